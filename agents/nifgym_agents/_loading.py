@@ -1,0 +1,35 @@
+"""Opening saved agents for the benchmark."""
+
+import json
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from nifgym import InputError
+
+# PPO and A2C share their policy classes, as do TD3 and DDPG, and either of a pair can act for the other.
+_ALGORITHM_OF_MARK = {"clip_range": "PPO", "target_entropy": "SAC", "policy_delay": "TD3", "n_steps": "A2C"}
+
+
+def require_training_extra(purpose: str) -> None:
+    try:
+        import stable_baselines3  # noqa: F401
+    except ImportError:
+        raise InputError(f"{purpose} needs Stable-Baselines3: install nifgym's extra `train`.") from None
+
+
+def load_saved(path: Path) -> Any:
+    """Return the policy saved at `path`, or None if it is not of a kind that this package knows."""
+    if not zipfile.is_zipfile(path):
+        return None
+    with zipfile.ZipFile(path) as archive:
+        if "_stable_baselines3_version" not in archive.namelist():
+            return None
+        attributes = json.loads(archive.read("data"))
+    require_training_extra(f"Opening {path}")
+    import stable_baselines3
+
+    for mark, algorithm in _ALGORITHM_OF_MARK.items():
+        if mark in attributes:
+            return getattr(stable_baselines3, algorithm).load(path, device="cpu")
+    raise InputError(f"{path} is not a PPO, A2C, SAC, TD3 or DDPG model. Load it and pass the object.")

@@ -1,0 +1,131 @@
+"""The independent-set scheme, reconstructed from the paper's summary of Niu et al."""
+
+import math
+
+import numpy as np
+
+from nifgym._core.arrays import Cells
+from nifgym._core.jit import kernel
+from nifgym._core.placement import mean_power_w
+from nifgym_baselines._kernels.p5 import slots_at_max_power
+from nifgym_baselines._kernels.topology import fill, neighbour_lists
+
+_OUT = 1 << 30  # Added to the degree of a user that the current set cannot take.
+
+
+@kernel
+def group_users(adjacency: np.ndarray, cells: Cells, efficiency: np.ndarray) -> tuple[np.ndarray, int]:
+    """Split the users that need a rate into minimum-degree greedy independent sets that fit the RF chains.
+
+    Return each user's set, or -1, and the number of sets.
+    """
+    neighbours, degree = neighbour_lists(adjacency)
+    users = len(degree)
+    group, rank = np.full(users, -1), np.empty(users, np.int64)
+
+    def rule_out(user: int) -> None:
+        if rank[user] < _OUT:
+            rank[user] += 2 * _OUT
+            for link in range(degree[user]):
+                rank[neighbours[user, link]] -= 1
+
+    for current in range(users + 1):
+        for user in range(users):
+            rank[user] = degree[user]
+        for user in range(users):
+            if group[user] >= 0 or efficiency[user] <= 0.0:
+                rule_out(user)
+        chosen = rank.argmin()
+        if rank[chosen] >= _OUT:
+            return group, current
+        chains_left = cells.rf_chains.copy()
+        while rank[chosen] < _OUT:
+            group[chosen], cell = current, cells.of_user[chosen]
+            rule_out(chosen)
+            for index in range(degree[chosen]):
+                rule_out(np.int64(neighbours[chosen, index]))
+            chains_left[cell] -= 1
+            if chains_left[cell] == 0:
+                for user in range(cells.first_user[cell], cells.first_user[cell + 1]):
+                    rule_out(user)
+            chosen = rank.argmin()
+    return group, users
+
+
+@kernel
+def _split_in_proportion(need: np.ndarray, slots: int) -> np.ndarray:
+    """One slot to each set while they last, then each slot to the set furthest below its proportion."""
+    share, total = np.zeros(len(need), np.int64), need.sum()
+    for given in range(slots):
+        best = min(given, len(need) - 1)
+        if given >= len(need):
+            for index in range(len(need)):
+                if need[index] * slots / total - share[index] > need[best] * slots / total - share[best]:
+                    best = index
+        share[best] += 1
+    return share
+
+
+@kernel
+def _split_for_least_power(
+    group: np.ndarray, need: np.ndarray, efficiency: np.ndarray, noise_over_gain_w: np.ndarray, slots: int
+) -> np.ndarray:
+    """The split with the least power before Algorithm 5. The sum is convex, so greedy steps are exact."""
+    share, least_total = np.zeros(len(need), np.int64), 0
+    for index in range(len(need)):
+        least_total += math.ceil(need[index])
+    for index in range(min(len(need), slots)):
+        share[index] = math.ceil(need[index]) if least_total <= slots else 1
+    for _ in range(slots - share.sum()):
+        saving_w = np.zeros(len(need))
+        for user in range(len(group)):
+            if group[user] >= 0:
+                held = share[group[user]]
+                saving_w[group[user]] += mean_power_w(efficiency[user], noise_over_gain_w[user], held / slots)
+                saving_w[group[user]] -= mean_power_w(
+                    efficiency[user], noise_over_gain_w[user], (held + 1) / slots
+                )
+        share[saving_w.argmax()] += 1
+    return share
+
+
+@kernel
+def _lay_out(group: np.ndarray, share: np.ndarray, schedule: np.ndarray) -> None:
+    """Give each set its share of consecutive slots."""
+    slot = 0
+    for index in range(len(share)):
+        for _ in range(share[index]):
+            for user in range(len(group)):
+                schedule[user, slot] = group[user] == index
+            slot += 1
+
+
+@kernel
+def schedule_rows(
+    adjacency: np.ndarray,
+    cells: Cells,
+    efficiency: np.ndarray,
+    noise_over_gain_w: np.ndarray,
+    max_power_w: float,
+    least_power: bool,
+    schedules: np.ndarray,
+) -> None:
+    """Fill the zeroed `schedules` (B, M, N): sets, their slots, then Algorithm 5."""
+    slots = schedules.shape[2]
+    for row in range(len(schedules)):
+        group, sets = group_users(adjacency[row], cells, efficiency[row])
+        if sets == 0:
+            continue
+        need = np.zeros(sets)
+        for user in range(len(group)):
+            if group[user] >= 0:
+                own = slots_at_max_power(
+                    efficiency[row, user], noise_over_gain_w[row, user], max_power_w, slots
+                )
+                need[group[user]] = max(need[group[user]], own)
+        if least_power:
+            share = _split_for_least_power(group, need, efficiency[row], noise_over_gain_w[row], slots)
+        else:
+            share = _split_in_proportion(need, slots)
+        _lay_out(group, share, schedules[row])
+        fill(adjacency[row], cells, efficiency[row], noise_over_gain_w[row], schedules[row])

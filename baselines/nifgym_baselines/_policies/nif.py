@@ -1,0 +1,49 @@
+"""The paper's scheme."""
+
+from typing import Any
+
+import numpy as np
+
+from nifgym import demand_action
+from nifgym._spaces import Observation
+from nifgym_baselines._kernels.p5 import pose_p5, round_demand
+from nifgym_baselines._kernels.topology import fill, placed
+from nifgym_baselines._limits import checked_limits
+from nifgym_baselines._policies.planner import CSI, Planner
+from nifgym_baselines._relaxation import Solver, check_solver, relaxed_demand
+
+
+class NIFPolicy(Planner):
+    """Near interference-free scheduling: P5, then Algorithms 4, 3 and 5, in best effort if infeasible.
+
+    `solver="compiled"` certifies each solution of relaxed P5 by its duality gap and hands over to cvxpy if
+    it cannot; `fallbacks` counts those cases among `decisions`. `solver="cvxpy"` always uses cvxpy.
+    """
+
+    def __init__(self, env: Any, solver: Solver = "compiled") -> None:
+        super().__init__(env)
+        check_solver(solver)
+        self._solver: Solver = solver
+        self.decisions = self.fallbacks = 0
+
+    def act(self, observations: Observation) -> np.ndarray:
+        csi = CSI.of(observations)
+        rows = range(len(csi.adjacency))
+        if self.settings.action == "power":
+            return self._serve(csi, np.array([self._schedule(csi, row) for row in rows]))
+        # The environment runs Algorithms 3 and 5 on the demands.
+        return demand_action(self.settings, np.array([self._demand(csi, row) for row in rows]))
+
+    def _demand(self, csi: CSI, row: int) -> np.ndarray:
+        slots, max_power_w = self.settings.slots, self.settings.max_power_w
+        limits = checked_limits(csi.adjacency[row], self._cells, slots)
+        problem = pose_p5(csi.efficiency[row], csi.noise_over_gain_w[row], max_power_w, slots, limits)
+        relaxed, fell_back = relaxed_demand(problem, self._solver)
+        self.decisions += 1
+        self.fallbacks += fell_back
+        return round_demand(problem, relaxed)
+
+    def _schedule(self, csi: CSI, row: int) -> np.ndarray:
+        schedule = placed(csi.adjacency[row], self._cells, self._demand(csi, row), self.settings.slots)
+        fill(csi.adjacency[row], self._cells, csi.efficiency[row], csi.noise_over_gain_w[row], schedule)
+        return schedule

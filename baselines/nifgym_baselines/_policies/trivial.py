@@ -1,0 +1,36 @@
+"""Policies that ignore the observation."""
+
+from typing import Any
+
+import numpy as np
+
+from nifgym import Policy
+from nifgym._spaces import Observation, action_sizes
+
+
+class EqualPolicy(Policy):
+    """The zero action: every user asks for half the slots, with no margin."""
+
+    action_kind = "full"
+
+    def act(self, observations: Observation) -> np.ndarray:
+        size = action_sizes(self.settings)[self.settings.action]
+        return np.zeros((len(observations["power"]), size), np.float32)
+
+
+class RandomPolicy(Policy):
+    """Uniform actions, whatever `deterministic` says."""
+
+    action_kind = "full"
+
+    def __init__(self, env: Any, seed: int = 0) -> None:
+        super().__init__(env)
+        self.seed(seed)
+
+    def seed(self, seed: int) -> None:
+        # A child of the seed: the environment uses the seed's own stream for the network.
+        self._rng = np.random.default_rng(seed).spawn(1)[0]
+
+    def act(self, observations: Observation) -> np.ndarray:
+        size = action_sizes(self.settings)[self.settings.action]
+        return 2 * self._rng.random((len(observations["power"]), size), np.float32) - 1

@@ -1,0 +1,101 @@
+"""Solving relaxed P5: the compiled solver, and cvxpy as its reference and fallback."""
+
+import warnings
+from typing import Any, Literal
+
+import numpy as np
+
+from nifgym._errors import InputError
+from nifgym_baselines._kernels.interior_point import CERTIFIED_GAP, solve_relaxed
+from nifgym_baselines._kernels.p5 import P5, interior_demand, objective_w
+from nifgym_baselines._kernels.topology import Limits
+
+Solver = Literal["compiled", "cvxpy"]
+
+_CVXPY_ATTEMPTS: tuple[dict[str, Any], ...] = (
+    {"solver": "CLARABEL", "time_limit": 60.0},
+    {"solver": "CLARABEL", "time_limit": 60.0, "max_step_fraction": 0.8, "equilibrate_enable": False},
+    {"solver": "SCS", "time_limit_secs": 60.0, "eps": 1e-8, "max_iters": 20_000},
+)
+
+
+def check_solver(solver: str) -> None:
+    if solver not in ("compiled", "cvxpy"):
+        raise InputError(f"solver={solver!r} must be 'compiled' or 'cvxpy'.")
+
+
+def relaxed_demand(problem: P5, solver: Solver) -> tuple[np.ndarray, bool]:
+    """Return the optimal relaxed demands, and whether the compiled solver had to hand over to cvxpy."""
+    if solver == "compiled":
+        demand, gap = solve_relaxed(problem)
+        if gap <= CERTIFIED_GAP:
+            return demand, False
+    return solve_with_cvxpy(problem), solver == "compiled"
+
+
+def limit_matrix(limits: Limits, users: int) -> Any:
+    """The limits as a sparse 0/1 matrix with one row each."""
+    from scipy.sparse import csr_array
+
+    entries = (np.ones(len(limits.members)), limits.members.astype(np.int64), limits.start)
+    return csr_array(entries, shape=(len(limits.capacity), users))
+
+
+def solve_with_cvxpy(problem: P5) -> np.ndarray:
+    """Never raises: if every solver fails, it warns and returns a feasible point."""
+    reference = interior_demand(problem)
+    if not (problem.upper > problem.lower).any():
+        return reference
+    best = None
+    for _ in range(8):
+        demand = _solve_scaled(problem, reference)
+        if demand is None:
+            break
+        best = demand
+        # The solver's tolerances are relative to the reference. If that was far off, solve again from here.
+        if objective_w(problem, demand) > 0.05 * objective_w(problem, reference):
+            break
+        reference = demand
+    if best is None:
+        warnings.warn("No solver could solve P5; slots are shared by rate this period.", RuntimeWarning, 2)
+        return reference
+    return best
+
+
+def _solve_scaled(problem: P5, reference: np.ndarray) -> np.ndarray | None:
+    """Solve with each exponential cone, and the objective, scaled to unit size at `reference`."""
+    import cvxpy as cp
+
+    free = problem.upper > problem.lower
+    lower, upper, start = problem.lower[free], problem.upper[free], reference[free]
+    nats = np.log(2) * problem.efficiency[free] * problem.slots
+    shift = np.minimum(nats / start, 400.0)
+    weight = problem.noise_over_gain_w[free] * start
+    weight /= weight @ np.expm1(shift) / len(start)
+    matrix = limit_matrix(problem.limits, len(free))
+    room = problem.limits.capacity - matrix @ np.where(free, 0.0, reference)
+    matrix = matrix[:, np.flatnonzero(free)]
+    used = np.flatnonzero(matrix @ np.ones(len(start)))
+
+    ratio, bound = cp.Variable(len(start)), cp.Variable(len(start))  # demand = start x ratio
+    program = cp.Problem(
+        cp.Minimize((weight * np.exp(shift)) @ bound - weight @ ratio),
+        [
+            cp.ExpCone(nats / start - cp.multiply(shift, ratio), ratio, bound),
+            ratio >= lower / start,
+            ratio <= upper / start,
+            matrix[used].multiply(start).tocsr() @ ratio <= room[used],
+        ],
+    )
+    for options in _CVXPY_ATTEMPTS:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # An inaccurate solution is still better than none.
+                program.solve(**options)
+        except (cp.SolverError, ValueError):
+            continue
+        if program.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE) and ratio.value is not None:
+            demand = reference.copy()
+            demand[free] = np.clip(ratio.value * start, np.maximum(lower, 1e-9), upper)
+            return demand
+    return None

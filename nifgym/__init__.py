@@ -1,0 +1,14 @@
+"""Scheduling and power allocation in a multi-cell mmWave network, as a Gymnasium environment.
+
+Importing this package registers the ids. The public names, listed in `__init__.pyi`, load on first use.
+"""
+
+import lazy_loader
+
+from nifgym._registration import register_ids
+
+__version__ = "0.1.0"
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+register_ids()
+del lazy_loader, register_ids

@@ -1,0 +1,3 @@
+from nifgym._cli import main
+
+main()

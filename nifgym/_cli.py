@@ -1,0 +1,82 @@
+"""The `nifgym` command. Other packages add to it under the entry-point group `nifgym.commands`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import nifgym
+from nifgym._errors import InputError
+from nifgym._evaluation.registry import entry_points, policy_names
+from nifgym._evaluation.seeds import BENCHMARK_SEED
+from nifgym._files import check_writable
+from nifgym._options import Assignments, EnvId, Jobs, keywords_from
+from nifgym._registration import DEFAULT_ID
+
+Policies = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="POLICY...",
+        help=f"One of {', '.join(policy_names())}; module:object; a saved model; or a training run.",
+    ),
+]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"nifgym {nifgym.__version__}")
+        raise typer.Exit
+
+
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Scheduling and power allocation in a multi-cell mmWave network."""
+
+
+def _benchmark(
+    policies: Policies,
+    env_id: EnvId = DEFAULT_ID,
+    assignments: Assignments = None,
+    episodes: Annotated[int, typer.Option(metavar="N", help="Episodes for each policy.")] = 100,
+    seed: Annotated[int, typer.Option(metavar="S", help="The first episode's seed.")] = BENCHMARK_SEED,
+    reference: Annotated[str, typer.Option(metavar="POLICY", help="What to compare with.")] = "nif",
+    json_file: Annotated[
+        Path | None, typer.Option("--json", metavar="FILE", help="Save all figures.")
+    ] = None,
+    jobs: Jobs = 1,
+) -> None:
+    """Compare policies with NIF on the same seeded episodes."""
+    if json_file:
+        check_writable(json_file)
+    result = nifgym.benchmark(
+        policies,
+        env_id,
+        settings=keywords_from(assignments),
+        episodes=episodes,
+        seed=seed,
+        reference=reference,
+        jobs=jobs,
+    )
+    if json_file:
+        result.save(json_file)
+    print(result)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback()(_top)
+    app.command("benchmark")(_benchmark)
+    for name, point in sorted(entry_points("commands").items()):
+        try:
+            app.command(name)(point.load())
+        except ImportError as error:  # One broken package must not take the other commands with it.
+            print(f"nifgym: the command {name!r} is not available: {error}", file=sys.stderr)
+    try:
+        app(arguments, prog_name="nifgym")
+    except InputError as error:
+        print(f"nifgym: {error}", file=sys.stderr)
+        sys.exit(2)

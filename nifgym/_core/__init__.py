@@ -1,0 +1,1 @@
+"""The compiled simulator that the single, vector and multi-agent environments share."""

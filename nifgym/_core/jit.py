@@ -1,0 +1,33 @@
+"""The one place that configures Numba."""
+
+import functools
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@functools.cache
+def _kernel_digest(folder: Path) -> str:
+    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text)).hexdigest()[:6]
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use, cache it on disk and let it run without the GIL.
+
+    Numba notices a change to a function's own file but not to the files of the kernels that it calls,
+    and would run stale physics after an update. The cache file is named after the function, so that name
+    gets a digest of the kernels beside it and in the core.
+    """
+    folders = (Path(__file__).parent, Path(function.__code__.co_filename).parent)
+    function.__qualname__ += "_" + "".join(_kernel_digest(folder) for folder in folders)
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # Neither the install nor the home folder is writable: compile in each process.
+        return cast(Function, numba.njit(**options)(function))

@@ -1,0 +1,81 @@
+"""The Gymnasium environment."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from nifgym._errors import InputError
+from nifgym._network import Network, Period
+from nifgym._settings import Settings
+from nifgym._simulator import Simulator
+from nifgym._spaces import Observation, action_space, checked_actions, observation_space
+
+_ONLY_ROW = np.zeros(1, np.int64)
+
+
+class NIFEnv(gymnasium.Env[Observation, np.ndarray]):
+    """Schedule M users of K mmWave cells over N slots, meeting their rates with the least power.
+
+    **Observation**: a `Dict` of what the base stations know. Per user: `channel_gain`, `i_tilde`,
+    `rate_required`, and the last period's `rate_achieved` and `power`. Binary: the last `schedule` (M, N)
+    and the interference `graph` (M, M). `nifgym.to_physical` gives SI units.
+
+    **Action**: a flat `Box(-1, 1)`. `action="full"` has M slot demands, M power margins and M x N vetoes;
+    `"compact"` has no vetoes; `"power"` has a power per user and slot and does not enforce the graph.
+
+    **Reward**: minus the mean over users of time-average power / P_max + `shortfall_weight` x shortfall.
+
+    **Start and end**: `reset` draws a new network. A step is one scheduling period. The episode is
+    truncated after `periods` steps and never terminates.
+
+    The keywords are the fields of `nifgym.Settings`.
+    """
+
+    metadata: dict[str, Any] = {"render_modes": []}  # noqa: RUF012
+
+    def __init__(self, render_mode: str | None = None, **keywords: Any) -> None:
+        if render_mode is not None:
+            raise InputError(f"render_mode={render_mode!r} is not supported.")
+        self._simulator = Simulator(1, keywords)
+        self.observation_space = observation_space(self.settings)
+        self.action_space = action_space(self.settings)
+        self._action_shape = self.action_space.shape
+        self._started = False
+
+    @property
+    def settings(self) -> Settings:
+        return self._simulator.settings
+
+    @property
+    def network(self) -> Network:
+        """A copy of the network that the next step will play on."""
+        self._require_reset()
+        return self._simulator.network(0)
+
+    @property
+    def last_period(self) -> Period | None:
+        """A copy of what the last step did, or None before the episode's first."""
+        return self._simulator.period(0) if self._simulator.elapsed[0] else None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        if options:
+            raise InputError(f"reset takes no options, but got {sorted(options)}.")
+        super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
+        self._started = False  # A scenario that fails leaves no network to step on.
+        self._simulator.reset(_ONLY_ROW, [self.np_random])
+        self._started = True
+        return self._simulator.observe(0), {}
+
+    def step(self, action: np.ndarray) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        self._require_reset()
+        simulator = self._simulator
+        simulator.step(_ONLY_ROW, checked_actions(action, self._action_shape, simulator.settings.action))
+        truncated = simulator.elapsed.item(0) >= simulator.settings.periods
+        return simulator.observe(0), simulator.scores.item(0), False, truncated, simulator.info(0)
+
+    def _require_reset(self) -> None:
+        if not self._started:
+            raise gymnasium.error.ResetNeeded("There is no network yet: call reset() first.")

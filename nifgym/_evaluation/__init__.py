@@ -1,0 +1,1 @@
+"""Finding policies, running them on seeded episodes and reporting the results."""

@@ -1,0 +1,141 @@
+"""Playing several policies on the same seeded episodes."""
+
+import contextlib
+import functools
+import os
+import platform
+from collections.abc import Iterable, Mapping
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from nifgym._core.scoring import INFO_KEYS
+from nifgym._errors import InputError
+from nifgym._evaluation.contestant import Contestant, label_of, make_env
+from nifgym._evaluation.result import METRICS, RATIO_BIN_EDGES, BenchmarkResult, PolicyRecord
+from nifgym._evaluation.seeds import BENCHMARK_SEED
+from nifgym._policy import settings_of
+from nifgym._registration import DEFAULT_ID
+from nifgym._settings import Settings
+from nifgym._tasks import check_count, run_tasks
+
+_EPISODES_PER_TASK = 10
+_PACKAGES = ("nifgym", "gymnasium", "numpy", "numba", "scipy", "cvxpy", "stable-baselines3", "torch")
+
+
+def benchmark(
+    policies: Any,
+    env_id: str = DEFAULT_ID,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    episodes: int = 100,
+    seed: int = BENCHMARK_SEED,
+    reference: str = "nif",
+    jobs: int = 1,
+    progress: bool = True,
+) -> BenchmarkResult:
+    """Play `policies` on the episodes with the seeds `seed` to `seed + episodes - 1`.
+
+    Args:
+        policies: One policy, a list of them, or a dict from labels to them. A policy is a registered name
+            with any options (`"nif,solver=cvxpy"`), `"module:object"`, the path of a saved model or a
+            training run, a `Policy` subclass, a function of the observation, or an object with `predict`.
+        env_id: A registered environment.
+        settings: Its keywords. Each policy gets the action kind that it needs, whatever `action` says.
+        episodes: How many episodes each policy plays.
+        seed: The first episode's seed. The default starts a range that training never uses.
+        reference: The label that the others are compared with. It is added if it is not in `policies`.
+        jobs: Worker processes. Only the decision times depend on it.
+        progress: Show a progress bar if standard error is a terminal.
+    """
+    episodes, seed = check_count("episodes", episodes, 1), check_count("seed", seed, 0)
+    jobs = check_count("jobs", jobs, 1)
+    keywords = dict(settings or {})
+    used_settings = settings_of(make_env(env_id, keywords))
+    labelled = _labelled(policies)
+    if reference not in labelled:
+        labelled = {reference: reference, **labelled}
+    # Made here even for workers, so that a wrong name fails before anything is played.
+    players = [_Player(policy, env_id, keywords) for policy in labelled.values()]
+
+    seeds = range(seed, seed + episodes)
+    size = _EPISODES_PER_TASK if jobs == 1 else max(_EPISODES_PER_TASK, episodes // (4 * jobs))
+    chunks = [seeds[first : first + size] for first in range(0, episodes, size)]
+    tasks = [functools.partial(player.play, chunk) for chunk in chunks for player in players]
+    records = run_tasks(tasks, "Playing episodes", jobs=jobs, progress=progress)
+    joined = {label: _joined(records[index :: len(players)]) for index, label in enumerate(labelled)}
+    return BenchmarkResult(env_id, describe(used_settings), list(seeds), versions(), reference, joined)
+
+
+def _labelled(policies: Any) -> dict[str, Any]:
+    if isinstance(policies, Mapping):
+        labelled = {str(label): policy for label, policy in policies.items()}
+    else:
+        single = isinstance(policies, str | os.PathLike) or not isinstance(policies, Iterable)
+        labelled = {}
+        for policy in [policies] if single else policies:
+            label, copy = label_of(policy), 1
+            while label in labelled:
+                copy += 1
+                label = f"{label_of(policy)} ({copy})"
+            labelled[label] = policy
+    if not labelled:
+        raise InputError("policies is empty: name at least one.")
+    return labelled
+
+
+class _Player:
+    """Plays chunks of episodes. It travels to a worker as the policy's name or object alone."""
+
+    def __init__(self, policy: Any, env_id: str, keywords: dict[str, Any]) -> None:
+        self._recipe = (policy, env_id, keywords)
+        self._contestant: Contestant | None = Contestant(*self._recipe)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_recipe": self._recipe, "_contestant": None}
+
+    def play(self, seeds: range) -> PolicyRecord:
+        contestant = self._contestant = self._contestant or Contestant(*self._recipe)
+        periods = settings_of(contestant.env).periods
+        figures = []
+        ratio_counts = np.zeros((periods, len(RATIO_BIN_EDGES)), np.int64)
+        for seed in seeds:
+            ratios = []
+            for step in contestant.play(seed):
+                figures.append((-step.reward, *(step.info[key] for key in INFO_KEYS), step.decision_s))
+                ratios.append(contestant.rate_ratio())
+            periods_of, users = np.nonzero(~np.isnan(ratios))
+            bins = np.searchsorted(RATIO_BIN_EDGES, np.array(ratios)[periods_of, users], side="right") - 1
+            np.add.at(ratio_counts, (periods_of, bins), 1)
+        table = np.reshape(figures, (len(seeds), periods, len(METRICS)))
+        metrics = dict(zip(METRICS, np.moveaxis(table, -1, 0), strict=True))
+        return PolicyRecord(settings_of(contestant.env).action, contestant.privileged, metrics, ratio_counts)
+
+
+def _joined(records: list[PolicyRecord]) -> PolicyRecord:
+    metrics = {name: np.concatenate([record.metrics[name] for record in records]) for name in METRICS}
+    ratio_counts = np.sum([record.ratio_counts for record in records], axis=0)
+    return PolicyRecord(records[0].action, records[0].privileged, metrics, ratio_counts)
+
+
+def describe(settings: Settings) -> dict[str, Any]:
+    """The settings as JSON values. Functions and scenarios appear as `module:name`."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, tuple):
+            return [plain(entry) for entry in value]
+        if value is None or isinstance(value, str | int | float):
+            return value
+        return f"{getattr(value, '__module__', '')}:{label_of(value)}"
+
+    return {name: plain(value) for name, value in settings}
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for package in _PACKAGES:
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            found[package] = metadata.version(package)
+    return found

@@ -1,0 +1,172 @@
+"""Every way to name a policy, turned into one way to play an episode with it."""
+
+import ast
+import importlib
+import inspect
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple, cast
+
+import gymnasium
+import numpy as np
+
+from nifgym._envs.single import NIFEnv
+from nifgym._errors import InputError, suggestion
+from nifgym._evaluation.registry import entry_points, policy_factory, policy_names
+from nifgym._policy import Policy, settings_of
+from nifgym._spaces import Observation, action_sizes
+
+
+def make_env(env_id: str, keywords: dict[str, Any]) -> gymnasium.Env:
+    """`gymnasium.make`, with an unknown id as an `InputError`."""
+    try:
+        return gymnasium.make(env_id, **keywords)
+    except gymnasium.error.Error as error:
+        known = [name for name in gymnasium.registry if name.startswith("NIF")]
+        raise InputError(f"Unknown environment {env_id!r}. {suggestion(env_id, known)}") from error
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """Split `KEY=VALUE`. The value is a Python literal if it reads as one, and text otherwise."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals):
+        raise InputError(f"{text!r} is not of the form KEY=VALUE.")
+    try:
+        return key, ast.literal_eval(value)
+    except (ValueError, SyntaxError):
+        return key, value
+
+
+def import_object(reference: str) -> Any:
+    """Import `module:object`, looking in the current folder too."""
+    module_name, _, attribute = reference.partition(":")
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+    try:
+        found = importlib.import_module(module_name.removesuffix(".py").replace("/", "."))
+        for part in attribute.split("."):
+            found = getattr(found, part)
+    except (ImportError, AttributeError, ValueError, TypeError) as error:
+        raise InputError(f"Cannot import {reference!r}: {error}.") from error
+    return found
+
+
+def label_of(policy: Any) -> str:
+    if isinstance(policy, str | os.PathLike):
+        return str(policy)
+    return getattr(policy, "__name__", type(policy).__name__)
+
+
+def _resolve(policy: Any) -> tuple[Any, dict[str, Any] | None]:
+    """Return a factory and its options, or a ready policy and None."""
+    if isinstance(policy, str):
+        name, *assignments = policy.split(",")
+        if name in policy_names():
+            options = dict(map(parse_assignment, assignments))
+            return policy_factory(name, options), options
+    if isinstance(policy, str | os.PathLike):
+        if Path(policy).exists():
+            return _load_saved(Path(policy))
+        if ":" not in str(policy):
+            raise InputError(
+                f"{str(policy)!r} is not a registered policy, a file or module:object. "
+                + suggestion(str(policy), policy_names())
+            )
+        policy = import_object(str(policy))
+    if inspect.isclass(policy):
+        return (policy, {}) if inspect.signature(policy).parameters else (policy(), None)
+    if not (hasattr(policy, "predict") or callable(policy)):
+        raise InputError(f"The policy {policy!r} is not callable and has no `predict`.")
+    return policy, None
+
+
+def _load_saved(path: Path) -> tuple[Any, dict[str, Any] | None]:
+    for point in entry_points("loaders").values():
+        if (loaded := point.load()(path)) is not None:
+            return (loaded, None) if hasattr(loaded, "predict") else (loaded, {})
+    raise InputError(f"{path} is not a saved Stable-Baselines3 model, a weights file or a training run.")
+
+
+class Step(NamedTuple):
+    reward: float
+    info: dict[str, Any]
+    decision_s: float
+
+
+class Contestant:
+    """A policy with an environment of the action kind that it needs."""
+
+    def __init__(self, policy: Any, env_id: str, keywords: dict[str, Any]) -> None:
+        self._env_id, self._keywords, self._label = env_id, keywords, label_of(policy)
+        subject, options = _resolve(policy)
+        declared = subject.settings.action if isinstance(subject, Policy) else None
+        declared = declared or getattr(subject, "action_kind", None)
+        self.env = make_env(env_id, {**keywords, "action": declared} if declared else keywords)
+        self._policy = subject if options is None else subject(self.env, **options)
+        if options is not None and str(policy).split(",")[0] in policy_names():
+            # A throwaway twin decides once, so that compiling and importing are not timed as decisions.
+            subject(self.env, **options).predict(self.env.reset(seed=0)[0])
+        self.privileged = bool(getattr(self._policy, "privileged", False))
+        self._kind_known = declared is not None or options is not None
+        if isinstance(self._policy, Policy) and self._policy.settings != settings_of(self.env):
+            raise InputError(f"{self._label} was made for other settings. Pass its class or its name.")
+        if isinstance(self._policy, Policy) and options is None and self.privileged:
+            raise InputError(f"{self._label} reads the environment it was made for. Pass its class or name.")
+        trained_on = getattr(self._policy, "observation_space", None)
+        if isinstance(trained_on, gymnasium.spaces.Dict) and trained_on != self.env.observation_space:
+            raise InputError(f"{self._label} was trained on another number of users or slots than {env_id}.")
+
+    def play(self, seed: int) -> Iterator[Step]:
+        """Play the episode of `seed`, yielding after each step."""
+        observation, _ = self.env.reset(seed=seed)
+        decide, over = self._decider(seed), False
+        while not over:
+            started = time.perf_counter()
+            action = decide(observation)
+            decision_s = time.perf_counter() - started
+            if not self._kind_known:
+                self._recognise_kind(action, seed)
+            try:
+                observation, reward, _, over, info = self.env.step(action)
+            except InputError as error:
+                raise InputError(f"Policy {self._label}, episode seed {seed}: {error}") from None
+            yield Step(float(reward), info, decision_s)
+
+    def rate_ratio(self) -> np.ndarray:
+        """Each user's achieved over required rate in the last period; NaN if it required none."""
+        return cast(NIFEnv, self.env.unwrapped)._simulator.rate_ratio[0].copy()
+
+    def _decider(self, seed: int) -> Callable[[Observation], Any]:
+        policy = self._policy
+        if isinstance(policy, Policy):
+            policy.seed(seed)
+        if not hasattr(policy, "predict"):
+            return policy
+        parameters = inspect.signature(policy.predict).parameters
+        takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+        carried = {"state": None, "episode_start": np.ones(1, bool), "deterministic": True}
+
+        def decide(observation: Observation) -> Any:
+            offered = {name: value for name, value in carried.items() if takes_any or name in parameters}
+            result = policy.predict(observation, **offered)
+            carried["episode_start"] = np.zeros(1, bool)
+            if isinstance(result, tuple) and len(result) == 2 and np.ndim(result[0]):
+                result, carried["state"] = result
+            return result
+
+        return decide
+
+    def _recognise_kind(self, action: Any, seed: int) -> None:
+        """Switch to the kind that the first action's size shows. All kinds start from one observation."""
+        self._kind_known = True
+        settings = settings_of(self.env)
+        kinds = [kind for kind, size in action_sizes(settings).items() if np.shape(action) == (size,)]
+        if not kinds or settings.action in kinds:
+            return
+        if len(kinds) > 1:
+            raise InputError(f"{self._label}'s actions fit the kinds {kinds} alike. Set `action` to choose.")
+        self.env = make_env(self._env_id, {**self._keywords, "action": kinds[0]})
+        self.env.reset(seed=seed)

@@ -1,0 +1,83 @@
+"""A benchmark result as tables for a terminal."""
+
+import io
+import math
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from nifgym._evaluation.result import BenchmarkResult, Window
+from nifgym._evaluation.statistics import Estimate
+
+PRIVILEGED_NOTE = "* reads the true cross gains, which the observation does not hold"
+
+
+def text_table(header: Sequence[str], rows: Iterable[Sequence[str]], left_columns: int = 1) -> str:
+    """A plain table that is never wrapped or cut, whatever the terminal's width."""
+    table = Table(box=box.ASCII2, show_edge=False, pad_edge=False)
+    for index, title in enumerate(header):
+        table.add_column(Text(title), justify="left" if index < left_columns else "right")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    output = io.StringIO()
+    Console(file=output, width=10_000, color_system=None, force_jupyter=False).print(table)
+    return "\n".join(line.rstrip() for line in output.getvalue().splitlines())
+
+
+def percent(estimate: Estimate, unit: str = "%") -> str:
+    """A share and its interval as `-12.3% [-13.0, -11.6]`."""
+    if math.isnan(estimate.value):
+        return "n/a"
+    interval = "" if math.isnan(estimate.low) else f" [{100 * estimate.low:+.1f}, {100 * estimate.high:+.1f}]"
+    return f"{100 * estimate.value:+.1f}{unit}{interval}"
+
+
+def marked(result: BenchmarkResult, policy: str) -> str:
+    return policy + "*" * result.policies[policy].privileged
+
+
+def _window_tables(result: BenchmarkResult, window: Window) -> str:
+    means, changes = [], []
+    for name in result.policies:
+        means.append(
+            [
+                marked(result, name),
+                f"{result.mean(name, 'cost', window):.4f}",
+                f"{result.mean(name, 'power_w', window):.3f}",
+                f"{100 * result.mean(name, 'unmet', window):.2f}",
+                f"{result.mean(name, 'energy_efficiency', window) / 1e9:.2f}",
+                f"{1e3 * result.mean(name, 'decision_s', window):.3f}",
+            ]
+        )
+        if name != result.reference:
+            changes.append(
+                [
+                    marked(result, name),
+                    percent(result.change(name, "cost", window)),
+                    percent(result.change(name, "power_w", window)),
+                    percent(result.difference(name, "unmet", window), unit=""),
+                    percent(result.change(name, "energy_efficiency", window)),
+                ]
+            )
+    text = text_table(["policy", "cost", "power (W)", "unmet (%)", "Gbit/J", "decision (ms)"], means)
+    if changes:
+        header = [f"vs {result.reference}", "cost", "power", "unmet (points)", "Gbit/J"]
+        text += "\n\n" + text_table(header, changes)
+    return text
+
+
+def as_text(result: BenchmarkResult) -> str:
+    periods = result.settings["periods"]
+    parts = [
+        f"{result.env_id}: {len(result.seeds)} episodes from seed {result.seeds[0]}",
+        f"Whole episode (periods 1-{periods})\n{_window_tables(result, 'episode')}",
+        f"Steady state (periods {result.steady_from}-{periods})\n{_window_tables(result, 'steady')}",
+    ]
+    if len(result.policies) > 1 and len(result.seeds) > 1:
+        parts.append("Brackets: paired 95% bootstrap intervals over episodes.")
+    if any(record.privileged for record in result.policies.values()):
+        parts.append(PRIVILEGED_NOTE)
+    return "\n\n".join(parts)

@@ -1,0 +1,43 @@
+"""Bootstrap intervals over episodes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+_RESAMPLES = 2000
+
+
+class Estimate(NamedTuple):
+    """A figure with its 95% interval. The bounds are NaN where there is none, as for one episode."""
+
+    value: float
+    low: float
+    high: float
+
+
+def mean_estimate(values: np.ndarray) -> Estimate:
+    """The mean of per-episode `values`."""
+    return ratio_estimate(values, np.ones(len(values)))
+
+
+def ratio_estimate(numerator: np.ndarray, denominator: np.ndarray) -> Estimate:
+    """The ratio of two means over the same episodes, resampled in pairs by the percentile bootstrap."""
+    from scipy.stats import bootstrap
+
+    def ratio(top: np.ndarray, bottom: np.ndarray, axis: int = -1) -> np.ndarray:
+        total = bottom.sum(axis)
+        return top.sum(axis) / np.where(total == 0, np.nan, total)
+
+    value = float(ratio(numerator, denominator))
+    if len(numerator) < 2 or np.isnan(value):
+        return Estimate(value, np.nan, np.nan)
+    interval = bootstrap(
+        (numerator, denominator),
+        ratio,
+        paired=True,
+        n_resamples=_RESAMPLES,
+        batch=100,
+        method="percentile",
+        rng=np.random.default_rng(0),
+    ).confidence_interval
+    return Estimate(value, float(interval.low), float(interval.high))

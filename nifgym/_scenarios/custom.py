@@ -1,0 +1,72 @@
+"""Running and checking a user's `Scenario`."""
+
+from typing import Any
+
+import numpy as np
+
+from nifgym._core.arrays import Channels
+from nifgym._errors import InputError
+from nifgym._network import Network
+from nifgym._scenarios.base import Source
+from nifgym._settings import Settings
+
+
+def checked_array(what: str, values: Any, shape: tuple[int, ...], low: float, high: float) -> np.ndarray:
+    """Return what the user's code produced as a float array, or raise an error that names `what`."""
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind not in "biuf":
+            raise ValueError
+    except ValueError:
+        raise InputError(f"{what} must be an array of real numbers.") from None
+    if array.shape != shape:
+        raise InputError(f"{what} has shape {array.shape}, but the settings need {shape}.")
+    outside = ~((array >= low) & (array <= high))
+    if outside.any():
+        index = np.argwhere(outside)[0].tolist()
+        raise InputError(
+            f"{what} is {array[tuple(index)]:g} at index {index}; it must lie between {low:g} and {high:g}."
+        )
+    return array.astype(float)
+
+
+class CustomSource(Source):
+    thread_safe = False
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+
+    def draw_rows(
+        self, rows: np.ndarray, keys: np.ndarray, channels: Channels, efficiency_required: np.ndarray
+    ) -> None:
+        for row in rows:
+            network = self._settings.scenario.draw(self._settings, np.random.default_rng(keys[row]))
+            if not isinstance(network, Network):
+                raise InputError(f"scenario.draw returned {type(network).__name__}, not a nifgym.Network.")
+            self._store(network, row, channels, efficiency_required)
+
+    def _store(self, network: Network, row: int, channels: Channels, efficiency: np.ndarray) -> None:
+        settings = self._settings
+        users, cells, cell = settings.users, settings.cells, settings.user_cell
+
+        def field(name: str, shape: tuple[int, ...], low: float, high: float) -> np.ndarray:
+            return checked_array(f"The scenario's {name}", getattr(network, name), shape, low, high)
+
+        if not np.array_equal(network.cell, cell):
+            raise InputError(
+                "The scenario's cell must list users in order of cell, with "
+                f"users_per_cell={settings.users_per_cell}; use settings.user_cell."
+            )
+        gain = field("gain", (users, users), 0, 1e3)
+        channels.bs_xy[row] = field("bs_xy", (cells, 2), -1e9, 1e9)
+        channels.user_xy[row] = field("user_xy", (users, 2), -1e9, 1e9)
+        channels.path_gain[row] = field("path_gain", (users, cells), 0, 1)
+        channels.direct_gain[row] = gain.diagonal()
+        np.fill_diagonal(gain, 0.0)
+        channels.cross_gain[row] = gain.T
+        serving = cell[:, None] == np.arange(cells)
+        channels.los[row] = serving if network.los is None else field("los", (users, cells), 0, 1)
+        channels.beam[row] = -1 if network.beam is None else field("beam", (users,), -1, 1e9)
+        if network.rate_required is not None:
+            settings._refuse(["spectral_efficiency", "rate_required_bps"], "the scenario sets the rates")
+            efficiency[row] = field("rate_required", (users,), 0, 1e30) / settings.bandwidth_hz

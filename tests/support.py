@@ -1,0 +1,74 @@
+"""Helpers that several test files share."""
+
+import json
+from pathlib import Path
+
+import gymnasium
+import numpy as np
+from gymnasium.utils.env_checker import data_equivalence
+
+import nifgym
+from nifgym import radio
+from nifgym._cli import main
+
+KINDS = ("full", "compact", "power")
+ROOT = Path(__file__).parents[1]
+DATA = ROOT / "tests" / "data"
+WORKED = json.loads((DATA / "worked_cases.json").read_text())
+
+
+class WorkedScenario(nifgym.Scenario):
+    """A worked case's network, built from the public formulas."""
+
+    def __init__(self, case):
+        self.case = {name: np.array(value) for name, value in case.items()}
+        self.users_per_cell = np.bincount(case["cell"])
+
+    def draw(self, settings, rng):
+        case = self.case
+        offset = case["user_xy"][:, None] - case["bs_xy"]
+        path_gain = 10 ** (-radio.path_loss_db(np.linalg.norm(offset, axis=-1), case["los"]) / 10)
+        beams = radio.beam_gain(np.degrees(np.arctan2(offset[..., 1], offset[..., 0])))
+        cell = case["cell"]
+        beam = beams[np.arange(len(cell)), cell].argmax(axis=1)
+        given = {name: case[name] for name in ("bs_xy", "user_xy", "cell", "los", "rate_required")}
+        gain = path_gain[:, cell] * beams[:, cell, beam]
+        return nifgym.Network(**given, gain=gain, path_gain=path_gain, beam=beam)
+
+
+def worked_env(case, **keywords):
+    return gymnasium.make("NIFmmWave-v0", scenario=WorkedScenario(case), **keywords)
+
+
+def varied_actions(space, count, seed=0):
+    """Uniform actions, corners, and the extremes."""
+    rng = np.random.default_rng(seed)
+    for index in range(count):
+        uniform = rng.uniform(-1, 1, space.shape)
+        choices = (uniform, np.sign(uniform), np.ones(space.shape), -np.ones(space.shape), 0 * uniform)
+        yield choices[index % 5].astype(np.float32)
+
+
+def play(env, seed, steps=5):
+    """Everything that a seeded episode with seeded actions returns."""
+    return [env.reset(seed=seed), *(env.step(action) for action in varied_actions(env.action_space, steps))]
+
+
+def same(first, second):
+    return data_equivalence(first, second, exact=True)
+
+
+def assert_nif(schedule, adjacency, cell, rf_chains):
+    schedule = np.asarray(schedule, float)
+    assert not ((adjacency @ schedule) * schedule).any(), "neighbours share a slot"
+    for index, chains in enumerate(rf_chains):
+        assert schedule[cell == index].sum(axis=0).max() <= chains, "too many RF chains"
+
+
+def run_cli(capsys, *arguments):
+    """Return the exit code, the output and the errors of a `nifgym` command."""
+    try:
+        main([str(argument) for argument in arguments])
+    except SystemExit as stop:
+        return stop.code, *capsys.readouterr()
+    raise AssertionError("the command did not exit")

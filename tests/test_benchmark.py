@@ -1,0 +1,116 @@
+"""The benchmark, as a function and as a command."""
+
+import json
+
+import gymnasium
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import nifgym
+from nifgym._evaluation.statistics import mean_estimate, ratio_estimate
+from support import run_cli
+
+
+def zero_compact(observation):
+    return np.zeros(2 * len(observation["power"]))
+
+
+class Counting:
+    """Uses the state that `predict` hands back."""
+
+    def __init__(self):
+        self.seen = []
+
+    def predict(self, observation, state=None, episode_start=None, deterministic=False):
+        self.seen.append((state, bool(episode_start[0]), deterministic))
+        return zero_compact(observation), (state or 0) + 1
+
+
+class Bare:
+    def predict(self, observation):
+        return zero_compact(observation)
+
+
+def test_figures_are_those_of_a_plain_loop():
+    result = nifgym.benchmark("is", episodes=3, seed=7, settings={"eta": 0.5})
+    env = gymnasium.make("NIFmmWave-v0", eta=0.5)
+    policy, rows, met = nifgym.make_policy("is", env), [], 0
+    for seed in (7, 8, 9):
+        observation, _ = env.reset(seed=seed)
+        for _ in range(20):
+            observation, reward, _, _, info = env.step(policy.predict(observation)[0])
+            rows.append((-reward, info["power_w"], info["unmet"]))
+            met += (env.unwrapped.last_period.rate >= 1.2 * env.unwrapped.network.rate_required).sum()
+    table = np.reshape(rows, (3, 20, 3))
+    for column, metric in enumerate(("cost", "power_w", "unmet")):
+        assert_allclose(result.per_episode("is", metric), table[..., column].mean(axis=1))
+        assert_allclose(result.per_episode("is", metric, "steady"), table[:, 9:, column].mean(axis=1))
+    assert result.policies["is"].ratio_counts[:, 120:].sum() == met
+    assert list(result.policies) == ["nif", "is"] and result.seeds == [7, 8, 9]
+
+
+def test_every_form_of_policy_meets_the_same_episodes():
+    counting = Counting()
+    forms = ["equal", zero_compact, "test_benchmark:zero_compact", "test_benchmark:Bare", Bare(), counting]
+    result = nifgym.benchmark(forms, episodes=2, reference="equal", settings={"periods": 2})
+    assert [record.action for record in result.policies.values()] == ["full"] + ["compact"] * 5
+    for record in result.policies.values():
+        assert_array_equal(record.metrics["cost"], result.policies["equal"].metrics["cost"])
+    assert counting.seen == [(None, True, True), (1, False, True)] * 2
+
+
+def test_an_ambiguous_action_size_is_not_guessed():
+    with pytest.raises(nifgym.InputError, match="Set `action`"):
+        nifgym.benchmark(zero_compact, settings={"slots": 2}, episodes=1)
+    result = nifgym.benchmark(zero_compact, settings={"slots": 2, "action": "power"}, episodes=1)
+    assert result.policies["zero_compact"].action == "power"
+
+
+def test_intervals_are_paired_and_have_the_textbook_width():
+    values = np.random.default_rng(0).normal(5, 2, 400)
+    estimate = mean_estimate(values)
+    assert estimate.high - estimate.low == pytest.approx(2 * 1.96 * values.std() / 20, rel=0.08)
+    assert_allclose(ratio_estimate(0.9 * values, values), 0.9)
+
+
+def test_default_seeds_are_beyond_what_training_can_use():
+    assert nifgym.benchmark("nif", episodes=1).seeds[0] == nifgym.BENCHMARK_SEED > 2**33
+
+
+def test_command_prints_tables_and_saves_json(capsys, tmp_path):
+    path = tmp_path / "new" / "result.json"
+    options = ("--set", "users_per_cell=3,4", "--set", "precoding=zf", "--episodes", 4, "--seed", 2)
+    code, output, errors = run_cli(capsys, "benchmark", "is", "equal", *options, "--json", path)
+    assert (code, errors) == (0, "")
+    assert "periods 10-20" in output and "vs nif" in output
+    stored = json.loads(path.read_text())
+    assert stored["format_version"] == 1 and stored["seeds"] == [2, 3, 4, 5]
+    assert stored["settings"]["users_per_cell"] == [3, 4]
+    assert stored["versions"]["nifgym"] == nifgym.__version__
+    assert str(nifgym.BenchmarkResult.load(path)) == output.rstrip("\n")
+
+    path.write_text(json.dumps({**stored, "format_version": 99}))
+    with pytest.raises(nifgym.InputError, match="format version 99"):
+        nifgym.BenchmarkResult.load(path)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["niff"], "Did you mean 'nif'"),
+        (["nowhere:policy"], "Cannot import 'nowhere:policy'"),
+        (["math:pi"], "no `predict`"),
+        ([__file__], "not a saved"),
+        (["nif", "--env", "NIFmmwave-v0"], "Did you mean 'NIFmmWave-v0'"),
+        (["nif", "--env", "CartPole-v1"], "nifgym environment"),
+        (["nif", "--set", "slot=3"], "Did you mean 'slots'"),
+        (["nif", "--set", "slots"], "KEY=VALUE"),
+        (["nif", "--episodes", "0"], "episodes=0"),
+        (["nif", "--seed", "-1"], "seed=-1"),
+        (["nif", "--json", "."], "is a folder"),
+    ],
+)
+def test_command_names_bad_input(capsys, arguments, message):
+    code, output, errors = run_cli(capsys, "benchmark", *arguments)
+    assert code == 2 and message in errors and not output

@@ -1,0 +1,116 @@
+"""The Gymnasium contract, over every id and action kind."""
+
+import copy
+import itertools
+import pickle
+import subprocess
+import sys
+
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+
+import nifgym
+from support import play, same, varied_actions
+
+
+@pytest.mark.filterwarnings("error")
+def test_gymnasium_checker_passes_without_a_warning(env_id, kind):
+    check_env(gymnasium.make(env_id, action=kind).unwrapped, skip_render_check=True)
+
+
+def test_one_seed_gives_one_episode(env_id, kind):
+    fresh, used = (gymnasium.make(env_id, action=kind) for _ in range(2))
+    play(used, 99, steps=7)
+    expected = play(fresh, 1)
+    assert same(play(used, 1), expected)
+    assert not same(play(used, 2)[0], expected[0])
+
+
+def test_the_world_does_not_depend_on_the_actions(env_id):
+    worlds = []
+    for kind, value in (("full", 0.0), ("power", -1.0), ("compact", 1.0)):
+        env = gymnasium.make(env_id, action=kind)
+        env.reset(seed=5)
+        for _ in range(12):
+            env.step(np.full(env.action_space.shape, value))
+        worlds.append([vars(env.unwrapped.network), env.reset()])
+    assert same(worlds[0], worlds[1]) and same(worlds[0], worlds[2])
+
+
+def test_episodes_are_truncated_and_stay_inside_the_space(env_id, kind):
+    env = gymnasium.make(env_id, action=kind, periods=11)
+    first, *steps = play(env, 0, steps=11)
+    assert first[0] in env.observation_space
+    for observation, reward, terminated, _, info in steps:
+        assert observation in env.observation_space
+        assert np.isfinite([reward, *info.values()]).all() and terminated is False
+    assert [step[3] for step in steps] == [False] * 10 + [True]
+
+
+def test_all_off_costs_the_full_shortfall():
+    env = gymnasium.make("NIFmmWave-v0")
+    before, _ = env.reset(seed=0)
+    after, reward, _, _, info = env.step(-np.ones(env.action_space.shape))
+    assert (reward, info["power_w"], info["unmet"], info["energy_efficiency"]) == (-10, 0, 1, 0)
+    assert same(before, after)
+
+
+def test_results_share_no_memory(env_id, kind):
+    env = gymnasium.make(env_id, action=kind)
+    results = play(env, 0, steps=2)
+    arrays = [array for result in results for array in result[0].values()]
+    assert not any(np.shares_memory(a, b) for a, b in itertools.combinations(arrays, 2))
+
+    observation, _ = env.reset(seed=0)
+    for action, expected in zip(varied_actions(env.action_space, 2), results[1:], strict=True):
+        for array in (*observation.values(), *vars(env.unwrapped.network).values()):
+            array[...] = 1
+        result = env.step(action)
+        assert same(result, expected)
+        observation = result[0]
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+def test_a_copy_continues_identically(env_id, kind, clone):
+    env = gymnasium.make(env_id, action=kind)
+    play(env, 0, steps=3)
+    twin = clone(env)
+    for action in varied_actions(env.action_space, 12, seed=1):
+        assert same(env.step(action), twin.step(action))
+    assert same(env.reset(), twin.reset())
+
+
+def test_using_the_environment_before_reset_is_an_error():
+    env = gymnasium.make("NIFmmWave-v0").unwrapped
+    assert env.last_period is None
+    with pytest.raises(gymnasium.error.ResetNeeded):
+        env.step(env.action_space.sample())
+    with pytest.raises(gymnasium.error.ResetNeeded):
+        _ = env.network
+
+
+def test_the_reward_function_can_be_replaced():
+    env = gymnasium.make("NIFmmWave-v0", reward=lambda period: period.rate.min())
+    assert play(env, 0, steps=1)[-1][1] == env.unwrapped.last_period.rate.min()
+
+
+def test_importing_is_light_and_the_prefixed_id_needs_no_import():
+    program = """
+import sys, gymnasium
+import nifgym
+heavy = {"numba", "scipy", "cvxpy", "networkx", "matplotlib", "torch", "pydantic"}
+assert not heavy & set(sys.modules), heavy & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
+    program = "import gymnasium; gymnasium.make('nifgym:NIFmmWave-v0')"
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_every_public_name_loads():
+    import nifgym_agents
+    import nifgym_baselines
+
+    for package in (nifgym, nifgym_baselines, nifgym_agents):
+        assert all(getattr(package, name) is not None for name in package.__all__)

@@ -1,0 +1,110 @@
+"""What every registered policy must do, and what NIF and IS must be."""
+
+import gymnasium
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import nifgym
+from nifgym_baselines._kernels.independent_sets import _split_in_proportion, group_users
+from support import assert_nif
+
+ODD_NETWORKS = {
+    "one cell": {"cells": 1},
+    "one user": {"cells": 1, "users_per_cell": 1},
+    "fewer users than chains": {"cells": 3, "users_per_cell": [2, 1, 3], "rf_chains": [4, 4, 9]},
+    "one slot": {"cells": 3, "slots": 1},
+    "clique above slots": {"cells": 1, "users_per_cell": 8, "threshold": 0, "slots": 3},
+    "no edges": {"cells": 3, "threshold": 1e30},
+    "hopeless rates": {"cells": 3, "rate_required_bps": 1e15},
+    "no rates": {"cells": 3, "rate_required_bps": 0},
+    "mixed rates": {"cells": 2, "users_per_cell": 3, "rate_required_bps": [0, 1, 1e8, 1e13, 0, 5e8]},
+}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("network", ODD_NETWORKS)
+def test_odd_networks_run_to_the_end_under_every_policy(env_id, network):
+    names = [*nifgym.policy_names(), "nif,solver=cvxpy"]
+    settings = {**ODD_NETWORKS[network], "periods": 6}
+    result = nifgym.benchmark(names, env_id, settings=settings, episodes=2)
+    for name in names:
+        assert all(np.isfinite(values).all() for values in result.policies[name].metrics.values()), name
+        if network == "no rates":
+            assert result.mean(name, "cost") == result.mean(name, "unmet") == 0
+        if network == "hopeless rates":
+            assert result.mean(name, "unmet") > 0.5
+
+
+@pytest.mark.parametrize("network", ODD_NETWORKS)
+def test_odd_networks_run_under_every_action_kind(env_id, kind, network):
+    env = gymnasium.make(env_id, action=kind, **ODD_NETWORKS[network])
+    for name in ("nif", "random"):
+        policy, (observation, _) = nifgym.make_policy(name, env), env.reset(seed=0)
+        for _ in range(3):
+            observation, reward, *_ = env.step(policy.predict(observation)[0])
+            assert observation in env.observation_space and np.isfinite(reward)
+
+
+@pytest.mark.parametrize("name", ["nif", "is", "equal"])
+def test_single_batched_and_flattened_observations_agree(name):
+    envs = gymnasium.make_vec("NIFmmWave-v0", 3, vectorization_mode="sync")
+    batch = nifgym.make_policy(name, envs).predict(envs.reset(seed=10)[0])[0]
+    env = gymnasium.make("NIFmmWave-v0")
+    flat = gymnasium.wrappers.FlattenObservation(gymnasium.make("NIFmmWave-v0"))
+    for index in range(3):
+        for one in (env, flat):
+            action, state = nifgym.make_policy(name, one).predict(one.reset(seed=10 + index)[0])
+            assert action in env.action_space and state is None
+            assert_array_equal(action, batch[index])
+
+
+@pytest.mark.parametrize(("name", "other_kind"), [("nif", "compact"), ("nif", "power"), ("is", "power")])
+def test_a_scheme_does_the_same_through_another_action_kind(name, other_kind):
+    periods = []
+    for kind in ("full", other_kind):
+        env = gymnasium.make("NIFmmWave-v0", action=kind)
+        env.step(nifgym.make_policy(name, env).predict(env.reset(seed=4)[0])[0])
+        periods.append(env.unwrapped.last_period)
+    assert_allclose(periods[0].power, periods[1].power, 1e-5)
+
+
+def test_independent_sets_are_maximal_and_cover_every_user():
+    env = gymnasium.make("NIFmmWave-v0", rf_chains=[4, 1, 2, 3, 4, 5, 9], threshold=0.03)
+    settings = env.unwrapped.settings
+    cell, chains = settings.user_cell, np.array(settings.rf_chains)
+    for seed in range(10):
+        adjacency = env.reset(seed=seed)[0]["graph"]
+        group, sets = group_users(adjacency, env.unwrapped._simulator.cells, np.ones(56))
+        assert set(group) == set(range(sets))
+        assert_nif(group[:, None] == np.arange(sets), adjacency, cell, chains)
+        assert group[adjacency.sum(axis=1).argmin()] == 0
+        for index in range(sets):
+            full = (np.bincount(cell[group == index], minlength=7) == chains)[cell]
+            assert (full | adjacency[:, group == index].any(axis=1))[group > index].all()
+
+
+def test_slots_are_split_in_proportion():
+    assert _split_in_proportion(np.array([4.0, 3.0, 1.0]), 16).tolist() == [8, 6, 2]
+    assert _split_in_proportion(np.array([100.0, 0.1, 0.1]), 16).tolist() == [14, 1, 1]
+
+
+def test_nif_beats_the_other_baselines():
+    result = nifgym.benchmark(["is", "equal", "random"], episodes=30)
+    assert all(result.difference(name, "cost").low > 0 for name in ("is", "equal", "random"))
+
+
+def test_misuse_is_named():
+    env = gymnasium.make("NIFmmWave-v0", action="compact")
+    with pytest.raises(nifgym.InputError, match="Did you mean 'nif'"):
+        nifgym.make_policy("niff", env)
+    with pytest.raises(nifgym.InputError, match="action='compact' cannot"):
+        nifgym.make_policy("is", env)
+    with pytest.raises(nifgym.InputError, match="'speed'"):
+        nifgym.make_policy("nif", env, speed=2)
+    with pytest.raises(nifgym.InputError, match="solver='magic'"):
+        nifgym.make_policy("nif", env, solver="magic")
+    with pytest.raises(nifgym.InputError, match="Expected a nifgym environment"):
+        nifgym.make_policy("nif", gymnasium.make("CartPole-v1"))
+    with pytest.raises(nifgym.InputError, match=r"shape \(24,\)"):
+        nifgym.make_policy("nif", env).predict(gymnasium.make("NIFmmWave-v0", cells=3).reset()[0])

@@ -1,0 +1,109 @@
+"""Keywords: each has an effect, and a wrong one is named."""
+
+import gymnasium
+import numpy as np
+import pytest
+
+import nifgym
+from support import WORKED, WorkedScenario, play, same
+
+CHANGES = {
+    "cells": 3,
+    "users_per_cell": 5,
+    "rf_chains": 2,
+    "slots": 8,
+    "periods": 2,
+    "max_power_dbm": 20,
+    "reference_power_dbm": 27,
+    "threshold": 0.02,
+    "eta": 0.8,
+    "precoding": "zf",
+    "bandwidth_mhz": 100,
+    "noise_figure_db": 3,
+    "noise_density_dbm_hz": -178,
+    "antennas": 32,
+    "side_lobe_db": -10,
+    "spectral_efficiency": (1, 2),
+    "rate_required_bps": 1e8,
+    "carrier_ghz": 39,
+    "cell_radius_m": 60,
+    "min_distance_m": 50,
+    "los_model": "printed",
+    "channels": "munich",
+    "min_snr_db": 0,
+    "scenario": WorkedScenario(WORKED["networks"][0]),
+    "action": "power",
+    "shortfall_weight": 3,
+    "reward": lambda period: 0.0,
+}
+
+
+def test_the_table_of_changes_is_complete():
+    assert set(CHANGES) == set(nifgym.Settings.model_fields)
+
+
+@pytest.mark.parametrize("name", CHANGES)
+def test_a_keyword_changes_the_episode_on_some_id_and_is_ignored_on_none(name):
+    accepted = 0
+    for env_id in nifgym.ENV_IDS:
+        base = gymnasium.make(env_id)
+        if getattr(base.unwrapped.settings, name) == CHANGES[name]:
+            continue
+        try:
+            changed = gymnasium.make(env_id, **{name: CHANGES[name]})
+        except nifgym.InputError as error:
+            assert name in str(error)
+        else:
+            assert not same(play(base, 0, steps=12), play(changed, 0, steps=12)), env_id
+            accepted += 1
+    assert accepted
+
+
+def test_an_unknown_keyword_gets_a_suggestion(env_id):
+    with pytest.raises(nifgym.InputError, match=r"'user_per_cel'.*Did you mean 'users_per_cell'"):
+        gymnasium.make(env_id, user_per_cel=4)
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"cells": 0},
+        {"cells": 2.5},
+        {"cells": True},
+        {"users_per_cell": [8, 8], "cells": 3},
+        {"users_per_cell": 0},
+        {"users_per_cell": []},
+        {"users_per_cell": 4000},
+        {"rf_chains": -1},
+        {"slots": 0},
+        {"periods": 0},
+        {"max_power_dbm": float("nan")},
+        {"threshold": -0.1},
+        {"eta": "much"},
+        {"precoding": "mmse"},
+        {"action": "discrete"},
+        {"spectral_efficiency": (4, 1)},
+        {"rate_required_bps": [1e6, 1e6]},
+        {"rate_required_bps": -1},
+        {"min_distance_m": 95},
+        {"channels": "atlantis"},
+        {"scenario": "hexagonal"},
+        {"reward": 3},
+        {"render_mode": "smell"},
+    ],
+    ids=str,
+)
+@pytest.mark.filterwarnings("ignore:.*render_mode")
+def test_an_impossible_value_is_named(env_id, keywords):
+    with pytest.raises(nifgym.InputError, match=next(iter(keywords))):
+        gymnasium.make(env_id, **keywords)
+
+
+def test_munich_names_the_station_that_lacks_users():
+    with pytest.raises(nifgym.InputError, match=r"station '5'.* 13 covered users"):
+        gymnasium.make("NIFmmWaveMunich-v0", users_per_cell=14)
+
+
+def test_sizes_may_be_numpy_values_and_imply_the_cells():
+    settings = nifgym.Settings(users_per_cell=np.array([3, 1, 2]), rf_chains=np.int64(2))
+    assert (settings.cells, settings.users, settings.rf_chains) == (3, 6, (2, 2, 2))

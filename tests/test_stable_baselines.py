@@ -1,0 +1,79 @@
+"""Working with Stable-Baselines3 as its users do."""
+
+import warnings
+
+import gymnasium
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import nifgym
+from support import KINDS
+
+sb3 = pytest.importorskip("stable_baselines3")
+
+from stable_baselines3.common.env_checker import check_env  # noqa: E402
+from stable_baselines3.common.env_util import make_vec_env  # noqa: E402
+from stable_baselines3.common.evaluation import evaluate_policy  # noqa: E402
+from stable_baselines3.common.monitor import Monitor  # noqa: E402
+from stable_baselines3.common.vec_env import SubprocVecEnv  # noqa: E402
+
+
+def test_checker_passes(env_id, kind):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        check_env(gymnasium.make(env_id, action=kind))
+    assert [str(warning.message) for warning in caught] == []
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "options"),
+    [("PPO", {"n_steps": 32, "batch_size": 32}), ("SAC", {"buffer_size": 100, "learning_starts": 25})],
+)
+def test_stock_algorithms_train_and_their_files_can_be_benchmarked(algorithm, options, kind, tmp_path):
+    env = gymnasium.make("NIFmmWave-v0", action=kind)
+    model = getattr(sb3, algorithm)(
+        "MultiInputPolicy", env, seed=0, policy_kwargs={"net_arch": [8]}, **options
+    )
+    observation, _ = env.reset(seed=0)
+    before = model.predict(observation, deterministic=True)[0]
+    model.learn(32)
+    assert not np.array_equal(model.predict(observation, deterministic=True)[0], before)
+
+    model.save(tmp_path / "model.zip")
+    result = nifgym.benchmark({"file": tmp_path / "model.zip", "object": model}, episodes=1)
+    assert result.policies["file"].action == kind
+    assert result.mean("file", "cost") == result.mean("object", "cost")
+    with pytest.raises(nifgym.InputError, match="another number of users"):
+        nifgym.benchmark(model, settings={"cells": 3})
+
+
+@pytest.mark.parametrize("name", nifgym.policy_names())
+def test_evaluate_policy_accepts_every_policy(name):
+    env = Monitor(gymnasium.make("NIFmmWave-v0", action="power" if name == "oracle" else "full", periods=3))
+    rewards, lengths = evaluate_policy(nifgym.make_policy(name, env), env, 2, return_episode_rewards=True)
+    assert lengths == [3, 3] and all(-33 < reward < 0 for reward in rewards)
+
+
+def test_subprocesses_work_under_spawn():
+    def every_kind_and_id():
+        # One worker for all cases, since each spawn imports PyTorch.
+        env = gymnasium.make("nifgym:NIFmmWave-v0")
+        env.unwrapped.first_reward = first_reward
+        return env
+
+    def first_reward(env):
+        env.reset(seed=1)
+        return env.step(np.zeros(env.action_space.shape))[1]
+
+    envs = make_vec_env(
+        every_kind_and_id, 2, 0, vec_env_cls=SubprocVecEnv, vec_env_kwargs={"start_method": "spawn"}
+    )
+    try:
+        rewards = envs.step(nifgym.make_policy("nif", envs).predict(envs.reset())[0])[1]
+        expected = nifgym.benchmark("nif", seed=0, episodes=2).policies["nif"].metrics["cost"][:, 0]
+        assert_allclose(-rewards, expected)
+        for env in (gymnasium.make(env_id, action=kind) for env_id in nifgym.ENV_IDS for kind in KINDS):
+            assert envs.env_method("first_reward", env) == [first_reward(env)] * 2
+    finally:
+        envs.close()
