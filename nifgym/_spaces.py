@@ -15,7 +15,7 @@ from nifgym._settings import ActionKind, Settings
 Observation = dict[str, np.ndarray]
 
 
-def observation_space(settings: Settings) -> spaces.Dict:
+def observation_space(settings: Settings) -> Any:
     users = settings.users
     entries: dict[str, spaces.Space] = {
         name: spaces.Box(low, high, (users,), np.float32)

@@ -6,7 +6,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nifgym
-from nifgym_baselines._kernels.independent_sets import _split_in_proportion, group_users
+from nifgym_baselines._kernels.independent_sets import _group_users, _split_in_proportion
+from nifgym_baselines._kernels.topology import neighbour_lists
 from support import assert_nif
 
 ODD_NETWORKS = {
@@ -75,7 +76,7 @@ def test_independent_sets_are_maximal_and_cover_every_user():
     cell, chains = settings.user_cell, np.array(settings.rf_chains)
     for seed in range(10):
         adjacency = env.reset(seed=seed)[0]["graph"]
-        group, sets = group_users(adjacency, env.unwrapped._simulator.cells, np.ones(56))
+        group, sets = _group_users(*neighbour_lists(adjacency), env.unwrapped._simulator.cells, np.ones(56))
         assert set(group) == set(range(sets))
         assert_nif(group[:, None] == np.arange(sets), adjacency, cell, chains)
         assert group[adjacency.sum(axis=1).argmin()] == 0

@@ -1,4 +1,15 @@
+from ._paper.claims import Claim as Claim
+from ._paper.runner import reproduce as reproduce
 from ._policies.independent_set import ISPolicy as ISPolicy
 from ._policies.nif import NIFPolicy as NIFPolicy
 from ._policies.trivial import EqualPolicy as EqualPolicy
 from ._policies.trivial import RandomPolicy as RandomPolicy
+from ._power_problem import PowerProblem as PowerProblem
+from ._scheduling import clique_bound as clique_bound
+from ._scheduling import count_empty_cycles as count_empty_cycles
+from ._scheduling import random_demand as random_demand
+from ._scheduling import schedule_greedy as schedule_greedy
+from ._scheduling import schedule_nif as schedule_nif
+from ._scheduling import schedule_optimal as schedule_optimal
+from ._scheduling import schedule_uncoordinated as schedule_uncoordinated
+from ._scheduling import schedule_with_enough_chains as schedule_with_enough_chains

@@ -8,7 +8,7 @@ import numpy as np
 from nifgym._errors import InputError
 from nifgym_baselines._kernels.interior_point import CERTIFIED_GAP, solve_relaxed
 from nifgym_baselines._kernels.p5 import P5, interior_demand, objective_w
-from nifgym_baselines._kernels.topology import Limits
+from nifgym_baselines._limits import limit_matrix
 
 Solver = Literal["compiled", "cvxpy"]
 
@@ -31,14 +31,6 @@ def relaxed_demand(problem: P5, solver: Solver) -> tuple[np.ndarray, bool]:
         if gap <= CERTIFIED_GAP:
             return demand, False
     return solve_with_cvxpy(problem), solver == "compiled"
-
-
-def limit_matrix(limits: Limits, users: int) -> Any:
-    """The limits as a sparse 0/1 matrix with one row each."""
-    from scipy.sparse import csr_array
-
-    entries = (np.ones(len(limits.members)), limits.members.astype(np.int64), limits.start)
-    return csr_array(entries, shape=(len(limits.capacity), users))
 
 
 def solve_with_cvxpy(problem: P5) -> np.ndarray:

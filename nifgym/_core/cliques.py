@@ -22,9 +22,11 @@ TOO_MANY_CLIQUES = (
 )
 
 
-@intrinsic
-def _count_bits(typing_context: Any, word: Any) -> Any:
+def _population_count(typing_context: Any, word: Any) -> Any:
     return types.int64(types.int64), lambda context, builder, signature, args: builder.ctpop(args[0])
+
+
+_count_bits: Any = intrinsic(_population_count)
 
 
 @kernel
@@ -81,7 +83,8 @@ def maximal_cliques(neighbours: np.ndarray, degree: np.ndarray) -> tuple[int, np
 
     path = np.zeros(nodes, np.int64)
     start, members = np.zeros(nodes + 1, np.int32), np.zeros(2 * nodes, np.int32)
-    count, steps, depth = 0, 0, np.int64(0)
+    count, steps = 0, 0
+    depth: Any = np.int64(0)  # A plain 0 would compile `_pivot` a second time, for the constant.
     while depth >= 0:
         word = 0
         while word < words and branches[depth, word] == 0:

@@ -27,6 +27,10 @@ def text_table(header: Sequence[str], rows: Iterable[Sequence[str]], left_column
     return "\n".join(line.rstrip() for line in output.getvalue().splitlines())
 
 
+def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    return "".join(f"| {' | '.join(cells)} |\n" for cells in (header, ["---"] * len(header), *rows))
+
+
 def percent(estimate: Estimate, unit: str = "%") -> str:
     """A share and its interval as `-12.3% [-13.0, -11.6]`."""
     if math.isnan(estimate.value):

@@ -29,7 +29,8 @@ def ratio_estimate(numerator: np.ndarray, denominator: np.ndarray) -> Estimate:
         return top.sum(axis) / np.where(total == 0, np.nan, total)
 
     value = float(ratio(numerator, denominator))
-    if len(numerator) < 2 or np.isnan(value):
+    # With so few non-zero denominators, some resample would hold none.
+    if len(numerator) < 2 or np.count_nonzero(denominator) < min(len(numerator), 15):
         return Estimate(value, np.nan, np.nan)
     interval = bootstrap(
         (numerator, denominator),

@@ -1,6 +1,7 @@
 """The independent-set scheme, reconstructed from the paper's summary of Niu et al."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -10,20 +11,25 @@ from nifgym._core.placement import mean_power_w
 from nifgym_baselines._kernels.p5 import slots_at_max_power
 from nifgym_baselines._kernels.topology import fill, neighbour_lists
 
+SPLITS = ("searched", "proportional", "least-power")
+
+_SEARCHED, _LEAST_POWER = SPLITS.index("searched"), SPLITS.index("least-power")
+_MAX_MOVES = 1000
 _OUT = 1 << 30  # Added to the degree of a user that the current set cannot take.
 
 
 @kernel
-def group_users(adjacency: np.ndarray, cells: Cells, efficiency: np.ndarray) -> tuple[np.ndarray, int]:
+def _group_users(
+    neighbours: np.ndarray, degree: np.ndarray, cells: Cells, efficiency: np.ndarray
+) -> tuple[np.ndarray, int]:
     """Split the users that need a rate into minimum-degree greedy independent sets that fit the RF chains.
 
     Return each user's set, or -1, and the number of sets.
     """
-    neighbours, degree = neighbour_lists(adjacency)
     users = len(degree)
     group, rank = np.full(users, -1), np.empty(users, np.int64)
 
-    def rule_out(user: int) -> None:
+    def rule_out(user: Any) -> None:
         if rank[user] < _OUT:
             rank[user] += 2 * _OUT
             for link in range(degree[user]):
@@ -101,31 +107,69 @@ def _lay_out(group: np.ndarray, share: np.ndarray, schedule: np.ndarray) -> None
 
 
 @kernel
-def schedule_rows(
+def _judge(
+    schedule: np.ndarray, efficiency: np.ndarray, noise_over_gain_w: np.ndarray, need: np.ndarray
+) -> tuple[float, float]:
+    """The planned shortfall at P_max, and then the power that the rates would take. Less is better."""
+    users, slots = schedule.shape
+    shortfall, power_w = 0.0, 0.0
+    for user in range(users):
+        held = 0
+        for slot in range(slots):
+            held += schedule[user, slot]
+        if held < need[user]:
+            shortfall += 1.0 - held / need[user]
+        power_w += mean_power_w(efficiency[user], noise_over_gain_w[user], held / slots)
+    return shortfall, power_w
+
+
+@kernel
+def schedule_by_sets(
     adjacency: np.ndarray,
     cells: Cells,
     efficiency: np.ndarray,
     noise_over_gain_w: np.ndarray,
     max_power_w: float,
-    least_power: bool,
-    schedules: np.ndarray,
-) -> None:
-    """Fill the zeroed `schedules` (B, M, N): sets, their slots, then Algorithm 5."""
-    slots = schedules.shape[2]
-    for row in range(len(schedules)):
-        group, sets = group_users(adjacency[row], cells, efficiency[row])
-        if sets == 0:
-            continue
-        need = np.zeros(sets)
-        for user in range(len(group)):
-            if group[user] >= 0:
-                own = slots_at_max_power(
-                    efficiency[row, user], noise_over_gain_w[row, user], max_power_w, slots
-                )
-                need[group[user]] = max(need[group[user]], own)
-        if least_power:
-            share = _split_for_least_power(group, need, efficiency[row], noise_over_gain_w[row], slots)
-        else:
-            share = _split_in_proportion(need, slots)
-        _lay_out(group, share, schedules[row])
-        fill(adjacency[row], cells, efficiency[row], noise_over_gain_w[row], schedules[row])
+    slots: int,
+    split: int,
+) -> np.ndarray:
+    """The schedule (M, N): independent sets, their slots by the rule `SPLITS[split]`, then Algorithm 5."""
+    neighbours, degree = neighbour_lists(adjacency)
+    group, sets = _group_users(neighbours, degree, cells, efficiency)
+    best, trial = np.zeros((len(group), slots), np.int8), np.zeros((len(group), slots), np.int8)
+    if sets == 0:
+        return best
+    need, set_need = np.zeros(len(group)), np.zeros(sets)
+    for user in range(len(group)):
+        if group[user] >= 0:
+            need[user] = slots_at_max_power(efficiency[user], noise_over_gain_w[user], max_power_w, slots)
+            set_need[group[user]] = max(set_need[group[user]], need[user])
+    if split == _LEAST_POWER:
+        share = _split_for_least_power(group, set_need, efficiency, noise_over_gain_w, slots)
+    else:
+        share = _split_in_proportion(set_need, slots)
+    _lay_out(group, share, best)
+    fill(neighbours, degree, cells, efficiency, noise_over_gain_w, best)
+    if split != _SEARCHED or not 1 < sets <= slots:
+        return best
+
+    # Move one slot from set to set for as long as that improves the schedule after Algorithm 5.
+    score, moves = _judge(best, efficiency, noise_over_gain_w, need), sets * sets
+    failures = 0
+    for attempt in range(_MAX_MOVES):
+        taker, giver = divmod(attempt % moves, sets)
+        failures += 1
+        if taker != giver and share[giver] > 0:
+            share[giver] -= 1
+            share[taker] += 1
+            _lay_out(group, share, trial)
+            fill(neighbours, degree, cells, efficiency, noise_over_gain_w, trial)
+            trial_score = _judge(trial, efficiency, noise_over_gain_w, need)
+            if trial_score < score:
+                best, trial, score, failures = trial, best, trial_score, 0
+            else:
+                share[giver] += 1
+                share[taker] -= 1
+        if failures == moves:
+            break
+    return best

@@ -30,8 +30,11 @@ class P5(NamedTuple):
 def power_needed_rows(efficiency: np.ndarray, noise_over_gain_w: np.ndarray, share: np.ndarray) -> np.ndarray:
     """The paper's power equation on (B, M) arrays."""
     power_w = np.empty(share.shape)
-    for index in np.ndindex(share.shape):
-        power_w[index] = power_needed_w(efficiency[index], noise_over_gain_w[index], share[index])
+    for row in range(share.shape[0]):
+        for user in range(share.shape[1]):
+            power_w[row, user] = power_needed_w(
+                efficiency[row, user], noise_over_gain_w[row, user], share[row, user]
+            )
     return power_w
 
 
@@ -87,7 +90,7 @@ def pose_p5(
 
 
 @kernel
-def _user_power_w(problem: P5, user: int, demand: float) -> float:
+def user_power_w(problem: P5, user: int, demand: float) -> float:
     return mean_power_w(problem.efficiency[user], problem.noise_over_gain_w[user], demand / problem.slots)
 
 
@@ -96,7 +99,7 @@ def objective_w(problem: P5, demand: np.ndarray) -> float:
     """P5's objective as time-average watts."""
     total_w = 0.0
     for user in range(len(demand)):
-        total_w += _user_power_w(problem, user, demand[user])
+        total_w += user_power_w(problem, user, demand[user])
     return total_w
 
 
@@ -134,12 +137,12 @@ def round_demand(problem: P5, relaxed: np.ndarray) -> np.ndarray:
         for _ in range(int(total_in(limits, limit, demand)) - limits.capacity[limit]):
             best, best_rise_w = 0, math.inf
             for index in range(limits.start[limit], limits.start[limit + 1]):
-                user = np.int64(limits.members[index])
+                user = limits.members[index]
                 if demand[user] > problem.lower[user]:
-                    now_w = _user_power_w(problem, user, float(demand[user]))
+                    now_w = user_power_w(problem, user, float(demand[user]))
                     # Dropping a user is the last resort, and then the costliest one goes.
                     rise_w = min(
-                        _user_power_w(problem, user, demand[user] - 1.0) - now_w, 1e300 / (1.0 + now_w)
+                        user_power_w(problem, user, demand[user] - 1.0) - now_w, 1e300 / (1.0 + now_w)
                     )
                     if rise_w < best_rise_w:
                         best, best_rise_w = user, rise_w

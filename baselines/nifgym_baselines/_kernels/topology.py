@@ -73,14 +73,14 @@ def placed(adjacency: np.ndarray, cells: Cells, demand: np.ndarray, slots: int) 
 
 @kernel
 def fill(
-    adjacency: np.ndarray,
+    neighbours: np.ndarray,
+    degree: np.ndarray,
     cells: Cells,
     efficiency: np.ndarray,
     noise_over_gain_w: np.ndarray,
     schedule: np.ndarray,
 ) -> None:
     """Apply Algorithm 5 to any NIF `schedule`."""
-    neighbours, degree = neighbour_lists(adjacency)
     users, slots = schedule.shape
     blocked, load = np.zeros((users, slots), np.int8), np.zeros((len(cells.rf_chains), slots), np.int64)
     for user in range(users):

@@ -1,35 +1,34 @@
 """The scheme that the paper compares itself with."""
 
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from nifgym import InputError
 from nifgym._spaces import Observation
-from nifgym_baselines._kernels.independent_sets import schedule_rows
+from nifgym_baselines._kernels.independent_sets import SPLITS, schedule_by_sets
 from nifgym_baselines._policies.planner import CSI, Planner
 
 
 class ISPolicy(Planner):
-    """A reconstruction of the independent-set scheme of Niu et al., enhanced by Algorithm 5."""
+    """A reconstruction of the independent-set scheme of Niu et al., enhanced by Algorithm 5.
 
-    def __init__(self, env: Any, split: Literal["proportional", "least-power"] = "proportional") -> None:
+    `split` says how the slots are divided between the sets. `"proportional"` follows each set's neediest
+    member at P_max. `"least-power"` minimises the power before Algorithm 5. `"searched"`, the strongest,
+    starts from the proportional split and moves slots while the schedule after Algorithm 5 improves.
+    """
+
+    def __init__(self, env: Any, split: str = "searched") -> None:
         super().__init__(env)
         self._require_schedules()
-        if split not in ("proportional", "least-power"):
-            raise InputError(f"split={split!r} must be 'proportional' or 'least-power'.")
-        self._least_power = split == "least-power"
+        if split not in SPLITS:
+            raise InputError(f"split={split!r} must be one of {', '.join(SPLITS)}.")
+        self._rules = (self.settings.max_power_w, self.settings.slots, SPLITS.index(split))
 
     def act(self, observations: Observation) -> np.ndarray:
         csi = CSI.of(observations)
-        schedules = np.zeros(observations["schedule"].shape, np.int8)
-        schedule_rows(
-            csi.adjacency,
-            self._cells,
-            csi.efficiency,
-            csi.noise_over_gain_w,
-            self.settings.max_power_w,
-            self._least_power,
-            schedules,
-        )
-        return self._serve(csi, schedules)
+        schedules = [
+            schedule_by_sets(adjacency, self._cells, efficiency, noise_over_gain_w, *self._rules)
+            for adjacency, efficiency, noise_over_gain_w in zip(*csi, strict=True)
+        ]
+        return self._serve(csi, np.array(schedules))

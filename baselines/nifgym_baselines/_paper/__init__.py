@@ -1,0 +1,1 @@
+"""The experiments behind every figure of the paper that has results."""

@@ -1,0 +1,30 @@
+"""`nifgym reproduce`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nifgym._options import Jobs
+
+_NAMES = "beams, network, cycles, unfulfilled, zero-bound, single-period, convergence, consecutive, zf"
+
+
+def reproduce_command(
+    experiments: Annotated[
+        list[str] | None, typer.Argument(metavar="[EXPERIMENT]...", help=f"Default: all of {_NAMES}.")
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Use 40 networks, not the paper's 1,000.")] = False,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Finished experiments in it are kept.")] = Path(
+        "reproduction"
+    ),
+    jobs: Jobs = 1,
+) -> None:
+    """Draw the paper's figures and test its claims. Run it again to go on after an interruption."""
+    from nifgym._evaluation.report import text_table
+    from nifgym_baselines._paper.claims import HEADER
+    from nifgym_baselines._paper.runner import reproduce
+
+    claims = reproduce(experiments, out, networks=40 if quick else 1000, jobs=jobs)
+    print(f"Figures, data and this table are in {out}\n")
+    print(text_table(HEADER, [claim.cells() for claim in claims], left_columns=len(HEADER)))

@@ -1,0 +1,96 @@
+"""Running the experiments, keeping each as it finishes."""
+
+import csv
+import dataclasses
+import os
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from nifgym._errors import InputError, suggestion
+from nifgym._evaluation.benchmark import versions
+from nifgym._evaluation.report import markdown_table
+from nifgym._files import check_writable, read_record, replacing, write_record
+from nifgym._tasks import check_count
+from nifgym_baselines._paper import consecutive, demands, geometry, single_period
+from nifgym_baselines._paper.claims import HEADER, Claim
+from nifgym_baselines._paper.experiment import Outcome, Sampler
+
+EXPERIMENTS: dict[str, Callable[[Sampler], Outcome]] = {
+    "beams": geometry.beams,
+    "network": geometry.network,
+    "cycles": geometry.cycles,
+    "unfulfilled": demands.unfulfilled,
+    "zero-bound": demands.zero_bound,
+    "single-period": single_period.single_period,
+    "convergence": consecutive.convergence,
+    "consecutive": consecutive.consecutive,
+    "zf": consecutive.zero_forcing,
+}
+
+_FORMAT = ("nifgym-reproduction", 1)
+
+
+def reproduce(
+    experiments: Sequence[str] | None = None,
+    out: str | os.PathLike[str] = "reproduction",
+    *,
+    networks: int = 1000,
+    jobs: int = 1,
+    progress: bool = True,
+) -> list[Claim]:
+    """Run the paper's experiments (default: all) on `networks` networks, and return their claims.
+
+    Each experiment writes NAME.png, NAME.csv and, last, NAME.json into `out`. One that is already there is
+    not run again, unless it has fewer networks. `claims.md` gathers the claims of all that are there.
+    """
+    names = [experiments] if isinstance(experiments, str) else list(dict.fromkeys(experiments or EXPERIMENTS))
+    for name in names:
+        if name not in EXPERIMENTS:
+            raise InputError(f"Unknown experiment {name!r}. {suggestion(name, EXPERIMENTS)}")
+    sampler = Sampler(check_count("networks", networks, 1), check_count("jobs", jobs, 1), progress)
+    folder = check_writable(Path(out) / "claims.md").parent
+
+    for position, name in enumerate(names, 1):
+        stored, _ = _stored(folder, name)
+        intact = all((folder / f"{name}.{suffix}").exists() for suffix in ("png", "csv"))
+        keep = stored >= networks and intact
+        if progress:
+            state = f"kept, {stored} networks" if keep else f"running on {networks} networks"
+            print(f"[{position}/{len(names)}] {name}: {state}", file=sys.stderr)
+        if not keep:
+            _save(folder, name, networks, EXPERIMENTS[name](sampler))
+
+    sections = {name: _stored(folder, name) for name in EXPERIMENTS}
+    rows = [[*claim.cells(), str(count)] for count, claims in sections.values() for claim in claims]
+    with replacing(folder / "claims.md") as scratch:
+        scratch.write_text(markdown_table([*HEADER, "Networks"], rows), encoding="utf-8")
+    return [claim for name in names for claim in sections[name][1]]
+
+
+def _stored(folder: Path, name: str) -> tuple[int, list[Claim]]:
+    """The networks and the claims of a finished experiment; 0 and none if there is none."""
+    path = folder / f"{name}.json"
+    if not path.exists():
+        return 0, []
+    record = read_record(path, *_FORMAT)
+    try:
+        return int(record["networks"]), [Claim(**claim) for claim in record["claims"]]
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is damaged ({error!r}). Delete it to run {name!r} again.") from None
+
+
+def _save(folder: Path, name: str, networks: int, outcome: Outcome) -> None:
+    with replacing(folder / f"{name}.png") as scratch:
+        outcome.figure.savefig(scratch, dpi=100)
+    with (
+        replacing(folder / f"{name}.csv") as scratch,
+        scratch.open("w", newline="", encoding="utf-8") as file,
+    ):
+        writer = csv.DictWriter(file, outcome.rows[0])
+        writer.writeheader()
+        writer.writerows(outcome.rows)
+    claims = [dataclasses.asdict(claim) for claim in outcome.claims]
+    write_record(
+        folder / f"{name}.json", *_FORMAT, {"networks": networks, "versions": versions(), "claims": claims}
+    )

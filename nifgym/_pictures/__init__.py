@@ -1,0 +1,1 @@
+"""Drawing with Matplotlib. Nothing here is imported until a picture is asked for."""

@@ -1,0 +1,33 @@
+"""A network from above."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.lines import Line2D
+
+from nifgym._network import Network
+from nifgym._settings import Settings
+
+_BEAM_COLOUR, _EDGE_COLOUR = "tab:blue", "tab:red"
+
+
+def draw_map(panel: Any, network: Network, settings: Settings) -> None:
+    """Draw cells, stations, users, serving beams and the edges of the interference graph."""
+    stations, users = network.bs_xy, network.user_xy
+    if settings.channels is None and settings.scenario is None:
+        angle = np.radians(60 * np.arange(6))
+        corners = settings.cell_radius_m * np.column_stack([np.cos(angle), np.sin(angle)])
+        panel.add_collection(
+            PolyCollection(list(stations[:, None] + corners), facecolor="0.97", edgecolor="0.7")
+        )
+    links = np.stack([stations[network.cell], users], axis=1)
+    panel.add_collection(LineCollection(list(links), color=_BEAM_COLOUR, alpha=0.35, linewidth=1))
+    edges = users[np.argwhere(np.triu(np.asarray(network.adjacency)))]
+    panel.add_collection(LineCollection(list(edges), color=_EDGE_COLOUR, linewidth=1.1))
+    panel.scatter(*users.T, s=12, color="0.15", zorder=3)
+    panel.scatter(*stations.T, s=60, marker="^", color=_BEAM_COLOUR, edgecolor="white", zorder=4)
+    panel.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
+    panel.grid(False)
+    handles = [Line2D([], [], color=_BEAM_COLOUR, alpha=0.5), Line2D([], [], color=_EDGE_COLOUR)]
+    panel.legend(handles, ["beam", "graph edge"], loc="upper left", fontsize=7, framealpha=0.7)

@@ -1,0 +1,66 @@
+"""The paper's experiments: their files, their verdicts, and going on after an interruption."""
+
+import csv
+
+import pytest
+from matplotlib.image import imread
+
+import nifgym
+from nifgym._evaluation.statistics import Estimate
+from nifgym_baselines import reproduce
+from nifgym_baselines._paper.claims import claim
+from nifgym_baselines._paper.runner import EXPERIMENTS
+from support import run_cli
+
+
+@pytest.mark.parametrize("name", EXPERIMENTS)
+def test_each_experiment_writes_a_picture_and_its_data(name, tmp_path):
+    claims = reproduce([name], tmp_path, networks=2)
+    assert imread(tmp_path / f"{name}.png").std() > 0.02
+    assert len(list(csv.DictReader((tmp_path / f"{name}.csv").read_text().splitlines()))) > 10
+    assert all(entry.subject in (tmp_path / "claims.md").read_text() for entry in claims)
+
+
+def test_power_figures_are_those_of_the_benchmark(tmp_path):
+    reproduce("zf", tmp_path, networks=2)
+    rows = csv.DictReader((tmp_path / "zf.csv").read_text().splitlines())
+    curve = [float(row["y"]) for row in rows if (row["run"], row["quantity"]) == ("IS with ZF", "power_w")]
+    result = nifgym.benchmark("is", "NIFmmWaveZF-v0", settings={"eta": 0.8}, episodes=2, seed=0)
+    assert curve == pytest.approx(result.policies["is"].metrics["power_w"].mean(axis=0))
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "verdict"),
+    [(0.06, 0.07, "holds"), (0.04, 0.06, "borderline"), (0.09, 0.1, "differs"), (0.01, 0.04, "differs")],
+)
+def test_the_verdict_follows_the_interval(low, high, verdict):
+    assert claim("", "", Estimate((low + high) / 2, low, high), 5, 8).verdict == verdict
+
+
+def test_finished_experiments_survive_an_interruption(tmp_path, monkeypatch):
+    def interrupt(sampler):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setitem(EXPERIMENTS, "network", interrupt)
+        reproduce(["cycles", "network"], tmp_path, networks=3)
+    monkeypatch.setitem(EXPERIMENTS, "cycles", interrupt)
+    assert reproduce(["cycles", "network"], tmp_path, networks=3) == reproduce("cycles", tmp_path, networks=2)
+    assert (tmp_path / "network.png").exists()
+    with pytest.raises(KeyboardInterrupt):  # A smaller run never stands in for a larger one.
+        reproduce("cycles", tmp_path, networks=4)
+
+
+def test_workers_give_the_same_data(tmp_path):
+    for jobs in (1, 2):
+        reproduce("cycles", tmp_path / str(jobs), networks=30, jobs=jobs)
+    assert (tmp_path / "1/cycles.csv").read_text() == (tmp_path / "2/cycles.csv").read_text()
+
+
+def test_command(capsys, tmp_path):
+    code, output, _ = run_cli(capsys, "reproduce", "beams", "--quick", "--out", tmp_path)
+    assert code == 0 and output.count("holds") == 2
+    code, _, errors = run_cli(capsys, "reproduce", "cycle", "--out", tmp_path)
+    assert code == 2 and "Did you mean 'cycles'" in errors
+    usage = run_cli(capsys, "reproduce", "--help")[1]
+    assert all(name in usage for name in EXPERIMENTS)
