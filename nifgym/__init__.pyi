@@ -19,3 +19,4 @@ from ._spaces import schedule_action as schedule_action
 from ._spaces import to_physical as to_physical
 
 __version__: str
+from ._envs.vector import NIFVectorEnv as NIFVectorEnv

@@ -4,11 +4,14 @@ from typing import Any
 
 import gymnasium
 
+from nifgym._errors import InputError, suggestion
+
 DEFAULT_ID = "NIFmmWave-v0"
 _KEYWORDS: dict[str, dict[str, Any]] = {
     DEFAULT_ID: {},
     "NIFmmWaveZF-v0": {"precoding": "zf"},
     "NIFmmWaveMunich-v0": {"channels": "munich"},
+    "NIFmmWaveLarge-v0": {"cells": 19, "users_per_cell": 16},
 }
 ENV_IDS = tuple(_KEYWORDS)
 
@@ -18,7 +21,18 @@ def register_ids() -> None:
         gymnasium.register(
             env_id,
             entry_point="nifgym:NIFEnv",
+            vector_entry_point="nifgym:NIFVectorEnv",
             kwargs=keywords,
             # The environment checks each action itself, and the tests run Gymnasium's full checker.
             disable_env_checker=True,
         )
+
+
+def keywords_of(env_id: str) -> dict[str, Any]:
+    """The keywords that an id stands for. It may be one that a user registered over `NIFEnv`."""
+    spec = gymnasium.registry.get(env_id.removeprefix("nifgym:"))
+    if spec is None:
+        raise InputError(f"Unknown environment {env_id!r}. {suggestion(env_id, ENV_IDS)}")
+    if "NIFEnv" not in str(spec.entry_point):
+        raise InputError(f"{env_id!r} is not a nifgym environment.")
+    return dict(spec.kwargs)

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from nifgym._core import actions, features, graph, scoring, start, transmission
+from nifgym._core import actions, features, graph, scoring, start, transmission, zero_forcing
 from nifgym._core.arrays import Cells, Channels, Graphs, Knowledge, Periods
 from nifgym._core.cliques import TOO_MANY_CLIQUES
 from nifgym._errors import InputError
 from nifgym._network import Network, Period
 from nifgym._scenarios.choice import choose_source
 from nifgym._spaces import Observation
+from nifgym._threads import spread
 
 MAX_MEMORY_BYTES = 8 * 2**30
 
@@ -21,10 +22,11 @@ class Simulator:
     `rows` is always a sorted int64 array. The state is plain arrays, so copies and pickles just work.
     """
 
-    def __init__(self, batch: int, keywords: dict[str, Any]) -> None:
+    def __init__(self, batch: int, keywords: dict[str, Any], threads: int = 1) -> None:
         self.settings, self._source = choose_source(keywords)
         settings = self.settings
         users, slots = settings.users, settings.slots
+        self._users, self._threads = users, threads
         self._zero_forcing = settings.precoding == "zf"
         self._fixed_bytes = batch * users * (users * (28 if self._zero_forcing else 12) + 16 * slots)
         self._fixed_bytes += batch * users * 9 * settings.cells
@@ -71,19 +73,19 @@ class Simulator:
         """Draw a new network into each of `rows`, keyed by the next number of its generator."""
         self.keys[rows] = [generator.bit_generator.random_raw() for generator in generators]
         self.elapsed[rows] = 0
-        self._draw(rows)
+        spread(self._draw, rows, self._users, self._threads if self._source.thread_safe else 1)
         self._build_graphs(rows)
 
     def _draw(self, rows: np.ndarray) -> None:
         start.draw_rate_rows(rows, self.keys, *self._rate_bounds, self.known.efficiency_required)
         self._source.draw_rows(rows, self.keys, self.channels, self.known.efficiency_required)
         if self._zero_forcing:
-            transmission.draw_phase_rows(rows, self.keys, self._phase)
+            zero_forcing.draw_phase_rows(rows, self.keys, self._phase)
         start.start_rows(rows, self.channels, self._leakage_w, self._noise_w, self.periods)
         self._encode(rows)
 
     def _build_graphs(self, rows: np.ndarray) -> None:
-        room = self._connect(rows)
+        room = max(spread(self._connect, rows, self._users, self._threads))
         if room > self.graphs.clique_members.shape[1]:
             self._check_memory(len(self.keys), 2 * room)
             extra = ((0, 0), (0, 2 * room - self.graphs.clique_members.shape[1]))
@@ -91,7 +93,7 @@ class Simulator:
                 clique_start=np.pad(self.graphs.clique_start, extra),
                 clique_members=np.pad(self.graphs.clique_members, extra),
             )
-            self._connect(rows)
+            spread(self._connect, rows, self._users, self._threads)
 
     def _connect(self, rows: np.ndarray) -> int:
         channels, threshold = self.channels, self.settings.threshold
@@ -103,7 +105,10 @@ class Simulator:
 
     def step(self, rows: np.ndarray, action_batch: np.ndarray) -> None:
         """Play one period in `rows`. `action_batch` is (B, size) and has been checked."""
-        self._play(rows, action_batch)
+        if self._threads == 1:
+            self._play(rows, action_batch)
+        else:
+            spread(lambda part: self._play(part, action_batch), rows, self._users, self._threads)
         if self.settings.reward is not None:
             for row in rows:
                 self.scores[row, 0] = self.settings.reward(self.period(row))
@@ -120,12 +125,13 @@ class Simulator:
             )
         gains = self.channels.direct_gain, self.channels.cross_gain
         if self._zero_forcing:
-            transmission.transmit_zf_rows(rows, *gains, self._phase, self.cells, self._noise_w, periods)
+            zero_forcing.transmit_zf_rows(rows, *gains, self._phase, self.cells, self._noise_w, periods)
         else:
             transmission.transmit_rows(rows, *gains, self._noise_w, periods)
         scoring.score_rows(
             rows,
-            periods,
+            periods.power_w,
+            periods.efficiency,
             self.known.efficiency_required,
             max_power_w,
             self._bandwidth_hz,
@@ -142,7 +148,7 @@ class Simulator:
         periods = self.periods
         features.encode_rows(
             rows,
-            self.known,
+            *self.known,
             periods.efficiency,
             periods.schedule,
             periods.power_w,
@@ -164,9 +170,14 @@ class Simulator:
         }
 
     def info(self, row: int) -> dict[str, Any]:
-        info = dict(zip(scoring.INFO_KEYS, self.scores[row].tolist()[1:], strict=True))
-        info["conflicts"] = int(info["conflicts"])
-        return info
+        _, power_w, unmet, shortfall, energy_efficiency, conflicts = self.scores[row].tolist()
+        return {
+            "power_w": power_w,
+            "unmet": unmet,
+            "shortfall": shortfall,
+            "energy_efficiency": energy_efficiency,
+            "conflicts": int(conflicts),
+        }
 
     def network(self, row: int) -> Network:
         channels = self.channels
@@ -182,7 +193,9 @@ class Simulator:
             adjacency=self.graphs.adjacency[row].astype(bool),
         )
 
-    def period(self, row: int) -> Period:
+    def period(self, row: int) -> Period | None:
+        if not self.elapsed[row]:
+            return None
         periods = self.periods
         return Period(
             schedule=periods.schedule[row].astype(bool),

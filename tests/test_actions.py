@@ -29,9 +29,9 @@ def test_no_action_breaks_the_limits(env_id, kind, threshold):
             assert kind == "power" or info["conflicts"] == 0
 
 
-@pytest.mark.parametrize("name", ["full", "compact"])
-def test_demands_are_decoded_as_the_paper_says(env_id, name):
-    env = gymnasium.make(env_id, action=name)
+@pytest.mark.parametrize(("name", "slots"), [("full", 16), ("compact", 16), ("full", 70)])
+def test_demands_are_decoded_as_the_paper_says(env_id, name, slots):
+    env = gymnasium.make(env_id, action=name, slots=slots)
     settings, rng = env.unwrapped.settings, np.random.default_rng(0)
     users, chains = settings.users, settings.rf_chains
     for seed in range(4):
@@ -41,13 +41,17 @@ def test_demands_are_decoded_as_the_paper_says(env_id, name):
         env.step(action)
 
         allowed = (
-            action[2 * users :].reshape(users, 16) >= -0.9 if name == "full" else np.ones((users, 16), bool)
+            action[2 * users :].reshape(users, slots) >= -0.9
+            if name == "full"
+            else np.ones((users, slots), bool)
         )
         efficiency, beta = known["rate_required"] / 250e6, known["channel_gain"] / known["i_tilde"]
-        demand = reference.fitted_demand(graph, cell, chains, np.rint((action[:users] + 1) * 8), 16)
+        demand = reference.fitted_demand(
+            graph, cell, chains, np.rint((action[:users] + 1) * slots / 2).astype(int), slots
+        )
         schedule = reference.algorithm_3(graph, cell, chains, demand, allowed)
         schedule = reference.algorithm_5(graph, cell, chains, schedule, allowed, efficiency, beta)
-        needed = (2 ** (efficiency * 16 / np.maximum(schedule.sum(axis=1), 1)) - 1) / beta
+        needed = (2 ** (efficiency * slots / np.maximum(schedule.sum(axis=1), 1)) - 1) / beta
         power = np.minimum(needed * 10 ** (0.6 * action[users : 2 * users]), settings.max_power_w)
         assert_array_equal(env.unwrapped.last_period.schedule, schedule)
         assert_allclose(env.unwrapped.last_period.power, power[:, None] * schedule, 1e-5)

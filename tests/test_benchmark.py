@@ -114,3 +114,14 @@ def test_command_prints_tables_and_saves_json(capsys, tmp_path):
 def test_command_names_bad_input(capsys, arguments, message):
     code, output, errors = run_cli(capsys, "benchmark", *arguments)
     assert code == 2 and message in errors and not output
+
+
+def test_results_do_not_depend_on_the_workers(env_id):
+    policies = {"random": "random", "function": lambda observation: np.tile(observation["power"], 2)}
+    local, spread = (
+        nifgym.benchmark(policies, env_id, settings={"periods": 3}, episodes=21, jobs=jobs) for jobs in (1, 2)
+    )
+    for name, record in local.policies.items():
+        assert_array_equal(record.ratio_counts, spread.policies[name].ratio_counts)
+        for metric in set(record.metrics) - {"decision_s"}:
+            assert_array_equal(record.metrics[metric], spread.policies[name].metrics[metric])

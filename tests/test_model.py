@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import nifgym
 import reference
 from nifgym import radio
-from nifgym._core.transmission import _zero_force
+from nifgym._core.zero_forcing import _zero_force
 from support import ROOT, WORKED, WorkedScenario, worked_env
 
 cases = pytest.mark.parametrize("case", WORKED["networks"], ids=lambda case: case["name"])

@@ -5,10 +5,11 @@ import warnings
 import gymnasium
 import numpy as np
 import pytest
+from gymnasium.vector.utils import batch_space
 from numpy.testing import assert_allclose
 
 import nifgym
-from support import KINDS
+from support import KINDS, same, varied_actions
 
 sb3 = pytest.importorskip("stable_baselines3")
 
@@ -16,7 +17,9 @@ from stable_baselines3.common.env_checker import check_env  # noqa: E402
 from stable_baselines3.common.env_util import make_vec_env  # noqa: E402
 from stable_baselines3.common.evaluation import evaluate_policy  # noqa: E402
 from stable_baselines3.common.monitor import Monitor  # noqa: E402
-from stable_baselines3.common.vec_env import SubprocVecEnv  # noqa: E402
+from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecMonitor, VecNormalize  # noqa: E402
+
+from nifgym_agents import NIFVecEnv  # noqa: E402
 
 
 def test_checker_passes(env_id, kind):
@@ -77,3 +80,23 @@ def test_subprocesses_work_under_spawn():
             assert envs.env_method("first_reward", env) == [first_reward(env)] * 2
     finally:
         envs.close()
+
+
+def test_native_vec_env_gives_the_episodes_of_dummy_vec_env(env_id, kind):
+    keywords = {"action": kind, "periods": 3}
+    dummy = DummyVecEnv([lambda: gymnasium.make(env_id, **keywords)] * 3)
+    native = NIFVecEnv(env_id, 3, seed=5, **keywords)
+    dummy.seed(5)
+    assert same(native.reset(), dict(dummy.reset()))
+    for action in varied_actions(batch_space(native.action_space, 3), 7):
+        observations, *rest = dummy.step(action)
+        assert same(native.step(action), (dict(observations), *rest))
+    assert same(vars(native.get_attr("network", 1)[0]), vars(dummy.get_attr("network", 1)[0]))
+
+
+def test_native_vec_env_trains_under_monitor_and_normalize():
+    keys = ["channel_gain", "i_tilde", "rate_required", "rate_achieved", "power"]
+    envs = VecNormalize(VecMonitor(NIFVecEnv(num_envs=4, action="compact", periods=5)), norm_obs_keys=keys)
+    model = sb3.PPO("MultiInputPolicy", envs, n_steps=10, batch_size=40, seed=0).learn(40)
+    assert [episode["l"] for episode in model.ep_info_buffer] == [5] * 8
+    assert envs.obs_rms["power"].count > 40

@@ -1,0 +1,1 @@
+from ._vec_env import NIFVecEnv as NIFVecEnv

@@ -87,5 +87,5 @@ def _cells_and_chains(graph: nx.Graph, rf_chains: PerCell) -> tuple[np.ndarray, 
             count = given[label] if isinstance(given, Mapping) or np.ndim(given) else given
         except (KeyError, IndexError, TypeError):
             raise InputError(f"rf_chains has no entry for cell {label!r}.") from None
-        chains.append(check_count("rf_chains", count, 1))
+        chains.append(min(check_count("rf_chains", count, 1), len(graph)))
     return np.array([position[label] for label in labels], np.int64), chains

@@ -35,7 +35,7 @@ class PowerProblem:
     ) -> None:
         view = self._view = GraphView(graph, slots, rf_chains)
         gain, heard_w = view.inward("channel_gain", channel_gain), view.inward("i_tilde_w", i_tilde_w)
-        positive = {"channel_gain": gain, "i_tilde_w": heard_w, "bandwidth_hz": bandwidth_hz}
+        positive: dict[str, Any] = {"channel_gain": gain, "i_tilde_w": heard_w, "bandwidth_hz": bandwidth_hz}
         for name, values in {**positive, "max_power_w": max_power_w}.items():
             if not np.all(np.isfinite(values) & np.greater(values, 0)):
                 raise InputError(f"{name} must be finite and above zero.")

@@ -62,8 +62,13 @@ def schedule_nif(graph: nx.Graph, demand: PerNode, slots: int, rf_chains: PerCel
     return _nif(GraphView(graph, slots, rf_chains), demand)
 
 
+def _algorithm_3(view: GraphView, adjacency: np.ndarray, demand: np.ndarray) -> np.ndarray:
+    no_rates = np.zeros(len(demand))
+    return placed(adjacency, view.cells, demand, view.slots, no_rates, no_rates)
+
+
 def _nif(view: GraphView, demand: PerNode) -> np.ndarray:
-    return view.outward(placed(view.adjacency, view.cells, view.demand(demand), view.slots)).astype(bool)
+    return view.outward(_algorithm_3(view, view.adjacency, view.demand(demand))).astype(bool)
 
 
 def _in_random_turn(
@@ -111,7 +116,7 @@ def schedule_uncoordinated(
         schedule = _in_random_turn(view, within, asked, rng)
     else:
         slot_order = rng.random((len(view.cells.rf_chains), slots)).argsort(axis=1)
-        schedule = np.take_along_axis(placed(within, view.cells, asked, view.slots), slot_order[cell], axis=1)
+        schedule = np.take_along_axis(_algorithm_3(view, within, asked), slot_order[cell], axis=1)
     if mute == "one":
         schedule = _in_random_turn(view, view.adjacency, asked, rng, offered=schedule)
     else:

@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
+from nifgym._core import placement
 from nifgym._core.arrays import Cells, Graphs, Knowledge
-from nifgym._core.jit import kernel
-from nifgym._core.placement import fill_empty, fit_demands, place_demands, power_needed_w
+from nifgym._core.jit import kernel, lean_kernel, step_kernel
+from nifgym._core.placement import WORD, Board
+from nifgym._core.power import power_needed_w
 
 MARGIN_RANGE_DB = 6.0
 POWER_RANGE_DB = 40.0
@@ -15,7 +17,7 @@ VETO_BELOW = -0.9
 _NEPERS_PER_DB = math.log(10.0) / 10.0
 
 
-@kernel
+@step_kernel
 def all_finite(actions: np.ndarray) -> bool:
     bad = False
     for row in range(actions.shape[0]):
@@ -29,7 +31,18 @@ def _clipped(entry: float) -> float:
     return min(max(float(entry), -1.0), 1.0)
 
 
-@kernel
+@lean_kernel
+def _apply_vetoes(entries: np.ndarray, board: Board) -> None:
+    for user in range(len(board.free)):
+        own = entries[user * board.slots : (user + 1) * board.slots]
+        for word in range(board.free.shape[1]):
+            part, vetoed = own[WORD * word : WORD * (word + 1)], 0
+            for bit in range(len(part)):
+                vetoed |= (part[bit] < VETO_BELOW) << bit
+            board.free[user, word] &= ~vetoed
+
+
+@step_kernel
 def decode_demand_rows(
     rows: np.ndarray,
     actions: np.ndarray,
@@ -43,39 +56,35 @@ def decode_demand_rows(
     """Decode `full` actions, or `compact` ones if they end before the vetoes."""
     _, users, slots = schedules.shape
     demand, noise_over_gain_w = np.empty(users, np.int64), np.empty(users)
-    blocked = np.empty((users, slots), np.int8)
-    flat_blocked = blocked.reshape(users * slots)
-    load = np.empty((len(cells.rf_chains), slots), np.int64)
+    board = placement.new_board(cells, slots)
     for row in rows:
-        schedule, efficiency = schedules[row], known.efficiency_required[row]
+        action, schedule, efficiency = actions[row], schedules[row], known.efficiency_required[row]
         neighbours, degree = graphs.neighbours[row], graphs.degree[row]
-        schedule.fill(0)
-        blocked.fill(0)
-        load.fill(0)
-        vetoes = actions[row, 2 * users :]
-        for index in range(len(vetoes)):
-            flat_blocked[index] = vetoes[index] < VETO_BELOW
+        placement.clear(board)
+        board.power_w.fill(-1.0)
+        if len(action) > 2 * users:
+            _apply_vetoes(action[2 * users :], board)
         for user in range(users):
-            demand[user] = int(np.rint((_clipped(actions[row, user]) + 1.0) / 2.0 * slots))
+            demand[user] = int(np.rint((_clipped(action[user]) + 1.0) / 2.0 * slots))
             noise_over_gain_w[user] = known.i_tilde_w[row, user] / known.gain[row, user]
 
         start, members = graphs.clique_start[row], graphs.clique_members[row]
-        fit_demands(demand, cells, slots, graphs.clique_count[row], start, members)
-        place_demands(demand, graphs.order[row], neighbours, degree, cells, schedule, blocked, load)
-        fill_empty(efficiency, noise_over_gain_w, neighbours, degree, cells, schedule, blocked, load)
+        placement.fit_demands(demand, cells, slots, graphs.clique_count[row], start, members)
+        placement.place_demands(board, neighbours, degree, cells, graphs.order[row], demand)
+        placement.fill_empty(board, neighbours, degree, cells, efficiency, noise_over_gain_w)
+        placement.write_schedule(board, schedule)
 
         for user in range(users):
-            held = 0
-            for slot in range(slots):
-                held += schedule[user, slot]
-            needed_w = power_needed_w(efficiency[user], noise_over_gain_w[user], max(held, 1) / slots)
-            margin = math.exp(_NEPERS_PER_DB * MARGIN_RANGE_DB * _clipped(actions[row, users + user]))
-            level_w = min(needed_w * margin, max_power_w)
+            share = max(board.held[user], 1) / slots
+            margin = math.exp(_NEPERS_PER_DB * MARGIN_RANGE_DB * _clipped(action[users + user]))
+            level_w = min(
+                power_needed_w(efficiency[user], noise_over_gain_w[user], share) * margin, max_power_w
+            )
             for slot in range(slots):
                 power_w[row, user, slot] = level_w * schedule[user, slot]
 
 
-@kernel
+@step_kernel
 def decode_power_rows(
     rows: np.ndarray,
     actions: np.ndarray,

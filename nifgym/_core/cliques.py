@@ -3,13 +3,10 @@
 networkx finds the same cliques, but takes longer than a whole episode and cannot be told to give up.
 """
 
-from typing import Any
-
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
-from nifgym._core.jit import kernel
+from nifgym._core.bits import count_bits, lowest_bit
+from nifgym._core.jit import kernel, lean_kernel
 
 MAX_CLIQUES = 100_000
 MAX_MEMBERS = 4_000_000
@@ -22,18 +19,6 @@ TOO_MANY_CLIQUES = (
 )
 
 
-def _population_count(typing_context: Any, word: Any) -> Any:
-    return types.int64(types.int64), lambda context, builder, signature, args: builder.ctpop(args[0])
-
-
-_count_bits: Any = intrinsic(_population_count)
-
-
-@kernel
-def _lowest_bit(word: int) -> int:
-    return _count_bits((word & -word) - 1)
-
-
 @kernel
 def _doubled(values: np.ndarray) -> np.ndarray:
     larger = np.empty(2 * len(values), np.int32)
@@ -42,7 +27,7 @@ def _doubled(values: np.ndarray) -> np.ndarray:
     return larger
 
 
-@kernel
+@lean_kernel
 def _pivot(links: np.ndarray, candidates: np.ndarray, excluded: np.ndarray, depth: int) -> tuple[int, int]:
     """Return the node with most neighbours among the candidates (-1 if there is none) and the work done."""
     words = links.shape[1]
@@ -50,11 +35,11 @@ def _pivot(links: np.ndarray, candidates: np.ndarray, excluded: np.ndarray, dept
     for word in range(words):
         rest = candidates[depth, word] | excluded[depth, word]
         while rest:
-            node = 64 * word + _lowest_bit(rest)
+            node = 64 * word + lowest_bit(rest)
             rest &= rest - 1
             count = 0
             for other in range(words):
-                count += _count_bits(candidates[depth, other] & links[node, other])
+                count += count_bits(candidates[depth, other] & links[node, other])
             steps += words + 4
             if count > best_count:
                 best, best_count = node, count
@@ -83,8 +68,7 @@ def maximal_cliques(neighbours: np.ndarray, degree: np.ndarray) -> tuple[int, np
 
     path = np.zeros(nodes, np.int64)
     start, members = np.zeros(nodes + 1, np.int32), np.zeros(2 * nodes, np.int32)
-    count, steps = 0, 0
-    depth: Any = np.int64(0)  # A plain 0 would compile `_pivot` a second time, for the constant.
+    count, steps, depth = 0, 0, 0
     while depth >= 0:
         word = 0
         while word < words and branches[depth, word] == 0:
@@ -93,7 +77,7 @@ def maximal_cliques(neighbours: np.ndarray, degree: np.ndarray) -> tuple[int, np
             depth -= 1
             continue
         bit = branches[depth, word] & -branches[depth, word]
-        node = path[depth] = 64 * word + _lowest_bit(bit)
+        node = path[depth] = 64 * word + lowest_bit(bit)
         for other in range(words):
             candidates[depth + 1, other] = candidates[depth, other] & links[node, other]
             excluded[depth + 1, other] = excluded[depth, other] & links[node, other]

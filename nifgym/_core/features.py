@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from nifgym._core.arrays import Knowledge
-from nifgym._core.jit import kernel
+from nifgym._core.jit import kernel, step_kernel
 
 GAIN_CENTRE_DB = -85.0
 I_TILDE_CENTRE_DBW = -110.0
@@ -28,10 +27,12 @@ def _log_scale(value: float, centre_db: float) -> float:
     return min(max((decibels - centre_db) / DB_PER_UNIT, -LOG_BOUND), LOG_BOUND)
 
 
-@kernel
+@step_kernel
 def encode_rows(
     rows: np.ndarray,
-    known: Knowledge,
+    gain: np.ndarray,
+    i_tilde_w: np.ndarray,
+    efficiency_required: np.ndarray,
     efficiency: np.ndarray,
     schedules: np.ndarray,
     power_w: np.ndarray,
@@ -46,8 +47,8 @@ def encode_rows(
             for slot in range(slots):
                 held += schedules[row, user, slot]
                 sent_w += power_w[row, user, slot]
-            features[0, row, user] = _log_scale(known.gain[row, user], GAIN_CENTRE_DB)
-            features[1, row, user] = _log_scale(known.i_tilde_w[row, user], I_TILDE_CENTRE_DBW)
-            features[2, row, user] = min(known.efficiency_required[row, user], MAX_EFFICIENCY)
+            features[0, row, user] = _log_scale(gain[row, user], GAIN_CENTRE_DB)
+            features[1, row, user] = _log_scale(i_tilde_w[row, user], I_TILDE_CENTRE_DBW)
+            features[2, row, user] = min(efficiency_required[row, user], MAX_EFFICIENCY)
             features[3, row, user] = min(efficiency[row, user], MAX_EFFICIENCY)
             features[4, row, user] = min(sent_w / (max(held, 1) * max_power_w), 1.0)

@@ -14,10 +14,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 @functools.cache
 def _kernel_digest(folder: Path) -> str:
     sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    return hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text)).hexdigest()[:6]
+    return hashlib.sha256(b"".join(text for text in sources if b"kernel\ndef" in text)).hexdigest()[:6]
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile `function` on first use, cache it on disk and let it run without the GIL.
 
     Numba notices a change to a function's own file but not to the files of the kernels that it calls,
@@ -26,8 +26,38 @@ def kernel(function: Function) -> Function:
     """
     folders = (Path(__file__).parent, Path(function.__code__.co_filename).parent)
     function.__qualname__ += "_" + "".join(_kernel_digest(folder) for folder in folders)
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither the install nor the home folder is writable: compile in each process.
         return cast(Function, numba.njit(**options)(function))
+
+
+def lean_kernel(function: Function) -> Function:
+    """A `kernel` that makes and returns no arrays, and so is spared atomic reference counts in its loops."""
+    return kernel(function, _nrt=False)
+
+
+def inline_kernel(function: Function) -> Function:
+    """A `lean_kernel` so small that passing its arrays would cost more than running it."""
+    return kernel(function, _nrt=False, forceinline=True)
+
+
+def step_kernel(function: Function) -> Function:
+    """A `kernel` that only the simulator calls, at every step, and always with arguments of the same types.
+
+    Working out those types anew would take a fifth of a single environment's step, so the first call
+    settles them. Nothing checks them afterwards: never pass on a user's array without `checked_actions`.
+    """
+    dispatcher: Any = kernel(function)
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
+    compiled = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal compiled
+        if compiled is None:
+            compiled = dispatcher.compile(tuple(map(numba.typeof, arguments)))
+        return compiled(*arguments)
+
+    return cast(Function, call)

@@ -1,32 +1,99 @@
-"""From slot demands to a near interference-free schedule: the paper's Algorithms 3 and 5.
+"""From slot demands to a near interference-free schedule: the paper's Algorithms 3 and 5."""
 
-The kernels share three arrays: `schedule` (M, N) of 0 and 1, `blocked` (M, N), which is 1 where a veto, a
-neighbour or the user itself rules a slot out, and `load` (K, N), the RF chains in use.
-"""
-
-import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nifgym._core.arrays import Cells
-from nifgym._core.jit import kernel
+from nifgym._core.bits import count_bits, first_bits
+from nifgym._core.jit import inline_kernel, kernel, lean_kernel
+from nifgym._core.power import mean_power_w
 
-_LN2 = math.log(2.0)
-_MAX_EXPONENT = 400.0  # Keeps the power for an absurd rate finite; it is capped at P_max afterwards.
+WORD = 32  # Slots to a word.
+
+
+class Board(NamedTuple):
+    """A schedule under construction. A set of slots is W words: slot n is bit n % 32 of word n // 32."""
+
+    served: np.ndarray  # (M, W)
+    free: np.ndarray  # (M, W): the slots that no veto, neighbour or the user itself rules out
+    busy: np.ndarray  # (K, most chains + 1, W): [k, l] has the slots in which cell k uses l chains or more
+    held: np.ndarray  # (M,): the number of slots served
+    power_w: np.ndarray  # (M, N + 2): a memo of `planned_power_w`, negative until known
+    saving_w: np.ndarray  # (M,): what one more slot would save, for Algorithm 5's candidates
+    rivals: np.ndarray  # (M,): room to list those candidates
+    slots: int
 
 
 @kernel
-def power_needed_w(efficiency: float, noise_over_gain_w: float, share: float) -> float:
-    """The paper's power equation: watts that carry `efficiency` bit/s/Hz in a `share` of the slots."""
-    return noise_over_gain_w * math.expm1(min(_LN2 * efficiency / share, _MAX_EXPONENT))
+def new_board(cells: Cells, slots: int) -> Board:
+    users, words = len(cells.of_user), (slots + WORD - 1) // WORD
+    most_chains = 0
+    for chains in cells.rf_chains:
+        most_chains = max(most_chains, chains)
+    served, free = np.empty((users, words), np.int64), np.empty((users, words), np.int64)
+    busy = np.empty((len(cells.rf_chains), most_chains + 1, words), np.int64)
+    power_w, saving_w = np.empty((users, slots + 2)), np.empty(users)
+    board = Board(
+        served, free, busy, np.empty(users, np.int64), power_w, saving_w, np.empty(users, np.uint32), slots
+    )
+    board.power_w.fill(-1.0)
+    clear(board)
+    return board
 
 
-@kernel
-def mean_power_w(efficiency: float, noise_over_gain_w: float, share: float) -> float:
-    """One user's term of P4 and P5 as a time average. It is infinite if a needed rate gets no slot."""
-    if share <= 0.0:
-        return math.inf if efficiency > 0.0 else 0.0
-    return share * power_needed_w(efficiency, noise_over_gain_w, share)
+@lean_kernel
+def clear(board: Board) -> None:
+    """Empty the schedule. The memo stays: reset it too if the CSI has changed."""
+    board.served.fill(0)
+    board.busy.fill(0)
+    board.held.fill(0)
+    for word in range(board.served.shape[1]):
+        every_slot = (1 << min(WORD, board.slots - WORD * word)) - 1
+        for user in range(len(board.free)):
+            board.free[user, word] = every_slot
+        for cell in range(len(board.busy)):
+            board.busy[cell, 0, word] = every_slot
+
+
+@inline_kernel
+def serve(
+    board: Board, neighbours: np.ndarray, degree: np.ndarray, cells: Cells, user: Any, word: int, taken: int
+) -> None:
+    """Give `user` the slots `taken` of one word. They must be free, and have an RF chain left."""
+    cell = np.uint32(cells.of_user[user])
+    board.served[user, word] |= taken
+    board.free[user, word] &= ~taken
+    board.held[user] += count_bits(taken)
+    rising = taken
+    for level in range(cells.rf_chains[cell]):
+        above = board.busy[cell, level + 1, word]
+        board.busy[cell, level + 1, word] = above | rising
+        rising &= above
+    for link in range(degree[user]):
+        board.free[neighbours[user, link], word] &= ~taken
+
+
+@lean_kernel
+def write_schedule(board: Board, schedule: np.ndarray) -> None:
+    """Fill `schedule` (M, N) with 0 and 1."""
+    for user in range(len(schedule)):
+        for word in range(board.served.shape[1]):
+            served, entries = board.served[user, word], schedule[user, WORD * word : WORD * (word + 1)]
+            for bit in range(len(entries)):
+                entries[bit] = (served >> bit) & 1
+
+
+@inline_kernel
+def planned_power_w(
+    board: Board, efficiency: np.ndarray, noise_over_gain_w: np.ndarray, user: int, held: int
+) -> float:
+    """The user's time-average power, without the cap, if it holds `held` slots."""
+    if board.power_w[user, held] < 0.0:
+        board.power_w[user, held] = mean_power_w(
+            efficiency[user], noise_over_gain_w[user], held / board.slots
+        )
+    return board.power_w[user, held]
 
 
 @kernel
@@ -52,82 +119,77 @@ def fit_demands(
             demand[user] = max(1, int(demand[user] / overload[user] + 1e-9))
 
 
-@kernel
+@lean_kernel
 def place_demands(
-    demand: np.ndarray,
-    order: np.ndarray,
+    board: Board,
     neighbours: np.ndarray,
     degree: np.ndarray,
     cells: Cells,
-    schedule: np.ndarray,
-    blocked: np.ndarray,
-    load: np.ndarray,
+    order: np.ndarray,
+    demand: np.ndarray,
 ) -> None:
     """Algorithm 3: give each user in `order` its demand, from the free slots least loaded in its cell."""
-    slots = schedule.shape[1]
-    free = np.empty(slots, np.uint32)
-    taken = np.empty(slots + 1, np.uint32)
-    for user in order:
-        cell = cells.of_user[user]
-        chains, wanted = cells.rf_chains[cell], demand[user]
-        # Append and then advance, in place of a branch: which slots are free is unpredictable.
-        free_count, level = 0, chains
-        for slot in range(slots):
-            free[free_count] = slot
-            free_count += blocked[user, slot] == 0
-            level = min(level, load[cell, slot])
-        count = 0
-        while level < chains and count < min(wanted, free_count):
-            for index in range(free_count):
-                taken[count] = free[index]
-                count += load[cell, free[index]] == level
-            level += 1
-        count = min(count, wanted)
-        for index in range(count):
-            schedule[user, taken[index]] = blocked[user, taken[index]] = 1
-            load[cell, taken[index]] += 1
-        for link in range(degree[user]):
-            for index in range(count):
-                blocked[neighbours[user, link], taken[index]] = 1
+    for index in range(len(order)):
+        user = np.uint32(order[index])
+        cell = np.uint32(cells.of_user[user])
+        for level in range(cells.rf_chains[cell]):
+            for word in range(board.served.shape[1]):
+                open_slots = board.free[user, word] & ~board.busy[cell, level + 1, word]
+                if open_slots and board.held[user] < demand[user]:
+                    taken = first_bits(open_slots, demand[user] - board.held[user])
+                    serve(board, neighbours, degree, cells, user, word, taken)
 
 
-@kernel
+@inline_kernel
+def _update_saving(board: Board, efficiency: np.ndarray, noise_over_gain_w: np.ndarray, user: Any) -> None:
+    now_w = planned_power_w(board, efficiency, noise_over_gain_w, user, board.held[user])
+    then_w = planned_power_w(board, efficiency, noise_over_gain_w, user, board.held[user] + 1)
+    # Positive and finite, even for absurd rates and for a first slot, so that it survives a product with 0.
+    board.saving_w[user] = min(max(abs(now_w - then_w), 1e-300), 1e300)
+
+
+@lean_kernel
 def fill_empty(
-    efficiency: np.ndarray,
-    noise_over_gain_w: np.ndarray,
+    board: Board,
     neighbours: np.ndarray,
     degree: np.ndarray,
     cells: Cells,
-    schedule: np.ndarray,
-    blocked: np.ndarray,
-    load: np.ndarray,
+    efficiency: np.ndarray,
+    noise_over_gain_w: np.ndarray,
 ) -> None:
-    """Algorithm 5: give each empty resource element to the user whose power falls most.
+    """Algorithm 5: give each empty resource element, cell by cell, to the user whose power falls most.
 
     An element stays empty if no user that needs a rate may take it.
     """
-    users, slots = schedule.shape
-    saving_w = np.full(users, -1.0)  # Negative until needed: most users are never candidates.
+    rivals = board.rivals
     for cell in range(len(cells.rf_chains)):
-        for slot in range(slots):
-            while load[cell, slot] < cells.rf_chains[cell]:
-                best, best_saving_w = -1, -1.0
-                for user in range(cells.first_user[cell], cells.first_user[cell + 1]):
-                    if blocked[user, slot] or efficiency[user] <= 0.0:
-                        continue
-                    if saving_w[user] < 0.0:
-                        held = 0
-                        for other_slot in range(slots):
-                            held += schedule[user, other_slot]
-                        now_w = mean_power_w(efficiency[user], noise_over_gain_w[user], held / slots)
-                        then_w = mean_power_w(efficiency[user], noise_over_gain_w[user], (held + 1) / slots)
-                        saving_w[user] = abs(now_w - then_w)  # `abs` matters only at the exponent's cap.
-                    if saving_w[user] > best_saving_w:
-                        best, best_saving_w = user, saving_w[user]
-                if best < 0:
-                    break
-                schedule[best, slot] = blocked[best, slot] = 1
-                load[cell, slot] += 1
-                saving_w[best] = -1.0
-                for link in range(degree[best]):
-                    blocked[neighbours[best, link], slot] = 1
+        chains = np.uint32(cells.rf_chains[cell])
+        for word in range(board.served.shape[1]):
+            # Lists are kept by writing and then advancing, since a branch here would be unpredictable.
+            count, wanted = 0, 0
+            for user in range(np.uint32(cells.first_user[cell]), np.uint32(cells.first_user[cell + 1])):
+                open_slots = (
+                    board.free[user, word] & ~board.busy[cell, chains, word] & -(efficiency[user] > 0.0)
+                )
+                rivals[np.uint32(count)] = user
+                count += open_slots != 0
+                wanted |= open_slots
+            for index in range(count if count > 1 else 0):
+                _update_saving(board, efficiency, noise_over_gain_w, rivals[index])
+            while count > 1:
+                slot, best, best_saving_w = wanted & -wanted, rivals[0], 0.0
+                for index in range(count):
+                    saving_w = board.saving_w[rivals[index]] * ((board.free[rivals[index], word] & slot) != 0)
+                    best = rivals[index] if saving_w > best_saving_w else best
+                    best_saving_w = max(saving_w, best_saving_w)
+                serve(board, neighbours, degree, cells, best, word, slot)
+                _update_saving(board, efficiency, noise_over_gain_w, best)
+                kept, wanted = 0, 0
+                for index in range(count):
+                    open_slots = board.free[rivals[index], word] & ~board.busy[cell, chains, word]
+                    rivals[np.uint32(kept)] = rivals[index]
+                    kept += open_slots != 0
+                    wanted |= open_slots
+                count = kept
+            if count:
+                serve(board, neighbours, degree, cells, rivals[0], word, wanted)

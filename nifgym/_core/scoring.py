@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from nifgym._core.arrays import Periods
-from nifgym._core.jit import kernel
+from nifgym._core.jit import step_kernel
 
 INFO_KEYS = ("power_w", "unmet", "shortfall", "energy_efficiency", "conflicts")
 MET_FROM = 0.99  # A user is unmet below this share of its required rate.
 
 
-@kernel
+@step_kernel
 def score_rows(
     rows: np.ndarray,
-    periods: Periods,
+    power_w: np.ndarray,
+    efficiency: np.ndarray,
     efficiency_required: np.ndarray,
     max_power_w: float,
     bandwidth_hz: float,
@@ -26,14 +26,14 @@ def score_rows(
 
     `scores` (B, 6) holds the reward and then `INFO_KEYS`, of which this leaves out the conflicts.
     """
-    _, users, slots = periods.power_w.shape
+    _, users, slots = power_w.shape
     for row in rows:
         cost, total_w, unmet, total_shortfall, total_efficiency = 0.0, 0.0, 0, 0.0, 0.0
         for user in range(users):
             sent_w = 0.0
             for slot in range(slots):
-                sent_w += periods.power_w[row, user, slot]
-            achieved, required = periods.efficiency[row, user], efficiency_required[row, user]
+                sent_w += power_w[row, user, slot]
+            achieved, required = efficiency[row, user], efficiency_required[row, user]
             rate_ratio[row, user] = achieved / required if required > 0.0 else np.nan
             shortfall = max(0.0, 1.0 - achieved / required) if required > 0.0 else 0.0
             user_cost[row, user] = sent_w / (slots * max_power_w) + shortfall_weight * shortfall
@@ -50,7 +50,7 @@ def score_rows(
         scores[row, 4] = bandwidth_hz * total_efficiency / total_w if total_w > 0.0 else 0.0
 
 
-@kernel
+@step_kernel
 def count_conflict_rows(
     rows: np.ndarray, schedules: np.ndarray, neighbours: np.ndarray, degree: np.ndarray, scores: np.ndarray
 ) -> None:

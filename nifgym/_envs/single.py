@@ -56,7 +56,7 @@ class NIFEnv(gymnasium.Env[Observation, np.ndarray]):
     @property
     def last_period(self) -> Period | None:
         """A copy of what the last step did, or None before the episode's first."""
-        return self._simulator.period(0) if self._simulator.elapsed[0] else None
+        return self._simulator.period(0)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

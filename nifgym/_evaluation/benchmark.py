@@ -15,7 +15,6 @@ from nifgym._errors import InputError
 from nifgym._evaluation.contestant import Contestant, label_of, make_env
 from nifgym._evaluation.result import METRICS, RATIO_BIN_EDGES, BenchmarkResult, PolicyRecord
 from nifgym._evaluation.seeds import BENCHMARK_SEED
-from nifgym._policy import settings_of
 from nifgym._registration import DEFAULT_ID
 from nifgym._settings import Settings
 from nifgym._tasks import check_count, run_tasks
@@ -52,7 +51,7 @@ def benchmark(
     episodes, seed = check_count("episodes", episodes, 1), check_count("seed", seed, 0)
     jobs = check_count("jobs", jobs, 1)
     keywords = dict(settings or {})
-    used_settings = settings_of(make_env(env_id, keywords))
+    used_settings = make_env(env_id, keywords).settings
     labelled = _labelled(policies)
     if reference not in labelled:
         labelled = {reference: reference, **labelled}
@@ -97,7 +96,7 @@ class _Player:
 
     def play(self, seeds: range) -> PolicyRecord:
         contestant = self._contestant = self._contestant or Contestant(*self._recipe)
-        periods = settings_of(contestant.env).periods
+        periods = contestant.env.settings.periods
         figures = []
         ratio_counts = np.zeros((periods, len(RATIO_BIN_EDGES)), np.int64)
         for seed in seeds:
@@ -110,7 +109,7 @@ class _Player:
             np.add.at(ratio_counts, (periods_of, bins), 1)
         table = np.reshape(figures, (len(seeds), periods, len(METRICS)))
         metrics = dict(zip(METRICS, np.moveaxis(table, -1, 0), strict=True))
-        return PolicyRecord(settings_of(contestant.env).action, contestant.privileged, metrics, ratio_counts)
+        return PolicyRecord(contestant.env.settings.action, contestant.privileged, metrics, ratio_counts)
 
 
 def _joined(records: list[PolicyRecord]) -> PolicyRecord:

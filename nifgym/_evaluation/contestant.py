@@ -8,7 +8,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
@@ -16,17 +16,13 @@ import numpy as np
 from nifgym._envs.single import NIFEnv
 from nifgym._errors import InputError, suggestion
 from nifgym._evaluation.registry import entry_points, policy_factory, policy_names
-from nifgym._policy import Policy, settings_of
+from nifgym._policy import Policy
+from nifgym._registration import keywords_of
 from nifgym._spaces import Observation, action_sizes
 
 
-def make_env(env_id: str, keywords: dict[str, Any]) -> gymnasium.Env:
-    """`gymnasium.make`, with an unknown id as an `InputError`."""
-    try:
-        return gymnasium.make(env_id, **keywords)
-    except gymnasium.error.Error as error:
-        known = [name for name in gymnasium.registry if name.startswith("NIF")]
-        raise InputError(f"Unknown environment {env_id!r}. {suggestion(env_id, known)}") from error
+def make_env(env_id: str, keywords: dict[str, Any]) -> NIFEnv:
+    return NIFEnv(**keywords_of(env_id) | keywords)
 
 
 def parse_assignment(text: str) -> tuple[str, Any]:
@@ -111,7 +107,7 @@ class Contestant:
             subject(self.env, **options).predict(self.env.reset(seed=0)[0])
         self.privileged = bool(getattr(self._policy, "privileged", False))
         self._kind_known = declared is not None or options is not None
-        if isinstance(self._policy, Policy) and self._policy.settings != settings_of(self.env):
+        if isinstance(self._policy, Policy) and self._policy.settings != self.env.settings:
             raise InputError(f"{self._label} was made for other settings. Pass its class or its name.")
         if isinstance(self._policy, Policy) and options is None and self.privileged:
             raise InputError(f"{self._label} reads the environment it was made for. Pass its class or name.")
@@ -137,7 +133,7 @@ class Contestant:
 
     def rate_ratio(self) -> np.ndarray:
         """Each user's achieved over required rate in the last period; NaN if it required none."""
-        return cast(NIFEnv, self.env.unwrapped)._simulator.rate_ratio[0].copy()
+        return self.env._simulator.rate_ratio[0].copy()
 
     def _decider(self, seed: int) -> Callable[[Observation], Any]:
         policy = self._policy
@@ -162,7 +158,7 @@ class Contestant:
     def _recognise_kind(self, action: Any, seed: int) -> None:
         """Switch to the kind that the first action's size shows. All kinds start from one observation."""
         self._kind_known = True
-        settings = settings_of(self.env)
+        settings = self.env.settings
         kinds = [kind for kind, size in action_sizes(settings).items() if np.shape(action) == (size,)]
         if not kinds or settings.action in kinds:
             return

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from nifgym._core import placement
 from nifgym._core.arrays import Cells
-from nifgym._core.jit import kernel
-from nifgym._core.placement import mean_power_w
+from nifgym._core.jit import kernel, lean_kernel
+from nifgym._core.placement import WORD, Board
+from nifgym._core.power import mean_power_w
 from nifgym_baselines._kernels.p5 import slots_at_max_power
-from nifgym_baselines._kernels.topology import fill, neighbour_lists
+from nifgym_baselines._kernels.topology import neighbour_lists
 
 SPLITS = ("searched", "proportional", "least-power")
 
@@ -95,31 +97,39 @@ def _split_for_least_power(
     return share
 
 
-@kernel
-def _lay_out(group: np.ndarray, share: np.ndarray, schedule: np.ndarray) -> None:
-    """Give each set its share of consecutive slots."""
-    slot = 0
-    for index in range(len(share)):
-        for _ in range(share[index]):
-            for user in range(len(group)):
-                schedule[user, slot] = group[user] == index
-            slot += 1
-
-
-@kernel
-def _judge(
-    schedule: np.ndarray, efficiency: np.ndarray, noise_over_gain_w: np.ndarray, need: np.ndarray
+@lean_kernel
+def _try_split(
+    board: Board,
+    neighbours: np.ndarray,
+    degree: np.ndarray,
+    cells: Cells,
+    group: np.ndarray,
+    share: np.ndarray,
+    efficiency: np.ndarray,
+    noise_over_gain_w: np.ndarray,
+    need: np.ndarray,
 ) -> tuple[float, float]:
-    """The planned shortfall at P_max, and then the power that the rates would take. Less is better."""
-    users, slots = schedule.shape
+    """Give each set its share of consecutive slots, and apply Algorithm 5.
+
+    Return the planned shortfall at P_max, and then the power that the rates would take. Less is better.
+    """
+    placement.clear(board)
+    for word in range(board.served.shape[1]):
+        slots_left = board.busy[0, 0, word]
+        end = -WORD * word
+        for index in range(len(share)):
+            end += share[index]
+            taken = slots_left & ((1 << min(max(end, 0), WORD)) - 1)
+            slots_left ^= taken
+            for user in range(len(group) if taken else 0):
+                if group[user] == index:
+                    placement.serve(board, neighbours, degree, cells, user, word, taken)
+    placement.fill_empty(board, neighbours, degree, cells, efficiency, noise_over_gain_w)
     shortfall, power_w = 0.0, 0.0
-    for user in range(users):
-        held = 0
-        for slot in range(slots):
-            held += schedule[user, slot]
-        if held < need[user]:
-            shortfall += 1.0 - held / need[user]
-        power_w += mean_power_w(efficiency[user], noise_over_gain_w[user], held / slots)
+    for user in range(len(group)):
+        if board.held[user] < need[user]:
+            shortfall += 1.0 - board.held[user] / need[user]
+        power_w += placement.planned_power_w(board, efficiency, noise_over_gain_w, user, board.held[user])
     return shortfall, power_w
 
 
@@ -136,7 +146,7 @@ def schedule_by_sets(
     """The schedule (M, N): independent sets, their slots by the rule `SPLITS[split]`, then Algorithm 5."""
     neighbours, degree = neighbour_lists(adjacency)
     group, sets = _group_users(neighbours, degree, cells, efficiency)
-    best, trial = np.zeros((len(group), slots), np.int8), np.zeros((len(group), slots), np.int8)
+    best = np.zeros((len(group), slots), np.int8)
     if sets == 0:
         return best
     need, set_need = np.zeros(len(group)), np.zeros(sets)
@@ -148,25 +158,25 @@ def schedule_by_sets(
         share = _split_for_least_power(group, set_need, efficiency, noise_over_gain_w, slots)
     else:
         share = _split_in_proportion(set_need, slots)
-    _lay_out(group, share, best)
-    fill(neighbours, degree, cells, efficiency, noise_over_gain_w, best)
+    board = placement.new_board(cells, slots)
+    trial = (board, neighbours, degree, cells, group, share, efficiency, noise_over_gain_w, need)
+    score = _try_split(*trial)
+    placement.write_schedule(board, best)
     if split != _SEARCHED or not 1 < sets <= slots:
         return best
 
     # Move one slot from set to set for as long as that improves the schedule after Algorithm 5.
-    score, moves = _judge(best, efficiency, noise_over_gain_w, need), sets * sets
-    failures = 0
+    moves, failures = sets * sets, 0
     for attempt in range(_MAX_MOVES):
         taker, giver = divmod(attempt % moves, sets)
         failures += 1
         if taker != giver and share[giver] > 0:
             share[giver] -= 1
             share[taker] += 1
-            _lay_out(group, share, trial)
-            fill(neighbours, degree, cells, efficiency, noise_over_gain_w, trial)
-            trial_score = _judge(trial, efficiency, noise_over_gain_w, need)
+            trial_score = _try_split(*trial)
             if trial_score < score:
-                best, trial, score, failures = trial, best, trial_score, 0
+                score, failures = trial_score, 0
+                placement.write_schedule(board, best)
             else:
                 share[giver] += 1
                 share[taker] -= 1

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._core.jit import kernel
+from nifgym._core.jit import kernel, lean_kernel
 from nifgym_baselines._kernels.p5 import P5, interior_demand, objective_w
 from nifgym_baselines._kernels.topology import Limits, total_in
 
@@ -87,7 +87,7 @@ def _saving(nats: float, scale_w: float, demand: float) -> tuple[float, float]:
     return max(scale_w * first, 1e-200), scale_w * x * x * growth / demand
 
 
-@kernel
+@lean_kernel
 def _solve_normal(
     groups: Limits, weight: np.ndarray, diagonal: np.ndarray, matrix: np.ndarray, vector: np.ndarray
 ) -> None:
@@ -232,7 +232,7 @@ def _descend(
     return _duality_gap_w(saving, lower, upper, limits, of_user, point)
 
 
-@kernel
+@lean_kernel
 def _duality_gap_w(
     saving: np.ndarray, lower: np.ndarray, upper: np.ndarray, limits: Limits, of_user: Limits, point: _Point
 ) -> float:

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nifgym._core import placement
 from nifgym._core.arrays import Cells
 from nifgym._core.cliques import maximal_cliques
 from nifgym._core.graph import list_neighbours, visiting_order
-from nifgym._core.jit import kernel
-from nifgym._core.placement import fill_empty, place_demands
+from nifgym._core.jit import inline_kernel, kernel
 
 
 class Limits(NamedTuple):
@@ -50,7 +50,7 @@ def slot_limits(adjacency: np.ndarray, cells: Cells, slots: int) -> Limits:
     return Limits(start, members, capacity)
 
 
-@kernel
+@inline_kernel
 def total_in(limits: Limits, limit: int, values: np.ndarray) -> float:
     """The sum of per-user `values` over one limit's members."""
     total = 0.0
@@ -60,34 +60,20 @@ def total_in(limits: Limits, limit: int, values: np.ndarray) -> float:
 
 
 @kernel
-def placed(adjacency: np.ndarray, cells: Cells, demand: np.ndarray, slots: int) -> np.ndarray:
-    """Algorithm 3's schedule (M, N) for `demand`."""
-    neighbours, degree = neighbour_lists(adjacency)
-    order = np.empty(len(degree), np.int64)
-    visiting_order(neighbours, degree, order)
-    schedule, blocked = np.zeros((len(degree), slots), np.int8), np.zeros((len(degree), slots), np.int8)
-    load = np.zeros((len(cells.rf_chains), slots), np.int64)
-    place_demands(demand, order, neighbours, degree, cells, schedule, blocked, load)
-    return schedule
-
-
-@kernel
-def fill(
-    neighbours: np.ndarray,
-    degree: np.ndarray,
+def placed(
+    adjacency: np.ndarray,
     cells: Cells,
+    demand: np.ndarray,
+    slots: int,
     efficiency: np.ndarray,
     noise_over_gain_w: np.ndarray,
-    schedule: np.ndarray,
-) -> None:
-    """Apply Algorithm 5 to any NIF `schedule`."""
-    users, slots = schedule.shape
-    blocked, load = np.zeros((users, slots), np.int8), np.zeros((len(cells.rf_chains), slots), np.int64)
-    for user in range(users):
-        for slot in range(slots):
-            blocked[user, slot] |= schedule[user, slot]
-            load[cells.of_user[user], slot] += schedule[user, slot]
-        for link in range(degree[user]):
-            for slot in range(slots):
-                blocked[neighbours[user, link], slot] |= schedule[user, slot]
-    fill_empty(efficiency, noise_over_gain_w, neighbours, degree, cells, schedule, blocked, load)
+) -> np.ndarray:
+    """The schedule (M, N) of Algorithms 3 and 5. With an `efficiency` of zero, Algorithm 5 adds nothing."""
+    neighbours, degree = neighbour_lists(adjacency)
+    order, schedule = np.empty(len(degree), np.int64), np.empty((len(degree), slots), np.int8)
+    visiting_order(neighbours, degree, order)
+    board = placement.new_board(cells, slots)
+    placement.place_demands(board, neighbours, degree, cells, order, demand)
+    placement.fill_empty(board, neighbours, degree, cells, efficiency, noise_over_gain_w)
+    placement.write_schedule(board, schedule)
+    return schedule

@@ -55,7 +55,7 @@ def _outcome(runs: dict[str, Run], drawn: list[str], claims: list[Claim], first_
     for label, run in runs.items():
         mean = {key: values.mean(axis=0) for key, values in run.items()}
         periods = np.arange(1, len(mean["power_w"]) + 1)
-        curves = [("power_w", periods, mean["power_w"])]
+        curves: list[tuple[str, np.ndarray, np.ndarray]] = [("power_w", periods, mean["power_w"])]
         curves += [("cdf_period_1", _RATIOS, mean["cdf"][0])] * first_cdf
         curves += [("cdf_period_10", _RATIOS, mean["cdf"][1])]
         curves += [("gbit_per_joule", periods, mean["energy_efficiency"] / 1e9)]

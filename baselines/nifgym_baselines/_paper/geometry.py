@@ -69,7 +69,7 @@ def _cycles(env: nifgym.NIFEnv, seed: int) -> dict[str, float]:
 
 
 def cycles(sampler: Sampler) -> Outcome:
-    cases = [("ours", threshold, {}) for threshold in _THRESHOLDS]
+    cases: list[tuple[str, float, dict[str, Any]]] = [("ours", threshold, {}) for threshold in _THRESHOLDS]
     cases += [(reading, 0.08, keywords) for reading, keywords in _OTHER_READINGS.items()]
     rows, claims = [], []
     for reading, threshold, keywords in cases:

@@ -7,7 +7,7 @@ import numpy as np
 from nifgym import demand_action
 from nifgym._spaces import Observation
 from nifgym_baselines._kernels.p5 import pose_p5, round_demand
-from nifgym_baselines._kernels.topology import fill, neighbour_lists, placed
+from nifgym_baselines._kernels.topology import placed
 from nifgym_baselines._limits import checked_limits
 from nifgym_baselines._policies.planner import CSI, Planner
 from nifgym_baselines._relaxation import Solver, check_solver, relaxed_demand
@@ -44,7 +44,5 @@ class NIFPolicy(Planner):
         return round_demand(problem, relaxed)
 
     def _schedule(self, csi: CSI, row: int) -> np.ndarray:
-        schedule = placed(csi.adjacency[row], self._cells, self._demand(csi, row), self.settings.slots)
-        links = neighbour_lists(csi.adjacency[row])
-        fill(*links, self._cells, csi.efficiency[row], csi.noise_over_gain_w[row], schedule)
-        return schedule
+        adjacency, *needs = (values[row] for values in csi)
+        return placed(adjacency, self._cells, self._demand(csi, row), self.settings.slots, *needs)

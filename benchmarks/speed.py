@@ -1,0 +1,163 @@
+"""Print nifgym's speed as ratios measured within this run. Run it on an idle machine: `make speed`.
+
+Loops include resets and follow a warm-up. The two sides of a ratio take turns, and the median of the
+rounds is reported, so that a machine whose speed drifts affects both alike.
+"""
+
+import argparse
+import itertools
+import os
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+
+import gymnasium
+import numpy as np
+
+import nifgym
+
+ENV_ID = "NIFmmWave-v0"
+ROUNDS = 7
+
+
+def stepper(env: gymnasium.Env | gymnasium.vector.VectorEnv) -> Callable[[], int]:
+    """A function that takes one step with a random action, drawn beforehand, and counts the env steps."""
+    env.reset(seed=0)
+    env.action_space.seed(0)
+    if isinstance(env, gymnasium.vector.VectorEnv):
+        batches = itertools.cycle([env.action_space.sample() for _ in range(8)])
+        # A step that only resets an environment is not counted.
+        return lambda: int(np.sum(env.step(next(batches))[-1].get("_power_w", 0)))
+    actions = itertools.cycle([env.action_space.sample() for _ in range(200)])
+
+    def step() -> int:
+        _, _, terminated, truncated, _ = env.step(next(actions))
+        if terminated or truncated:
+            env.reset()
+        return 1
+
+    return step
+
+
+def rates(functions: dict[str, Callable[[], int]], batch: int = 21) -> dict[str, np.ndarray]:
+    """Each function's count per second in each round."""
+
+    def rate(function: Callable[[], int]) -> float:
+        count, started = 0, time.perf_counter()
+        while time.perf_counter() - started < 0.5:
+            count += sum(function() for _ in range(batch))
+        return count / (time.perf_counter() - started)
+
+    rounds = [[rate(function) for function in functions.values()] for _ in range(ROUNDS + 1)]
+    return dict(zip(functions, np.transpose(rounds[1:]), strict=True))
+
+
+def report(what: str, fast: np.ndarray, slow: np.ndarray, unit: str = "steps/s") -> None:
+    sides = f"{np.median(fast):,.0f} against {np.median(slow):,.0f} {unit}"
+    print(f"{what}: {np.median(fast / slow):.1f}x ({sides})", flush=True)
+
+
+def environments() -> None:
+    import mobile_env  # noqa: F401
+
+    speed = rates(
+        {
+            "mobile": stepper(gymnasium.make("mobile-medium-central-v0")),
+            "single": stepper(gymnasium.make(ENV_ID)),
+            "sync": stepper(gymnasium.make_vec(ENV_ID, 256, "sync")),
+            "native": stepper(gymnasium.make_vec(ENV_ID, 256)),
+        }
+    )
+    report("One environment against mobile-env", speed["single"], speed["mobile"])
+    report("make_vec(256) against SyncVectorEnv", speed["native"], speed["sync"])
+    report("make_vec(256) against mobile-env", speed["native"], speed["mobile"])
+
+
+def ids() -> None:
+    speed = rates({env_id: stepper(gymnasium.make_vec(env_id, 256)) for env_id in nifgym.ENV_IDS})
+    for env_id in nifgym.ENV_IDS[1:]:
+        report(f"Cost of a vector step, {env_id} against {ENV_ID}", speed[ENV_ID], speed[env_id])
+
+
+def decisions() -> None:
+    env = gymnasium.make(ENV_ID)
+    nif, observations = nifgym.make_policy("nif", env), []
+    for seed in range(21):
+        observation, _ = env.reset(seed=seed)
+        for _ in range(seed % 20):
+            observation = env.step(nif.predict(observation)[0])[0]
+        observations.append(observation)
+
+    def decider(solver: str) -> Callable[[], int]:
+        policy, cycle = nifgym.make_policy("nif", env, solver=solver), itertools.cycle(observations)
+        return lambda: policy.predict(next(cycle)) and 1
+
+    speed = rates({solver: decider(solver) for solver in ("compiled", "cvxpy")})
+    report("A NIF decision, compiled against cvxpy", speed["compiled"], speed["cvxpy"], "decisions/s")
+
+
+def timed(*arguments: str, **variables: str) -> tuple[float, str]:
+    started = time.perf_counter()
+    command, environment = [sys.executable, *arguments], os.environ | variables
+    output = subprocess.run(command, env=environment, check=True, capture_output=True, text=True).stdout
+    return time.perf_counter() - started, output
+
+
+def command() -> None:
+    def seconds(nif: str, episodes: int) -> float:
+        return timed("-m", "nifgym", "benchmark", nif, "is", "--reference", nif, f"--episodes={episodes}")[0]
+
+    seconds("nif,solver=cvxpy", 1), seconds("nif", 1)
+    compiled = [seconds("nif", 1000)]
+    reference = seconds("nif,solver=cvxpy", 1000)
+    mean = statistics.mean([*compiled, seconds("nif", 1000)])
+    print(f"benchmark nif is, 1,000 episodes: {reference / mean:.1f}x ({mean:.1f} against {reference:.0f} s)")
+
+
+def one_size(cells: int, users: int) -> None:
+    """Run in a process of its own, so that the peak memory is this size's."""
+    stepper(gymnasium.make(ENV_ID))()
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    speed = rates({"size": stepper(gymnasium.make(ENV_ID, cells=cells, users_per_cell=users))}, batch=20)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    print(1e6 / np.median(speed["size"]), peak / 1024, (peak - before) / 1024)
+
+
+def scaling() -> None:
+    base_us = 0.0
+    for cells, users in ((7, 8), (19, 8), (61, 8), (127, 8), (7, 20), (7, 40), (7, 80)):
+        step_us, peak_mb, added_mb = map(float, timed(__file__, "--size", str(cells), str(users))[1].split())
+        base_us = base_us or step_us
+        print(
+            f"{cells} cells x {users} users: {step_us:,.0f} us a step, {step_us / base_us:.1f}x for "
+            f"{(cells * users / 56) ** 2:.1f}x users squared; peak {peak_mb:.0f} MB (+{added_mb:.0f})",
+            flush=True,
+        )
+
+
+def startup() -> None:
+    program = (
+        f"import gymnasium; e = gymnasium.make('nifgym:{ENV_ID}'); e.reset(); e.step(e.action_space.sample())"
+    )
+    with tempfile.TemporaryDirectory() as cache:
+        first, *cached = (timed("-c", program, NUMBA_CACHE_DIR=cache)[0] for _ in range(6))
+    print(f"To the first step: {first:.1f} s the first time ever, then {statistics.median(cached):.2f} s")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (environments, ids, decisions, scaling, startup, command)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"default: all of {', '.join(parts)}")
+    parser.add_argument("--size", nargs=2, type=int, help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"unknown parts: {', '.join(sorted(unknown))}")
+    if options.size:
+        one_size(*options.size)
+    else:
+        for name in options.parts or parts:
+            parts[name]()

@@ -1,0 +1,152 @@
+"""The native Gymnasium vector environment."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.utils import seeding
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from nifgym._core.scoring import INFO_KEYS
+from nifgym._errors import InputError
+from nifgym._network import Network, Period
+from nifgym._settings import Settings
+from nifgym._simulator import Simulator
+from nifgym._spaces import Observation, action_space, checked_actions, observation_space
+from nifgym._tasks import check_count
+from nifgym._threads import available_cores
+
+Seeds = int | Sequence[int | None] | None
+
+
+class NIFVectorEnv(VectorEnv):
+    """`num_envs` networks stepped together in compiled code: what `gymnasium.make_vec` returns.
+
+    For the same seeds it gives the episodes of a `SyncVectorEnv` over `NIFEnv`, with any number of
+    `threads` (default: one per core). `autoreset_mode` is any of Gymnasium's three.
+    """
+
+    metadata: dict[str, Any] = {"render_modes": [], "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        *,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        threads: int | None = None,
+        render_mode: str | None = None,
+        **keywords: Any,
+    ) -> None:
+        if render_mode is not None:
+            raise InputError(f"render_mode={render_mode!r} is not supported.")
+        try:
+            self.autoreset_mode = AutoresetMode(autoreset_mode)
+        except ValueError:
+            choices = ", ".join(repr(mode.value) for mode in AutoresetMode)
+            raise InputError(f"autoreset_mode={autoreset_mode!r} must be one of {choices}.") from None
+        self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
+        self.num_envs = check_count("num_envs", num_envs, 1)
+        threads = available_cores() if threads is None else check_count("threads", threads, 1)
+        self._simulator = Simulator(self.num_envs, keywords, threads)
+        self.single_observation_space = observation_space(self.settings)
+        self.single_action_space = action_space(self.settings)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._action_shape = (self.num_envs, *action_space(self.settings).shape)
+        self._generators: list[Any] = [None] * self.num_envs
+        self._started = np.zeros(self.num_envs, bool)
+
+    @property
+    def settings(self) -> Settings:
+        return self._simulator.settings
+
+    @property
+    def networks(self) -> list[Network]:
+        """Each environment's `network`."""
+        self._require_reset()
+        return [self._simulator.network(row) for row in range(self.num_envs)]
+
+    @property
+    def last_periods(self) -> list[Period | None]:
+        """Each environment's `last_period`."""
+        return [self._simulator.period(row) for row in range(self.num_envs)]
+
+    def reset(
+        self, *, seed: Seeds = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        """Seed environment i with `seed + i`, or with `seed[i]`. `options={"reset_mask": ...}` picks some."""
+        others = dict(options or {})
+        mask = np.asarray(others.pop("reset_mask", np.ones(self.num_envs, bool)))
+        if others:
+            raise InputError(f"reset takes only the option 'reset_mask', but got {sorted(others)}.")
+        if mask.shape != (self.num_envs,) or mask.dtype != bool:
+            raise InputError(f"reset_mask must be a boolean array of shape ({self.num_envs},).")
+        if not (mask | self._started).all():
+            raise gymnasium.error.ResetNeeded("Reset every environment once before using a reset_mask.")
+        seeds, rows = self._seed_list(seed), np.flatnonzero(mask)
+        for row in rows:
+            if seeds[row] is not None or self._generators[row] is None:
+                self._generators[row], _ = seeding.np_random(seeds[row])
+        if isinstance(seed, int):
+            super().reset(seed=seed)
+        self._restart(rows)
+        return self._simulator.observe(slice(None)), {}
+
+    def _seed_list(self, seed: Any) -> list[int | None]:
+        if seed is None:
+            return [None] * self.num_envs
+        if np.ndim(seed) == 0:
+            return [check_count("seed", seed, 0) + row for row in range(self.num_envs)]
+        if len(seed) != self.num_envs:
+            raise InputError(f"seed has {len(seed)} entries for {self.num_envs} environments.")
+        return [None if entry is None else check_count("seed", entry, 0) for entry in seed]
+
+    def _restart(self, rows: np.ndarray) -> None:
+        if len(rows):
+            self._started[rows] = False
+            self._simulator.reset(rows, [self._generators[row] for row in rows.tolist()])
+            self._started[rows] = True
+
+    def _require_reset(self) -> None:
+        if not self._started.all():
+            raise gymnasium.error.ResetNeeded("There is no network yet: call reset() first.")
+
+    def step(
+        self, actions: np.ndarray
+    ) -> tuple[Observation, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+        self._require_reset()
+        simulator, periods = self._simulator, self.settings.periods
+        batch = checked_actions(actions, self._action_shape, self.settings.action)
+        playing = simulator.elapsed < periods
+        if self.autoreset_mode is AutoresetMode.DISABLED and not playing.all():
+            ended = np.flatnonzero(~playing).tolist()
+            raise gymnasium.error.ResetNeeded(f"The episodes of environments {ended} have ended: reset them.")
+        simulator.step(np.flatnonzero(playing), batch)
+        self._restart(np.flatnonzero(~playing))
+        rewards = np.where(playing, simulator.scores[:, 0], 0.0)
+        truncated = simulator.elapsed >= periods
+
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():
+            infos = self._infos(~truncated) | self._final_infos(truncated)
+            self._restart(np.flatnonzero(truncated))
+        else:
+            infos = self._infos(playing)
+        return simulator.observe(slice(None)), rewards, np.zeros(self.num_envs, bool), truncated, infos
+
+    def _infos(self, mask: np.ndarray) -> dict[str, Any]:
+        if not mask.any():
+            return {}
+        infos = {}
+        for key, values in zip(INFO_KEYS, self._simulator.scores.T[1:], strict=True):
+            infos[key], infos[f"_{key}"] = np.where(mask, values, 0.0), mask.copy()
+        infos["conflicts"] = infos["conflicts"].astype(int)
+        return infos
+
+    def _final_infos(self, ended: np.ndarray) -> dict[str, Any]:
+        observations = np.full(self.num_envs, None, object)
+        for row in np.flatnonzero(ended).tolist():
+            observations[row] = self._simulator.observe(row)
+        masks = {"_final_obs": ended.copy(), "_final_info": ended.copy()}
+        return {"final_obs": observations, "final_info": self._infos(ended), **masks}
