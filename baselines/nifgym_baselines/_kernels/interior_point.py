@@ -193,11 +193,13 @@ def _descend(
 
     length = 0.5
     for iteration in range(_MAX_ITERATIONS + 1):
-        products = 0.0
+        products, imbalance = 0.0, 0.0
         for user in range(users):
             saving[user], bend[user] = _saving(nats[user], scale_w[user], demand[user])
             paid[user] = total_in(of_user, user, price) + ceiling_price[user]
-            products += floor_price[user] * (demand[user] - lower[user]) / (saving[user] + floor_price[user])
+            gained = saving[user] + floor_price[user]
+            imbalance = max(imbalance, abs(paid[user] - gained) / min(paid[user], gained))
+            products += floor_price[user] * (demand[user] - lower[user]) / gained
             products += ceiling_price[user] * (upper[user] - demand[user]) / paid[user]
         for limit in range(count):
             worth[limit] = math.inf
@@ -206,12 +208,12 @@ def _descend(
             products += price[limit] * slack[limit] / worth[limit]
         mean_product = products / (2 * users + count)
         target = max(mean_product * max((1.0 - length) ** 2, 0.01, min(0.2, mean_product)), 0.1 * _TOLERANCE)
+        if imbalance > 3.0:  # Keep clear of the boundary until the prices are about right.
+            target = max(target, 0.05)
 
-        imbalance = 0.0
         for user in range(users):
             gained = saving[user] + floor_price[user]
             ratio = paid[user] / gained
-            imbalance = max(imbalance, abs(ratio - 1.0))
             above, below = demand[user] - lower[user], upper[user] - demand[user]
             step.floor_price[user] = target * gained / above - floor_price[user]
             step.ceiling_price[user] = target * paid[user] / below - ceiling_price[user]

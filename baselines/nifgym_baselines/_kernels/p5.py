@@ -112,7 +112,10 @@ def interior_demand(problem: P5) -> np.ndarray:
     for user in range(users):
         extra[user] = problem.upper[user] - problem.lower[user]
         if extra[user] > 0.0:
-            weight[user] = problem.efficiency[user] + 0.1 * typical
+            # Users with no guaranteed slot come first, or their power would start out astronomical.
+            weight[user] = (problem.efficiency[user] + 0.1 * typical) * (
+                1.0 if problem.lower[user] else 100.0
+            )
     for limit in range(len(limits.capacity)):
         spare = limits.capacity[limit] - total_in(limits, limit, problem.lower)
         total_weight = total_in(limits, limit, weight)
