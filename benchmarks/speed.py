@@ -149,7 +149,8 @@ def startup() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (environments, ids, decisions, scaling, startup, command)}
+    # Scaling comes first: a child's peak memory starts from its parent's.
+    parts = {part.__name__: part for part in (scaling, environments, ids, decisions, startup, command)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"default: all of {', '.join(parts)}")
     parser.add_argument("--size", nargs=2, type=int, help=argparse.SUPPRESS)

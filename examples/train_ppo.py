@@ -1,12 +1,12 @@
-"""Train a stock PPO agent and benchmark it. Needs the extra `train`."""
+"""Train the graph policy with stock PPO and benchmark it. Needs the extra `train`, and a few minutes."""
 
-import gymnasium
 from stable_baselines3 import PPO
 
 import nifgym
+from nifgym_agents import GraphPolicy, NIFVecEnv, graph_policy_kwargs
 
-env = gymnasium.make("NIFmmWave-v0", action="compact")
-model = PPO("MultiInputPolicy", env, gamma=0.5, policy_kwargs={"log_std_init": -2.5}, seed=0)
-model.learn(20_000)
-model.save("ppo.zip")
-print(nifgym.benchmark(["ppo.zip", "equal"], episodes=50))
+env = NIFVecEnv("NIFmmWave-v0", num_envs=64, action="compact")
+options = {"n_steps": 20, "batch_size": 160, "n_epochs": 3, "gamma": 0.0, "learning_rate": 1e-3}
+model = PPO(GraphPolicy, env, policy_kwargs=graph_policy_kwargs(env), seed=0, **options)
+model.learn(50_000).save("ppo.zip")
+print(nifgym.benchmark(["ppo.zip", "equal"]))

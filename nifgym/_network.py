@@ -37,6 +37,8 @@ class Network:
     """(M,), bit/s. Default: drawn as the settings say."""
     adjacency: np.ndarray | None = None
     """(M, M), the interference graph. The environment derives it from `gain` and `threshold`."""
+    phase: np.ndarray | None = None
+    """(M, M), radians, laid out like `gain`. The environment draws it, and only for zero-forcing."""
 
     @cached_property
     def graph(self) -> "nx.Graph":

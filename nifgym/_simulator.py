@@ -191,6 +191,7 @@ class Simulator:
             beam=channels.beam[row].copy(),
             rate_required=self.known.efficiency_required[row] * self._bandwidth_hz,
             adjacency=self.graphs.adjacency[row].astype(bool),
+            phase=np.angle(self._phase[row].T) if self._zero_forcing else None,
         )
 
     def period(self, row: int) -> Period | None:

@@ -66,7 +66,8 @@ def test_results_share_no_memory(env_id, kind):
     observation, _ = env.reset(seed=0)
     for action, expected in zip(varied_actions(env.action_space, 2), results[1:], strict=True):
         for array in (*observation.values(), *vars(env.unwrapped.network).values()):
-            array[...] = 1
+            if array is not None:
+                array[...] = 1
         result = env.step(action)
         assert same(result, expected)
         observation = result[0]

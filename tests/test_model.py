@@ -133,8 +133,7 @@ def test_zero_forcing_matches_numpy(kind):
     env.action_space.seed(0)
     env.step(env.action_space.sample())
     network, period, settings = env.unwrapped.network, env.unwrapped.last_period, env.unwrapped.settings
-    phase = env.unwrapped._simulator._phase[0].T
-    assert_allclose(abs(phase), 1)
+    phase = np.exp(1j * network.phase)
     assert abs(phase.mean()) < 0.06
     rate, i_tilde, alpha = reference.zero_forcing(
         np.sqrt(network.gain) * phase, network.cell, period.schedule, period.power, settings.noise_w, 250e6

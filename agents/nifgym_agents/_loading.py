@@ -1,11 +1,13 @@
 """Opening saved agents for the benchmark."""
 
+import functools
 import json
 import zipfile
 from pathlib import Path
 from typing import Any
 
 from nifgym import InputError
+from nifgym_agents._pretrained import WEIGHTS_NAME, PretrainedPolicy
 
 # PPO and A2C share their policy classes, as do TD3 and DDPG, and either of a pair can act for the other.
 _ALGORITHM_OF_MARK = {"clip_range": "PPO", "target_entropy": "SAC", "policy_delay": "TD3", "n_steps": "A2C"}
@@ -19,7 +21,10 @@ def require_training_extra(purpose: str) -> None:
 
 
 def load_saved(path: Path) -> Any:
-    """Return the policy saved at `path`, or None if it is not of a kind that this package knows."""
+    """Return the model at `path`, a function from an environment to its policy, or None if unknown."""
+    if path.is_dir() or path.suffix == ".npz":
+        found = path.is_file() or (path / WEIGHTS_NAME).exists()
+        return functools.partial(PretrainedPolicy, weights=path) if found else None
     if not zipfile.is_zipfile(path):
         return None
     with zipfile.ZipFile(path) as archive:

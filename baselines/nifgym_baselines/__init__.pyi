@@ -1,7 +1,9 @@
 from ._paper.claims import Claim as Claim
 from ._paper.runner import reproduce as reproduce
+from ._policies.closed_loop import ClosedLoopPolicy as ClosedLoopPolicy
 from ._policies.independent_set import ISPolicy as ISPolicy
 from ._policies.nif import NIFPolicy as NIFPolicy
+from ._policies.oracle import OraclePolicy as OraclePolicy
 from ._policies.trivial import EqualPolicy as EqualPolicy
 from ._policies.trivial import RandomPolicy as RandomPolicy
 from ._power_problem import PowerProblem as PowerProblem

@@ -16,7 +16,6 @@ from nifgym._evaluation.contestant import Contestant, label_of, make_env
 from nifgym._evaluation.result import METRICS, RATIO_BIN_EDGES, BenchmarkResult, PolicyRecord
 from nifgym._evaluation.seeds import BENCHMARK_SEED
 from nifgym._registration import DEFAULT_ID
-from nifgym._settings import Settings
 from nifgym._tasks import check_count, run_tasks
 
 _EPISODES_PER_TASK = 10
@@ -64,7 +63,8 @@ def benchmark(
     tasks = [functools.partial(player.play, chunk) for chunk in chunks for player in players]
     records = run_tasks(tasks, "Playing episodes", jobs=jobs, progress=progress)
     joined = {label: _joined(records[index :: len(players)]) for index, label in enumerate(labelled)}
-    return BenchmarkResult(env_id, describe(used_settings), list(seeds), versions(), reference, joined)
+    described = {name: plain_value(value) for name, value in used_settings}
+    return BenchmarkResult(env_id, described, list(seeds), versions(), reference, joined)
 
 
 def _labelled(policies: Any) -> dict[str, Any]:
@@ -118,17 +118,17 @@ def _joined(records: list[PolicyRecord]) -> PolicyRecord:
     return PolicyRecord(records[0].action, records[0].privileged, metrics, ratio_counts)
 
 
-def describe(settings: Settings) -> dict[str, Any]:
-    """The settings as JSON values. Functions and scenarios appear as `module:name`."""
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, tuple):
-            return [plain(entry) for entry in value]
-        if value is None or isinstance(value, str | int | float):
-            return value
-        return f"{getattr(value, '__module__', '')}:{label_of(value)}"
-
-    return {name: plain(value) for name, value in settings}
+def plain_value(value: Any) -> Any:
+    """A keyword's value for JSON. Functions and scenarios appear as `module:name`."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, tuple | list | range):
+        return [plain_value(entry) for entry in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    return f"{getattr(value, '__module__', '')}:{label_of(value)}"
 
 
 @functools.cache

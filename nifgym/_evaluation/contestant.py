@@ -99,7 +99,7 @@ class Contestant:
         self._env_id, self._keywords, self._label = env_id, keywords, label_of(policy)
         subject, options = _resolve(policy)
         declared = subject.settings.action if isinstance(subject, Policy) else None
-        declared = declared or getattr(subject, "action_kind", None)
+        declared = declared or getattr(getattr(subject, "func", subject), "action_kind", None)
         self.env = make_env(env_id, {**keywords, "action": declared} if declared else keywords)
         self._policy = subject if options is None else subject(self.env, **options)
         if options is not None and str(policy).split(",")[0] in policy_names():

@@ -26,7 +26,9 @@ def read_paths(channels: str) -> PathSet:
     if channels != "munich":
         raise InputError(f"channels={channels!r} is not known. Use 'munich'.")
     table = np.unique(np.loadtxt(MUNICH_FILE, delimiter=",", skiprows=1), axis=0)  # A repeat is one path.
-    table = table[np.lexsort((table[:, 0], table[:, 1]))]
+    # Users go by position, so that neither their names nor the order of rows changes an episode.
+    table[:, 1] = np.unique(table[:, [4, 5, 1]], axis=0, return_inverse=True)[1].ravel()
+    table = table[np.lexsort(table.T[[7, 6, 0, 1]])]
     stations, station_row, station = np.unique(table[:, 0], return_index=True, return_inverse=True)
     _, user_row, user = np.unique(table[:, 1], return_index=True, return_inverse=True)
     names = tuple(f"{name:g}" for name in stations)

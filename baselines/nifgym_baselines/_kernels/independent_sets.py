@@ -105,6 +105,7 @@ def _try_split(
     cells: Cells,
     group: np.ndarray,
     share: np.ndarray,
+    first_slot: np.ndarray,
     efficiency: np.ndarray,
     noise_over_gain_w: np.ndarray,
     need: np.ndarray,
@@ -114,16 +115,13 @@ def _try_split(
     Return the planned shortfall at P_max, and then the power that the rates would take. Less is better.
     """
     placement.clear(board)
-    for word in range(board.served.shape[1]):
-        slots_left = board.busy[0, 0, word]
-        end = -WORD * word
-        for index in range(len(share)):
-            end += share[index]
-            taken = slots_left & ((1 << min(max(end, 0), WORD)) - 1)
-            slots_left ^= taken
-            for user in range(len(group) if taken else 0):
-                if group[user] == index:
-                    placement.serve(board, neighbours, degree, cells, user, word, taken)
+    for index in range(len(share)):
+        first_slot[index + 1] = first_slot[index] + share[index]
+    for user in range(len(group)):
+        for word in range(board.served.shape[1] if group[user] >= 0 else 0):
+            first = min(max(first_slot[group[user]] - WORD * word, 0), WORD)
+            end = min(max(first_slot[group[user] + 1] - WORD * word, 0), WORD)
+            placement.serve(board, neighbours, degree, cells, user, word, (1 << end) - (1 << first))
     placement.fill_empty(board, neighbours, degree, cells, efficiency, noise_over_gain_w)
     shortfall, power_w = 0.0, 0.0
     for user in range(len(group)):
@@ -159,23 +157,25 @@ def schedule_by_sets(
     else:
         share = _split_in_proportion(set_need, slots)
     board = placement.new_board(cells, slots)
-    trial = (board, neighbours, degree, cells, group, share, efficiency, noise_over_gain_w, need)
+    first_slot = np.zeros(sets + 1, np.int64)
+    trial = (board, neighbours, degree, cells, group, share, first_slot, efficiency, noise_over_gain_w, need)
     score = _try_split(*trial)
     placement.write_schedule(board, best)
     if split != _SEARCHED or not 1 < sets <= slots:
         return best
 
     # Move one slot from set to set for as long as that improves the schedule after Algorithm 5.
-    moves, failures = sets * sets, 0
+    moves, failures, kept = sets * sets, 0, (-1, -1)
     for attempt in range(_MAX_MOVES):
         taker, giver = divmod(attempt % moves, sets)
         failures += 1
         if taker != giver and share[giver] > 0:
             share[giver] -= 1
             share[taker] += 1
-            trial_score = _try_split(*trial)
+            # Undoing the last move that was kept is known to be worse.
+            trial_score = score if (giver, taker) == kept else _try_split(*trial)
             if trial_score < score:
-                score, failures = trial_score, 0
+                score, failures, kept = trial_score, 0, (taker, giver)
                 placement.write_schedule(board, best)
             else:
                 share[giver] += 1

@@ -1,0 +1,67 @@
+"""The message-passing network, written once for NumPy arrays and torch tensors alike.
+
+It has two parts. The planner gives each user's demand, and the controller its power margin. A changed
+demand reshuffles the schedule and so spoils the feedback. Where nothing moves, the planner is therefore
+`steady`: it sees only the features that past actions do not touch, and its demands stay put.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from nifgym_agents._inputs import FEATURES, STANDING_FEATURES, Cells, Inputs
+
+Weights = Mapping[str, Any]
+
+
+def new_part(
+    name: str, inputs: int, width: int, rounds: int, outputs: int, rng: np.random.Generator
+) -> dict[str, np.ndarray]:
+    """Random weights for one part, whose outputs start at zero."""
+    shapes = {"in": (inputs, width), "out": (width, outputs)}
+    shapes |= {
+        f"{kind}{index}": (width, width) for index in range(rounds) for kind in ("own", "link", "cell")
+    }
+    scales = {"in": 1.0, "out": 0.0}
+    weights = {
+        f"{name}_{key}": rng.normal(0, scales.get(key, 0.4) / np.sqrt(shape[0]), shape)
+        for key, shape in shapes.items()
+    }
+    biased = {"in": width, "out": outputs, **{f"own{index}": width for index in range(rounds)}}
+    weights |= {f"{name}_{key}_bias": np.zeros(size) for key, size in biased.items()}
+    return {key: values.astype(np.float32) for key, values in weights.items()}
+
+
+def new_weights(steady: bool, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    planner = new_part("planner", STANDING_FEATURES if steady else FEATURES, 48, 3, 1, rng)
+    return planner | new_part("controller", FEATURES, 32, 1, 2, rng)
+
+
+def _relu(values: Any) -> Any:
+    return np.maximum(values, 0) if isinstance(values, np.ndarray) else values.relu()
+
+
+def run_part(name: str, weights: Weights, features: Any, links: Any, cells: Cells) -> Any:
+    """Pass messages along the graph and within cells, and return (B, M, outputs)."""
+    first = weights[f"{name}_in"]
+    state = _relu(features[..., : len(first)] @ first + weights[f"{name}_in_bias"])
+    index = 0
+    while f"{name}_own{index}" in weights:
+        own, link, cell = (weights[f"{name}_{kind}{index}"] for kind in ("own", "link", "cell"))
+        from_cell = cells.member @ (cells.mean @ state @ cell + weights[f"{name}_own{index}_bias"])
+        state = state + _relu(state @ own + links @ state @ link + from_cell)
+        index += 1
+    return state @ weights[f"{name}_out"] + weights[f"{name}_out_bias"]
+
+
+def demand_entries(weights: Weights, inputs: Inputs, cells: Cells) -> Any:
+    """The action's first M entries, (B, M). An output of zero asks for the fair share."""
+    output = run_part("planner", weights, inputs.features, inputs.links, cells)
+    return 2 * cells.fair_share * (1 + 0.25 * output[..., 0]) - 1
+
+
+def margin_entries(weights: Weights, inputs: Inputs, cells: Cells) -> Any:
+    """The action's next M entries, (B, M): a learned gain on the rate feedback, and a learned offset."""
+    output = run_part("controller", weights, inputs.features, inputs.links, cells)
+    return output[..., 0] * inputs.steer + 0.1 * output[..., 1]

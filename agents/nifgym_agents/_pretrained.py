@@ -1,0 +1,42 @@
+"""Acting from a weights file, with NumPy alone."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nifgym import InputError, Policy
+from nifgym._spaces import Observation, action_sizes
+from nifgym_agents._graph_network import demand_entries, margin_entries
+from nifgym_agents._inputs import Cells, Layout, read_inputs
+from nifgym_agents._weights_file import load_weights
+
+SHIPPED = Path(__file__).parent / "_weights"
+WEIGHTS_NAME = "weights.npz"
+
+
+class PretrainedPolicy(Policy):
+    """The shipped graph network, or the one in `weights`: a file or the folder of a training run.
+
+    It runs on a network of any size, needs no PyTorch, and calls no solver or baseline.
+    """
+
+    action_kind = "full"
+
+    def __init__(self, env: Any, weights: str | os.PathLike[str] | None = None) -> None:
+        super().__init__(env)
+        if self.settings.action == "power":
+            raise InputError("The graph network needs action='full' or 'compact', not 'power'.")
+        path = Path(weights or SHIPPED / "static.npz")
+        self._weights, self.header = load_weights(path / WEIGHTS_NAME if path.is_dir() else path)
+        self._layout = Layout.of(self.settings)
+        self._cells = Cells.of(self._layout)
+
+    def act(self, observations: Observation) -> np.ndarray:
+        inputs = read_inputs(observations, self._layout, self._cells)
+        parts = [part(self._weights, inputs, self._cells) for part in (demand_entries, margin_entries)]
+        entries = np.concatenate(parts, axis=-1)
+        actions = np.zeros((len(entries), action_sizes(self.settings)[self.settings.action]), np.float32)
+        actions[:, : entries.shape[1]] = np.tanh(entries) if self.header["squashed"] else entries.clip(-1, 1)
+        return actions

@@ -1,0 +1,77 @@
+"""The graph network as a policy for SAC."""
+
+from typing import Any
+
+import torch
+from gymnasium import spaces
+from stable_baselines3.common.policies import ContinuousCritic
+from stable_baselines3.common.type_aliases import Schedule
+from stable_baselines3.sac.policies import Actor, SACPolicy
+
+from nifgym_agents._graph_network import new_part, new_weights, run_part
+from nifgym_agents._inputs import FEATURES, Layout
+from nifgym_agents._torch_network import GraphModule, NoExtractor, checked_layout, torch_seeded_rng
+
+_ACTION_SCALE = 5.0  # Brings the small entries of a good action up to the features' unit size.
+
+
+class _GraphActor(Actor):
+    def __init__(self, layout: Layout, steady: bool, **options: Any) -> None:
+        super().__init__(**options)
+        del self.mu, self.log_std
+        self.network = GraphModule(layout, new_weights(steady, torch_seeded_rng()))
+        self.shared_log_std = torch.nn.Parameter(torch.full((2,), float(self.log_std_init)))
+
+    def get_action_dist_params(self, obs: Any) -> tuple[torch.Tensor, torch.Tensor, dict[str, torch.Tensor]]:
+        mean = self.network(self.network.read(obs))
+        return mean, self.shared_log_std.repeat_interleave(mean.shape[1] // 2), {}
+
+
+class _GraphCritic(ContinuousCritic):
+    def __init__(self, layout: Layout, **options: Any) -> None:
+        super().__init__(**options | {"n_critics": 0})
+        rng, self.n_critics = torch_seeded_rng(), options["n_critics"]
+        parts = [new_part(f"critic{index}", FEATURES + 2, 32, 1, 1, rng) for index in range(self.n_critics)]
+        self.network = GraphModule(layout, {name: array for part in parts for name, array in part.items()})
+
+    def forward(self, obs: Any, actions: torch.Tensor) -> tuple[torch.Tensor, ...]:
+        network = self.network
+        inputs = network.read(obs)
+        per_user = _ACTION_SCALE * actions.unflatten(1, (2, -1)).transpose(1, 2)
+        features = torch.cat([inputs.features, per_user], dim=-1)
+        return tuple(
+            run_part(f"critic{index}", network.weights, features, inputs.links, network.cells).mean(dim=1)
+            for index in range(self.n_critics)
+        )
+
+
+class GraphSACPolicy(SACPolicy):
+    """`GraphPolicy` for SAC: `SAC(GraphSACPolicy, env, policy_kwargs=graph_policy_kwargs(env))`."""
+
+    def __init__(
+        self,
+        observation_space: spaces.Space,
+        action_space: spaces.Box,
+        lr_schedule: Schedule,
+        layout: tuple | None = None,
+        steady: bool = True,
+        **options: Any,
+    ) -> None:
+        self._layout, self.steady = checked_layout(layout, action_space), steady
+        options = {"log_std_init": -2.5, **options, "net_arch": [], "features_extractor_class": NoExtractor}
+        super().__init__(observation_space, action_space, lr_schedule, **options)
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return super()._get_constructor_parameters() | {"layout": tuple(self._layout), "steady": self.steady}
+
+    def make_actor(self, features_extractor: Any = None) -> Actor:
+        options = self._update_features_extractor(self.actor_kwargs, features_extractor)
+        return _GraphActor(self._layout, self.steady, **options).to(self.device)
+
+    def make_critic(self, features_extractor: Any = None) -> ContinuousCritic:
+        options = self._update_features_extractor(self.critic_kwargs, features_extractor)
+        return _GraphCritic(self._layout, **options).to(self.device)
+
+    @property
+    def network(self) -> Any:
+        return self.actor.network

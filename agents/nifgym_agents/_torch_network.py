@@ -1,0 +1,77 @@
+"""The graph network as a torch module, and what its Stable-Baselines3 policies share."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium import spaces
+from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
+
+from nifgym import InputError
+from nifgym._policy import settings_of
+from nifgym_agents._graph_network import demand_entries, margin_entries
+from nifgym_agents._inputs import Cells, Inputs, Layout, read_inputs
+
+
+def graph_policy_kwargs(env: Any) -> dict[str, Any]:
+    """The `policy_kwargs` that `GraphPolicy` and `GraphSACPolicy` need: the observation has no cells."""
+    settings = settings_of(env)
+    if settings.action != "compact":
+        raise InputError(f"The graph policies train on action='compact', not {settings.action!r}.")
+    return {"layout": tuple(Layout.of(settings)), "steady": True}
+
+
+def checked_layout(layout: tuple | None, action_space: spaces.Space) -> Layout:
+    if layout is None or action_space.shape != (2 * len(layout[0]),):
+        raise InputError("Pass policy_kwargs=nifgym_agents.graph_policy_kwargs(env), for this environment.")
+    return Layout(*layout)
+
+
+def torch_seeded_rng() -> np.random.Generator:
+    """A generator that follows the seed that Stable-Baselines3 gave to torch."""
+    return np.random.default_rng(int(torch.randint(2**31, ())))
+
+
+class NoExtractor(BaseFeaturesExtractor):
+    """Fills the place that Stable-Baselines3 keeps for an extractor. The graph network reads the dict."""
+
+    def __init__(self, observation_space: spaces.Space) -> None:
+        super().__init__(observation_space, features_dim=1)
+
+
+class GraphModule(torch.nn.Module):
+    def __init__(self, layout: Layout, weights: dict[str, np.ndarray]) -> None:
+        super().__init__()
+        self.weights: Any = torch.nn.ParameterDict(
+            {name: torch.from_numpy(array) for name, array in weights.items()}
+        )
+        self._layout, self._numpy_cells = layout, Cells.of(layout)
+
+    @property
+    def cells(self) -> Cells:
+        return Cells(*map(self._tensor, self._numpy_cells))
+
+    def _tensor(self, array: np.ndarray) -> torch.Tensor:
+        return torch.from_numpy(array).to(next(self.parameters()).device)
+
+    def read(self, observations: Mapping[str, Any]) -> Inputs:
+        arrays = {
+            name: values.cpu().numpy() if torch.is_tensor(values) else values
+            for name, values in observations.items()
+        }
+        return Inputs(*map(self._tensor, read_inputs(arrays, self._layout, self._numpy_cells)))
+
+    def demands(self, inputs: Inputs) -> torch.Tensor:
+        return demand_entries(self.weights, inputs, self.cells)
+
+    def margins(self, inputs: Inputs) -> torch.Tensor:
+        return margin_entries(self.weights, inputs, self.cells)
+
+    def forward(self, inputs: Inputs) -> torch.Tensor:
+        return torch.cat([self.demands(inputs), self.margins(inputs)], dim=-1)
+
+    def export(self) -> dict[str, np.ndarray]:
+        """The weights that act, without any critic's."""
+        acting = (name for name in self.weights if name.startswith(("planner", "controller")))
+        return {name: self.weights[name].detach().cpu().numpy().copy() for name in acting}

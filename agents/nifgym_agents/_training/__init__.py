@@ -1,0 +1,1 @@
+"""`nifgym train`: the algorithms, and the run folder that they keep."""

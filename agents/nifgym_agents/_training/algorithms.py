@@ -1,0 +1,69 @@
+"""The tuned defaults of each algorithm."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from stable_baselines3 import SAC
+from stable_baselines3.common.utils import LinearSchedule
+
+from nifgym import InputError
+from nifgym_agents._graph_policy import GraphPolicy
+from nifgym_agents._sac_policy import GraphSACPolicy
+from nifgym_agents._torch_network import graph_policy_kwargs
+from nifgym_agents._training.paired_ppo import COPIES, Noise, PairedPPO
+from nifgym_agents._training.run import RunConfig
+from nifgym_agents._vec_env import NIFVecEnv
+
+_STEADY_PERIODS = 10  # Where nothing moves, later periods repeat the tenth and teach nothing new.
+_PPO_USERS = 128 * 56  # In all environments together.
+
+
+def training_env(config: RunConfig, steps_done: int) -> NIFVecEnv:
+    """The environments, with seeds below 2**32 that a resumed run has not met before."""
+    keywords = config.settings | {"action": "compact"}
+    probe = NIFVecEnv(config.env_id, 1, **keywords)
+    settings = probe.settings
+    if graph_policy_kwargs(probe)["steady"]:
+        keywords["periods"] = min(settings.periods, _STEADY_PERIODS)
+    if config.algo == "ppo" and settings.reward is not None:
+        raise InputError("ppo credits each user with its own cost, so it cannot train on `reward`. Use sac.")
+    networks, copies = (
+        (int(np.clip(_PPO_USERS // (COPIES * settings.users), 4, 32)), COPIES)
+        if config.algo == "ppo"
+        else (32, 1)
+    )
+    envs = NIFVecEnv(config.env_id, networks * copies, **keywords)
+    seeds = np.random.default_rng([config.seed, 0, steps_done]).integers(2**32, size=networks)
+    envs.native.reset(seed=seeds.repeat(copies).tolist())
+    return envs
+
+
+def new_model(config: RunConfig, envs: NIFVecEnv) -> Any:
+    """Stable-Baselines3's own seeding would undo the shared seeds, so the caller seeds torch and NumPy."""
+    shared: dict[str, Any] = {"policy_kwargs": graph_policy_kwargs(envs), "device": "cpu"}
+    if config.algo == "sac":
+        return SAC(
+            GraphSACPolicy,
+            envs,
+            learning_rate=1e-3,
+            buffer_size=20_000,
+            learning_starts=0,  # Uniform actions teach nothing about the small ones that matter.
+            batch_size=64,
+            gamma=0.0,
+            ent_coef=1e-5,
+            **shared,
+        )
+    steady = shared["policy_kwargs"]["steady"]
+    rate = 1e-3 if config.warm_start else 2e-3
+    steps = envs.settings.periods
+    model = PairedPPO(GraphPolicy, envs, LinearSchedule(rate, rate / 20, 1), steps, batch_size=2, **shared)
+    model.batch_size = 160  # An upper limit here, which need not divide the rollout as PPO wants.
+    model.noise = Noise(
+        (0.12, 0.07), ((0.02 if config.warm_start else 0.1, 0.005) if steady else (0.1, 0.05))
+    )
+    return model
+
+
+def load_model(config: RunConfig, path: Path, envs: NIFVecEnv) -> Any:
+    return (SAC if config.algo == "sac" else PairedPPO).load(path, envs, device="cpu")

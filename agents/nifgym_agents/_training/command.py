@@ -1,0 +1,58 @@
+"""`nifgym train`."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import nifgym
+from nifgym._options import Assignments, keywords_from
+
+
+def train_command(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The run's folder.")],
+    env_id: Annotated[str | None, typer.Option("--env", metavar="ID", help="Default: NIFmmWave-v0.")] = None,
+    assignments: Assignments = None,
+    algo: Annotated[str | None, typer.Option(metavar="ppo|sac", help="Default: ppo.")] = None,
+    steps: Annotated[int | None, typer.Option(metavar="N", help="Default: 500,000 (sac: 100,000).")] = None,
+    seed: Annotated[int | None, typer.Option(metavar="S", help="Default: 0.")] = None,
+    warm_start: Annotated[
+        int | None, typer.Option(metavar="N", help="First imitate this many closed-loop decisions.")
+    ] = None,
+    episodes: Annotated[
+        int, typer.Option(metavar="N", help="Episodes for each validation and the final score.")
+    ] = 100,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on from the last checkpoint.")] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run.")] = False,
+) -> None:
+    """Train the graph network, and benchmark the weights that did best on validation seeds."""
+    from nifgym_agents._loading import require_training_extra
+
+    require_training_extra("Training")
+    from nifgym_agents._training.run import RunFolder
+    from nifgym_agents._training.train import train
+
+    keywords = keywords_from(assignments)
+    try:
+        train(
+            out,
+            env_id,
+            settings=keywords,
+            algo=algo,
+            steps=steps,
+            seed=seed,
+            warm_start=warm_start,
+            resume=resume,
+            overwrite=overwrite,
+            validation_episodes=episodes,
+        )
+    except KeyboardInterrupt:
+        again = f"nifgym train --resume --out {shlex.quote(str(out))}" + f" --episodes {episodes}" * (
+            episodes != 100
+        )
+        print(f"Interrupted. To go on from the last checkpoint: {again}", file=sys.stderr)
+        raise typer.Exit(130) from None
+    run = RunFolder(out).read_config()
+    print(nifgym.benchmark(out, run["env_id"], settings=keywords or run["settings"], episodes=episodes))

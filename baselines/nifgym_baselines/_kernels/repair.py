@@ -1,0 +1,113 @@
+"""Keeping a schedule alive: mending what the network broke, and moving the few slots that clearly pay."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from nifgym._core.arrays import Cells
+from nifgym._core.jit import kernel, lean_kernel
+from nifgym._core.power import power_needed_w
+from nifgym_baselines._kernels.topology import neighbour_lists
+
+_MAX_SWEEPS = 8
+
+
+class _Plan(NamedTuple):
+    schedule: np.ndarray  # (M, N)
+    held: np.ndarray  # (M,)
+    cost: np.ndarray  # (M, N + 2): each user's expected cost by the number of slots it holds
+    neighbours: np.ndarray
+    degree: np.ndarray
+
+
+@kernel
+def cost_table(
+    efficiency: np.ndarray, noise_over_gain_w: np.ndarray, max_power_w: float, weight: float, slots: int
+) -> np.ndarray:
+    """Each user's term of the environment's cost, with the power cap, for 0 to N + 1 slots."""
+    table = np.zeros((len(efficiency), slots + 2))
+    for user in range(len(efficiency)):
+        if efficiency[user] > 0.0:
+            best_efficiency = math.log2(1.0 + max_power_w / noise_over_gain_w[user])
+            table[user, 0] = weight
+            for held in range(1, slots + 2):
+                share = held / slots
+                if share * best_efficiency < efficiency[user]:
+                    table[user, held] = share + weight * (1.0 - share * best_efficiency / efficiency[user])
+                else:
+                    needed_w = power_needed_w(efficiency[user], noise_over_gain_w[user], share)
+                    table[user, held] = share * needed_w / max_power_w
+    return table
+
+
+@lean_kernel
+def _loss(plan: _Plan, user: int) -> float:
+    return plan.cost[user, plan.held[user] - 1] - plan.cost[user, plan.held[user]]
+
+
+@lean_kernel
+def _set(plan: _Plan, user: int, slot: int, served: int) -> None:
+    plan.held[user] += served - plan.schedule[user, slot]
+    plan.schedule[user, slot] = served
+
+
+@lean_kernel
+def _try_slot(plan: _Plan, cells: Cells, user: int, slot: int, least_gain: float) -> bool:
+    """Give `user` the slot if that gains enough after evicting its neighbours and perhaps a cell mate."""
+    cell = cells.of_user[user]
+    gain, load = plan.cost[user, plan.held[user]] - plan.cost[user, plan.held[user] + 1], 0
+    for link in range(plan.degree[user]):
+        other = np.int64(plan.neighbours[user, link])
+        if plan.schedule[other, slot]:
+            gain -= _loss(plan, other)
+            load -= cells.of_user[other] == cell
+    mate, mate_loss = -1, math.inf
+    for other in range(cells.first_user[cell], cells.first_user[cell + 1]):
+        if plan.schedule[other, slot]:
+            load += 1
+            if _loss(plan, other) < mate_loss:
+                mate, mate_loss = other, _loss(plan, other)
+    full = load >= cells.rf_chains[cell]
+    if gain - (mate_loss if full else 0.0) <= least_gain:
+        return False
+    for link in range(plan.degree[user]):
+        _set(plan, np.int64(plan.neighbours[user, link]), slot, np.int64(0))
+    if full:
+        _set(plan, mate, slot, np.int64(0))
+    _set(plan, user, slot, np.int64(1))
+    return True
+
+
+@kernel
+def repair(
+    schedule: np.ndarray, adjacency: np.ndarray, cells: Cells, cost: np.ndarray, least_gain: float
+) -> float:
+    """Make `schedule` NIF on this graph, apply every one-slot move that gains enough, and return its cost."""
+    users, slots = schedule.shape
+    neighbours, degree = neighbour_lists(adjacency)
+    plan = _Plan(schedule, np.zeros(users, np.int64), cost, neighbours, degree)
+    for user in range(users):
+        for slot in range(slots):
+            schedule[user, slot] &= cost[user, 0] > 0.0  # An idle user lets go of its slots.
+            plan.held[user] += schedule[user, slot]
+    for user in range(users):
+        for link in range(degree[user]):
+            other = np.int64(neighbours[user, link])
+            for slot in range(slots):
+                if schedule[user, slot] and schedule[other, slot]:
+                    _set(plan, user if _loss(plan, user) < _loss(plan, other) else other, slot, np.int64(0))
+
+    for _ in range(_MAX_SWEEPS):
+        moved = False
+        for slot in range(slots):
+            for user in range(users):
+                held = plan.held[user]
+                if cost[user, held] - cost[user, held + 1] > least_gain and not schedule[user, slot]:
+                    moved |= _try_slot(plan, cells, user, slot, least_gain)
+        if not moved:
+            break
+    total = 0.0
+    for user in range(users):
+        total += cost[user, plan.held[user]]
+    return total

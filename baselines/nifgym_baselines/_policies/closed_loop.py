@@ -1,0 +1,70 @@
+"""NIF's schedule, kept while it serves, with each power steered by the rate achieved."""
+
+from typing import Any
+
+import numpy as np
+
+from nifgym._spaces import Observation
+from nifgym_baselines._kernels.repair import cost_table, repair
+from nifgym_baselines._policies.nif import NIFPolicy
+from nifgym_baselines._policies.planner import CSI
+
+
+class ClosedLoopPolicy(NIFPolicy):
+    """A stronger reference than NIF that also reads nothing but the observation.
+
+    I_tilde is a user's worst slot, so the paper's power is more than most slots need. While the schedule
+    stays, the rate achieved at a known power shows what is really needed. This policy therefore keeps its
+    schedule, moves single slots where that clearly lowers the cost, and takes a new NIF plan only if the
+    network has changed so much that the plan is clearly better. It has no memory.
+    """
+
+    # Chosen on validation seeds.
+    _least_gain = 0.01  # of one user's cost, for moving a slot
+    _replan_below = 0.8  # of the kept schedule's expected cost
+    _first_margin_db = 0.5  # when nothing has been measured
+    _kept_margin_db = 0.02
+    _moved_margin_db = 0.4  # for a cell in which a slot has moved
+    _caution = 1.0  # the CSI is taken as this much worse when slots are shared out
+
+    def __init__(self, env: Any) -> None:
+        super().__init__(env)
+        self._require_schedules()
+        self._same_cell = self.settings.user_cell[:, None] == self.settings.user_cell
+
+    def act(self, observations: Observation) -> np.ndarray:
+        reported = CSI.of(observations)
+        last = np.array(observations["schedule"], np.int8, order="C")
+        felt = reported._replace(noise_over_gain_w=self._felt_noise_over_gain_w(observations, reported))
+        cautious = felt._replace(noise_over_gain_w=felt.noise_over_gain_w * self._caution)
+        plans = [self._plan(cautious, row, last[row]) for row in range(len(last))]
+        schedules = np.array([schedule for schedule, _ in plans])
+
+        fresh = np.array([is_new for _, is_new in plans])[:, None]
+        moved = (schedules > last).any(axis=-1) @ self._same_cell
+        felt_db = 10 * np.log10(felt.noise_over_gain_w / reported.noise_over_gain_w)
+        kept_db = felt_db + self._kept_margin_db + moved * self._moved_margin_db
+        return self._serve(
+            reported, schedules, np.where(fresh, np.maximum(felt_db, 0) + self._first_margin_db, kept_db)
+        )
+
+    def _felt_noise_over_gain_w(self, observations: Observation, reported: CSI) -> np.ndarray:
+        """The noise over gain that explains each user's last rate, or the reported one if it had none."""
+        share = np.maximum(observations["schedule"].sum(axis=-1), 1) / self.settings.slots
+        sinr = np.expm1(np.log(2) * np.minimum(observations["rate_achieved"] / share, 500))
+        sent_w = observations["power"] * np.float64(self.settings.max_power_w)
+        return np.divide(sent_w, sinr, out=reported.noise_over_gain_w.copy(), where=(sinr > 0) & (sent_w > 0))
+
+    def _plan(self, csi: CSI, row: int, last: np.ndarray) -> tuple[np.ndarray, bool]:
+        """Return the schedule, and whether it is a new plan."""
+        settings = self.settings
+        adjacency, *needs = (values[row] for values in csi)
+        cost = cost_table(*needs, settings.max_power_w, settings.shortfall_weight, settings.slots)
+        new, kept = self._schedule(csi, row), last.copy()
+        new_cost = repair(new, adjacency, self._cells, cost, 1e-9)
+        if (
+            last.any()
+            and self._replan_below * repair(kept, adjacency, self._cells, cost, self._least_gain) <= new_cost
+        ):
+            return kept, False
+        return new, True

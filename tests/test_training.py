@@ -1,0 +1,121 @@
+"""The graph policies under Stable-Baselines3, and `nifgym train`."""
+
+import subprocess
+import sys
+import time
+
+import gymnasium
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import nifgym
+from support import run_cli
+
+sb3 = pytest.importorskip("stable_baselines3")
+
+from nifgym_agents import GraphPolicy, GraphSACPolicy, graph_policy_kwargs, train  # noqa: E402
+from nifgym_agents._weights_file import load_weights, save_weights  # noqa: E402
+
+SMALL = {"settings": {"cells": 2}, "validation_episodes": 4, "progress": False}
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "policy", "options"),
+    [
+        (sb3.PPO, GraphPolicy, {"n_steps": 64, "learning_rate": 1e-2}),
+        (sb3.SAC, GraphSACPolicy, {"buffer_size": 100, "learning_starts": 50, "batch_size": 16}),
+    ],
+)
+def test_stock_algorithms_train_the_graph_policies_and_numpy_acts_alike(algorithm, policy, options, tmp_path):
+    env = gymnasium.make("NIFmmWave-v0", action="compact", cells=2)
+    model = algorithm(policy, env, policy_kwargs=graph_policy_kwargs(env), seed=0, **options).learn(64)
+    observation = env.step(env.action_space.sample())[0]
+    action = model.predict(observation, deterministic=True)[0]
+    assert action[:16].std() > 1e-5 and action[16:].std() > 1e-5
+
+    order = np.concatenate([np.roll(np.arange(8), 3), np.arange(8, 16)[::-1]])
+    shuffled = {key: value[order] for key, value in observation.items()}
+    shuffled["graph"] = shuffled["graph"][:, order]
+    assert_allclose(
+        model.predict(shuffled, deterministic=True)[0], action.reshape(2, 16)[:, order].ravel(), atol=1e-5
+    )
+
+    model.save(tmp_path / "model.zip")
+    assert_allclose(
+        algorithm.load(tmp_path / "model.zip").predict(observation, deterministic=True)[0], action
+    )
+    save_weights(tmp_path / "w.npz", model.policy.network.export(), {"squashed": algorithm is sb3.SAC})
+    exported = nifgym.make_policy("pretrained", env, weights=tmp_path / "w.npz")
+    assert_allclose(exported.predict(observation)[0], action, atol=1e-5)
+    with pytest.raises(nifgym.InputError, match="graph_policy_kwargs"):
+        algorithm(policy, env, **options)
+
+
+def test_ppo_learns_from_scratch_and_a_new_process_reproduces_the_score(tmp_path):
+    rows = train(tmp_path, steps=40_000, **SMALL | {"validation_episodes": 20})
+    best = min(row["cost"] for row in rows)
+    assert best < 0.85 * rows[0]["cost"]
+    assert (tmp_path / "curve.png").stat().st_size and list((tmp_path / "tensorboard").glob("events.*"))
+    options = ["--set", "cells=2", "--episodes", "20", "--seed", str(nifgym.VALIDATION_SEED)]
+    command = [sys.executable, "-m", "nifgym", "benchmark", tmp_path, *options, "--json", tmp_path / "r.json"]
+    subprocess.run(command, check=True, capture_output=True)
+    assert nifgym.BenchmarkResult.load(tmp_path / "r.json").mean(str(tmp_path), "cost") == pytest.approx(best)
+
+
+def test_imitation_moves_towards_the_teacher(tmp_path):
+    untrained, warm = (train(tmp_path / str(n), steps=0, warm_start=n, **SMALL)[0] for n in (0, 6000))
+    assert warm["power_w"] < 0.9 * untrained["power_w"]
+
+
+@pytest.mark.parametrize(("algo", "steps"), [("ppo", 1280), ("sac", 320)])
+def test_runs_are_seeded_resumable_and_never_overwritten_unasked(algo, steps, tmp_path):
+    first, second = (train(tmp_path / name, algo=algo, steps=steps, seed=3, **SMALL) for name in "ab")
+    assert [row["cost"] for row in first] == [row["cost"] for row in second]
+    assert first[-1]["cost"] != first[0]["cost"]
+
+    (tmp_path / "a/notes.txt").write_text("mine")
+    before = (tmp_path / "a/checkpoint.zip").read_bytes()
+    for arguments, message in [({}, "--resume"), ({"resume": True, "seed": 4}, "has seed=3, not 4")]:
+        with pytest.raises(nifgym.InputError, match=message):
+            train(tmp_path / "a", **arguments, **SMALL)
+    with pytest.raises(nifgym.InputError, match="slot"):
+        train(tmp_path / "a", overwrite=True, settings={"slot": 1})
+    assert (tmp_path / "a/checkpoint.zip").read_bytes() == before
+
+    longer = train(tmp_path / "a", resume=True, steps=2 * steps, validation_episodes=4, progress=False)
+    assert longer[: len(first)] == first and longer[-1]["steps"] == 2 * steps
+    assert len(train(tmp_path / "a", overwrite=True, steps=0, **SMALL)) == 1
+    assert (tmp_path / "a/notes.txt").read_text() == "mine"
+
+
+def test_a_killed_run_goes_on(tmp_path, capsys):
+    options = ["--out", tmp_path, "--episodes", "2"]
+    command = [sys.executable, "-m", "nifgym", "train", *options, "--set", "cells=2", "--steps", "25600"]
+    history = tmp_path / "validation.csv"
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+        while process.poll() is None and not (history.exists() and len(history.read_text().splitlines()) > 2):
+            time.sleep(0.05)
+        process.kill()
+    kept = history.read_text()
+    assert 2 < len(kept.splitlines()) < 12 and load_weights(tmp_path / "weights.npz")
+
+    code, output, _ = run_cli(capsys, "train", "--resume", *options)
+    assert code == 0 and "vs nif" in output
+    assert history.read_text().startswith(kept) and history.read_text().splitlines()[-1].startswith("25600,")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--algo", "dqn"], "algo='dqn'"),
+        (["--steps", "-1"], "steps=-1"),
+        (["--seed", str(nifgym.BENCHMARK_SEED)], "kept for evaluation"),
+        (["--resume"], "no run to resume"),
+        (["--set", "action=power"], "compact"),
+        (["--env", "NIF-v0"], "Unknown environment"),
+    ],
+)
+def test_command_names_bad_input_and_writes_nothing(arguments, message, tmp_path, capsys):
+    code, _, errors = run_cli(capsys, "train", "--out", tmp_path / "run", *arguments)
+    assert code == 2 and message in errors and not (tmp_path / "run").exists()
