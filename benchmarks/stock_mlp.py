@@ -39,7 +39,7 @@ def report(name, policy, started):
     )
     change = result.change(name, "cost")
     print(
-        f"{name}: cost {change.value:+.1%} [{change.low:+.1%}, {change.high:+.1%}] against equal, {minutes:.1f} min",
+        f"{name}: {change.value:+.1%} [{change.low:+.1%}, {change.high:+.1%}] vs equal, {minutes:.0f} min",
         flush=True,
     )
 

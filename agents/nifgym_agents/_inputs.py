@@ -51,7 +51,9 @@ class Cells(NamedTuple):
         member = np.equal.outer(layout.user_cell, range(len(layout.rf_chains))).astype(np.float32)
         sizes = member.sum(axis=0)
         return cls(
-            member, (member / sizes).T.copy(), member @ np.minimum(np.float32(layout.rf_chains) / sizes, 1)
+            member,
+            (member / sizes).T.copy(),
+            member @ np.minimum(np.array(layout.rf_chains, np.float32) / sizes, 1),
         )
 
 

@@ -29,8 +29,9 @@ class _GraphActor(Actor):
 
 class _GraphCritic(ContinuousCritic):
     def __init__(self, layout: Layout, **options: Any) -> None:
-        super().__init__(**options | {"n_critics": 0})
-        rng, self.n_critics = torch_seeded_rng(), options["n_critics"]
+        count, options["n_critics"] = options["n_critics"], 0  # None of the stock networks.
+        super().__init__(**options)
+        rng, self.n_critics = torch_seeded_rng(), count
         parts = [new_part(f"critic{index}", FEATURES + 2, 32, 1, 1, rng) for index in range(self.n_critics)]
         self.network = GraphModule(layout, {name: array for part in parts for name, array in part.items()})
 

@@ -6,7 +6,7 @@ networkx finds the same cliques, but takes longer than a whole episode and canno
 import numpy as np
 
 from nifgym._core.bits import count_bits, lowest_bit
-from nifgym._core.jit import kernel, lean_kernel
+from nifgym._core.jit import int64, kernel, lean_kernel
 
 MAX_CLIQUES = 100_000
 MAX_MEMBERS = 4_000_000
@@ -60,7 +60,7 @@ def maximal_cliques(neighbours: np.ndarray, degree: np.ndarray) -> tuple[int, np
     branches = np.zeros((nodes + 1, words), np.int64)
     for node in range(nodes):
         for index in range(degree[node]):
-            other = np.int64(neighbours[node, index])
+            other = int64(neighbours[node, index])
             links[node, other >> 6] |= 1 << (other & 63)
         if degree[node]:
             candidates[0, node >> 6] |= 1 << (node & 63)
@@ -68,7 +68,7 @@ def maximal_cliques(neighbours: np.ndarray, degree: np.ndarray) -> tuple[int, np
 
     path = np.zeros(nodes, np.int64)
     start, members = np.zeros(nodes + 1, np.int32), np.zeros(2 * nodes, np.int32)
-    count, steps, depth = 0, 0, 0
+    count, steps, depth = 0, 0, int64(0)
     while depth >= 0:
         word = 0
         while word < words and branches[depth, word] == 0:

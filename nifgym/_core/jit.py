@@ -7,6 +7,10 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
+
+# Numba's `int()` keeps a narrow or constant type, which would compile the next kernel a second time.
+int64: Callable[[Any], int] = cast(Any, np.int64)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

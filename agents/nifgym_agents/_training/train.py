@@ -61,8 +61,8 @@ def train(
         progress: Report to standard error.
     """
     folder = RunFolder(Path(out))
-    given = {"env_id": env_id, "settings": dict(settings) if settings else None, "algo": algo}
-    given |= {"steps": steps, "seed": seed, "warm_start": warm_start}  # type: ignore[dict-item]
+    given: dict[str, Any] = {"env_id": env_id, "settings": dict(settings) if settings else None, "algo": algo}
+    given |= {"steps": steps, "seed": seed, "warm_start": warm_start}
     if resume and overwrite:
         raise InputError("Choose one of resume and overwrite.")
     config = _configured({name: value for name, value in given.items() if value is not None}, folder, resume)
@@ -119,14 +119,16 @@ def _configured(given: dict[str, Any], folder: RunFolder, resume: bool) -> RunCo
     config = RunConfig(**base | given)
     if config.algo not in _DEFAULT_STEPS:
         raise InputError(f"algo={config.algo!r} must be 'ppo' or 'sac'.")
-    counts = {name: check_count(name, getattr(config, name), 0) for name in ("steps", "seed", "warm_start")}
+    counts: dict[str, Any] = {
+        name: check_count(name, getattr(config, name), 0) for name in ("steps", "seed", "warm_start")
+    }
     if config.seed >= 2**32:
         raise InputError(f"seed={config.seed} must be below 2**32; larger ones are kept for evaluation.")
     if config.warm_start and config.algo != "ppo":
         raise InputError("warm_start works with algo='ppo' only.")
     if config.settings.get("action", "compact") != "compact":
         raise InputError("action must be 'compact' for training.")
-    return RunConfig(**config._asdict() | counts)
+    return config._replace(**counts)
 
 
 def _warm_up(model: Any, config: RunConfig, periods: int, bar: Progress) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from nifgym._core import streams
 from nifgym._core.arrays import Cells
-from nifgym._core.jit import inline_kernel, kernel, lean_kernel
+from nifgym._core.jit import inline_kernel, int64, kernel, lean_kernel
 
 _MOVES_PER_USER_AND_ROUND = 8
 _SETTLING_STEPS = 30
@@ -167,7 +167,7 @@ def _try_move(
     if not state.served[back, taker] or (giver >= 0 and state.served[back, giver]):
         back = -1
 
-    none = np.int64(-1)
+    none = int64(-1)
     rise, taker_power = _estimate(task, state, taker, back, slot, giver)
     rise -= _estimate(task, state, taker, none, none, none)[0]
     giver_power = 0.0
@@ -207,8 +207,8 @@ def anneal(
     slots, users = schedule.shape
     shape, leaked = (slots, users), task.cross.T.copy()
     state = _State(schedule.copy(), np.zeros(shape), np.ones(shape), np.zeros(shape), np.ones(shape))
-    level, stream = np.full(users, 0.05), streams.open_stream(key, np.int64(0))
-    coarse, fine = np.int64(7), np.int64(22)
+    level, stream = np.full(users, 0.05), streams.open_stream(key, int64(0))
+    coarse, fine = int64(7), int64(22)
     for step in range(-10, rounds + 2 * _SETTLING_STEPS):
         if 0 <= step < rounds:
             temperature = heat * state.power.sum() / users * 0.02 ** (step / rounds)

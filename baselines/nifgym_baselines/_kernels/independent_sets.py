@@ -7,7 +7,7 @@ import numpy as np
 
 from nifgym._core import placement
 from nifgym._core.arrays import Cells
-from nifgym._core.jit import kernel, lean_kernel
+from nifgym._core.jit import int64, kernel, lean_kernel
 from nifgym._core.placement import WORD, Board
 from nifgym._core.power import mean_power_w
 from nifgym_baselines._kernels.p5 import slots_at_max_power
@@ -51,7 +51,7 @@ def _group_users(
             group[chosen], cell = current, cells.of_user[chosen]
             rule_out(chosen)
             for index in range(degree[chosen]):
-                rule_out(np.int64(neighbours[chosen, index]))
+                rule_out(int64(neighbours[chosen, index]))
             chains_left[cell] -= 1
             if chains_left[cell] == 0:
                 for user in range(cells.first_user[cell], cells.first_user[cell + 1]):

@@ -19,6 +19,7 @@ from nifgym_baselines._kernels.topology import Limits, total_in
 CERTIFIED_GAP = 1e-6
 
 _MAX_ITERATIONS = 120
+_MAX_STRIDE_NATS = 4.0  # Of a user's exponent in one step: Newton's model does not reach further.
 _TOLERANCE = 1e-8
 
 
@@ -150,12 +151,15 @@ def _newton_step(
 
 
 @kernel
-def _advance(point: _Point, step: _Point, lower: np.ndarray, upper: np.ndarray, keep: float) -> float:
+def _advance(
+    point: _Point, step: _Point, nats: np.ndarray, lower: np.ndarray, upper: np.ndarray, keep: float
+) -> float:
     """Take as much of `step` as leaves `keep` of every positive quantity. Return the share taken."""
     shrink = 0.0
     for user in range(len(lower)):
         move, demand = step.demand[user], point.demand[user]
         shrink = max(shrink, -move / (demand - lower[user]), move / (upper[user] - demand))
+        shrink = max(shrink, -move / demand * nats[user] / demand / _MAX_STRIDE_NATS)
         shrink = max(shrink, -step.floor_price[user] / point.floor_price[user])
         shrink = max(shrink, -step.ceiling_price[user] / point.ceiling_price[user])
     for limit in range(len(point.slack)):
@@ -230,7 +234,7 @@ def _descend(
         for user in range(users):
             step.floor_price[user] -= floor_price[user] * step.demand[user] / (demand[user] - lower[user])
             step.ceiling_price[user] += ceiling_price[user] * step.demand[user] / (upper[user] - demand[user])
-        length = _advance(point, step, lower, upper, min(0.05, max(mean_product, 1e-3)))
+        length = _advance(point, step, nats, lower, upper, min(0.05, max(mean_product, 1e-3)))
     return _duality_gap_w(saving, lower, upper, limits, of_user, point)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nifgym._core.arrays import Cells
-from nifgym._core.jit import kernel, lean_kernel
+from nifgym._core.jit import int64, kernel, lean_kernel
 from nifgym._core.power import power_needed_w
 from nifgym_baselines._kernels.topology import neighbour_lists
 
@@ -58,7 +58,7 @@ def _try_slot(plan: _Plan, cells: Cells, user: int, slot: int, least_gain: float
     cell = cells.of_user[user]
     gain, load = plan.cost[user, plan.held[user]] - plan.cost[user, plan.held[user] + 1], 0
     for link in range(plan.degree[user]):
-        other = np.int64(plan.neighbours[user, link])
+        other = int64(plan.neighbours[user, link])
         if plan.schedule[other, slot]:
             gain -= _loss(plan, other)
             load -= cells.of_user[other] == cell
@@ -72,10 +72,10 @@ def _try_slot(plan: _Plan, cells: Cells, user: int, slot: int, least_gain: float
     if gain - (mate_loss if full else 0.0) <= least_gain:
         return False
     for link in range(plan.degree[user]):
-        _set(plan, np.int64(plan.neighbours[user, link]), slot, np.int64(0))
+        _set(plan, int64(plan.neighbours[user, link]), slot, int64(0))
     if full:
-        _set(plan, mate, slot, np.int64(0))
-    _set(plan, user, slot, np.int64(1))
+        _set(plan, mate, slot, int64(0))
+    _set(plan, user, slot, int64(1))
     return True
 
 
@@ -93,10 +93,10 @@ def repair(
             plan.held[user] += schedule[user, slot]
     for user in range(users):
         for link in range(degree[user]):
-            other = np.int64(neighbours[user, link])
+            other = int64(neighbours[user, link])
             for slot in range(slots):
                 if schedule[user, slot] and schedule[other, slot]:
-                    _set(plan, user if _loss(plan, user) < _loss(plan, other) else other, slot, np.int64(0))
+                    _set(plan, user if _loss(plan, user) < _loss(plan, other) else other, slot, int64(0))
 
     for _ in range(_MAX_SWEEPS):
         moved = False

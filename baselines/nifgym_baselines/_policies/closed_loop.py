@@ -58,8 +58,10 @@ class ClosedLoopPolicy(NIFPolicy):
     def _plan(self, csi: CSI, row: int, last: np.ndarray) -> tuple[np.ndarray, bool]:
         """Return the schedule, and whether it is a new plan."""
         settings = self.settings
-        adjacency, *needs = (values[row] for values in csi)
-        cost = cost_table(*needs, settings.max_power_w, settings.shortfall_weight, settings.slots)
+        adjacency, efficiency, noise_over_gain_w = (values[row] for values in csi)
+        cost = cost_table(
+            efficiency, noise_over_gain_w, settings.max_power_w, settings.shortfall_weight, settings.slots
+        )
         new, kept = self._schedule(csi, row), last.copy()
         new_cost = repair(new, adjacency, self._cells, cost, 1e-9)
         if (

@@ -6,6 +6,7 @@ import numpy as np
 
 from nifgym import InputError, Policy, power_action, schedule_action
 from nifgym._core.arrays import Cells
+from nifgym._settings import ActionKind
 from nifgym._spaces import Observation, noise_over_gain_w
 from nifgym_baselines._kernels.p5 import power_needed_rows
 
@@ -30,7 +31,7 @@ class CSI(NamedTuple):
 
 
 class Planner(Policy):
-    action_kind = "full"
+    action_kind: ActionKind = "full"
 
     def __init__(self, env: Any) -> None:
         super().__init__(env)
