@@ -20,3 +20,4 @@ from ._spaces import to_physical as to_physical
 
 __version__: str
 from ._envs.vector import NIFVectorEnv as NIFVectorEnv
+from ._evaluation.play import play as play

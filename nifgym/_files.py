@@ -1,5 +1,6 @@
-"""Writing files so that an interruption leaves the old one or the new one, never half of either."""
+"""Reading users' files, and writing ours so that an interruption never leaves half of one."""
 
+import codecs
 import json
 import os
 from collections.abc import Iterator
@@ -8,6 +9,40 @@ from pathlib import Path
 from typing import Any
 
 from nifgym._errors import InputError
+
+MAX_BYTES = 256 * 2**20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path) -> str:
+    """A user's text file, in whatever encoding and with whatever line ends it was saved."""
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"Cannot read {path}: it is not a file.")
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(f"{path} is larger than the limit of {MAX_BYTES // 2**20} MiB.")
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+        raise InputError(f"{path} is a workbook or an archive. Save or unpack it as text.")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:200]:
+        encoding = "utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8":
+            raise InputError(f"{path} is not text, or is cut short: {error}.") from None
+        # Numbers are ASCII in every legacy code page, and under this one different names stay different.
+        text = data.decode("cp1252", "backslashreplace")
+    return text.replace("\ufeff", "").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def check_writable(path: str | os.PathLike[str]) -> Path:

@@ -39,6 +39,10 @@ class Network:
     """(M, M), the interference graph. The environment derives it from `gain` and `threshold`."""
     phase: np.ndarray | None = None
     """(M, M), radians, laid out like `gain`. The environment draws it, and only for zero-forcing."""
+    bs_names: tuple[str, ...] | None = None
+    """(K,), as a file gives them, or else the stations' numbers. The environment fills this in."""
+    user_names: tuple[str, ...] | None = None
+    """(M,), likewise."""
 
     @cached_property
     def graph(self) -> "nx.Graph":

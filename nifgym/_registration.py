@@ -12,6 +12,15 @@ _KEYWORDS: dict[str, dict[str, Any]] = {
     "NIFmmWaveZF-v0": {"precoding": "zf"},
     "NIFmmWaveMunich-v0": {"channels": "munich"},
     "NIFmmWaveLarge-v0": {"cells": 19, "users_per_cell": 16},
+    "NIFmmWaveDynamic-v0": {
+        "speed_kmh": (3.0, 30.0),
+        "blockage_rate_hz": 0.2,
+        "shadowing_db": 4.0,
+        "rate_change_hz": 0.5,
+        "idle_probability": 0.2,
+        "feedback_noise_db": 1.0,
+        "feedback_delay": 1,
+    },
 }
 ENV_IDS = tuple(_KEYWORDS)
 

@@ -1,6 +1,7 @@
 """Every keyword of the environments, with its default and its legal values."""
 
 import os
+import reprlib
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
@@ -34,12 +35,24 @@ def _as_text(value: Any) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
+def _as_positions(value: Any) -> Any:
+    value = _as_text(value)
+    return value if value is None or isinstance(value, str) else np.asarray(value, object).tolist()
+
+
+def _as_path_loss(value: Any) -> Any:
+    if not (callable(value) or (isinstance(value, str) and value in ("paper", "uma", "umi"))):
+        raise ValueError("must be 'paper', 'uma', 'umi' or a function")
+    return value
+
+
 Whole = Annotated[int, BeforeValidator(_plain)]
 Number = Annotated[float, BeforeValidator(_plain)]
 Counts = Annotated[
     tuple[Annotated[Whole, Field(ge=1, le=MAX_USERS)], ...], Field(min_length=1), BeforeValidator(_listed)
 ]
 Amounts = Annotated[tuple[Annotated[Number, Field(ge=0, le=1e30)], ...], BeforeValidator(_listed)]
+Positions = Annotated[list[tuple[float, float]] | str | None, BeforeValidator(_as_positions)]
 
 
 class Settings(pydantic.BaseModel):
@@ -75,6 +88,25 @@ class Settings(pydantic.BaseModel):
     cell_radius_m: Number = Field(100.0, ge=1, le=1e5)
     min_distance_m: Number = Field(10.0, ge=0.1)
     los_model: Literal["3gpp", "printed"] = "3gpp"
+    path_loss: Annotated[Any, BeforeValidator(_as_path_loss)] = "paper"
+    bs_height_m: Number | None = Field(None, gt=1, le=1000)
+    user_height_m: Number = Field(1.5, gt=1, le=13)
+    beam_pattern: Callable[..., Any] | None = None
+    bs_positions: Positions = None
+    user_positions: Positions = None
+
+    period_ms: Number = Field(40.0, gt=0, le=1e6)
+    speed_kmh: Amounts = (0.0,)
+    refresh_periods: Whole = Field(4, ge=1, le=10**9)
+    blockage_rate_hz: Number = Field(0.0, ge=0, le=1e6)
+    blockage_duration_ms: Number = Field(299.0, ge=1e-3, le=1e9)
+    blockage_loss_db: Number = Field(15.8, ge=0, le=200)
+    shadowing_db: Number = Field(0.0, ge=0, le=30)
+    shadowing_distance_m: Number = Field(37.0, ge=0.01, le=1e6)
+    rate_change_hz: Number = Field(0.0, ge=0, le=1e6)
+    idle_probability: Number = Field(0.0, ge=0, le=1)
+    feedback_noise_db: Number = Field(0.0, ge=0, le=30)
+    feedback_delay: Whole = Field(0, ge=0, le=1000)
 
     channels: Annotated[str | None, BeforeValidator(_as_text)] = None
     min_snr_db: Number = Field(10.0, ge=-200, le=200)
@@ -93,9 +125,10 @@ class Settings(pydantic.BaseModel):
         except pydantic.ValidationError as error:
             problem = error.errors()[0]
             name, reason = str(problem["loc"][0]), problem["msg"].removeprefix("Value error, ")
-            raise InputError(f"{name}={keywords[name]!r} is not possible: {reason}.") from None
+            raise InputError(f"{name}={reprlib.repr(keywords[name])} is not possible: {reason}.") from None
         self._spread_over_cells()
         self._check_together()
+        self._refuse_idle_keywords()
 
     def _spread_over_cells(self) -> None:
         values = self.__dict__  # The model is frozen to everyone else.
@@ -113,14 +146,42 @@ class Settings(pydantic.BaseModel):
             raise InputError(
                 f"cells and users_per_cell make {self.users:,} users; the limit is {MAX_USERS:,}."
             )
-        bounds = self.spectral_efficiency
-        if len(bounds) not in (1, 2) or bounds[0] > bounds[-1]:
-            raise InputError(f"spectral_efficiency={bounds} must be one number or (lowest, highest).")
-        if self.rate_required_bps is not None:
-            if len(self.rate_required_bps) not in (1, self.users):
-                count = len(self.rate_required_bps)
-                raise InputError(f"rate_required_bps has {count} entries for {self.users} users.")
-            self._refuse(["spectral_efficiency"], "rate_required_bps fixes the rates")
+        for name in ("spectral_efficiency", "speed_kmh"):
+            bounds = getattr(self, name)
+            if len(bounds) not in (1, 2) or bounds[0] > bounds[-1]:
+                raise InputError(f"{name}={bounds} must be one number or (lowest, highest).")
+        if self.speed_kmh[-1] / 3600 * self.period_ms > self.cell_radius_m / 2:
+            raise InputError("speed_kmh and period_ms make a stride of more than half of cell_radius_m.")
+        rates = self.rate_required_bps
+        if rates is not None and len(rates) not in (1, self.users):
+            raise InputError(f"rate_required_bps has {len(rates)} entries for {self.users} users.")
+
+    def _refuse_idle_keywords(self) -> None:
+        channels_change = self.moving or self.blockage_rate_hz
+        for names, idle, reason in (
+            (
+                ["spectral_efficiency"],
+                self.rate_required_bps is not None,
+                "rate_required_bps fixes the rates",
+            ),
+            (["antennas"], self.beam_pattern is not None, "beam_pattern replaces the DFT beams"),
+            (["carrier_ghz"], callable(self.path_loss), "path_loss is a function"),
+            (
+                ["bs_height_m", "user_height_m"],
+                self.path_loss not in ("uma", "umi"),
+                "path_loss has no heights",
+            ),
+            (
+                ["blockage_duration_ms", "blockage_loss_db"],
+                not self.blockage_rate_hz,
+                "blockage_rate_hz is 0",
+            ),
+            (["shadowing_distance_m"], not self.shadowing_db, "shadowing_db is 0"),
+            (["refresh_periods"], not channels_change, "speed_kmh and blockage_rate_hz are 0"),
+            (["period_ms"], not (channels_change or self.rate_change_hz), "nothing changes with time"),
+        ):
+            if idle:
+                self._refuse(names, reason)
 
     def _refuse(self, names: list[str], reason: str) -> None:
         """Raise if one of `names`, which would have no effect for `reason`, is off its default."""
@@ -133,6 +194,16 @@ class Settings(pydantic.BaseModel):
     def users(self) -> int:
         """M, the number of users in all cells."""
         return sum(self.users_per_cell)
+
+    @property
+    def moving(self) -> bool:
+        return self.speed_kmh[-1] > 0
+
+    @property
+    def static(self) -> bool:
+        """Whether nothing changes during an episode and the feedback is exact, as in the paper."""
+        changes = (self.blockage_rate_hz, self.rate_change_hz, self.feedback_noise_db, self.feedback_delay)
+        return not (self.moving or any(changes))
 
     @property
     def user_cell(self) -> np.ndarray:

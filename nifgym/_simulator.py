@@ -7,6 +7,7 @@ import numpy as np
 from nifgym._core import actions, features, graph, scoring, start, transmission, zero_forcing
 from nifgym._core.arrays import Cells, Channels, Graphs, Knowledge, Periods
 from nifgym._core.cliques import TOO_MANY_CLIQUES
+from nifgym._dynamics import Dynamics
 from nifgym._errors import InputError
 from nifgym._network import Network, Period
 from nifgym._scenarios.choice import choose_source
@@ -28,15 +29,20 @@ class Simulator:
         users, slots = settings.users, settings.slots
         self._users, self._threads = users, threads
         self._zero_forcing = settings.precoding == "zf"
-        self._fixed_bytes = batch * users * (users * (28 if self._zero_forcing else 12) + 16 * slots)
-        self._fixed_bytes += batch * users * 9 * settings.cells
+        dynamic = not settings.static or settings.shadowing_db > 0 or settings.idle_probability > 0
+        per_user = (12 + 16 * self._zero_forcing + 8 * dynamic) * users + (9 + 17 * dynamic) * settings.cells
+        self._fixed_bytes = batch * users * (per_user + 16 * (slots + settings.feedback_delay))
         self._check_memory(batch, clique_room=4 * users)
 
         self.cells = Cells.from_sizes(settings.users_per_cell, settings.rf_chains)
         self.channels = Channels.zeros(batch, users, settings.cells)
         self.graphs = Graphs.zeros(batch, users)
         self.periods = Periods.zeros(batch, users, slots)
-        self.known = Knowledge(self.periods.gain, self.periods.i_tilde_w, np.zeros((batch, users)))
+        # With exact feedback, what the stations know is the very array that the users measure into.
+        measured = (
+            values.copy() if dynamic else values for values in (self.periods.gain, self.periods.i_tilde_w)
+        )
+        self.known = Knowledge._make([*measured, np.zeros((batch, users))])
         self.keys = np.zeros(batch, np.uint64)
         self.elapsed = np.zeros(batch, np.int64)
         self.rate_ratio = np.zeros((batch, users))
@@ -44,6 +50,10 @@ class Simulator:
         self.scores = np.zeros((batch, 1 + len(scoring.INFO_KEYS)))
         self._features = np.zeros((len(features.FEATURE_BOUNDS), batch, users), np.float32)
         self._phase = np.zeros((batch if self._zero_forcing else 0, users, users), np.complex128)
+        shared = (self.cells, self.channels, self.periods, self.known, self.keys, self.elapsed)
+        self._dynamics = Dynamics(settings, self._source, *shared) if dynamic else None
+        self._draw_threads = threads if self._source.thread_safe else 1
+        self._step_threads = self._draw_threads if settings.moving else threads
 
         self._max_power_w, self._noise_w = settings.max_power_w, settings.noise_w
         self._bandwidth_hz = settings.bandwidth_hz
@@ -73,15 +83,20 @@ class Simulator:
         """Draw a new network into each of `rows`, keyed by the next number of its generator."""
         self.keys[rows] = [generator.bit_generator.random_raw() for generator in generators]
         self.elapsed[rows] = 0
-        spread(self._draw, rows, self._users, self._threads if self._source.thread_safe else 1)
+        spread(self._draw, rows, self._users, self._draw_threads)
         self._build_graphs(rows)
 
     def _draw(self, rows: np.ndarray) -> None:
         start.draw_rate_rows(rows, self.keys, *self._rate_bounds, self.known.efficiency_required)
-        self._source.draw_rows(rows, self.keys, self.channels, self.known.efficiency_required)
+        drawn = self._dynamics.clear if self._dynamics else self.channels
+        self._source.draw_rows(rows, self.keys, drawn, self.known.efficiency_required)
+        if self._dynamics:
+            self._dynamics.start(rows, self._rate_bounds)
         if self._zero_forcing:
             zero_forcing.draw_phase_rows(rows, self.keys, self._phase)
         start.start_rows(rows, self.channels, self._leakage_w, self._noise_w, self.periods)
+        if self._dynamics:
+            self._dynamics.report(rows)
         self._encode(rows)
 
     def _build_graphs(self, rows: np.ndarray) -> None:
@@ -105,10 +120,14 @@ class Simulator:
 
     def step(self, rows: np.ndarray, action_batch: np.ndarray) -> None:
         """Play one period in `rows`. `action_batch` is (B, size) and has been checked."""
-        if self._threads == 1:
+        if self._step_threads == 1:
             self._play(rows, action_batch)
         else:
-            spread(lambda part: self._play(part, action_batch), rows, self._users, self._threads)
+            spread(lambda part: self._play(part, action_batch), rows, self._users, self._step_threads)
+        if self._dynamics and self._dynamics.changes_graph:
+            due = rows[self.elapsed[rows] % self.settings.refresh_periods == 0]
+            if len(due):
+                self._build_graphs(due)
         if self.settings.reward is not None:
             for row in rows:
                 self.scores[row, 0] = self.settings.reward(self.period(row))
@@ -142,6 +161,8 @@ class Simulator:
             self.scores,
         )
         scoring.count_conflict_rows(rows, periods.schedule, graphs.neighbours, graphs.degree, self.scores)
+        if self._dynamics:
+            self._dynamics.advance(rows)
         self._encode(rows)
 
     def _encode(self, rows: np.ndarray) -> None:
@@ -180,8 +201,11 @@ class Simulator:
         }
 
     def network(self, row: int) -> Network:
-        channels = self.channels
+        channels, settings = self.channels, self.settings
+        user_names = self._source.user_names or range(settings.users)
         return Network(
+            bs_names=tuple(map(str, self._source.bs_names or range(settings.cells))),
+            user_names=tuple(str(user_names[index]) for index in channels.identity[row].tolist()),
             bs_xy=channels.bs_xy[row].copy(),
             user_xy=channels.user_xy[row].copy(),
             cell=self.cells.of_user.copy(),
@@ -198,11 +222,12 @@ class Simulator:
         if not self.elapsed[row]:
             return None
         periods = self.periods
+        required = self._dynamics.last_required if self._dynamics else self.known.efficiency_required
         return Period(
             schedule=periods.schedule[row].astype(bool),
             power=periods.power_w[row].copy(),
             rate=periods.efficiency[row] * self._bandwidth_hz,
-            rate_required=self.known.efficiency_required[row] * self._bandwidth_hz,
+            rate_required=required[row] * self._bandwidth_hz,
             i_tilde=periods.i_tilde_w[row].copy(),
             channel_gain=periods.gain[row].copy(),
             cell=self.cells.of_user.copy(),

@@ -17,7 +17,7 @@ from support import play, same, varied_actions
 
 @pytest.mark.filterwarnings("error")
 def test_gymnasium_checker_passes_without_a_warning(env_id, kind):
-    check_env(gymnasium.make(env_id, action=kind).unwrapped, skip_render_check=True)
+    check_env(gymnasium.make(env_id, action=kind).unwrapped, skip_render_check=True)  # See test_pictures.
 
 
 def test_one_seed_gives_one_episode(env_id, kind):
@@ -66,7 +66,7 @@ def test_results_share_no_memory(env_id, kind):
     observation, _ = env.reset(seed=0)
     for action, expected in zip(varied_actions(env.action_space, 2), results[1:], strict=True):
         for array in (*observation.values(), *vars(env.unwrapped.network).values()):
-            if array is not None:
+            if isinstance(array, np.ndarray):
                 array[...] = 1
         result = env.step(action)
         assert same(result, expected)

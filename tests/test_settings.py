@@ -29,6 +29,24 @@ CHANGES = {
     "cell_radius_m": 60,
     "min_distance_m": 50,
     "los_model": "printed",
+    "path_loss": "umi",
+    "bs_height_m": 15,
+    "user_height_m": 5,
+    "beam_pattern": lambda azimuth_deg: 8 * (abs(azimuth_deg[:, None] - np.arange(-180, 181, 10)) < 6) + 0.1,
+    "bs_positions": [[0, 0], [200, 0]],
+    "user_positions": np.stack(np.meshgrid(*[np.linspace(-330, 330, 14)] * 2), axis=-1).reshape(-1, 2),
+    "period_ms": 100,
+    "speed_kmh": 50,
+    "refresh_periods": 1,
+    "blockage_rate_hz": 2,
+    "blockage_duration_ms": 50,
+    "blockage_loss_db": 5,
+    "shadowing_db": 6,
+    "shadowing_distance_m": 10,
+    "rate_change_hz": 5,
+    "idle_probability": 0.5,
+    "feedback_noise_db": 2,
+    "feedback_delay": 3,
     "channels": "munich",
     "min_snr_db": 0,
     "scenario": WorkedScenario(WORKED["networks"][0]),
@@ -46,11 +64,12 @@ def test_the_table_of_changes_is_complete():
 def test_a_keyword_changes_the_episode_on_some_id_and_is_ignored_on_none(name):
     accepted = 0
     for env_id in nifgym.ENV_IDS:
-        base = gymnasium.make(env_id)
-        if getattr(base.unwrapped.settings, name) == CHANGES[name]:
+        needs = {"path_loss": "uma"} if "height" in name and "Munich" not in env_id else {}
+        base = gymnasium.make(env_id, **needs)
+        if same(getattr(base.unwrapped.settings, name), CHANGES[name]):
             continue
         try:
-            changed = gymnasium.make(env_id, **{name: CHANGES[name]})
+            changed = gymnasium.make(env_id, **needs, **{name: CHANGES[name]})
         except nifgym.InputError as error:
             assert name in str(error)
         else:
@@ -89,6 +108,12 @@ def test_an_unknown_keyword_gets_a_suggestion(env_id):
         {"channels": "atlantis"},
         {"scenario": "hexagonal"},
         {"reward": 3},
+        {"path_loss": "rma"},
+        {"speed_kmh": 1e5},
+        {"idle_probability": 1.5},
+        {"feedback_delay": -1},
+        {"bs_positions": [1, 2, 3]},
+        {"bs_height_m": 20},
         {"render_mode": "smell"},
     ],
     ids=str,

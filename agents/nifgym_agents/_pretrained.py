@@ -28,7 +28,7 @@ class PretrainedPolicy(Policy):
         super().__init__(env)
         if self.settings.action == "power":
             raise InputError("The graph network needs action='full' or 'compact', not 'power'.")
-        path = Path(weights or SHIPPED / "static.npz")
+        path = Path(weights or SHIPPED / ("static.npz" if self.settings.static else "dynamic.npz"))
         self._weights, self.header = load_weights(path / WEIGHTS_NAME if path.is_dir() else path)
         self._layout = Layout.of(self.settings)
         self._cells = Cells.of(self._layout)

@@ -19,7 +19,7 @@ def graph_policy_kwargs(env: Any) -> dict[str, Any]:
     settings = settings_of(env)
     if settings.action != "compact":
         raise InputError(f"The graph policies train on action='compact', not {settings.action!r}.")
-    return {"layout": tuple(Layout.of(settings)), "steady": True}
+    return {"layout": tuple(Layout.of(settings)), "steady": settings.static}
 
 
 def checked_layout(layout: tuple | None, action_space: spaces.Space) -> Layout:

@@ -30,6 +30,7 @@ class Channels(NamedTuple):
     beam: np.ndarray  # (B, M)
     direct_gain: np.ndarray  # (B, M)
     cross_gain: np.ndarray  # (B, M, M): [source, victim], so a beam's leakage is contiguous; zero diagonal
+    identity: np.ndarray  # (B, M): each user's index among the names that its source has
 
     @classmethod
     def zeros(cls, rows: int, users: int, cells: int) -> "Channels":
@@ -41,7 +42,13 @@ class Channels(NamedTuple):
             np.zeros((rows, users), np.int64),
             np.zeros((rows, users)),
             np.zeros((rows, users, users)),
+            np.tile(np.arange(users), (rows, 1)),
         )
+
+    def store_gain(self, row: int, gain: np.ndarray) -> None:
+        """Store an (M, M) matrix that is laid out like `Network.gain`."""
+        self.direct_gain[row], self.cross_gain[row] = gain.diagonal(), gain.T
+        np.fill_diagonal(self.cross_gain[row], 0.0)
 
 
 class Graphs(NamedTuple):

@@ -6,39 +6,71 @@ from typing import NamedTuple
 import numpy as np
 
 from nifgym._core.jit import kernel
+from nifgym._settings import Settings
+
+NEAREST_M = 0.1  # Shorter links count as this long.
+
+_LIGHT_M_PER_NS = 0.3  # As 3GPP rounds it.
 
 
 class PathLossLaw(NamedTuple):
-    """Path gain as `scale * distance_m ** -exponent`, with and without line of sight."""
+    """Path gains as `scale * distance_m ** -exponent` in three dimensions, and the odds of line of sight."""
 
+    height_gap_m: float
     los_scale: float
     los_exponent: float
+    breakpoint_m: float  # On the ground. Beyond it, line of sight has `far_scale` and the exponent 4.
+    far_scale: float
     nlos_scale: float
     nlos_exponent: float
+    nlos_at_most_los: bool
+    los_decay_m: float
+    los_as_printed: bool
 
 
-def path_loss_law(carrier_ghz: float) -> PathLossLaw:
-    """The paper's two path-loss equations."""
-    carrier_db = 20.0 * math.log10(carrier_ghz)
-    return PathLossLaw(10 ** (-(32.4 + carrier_db) / 10), 2.0, 10 ** (-(13.54 + carrier_db) / 10), 3.908)
+def path_loss_law(settings: Settings) -> PathLossLaw:
+    """The paper's two equations, or UMa or UMi street canyon from 3GPP TR 38.901, Table 7.4.1-1."""
+    carrier, printed = math.log10(settings.carrier_ghz), settings.los_model == "printed"
+    if settings.path_loss not in ("uma", "umi"):
+        los_scale, nlos_scale = (10 ** (-(at_1_m_db + 20.0 * carrier) / 10) for at_1_m_db in (32.4, 13.54))
+        return PathLossLaw(0.0, los_scale, 2.0, math.inf, 0.0, nlos_scale, 3.908, False, 63.0, printed)
+
+    macro, user_m = settings.path_loss == "uma", settings.user_height_m
+    bs_m = settings.bs_height_m or (25.0 if macro else 10.0)
+    breakpoint_m = 4 * (bs_m - 1) * (user_m - 1) * settings.carrier_ghz / _LIGHT_M_PER_NS
+    if macro:
+        los_db, los_exponent, decay_m = 28.0 + 20 * carrier, 2.2, 63.0
+        nlos_db, nlos_exponent = 13.54 + 20 * carrier - 0.6 * (user_m - 1.5), 3.908
+    else:
+        los_db, los_exponent, decay_m = 32.4 + 20 * carrier, 2.1, 36.0
+        nlos_db, nlos_exponent = 22.4 + 21.3 * carrier - 0.3 * (user_m - 1.5), 3.53
+    los_scale, gap_m = 10 ** (-los_db / 10), bs_m - user_m
+    far_scale = los_scale * math.hypot(breakpoint_m, gap_m) ** (4 - los_exponent)
+    nlos = (10 ** (-nlos_db / 10), nlos_exponent, True)
+    return PathLossLaw(gap_m, los_scale, los_exponent, breakpoint_m, far_scale, *nlos, decay_m, printed)
 
 
 @kernel
 def path_gain(distance_m: float, los: bool, law: PathLossLaw) -> float:
-    if los:
-        return law.los_scale * math.exp(-law.los_exponent * math.log(distance_m))
-    return law.nlos_scale * math.exp(-law.nlos_exponent * math.log(distance_m))
+    """The linear gain over a distance on the ground."""
+    log_m = math.log(max(math.sqrt(distance_m * distance_m + law.height_gap_m * law.height_gap_m), NEAREST_M))
+    gain = math.inf if los else law.nlos_scale * math.exp(-law.nlos_exponent * log_m)
+    if los or law.nlos_at_most_los:
+        far = distance_m > law.breakpoint_m
+        scale, exponent = (law.far_scale, 4.0) if far else (law.los_scale, law.los_exponent)
+        gain = min(gain, scale * math.exp(-exponent * log_m))
+    return gain
 
 
 @kernel
-def los_probability(distance_m: float, as_printed: bool) -> float:
-    """3GPP's urban macro probability, or the paper's, whose misplaced bracket exceeds 1 up to 48 m."""
+def los_probability(distance_m: float, law: PathLossLaw) -> float:
+    """3GPP's probability, or the paper's, whose misplaced bracket exceeds 1 up to 48 m."""
     if distance_m <= 18.0:
         return 1.0
     near = 18.0 / distance_m
-    if as_printed:
-        return min(1.0, near + math.exp(-distance_m / 63.0 * (1.0 - near)))
-    return near + math.exp(-distance_m / 63.0) * (1.0 - near)
+    if law.los_as_printed:
+        return min(1.0, near + math.exp(-distance_m / law.los_decay_m * (1.0 - near)))
+    return near + math.exp(-distance_m / law.los_decay_m) * (1.0 - near)
 
 
 @kernel
@@ -63,10 +95,16 @@ def best_beam(direction: float, antennas: int) -> int:
 
 
 @kernel
+def beam_offset(direction: float, beam: int, antennas: int) -> float:
+    """How far `direction` is from the beam's centre. The main lobe ends at 2 / `antennas`."""
+    offset = abs(direction - 2.0 * beam / antennas)
+    return min(offset, abs(4.0 - offset))
+
+
+@kernel
 def beam_gain(direction: float, beam: int, antennas: int, side_lobe_gain: float) -> float:
     """The power gain of a DFT beam towards `direction`, an unfolded sine."""
-    offset = abs(direction - 2.0 * beam / antennas)
-    offset = min(offset, abs(4.0 - offset))
+    offset = beam_offset(direction, beam, antennas)
     if offset >= 2.0 / antennas - 1e-12:  # The nulls belong to the side lobe, however sin() rounds.
         return side_lobe_gain
     if offset < 1e-9:

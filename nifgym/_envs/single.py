@@ -32,11 +32,14 @@ class NIFEnv(gymnasium.Env[Observation, np.ndarray]):
     The keywords are the fields of `nifgym.Settings`.
     """
 
-    metadata: dict[str, Any] = {"render_modes": []}  # noqa: RUF012
+    metadata: dict[str, Any] = {"render_modes": ["rgb_array", "human"], "render_fps": 4}  # noqa: RUF012
 
     def __init__(self, render_mode: str | None = None, **keywords: Any) -> None:
-        if render_mode is not None:
-            raise InputError(f"render_mode={render_mode!r} is not supported.")
+        if render_mode not in (None, *self.metadata["render_modes"]):
+            raise InputError(f"render_mode={render_mode!r} must be None, 'rgb_array' or 'human'.")
+        self.render_mode = render_mode
+        self._viewer: Any = None
+        self._power_history_w: list[float] = []
         self._simulator = Simulator(1, keywords)
         self.observation_space = observation_space(self.settings)
         self.action_space = action_space(self.settings)
@@ -67,6 +70,9 @@ class NIFEnv(gymnasium.Env[Observation, np.ndarray]):
         self._started = False  # A scenario that fails leaves no network to step on.
         self._simulator.reset(_ONLY_ROW, [self.np_random])
         self._started = True
+        self._power_history_w = []
+        if self.render_mode == "human":
+            self.render()
         return self._simulator.observe(0), {}
 
     def step(self, action: np.ndarray) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
@@ -74,7 +80,33 @@ class NIFEnv(gymnasium.Env[Observation, np.ndarray]):
         simulator = self._simulator
         simulator.step(_ONLY_ROW, checked_actions(action, self._action_shape, simulator.settings.action))
         truncated = simulator.elapsed.item(0) >= simulator.settings.periods
-        return simulator.observe(0), simulator.scores.item(0), False, truncated, simulator.info(0)
+        info = simulator.info(0)
+        if self.render_mode is not None:
+            self._power_history_w.append(info["power_w"])
+            if self.render_mode == "human":
+                self.render()
+        return simulator.observe(0), simulator.scores.item(0), False, truncated, info
+
+    def render(self) -> Any:
+        """The map, the schedule, the rates and the power so far: an RGB array, or in a window."""
+        if self.render_mode is None:
+            gymnasium.logger.warn("render() draws nothing without render_mode='rgb_array' or 'human'.")
+            return None
+        from nifgym._pictures.viewer import Viewer
+
+        self._viewer = self._viewer or Viewer(self.settings)
+        frame = self._viewer.dashboard.frame(self.network, self.last_period, self._power_history_w)
+        if self.render_mode == "rgb_array":
+            return frame
+        return self._viewer.show(frame, 1 / self.metadata["render_fps"])
+
+    def close(self) -> None:
+        if self._viewer is not None:
+            self._viewer.close()
+            self._viewer = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_viewer": None}
 
     def _require_reset(self) -> None:
         if not self._started:

@@ -40,7 +40,7 @@ class NIFVectorEnv(VectorEnv):
         **keywords: Any,
     ) -> None:
         if render_mode is not None:
-            raise InputError(f"render_mode={render_mode!r} is not supported.")
+            raise InputError(f"render_mode={render_mode!r} needs vectorization_mode='sync'.")
         try:
             self.autoreset_mode = AutoresetMode(autoreset_mode)
         except ValueError:

@@ -2,19 +2,18 @@
 
 import contextlib
 import functools
-import os
 import platform
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from importlib import metadata
 from typing import Any
 
 import numpy as np
 
 from nifgym._core.scoring import INFO_KEYS
-from nifgym._errors import InputError
-from nifgym._evaluation.contestant import Contestant, label_of, make_env
+from nifgym._evaluation.contestant import Contestant, labelled, make_env
 from nifgym._evaluation.result import METRICS, RATIO_BIN_EDGES, BenchmarkResult, PolicyRecord
 from nifgym._evaluation.seeds import BENCHMARK_SEED
+from nifgym._references import plain_value
 from nifgym._registration import DEFAULT_ID
 from nifgym._tasks import check_count, run_tasks
 
@@ -51,37 +50,20 @@ def benchmark(
     jobs = check_count("jobs", jobs, 1)
     keywords = dict(settings or {})
     used_settings = make_env(env_id, keywords).settings
-    labelled = _labelled(policies)
-    if reference not in labelled:
-        labelled = {reference: reference, **labelled}
+    named = labelled(policies)
+    if reference not in named:
+        named = {reference: reference, **named}
     # Made here even for workers, so that a wrong name fails before anything is played.
-    players = [_Player(policy, env_id, keywords) for policy in labelled.values()]
+    players = [_Player(policy, env_id, keywords) for policy in named.values()]
 
     seeds = range(seed, seed + episodes)
     size = _EPISODES_PER_TASK if jobs == 1 else max(_EPISODES_PER_TASK, episodes // (4 * jobs))
     chunks = [seeds[first : first + size] for first in range(0, episodes, size)]
     tasks = [functools.partial(player.play, chunk) for chunk in chunks for player in players]
     records = run_tasks(tasks, "Playing episodes", jobs=jobs, progress=progress)
-    joined = {label: _joined(records[index :: len(players)]) for index, label in enumerate(labelled)}
+    joined = {label: _joined(records[index :: len(players)]) for index, label in enumerate(named)}
     described = {name: plain_value(value) for name, value in used_settings}
     return BenchmarkResult(env_id, described, list(seeds), versions(), reference, joined)
-
-
-def _labelled(policies: Any) -> dict[str, Any]:
-    if isinstance(policies, Mapping):
-        labelled = {str(label): policy for label, policy in policies.items()}
-    else:
-        single = isinstance(policies, str | os.PathLike) or not isinstance(policies, Iterable)
-        labelled = {}
-        for policy in [policies] if single else policies:
-            label, copy = label_of(policy), 1
-            while label in labelled:
-                copy += 1
-                label = f"{label_of(policy)} ({copy})"
-            labelled[label] = policy
-    if not labelled:
-        raise InputError("policies is empty: name at least one.")
-    return labelled
 
 
 class _Player:
@@ -116,19 +98,6 @@ def _joined(records: list[PolicyRecord]) -> PolicyRecord:
     metrics = {name: np.concatenate([record.metrics[name] for record in records]) for name in METRICS}
     ratio_counts = np.sum([record.ratio_counts for record in records], axis=0)
     return PolicyRecord(records[0].action, records[0].privileged, metrics, ratio_counts)
-
-
-def plain_value(value: Any) -> Any:
-    """A keyword's value for JSON. Functions and scenarios appear as `module:name`."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, tuple | list | range):
-        return [plain_value(entry) for entry in value]
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    if value is None or isinstance(value, str | int | float):
-        return value
-    return f"{getattr(value, '__module__', '')}:{label_of(value)}"
 
 
 @functools.cache

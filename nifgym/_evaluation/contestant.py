@@ -1,12 +1,9 @@
 """Every way to name a policy, turned into one way to play an episode with it."""
 
-import ast
-import importlib
 import inspect
 import os
-import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +14,7 @@ from nifgym._envs.single import NIFEnv
 from nifgym._errors import InputError, suggestion
 from nifgym._evaluation.registry import entry_points, policy_factory, policy_names
 from nifgym._policy import Policy
+from nifgym._references import import_object, label_of, parse_assignment
 from nifgym._registration import keywords_of
 from nifgym._spaces import Observation, action_sizes
 
@@ -25,35 +23,22 @@ def make_env(env_id: str, keywords: dict[str, Any]) -> NIFEnv:
     return NIFEnv(**keywords_of(env_id) | keywords)
 
 
-def parse_assignment(text: str) -> tuple[str, Any]:
-    """Split `KEY=VALUE`. The value is a Python literal if it reads as one, and text otherwise."""
-    key, equals, value = (part.strip() for part in text.partition("="))
-    if not (key and equals):
-        raise InputError(f"{text!r} is not of the form KEY=VALUE.")
-    try:
-        return key, ast.literal_eval(value)
-    except (ValueError, SyntaxError):
-        return key, value
-
-
-def import_object(reference: str) -> Any:
-    """Import `module:object`, looking in the current folder too."""
-    module_name, _, attribute = reference.partition(":")
-    if os.getcwd() not in sys.path:
-        sys.path.append(os.getcwd())
-    try:
-        found = importlib.import_module(module_name.removesuffix(".py").replace("/", "."))
-        for part in attribute.split("."):
-            found = getattr(found, part)
-    except (ImportError, AttributeError, ValueError, TypeError) as error:
-        raise InputError(f"Cannot import {reference!r}: {error}.") from error
-    return found
-
-
-def label_of(policy: Any) -> str:
-    if isinstance(policy, str | os.PathLike):
-        return str(policy)
-    return getattr(policy, "__name__", type(policy).__name__)
+def labelled(policies: Any) -> dict[str, Any]:
+    """One policy, a list or a dict of them, as a dict by distinct labels."""
+    if isinstance(policies, Mapping):
+        named = {str(label): policy for label, policy in policies.items()}
+    else:
+        single = isinstance(policies, str | os.PathLike) or not isinstance(policies, Iterable)
+        named = {}
+        for policy in [policies] if single else policies:
+            label, copy = label_of(policy), 1
+            while label in named:
+                copy += 1
+                label = f"{label_of(policy)} ({copy})"
+            named[label] = policy
+    if not named:
+        raise InputError("policies is empty: name at least one.")
+    return named
 
 
 def _resolve(policy: Any) -> tuple[Any, dict[str, Any] | None]:

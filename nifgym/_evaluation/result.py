@@ -9,7 +9,7 @@ import numpy as np
 
 from nifgym._errors import InputError, suggestion
 from nifgym._evaluation.statistics import Estimate, mean_estimate, ratio_estimate
-from nifgym._files import read_record, write_record
+from nifgym._files import read_record, replacing, write_record
 
 METRICS = ("cost", "power_w", "unmet", "shortfall", "energy_efficiency", "conflicts", "decision_s")
 STEADY_FROM_PERIOD = 10
@@ -83,6 +83,13 @@ class BenchmarkResult:
         from nifgym._evaluation.report import as_text
 
         return as_text(self)
+
+    def plot(self, path: str | os.PathLike[str]) -> None:
+        """Draw power per period, the CDF of achieved over required rate, and power against unmet users."""
+        from nifgym._pictures.charts import result_figure
+
+        with replacing(path) as scratch:
+            result_figure(self).savefig(scratch, dpi=100)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result as JSON."""

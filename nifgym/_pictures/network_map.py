@@ -15,7 +15,7 @@ _BEAM_COLOUR, _EDGE_COLOUR = "tab:blue", "tab:red"
 def draw_map(panel: Any, network: Network, settings: Settings) -> None:
     """Draw cells, stations, users, serving beams and the edges of the interference graph."""
     stations, users = network.bs_xy, network.user_xy
-    if settings.channels is None and settings.scenario is None:
+    if settings.channels is settings.scenario is settings.bs_positions is None:
         angle = np.radians(60 * np.arange(6))
         corners = settings.cell_radius_m * np.column_stack([np.cos(angle), np.sin(angle)])
         panel.add_collection(
@@ -27,7 +27,18 @@ def draw_map(panel: Any, network: Network, settings: Settings) -> None:
     panel.add_collection(LineCollection(list(edges), color=_EDGE_COLOUR, linewidth=1.1))
     panel.scatter(*users.T, s=12, color="0.15", zorder=3)
     panel.scatter(*stations.T, s=60, marker="^", color=_BEAM_COLOUR, edgecolor="white", zorder=4)
+    from_file = settings.channels is not None or isinstance(settings.bs_positions, str)
+    for name, xy in zip(network.bs_names or (), stations, strict=False) if from_file else ():
+        panel.annotate(name[:16], xy, (4, 4), textcoords="offset points", fontsize=8, parse_math=False)
     panel.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
     panel.grid(False)
     handles = [Line2D([], [], color=_BEAM_COLOUR, alpha=0.5), Line2D([], [], color=_EDGE_COLOUR)]
-    panel.legend(handles, ["beam", "graph edge"], loc="upper left", fontsize=7, framealpha=0.7)
+    panel.legend(
+        handles,
+        ["beam", "graph edge"],
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=2,
+        fontsize=8,
+        frameon=False,
+    )

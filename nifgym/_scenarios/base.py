@@ -26,9 +26,25 @@ class Source(abc.ABC):
 
     thread_safe = True
     """False if `draw_rows` runs the user's code."""
+    sets_rates = False
+    """True if `draw_rows` has replaced the rates."""
+    bs_names: list[str] | None = None
+    user_names: list[str] | None = None
+    """By `Channels.identity`."""
 
     @abc.abstractmethod
     def draw_rows(
         self, rows: np.ndarray, keys: np.ndarray, channels: Channels, efficiency_required: np.ndarray
     ) -> None:
         """Fill `rows` of `channels` from their episode keys. The rates are drawn, and may be replaced."""
+
+    def move_rows(
+        self,
+        rows: np.ndarray,
+        keys: np.ndarray,
+        elapsed: np.ndarray,
+        velocity: np.ndarray,
+        channels: Channels,
+    ) -> None:
+        """Move the users by one period and renew the gains. Sources that cannot refuse `speed_kmh`."""
+        raise NotImplementedError

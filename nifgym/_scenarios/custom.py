@@ -1,4 +1,4 @@
-"""Running and checking a user's `Scenario`."""
+"""Running and checking the user's code."""
 
 from typing import Any
 
@@ -28,6 +28,15 @@ def checked_array(what: str, values: Any, shape: tuple[int, ...], low: float, hi
             f"{what} is {array[tuple(index)]:g} at index {index}; it must lie between {low:g} and {high:g}."
         )
     return array.astype(float)
+
+
+def own_beam_gain(settings: Settings, azimuth_deg: np.ndarray) -> np.ndarray:
+    """The gain of each beam of the user's `beam_pattern`, shape (..., beams)."""
+    assert settings.beam_pattern is not None
+    gain = settings.beam_pattern((azimuth_deg.ravel() + 180) % 360 - 180)
+    shape = (azimuth_deg.size, max(np.shape(gain)[-1], 1) if np.ndim(gain) == 2 else 1)
+    what = "The result of beam_pattern, linear gains by azimuth and beam,"
+    return checked_array(what, gain, shape, 0, 1e6).reshape(*azimuth_deg.shape, shape[1])
 
 
 class CustomSource(Source):
@@ -61,12 +70,11 @@ class CustomSource(Source):
         channels.bs_xy[row] = field("bs_xy", (cells, 2), -1e9, 1e9)
         channels.user_xy[row] = field("user_xy", (users, 2), -1e9, 1e9)
         channels.path_gain[row] = field("path_gain", (users, cells), 0, 1)
-        channels.direct_gain[row] = gain.diagonal()
-        np.fill_diagonal(gain, 0.0)
-        channels.cross_gain[row] = gain.T
+        channels.store_gain(row, gain)
         serving = cell[:, None] == np.arange(cells)
         channels.los[row] = serving if network.los is None else field("los", (users, cells), 0, 1)
         channels.beam[row] = -1 if network.beam is None else field("beam", (users,), -1, 1e9)
         if network.rate_required is not None:
+            self.sets_rates = True
             settings._refuse(["spectral_efficiency", "rate_required_bps"], "the scenario sets the rates")
             efficiency[row] = field("rate_required", (users,), 0, 1e30) / settings.bandwidth_hz

@@ -6,9 +6,10 @@ import numpy as np
 
 from nifgym._core import propagation, streams
 from nifgym._core.arrays import Cells, Channels
-from nifgym._core.jit import kernel
+from nifgym._core.jit import inline_kernel, kernel
 from nifgym._errors import InputError
 from nifgym._scenarios.base import Source
+from nifgym._scenarios.custom import own_beam_gain
 from nifgym._scenarios.path_file import PathSet
 from nifgym._settings import Settings
 
@@ -23,6 +24,7 @@ class _Paths(NamedTuple):
     gain: np.ndarray
     direction: np.ndarray
     straight: np.ndarray
+    lobes: np.ndarray  # (P, beams) from the user's beam pattern, or (0, beams) for DFT beams
 
 
 class _Pool(NamedTuple):
@@ -34,20 +36,25 @@ class _Pool(NamedTuple):
     xy: np.ndarray  # by candidate
 
 
+@inline_kernel
+def _through_beam(paths: _Paths, path: int, beam: int, side_lobe_gain: float) -> float:
+    if len(paths.lobes):
+        return paths.gain[path] * paths.lobes[path, beam]
+    antennas = paths.lobes.shape[1] // 2
+    return paths.gain[path] * propagation.beam_gain(paths.direction[path], beam, antennas, side_lobe_gain)
+
+
 @kernel
-def _best_links(
-    paths: _Paths, antennas: int, side_lobe_gain: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _best_links(paths: _Paths, side_lobe_gain: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return each candidate's best station, its best beam there, and their gain."""
     count = len(paths.first) - 1
     stations, beams, gains = np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count)
     for candidate in range(count):
         end = paths.first[candidate + 1]
-        for beam in range(2 * antennas):
+        for beam in range(paths.lobes.shape[1]):
             gain = 0.0
             for path in range(paths.first[candidate], end):
-                lobe = propagation.beam_gain(paths.direction[path], beam, antennas, side_lobe_gain)
-                gain += paths.gain[path] * lobe
+                gain += _through_beam(paths, path, beam, side_lobe_gain)
                 if path + 1 == end or paths.station[path + 1] != paths.station[path]:
                     if gain > gains[candidate]:
                         stations[candidate], beams[candidate] = paths.station[path], beam
@@ -77,7 +84,6 @@ def _draw_rows(
     cells: Cells,
     paths: _Paths,
     pool: _Pool,
-    antennas: int,
     side_lobe_gain: float,
     out: Channels,
 ) -> None:
@@ -88,7 +94,7 @@ def _draw_rows(
         out.path_gain[row].fill(0.0)
         out.cross_gain[row].fill(0.0)
         for user, candidate in enumerate(chosen):
-            out.beam[row, user] = pool.beam[candidate]
+            out.beam[row, user], out.identity[row, user] = pool.beam[candidate], candidate
             out.user_xy[row, user, 0] = pool.xy[candidate, 0]
             out.user_xy[row, user, 1] = pool.xy[candidate, 1]
             for path in range(paths.first[candidate], paths.first[candidate + 1]):
@@ -97,8 +103,7 @@ def _draw_rows(
                 out.path_gain[row, user, station] += paths.gain[path]
                 for source in range(cells.first_user[station], cells.first_user[station + 1]):
                     beam = pool.beam[chosen[source]]
-                    lobe = propagation.beam_gain(paths.direction[path], beam, antennas, side_lobe_gain)
-                    out.cross_gain[row, source, user] += paths.gain[path] * lobe
+                    out.cross_gain[row, source, user] += _through_beam(paths, path, beam, side_lobe_gain)
             out.direct_gain[row, user] = out.cross_gain[row, user, user]
             out.cross_gain[row, user, user] = 0.0
 
@@ -115,38 +120,42 @@ class PathSource(Source):
         self._settings = settings
         self._cells = Cells.from_sizes(settings.users_per_cell, settings.rf_chains)
         self._bs_xy = path_set.bs_xy[: settings.cells]
-        self._paths = _index_paths(path_set, settings.cells)
+        self._paths = _index_paths(path_set, settings)
+        self.bs_names, self.user_names = path_set.station_names[: settings.cells], path_set.user_names
         self._pool = _covered_pool(settings, path_set, self._paths)
 
     def draw_rows(
         self, rows: np.ndarray, keys: np.ndarray, channels: Channels, efficiency_required: np.ndarray
     ) -> None:
         channels.bs_xy[rows] = self._bs_xy
-        antennas, side_lobe_gain = self._settings.antennas, self._settings.side_lobe_gain
-        _draw_rows(rows, keys, self._cells, self._paths, self._pool, antennas, side_lobe_gain, channels)
+        _draw_rows(rows, keys, self._cells, self._paths, self._pool, self._settings.side_lobe_gain, channels)
 
 
-def _index_paths(path_set: PathSet, cells: int) -> _Paths:
-    kept = path_set.station < cells
-    user, station = path_set.user[kept], path_set.station[kept].astype(np.int64)
+def _index_paths(path_set: PathSet, settings: Settings) -> _Paths:
+    kept = path_set.station < settings.cells
+    user, station = path_set.user[kept], path_set.station[kept]
     angle = np.radians(path_set.azimuth_deg[kept])
     x_m, y_m = (path_set.user_xy[user] - path_set.bs_xy[station]).T
     straight = np.cos(angle - np.arctan2(y_m, x_m)) > np.cos(np.radians(_STRAIGHT_WITHIN_DEG))
     first = np.searchsorted(user, np.arange(len(path_set.user_xy) + 1))
-    return _Paths(first, station, path_set.gain[kept], propagation.directions(angle), straight)
+    lobes = np.zeros((0, 2 * settings.antennas))
+    if settings.beam_pattern is not None:
+        lobes = np.ascontiguousarray(own_beam_gain(settings, path_set.azimuth_deg[kept]))
+    return _Paths(first, station, path_set.gain[kept], propagation.directions(angle), straight, lobes)
 
 
 def _covered_pool(settings: Settings, path_set: PathSet, paths: _Paths) -> _Pool:
-    station, beam, gain = _best_links(paths, settings.antennas, settings.side_lobe_gain)
+    station, beam, gain = _best_links(paths, settings.side_lobe_gain)
     snr = gain * settings.reference_power_w / settings.noise_w
     covered = np.flatnonzero(snr > 10 ** (settings.min_snr_db / 10))
     covered = covered[np.argsort(station[covered], kind="stable")]
     first = np.searchsorted(station[covered], np.arange(settings.cells + 1))
     for cell, (available, wanted) in enumerate(zip(np.diff(first), settings.users_per_cell, strict=True)):
         if available < wanted:
+            name, line = path_set.station_names[cell], path_set.station_line[cell]
             raise InputError(
-                f"{settings.channels}: station {path_set.station_names[cell]!r} is the best server of "
-                f"{available} covered users, fewer than users_per_cell={wanted}. Lower users_per_cell, or "
-                f"min_snr_db={settings.min_snr_db:g}, which a covered user must exceed."
+                f"{settings.channels}, row {line}: station {name!r} is the "
+                f"best server of {available} covered users, fewer than users_per_cell={wanted}. Lower "
+                f"users_per_cell, or min_snr_db={settings.min_snr_db:g}, which a covered user must exceed."
             )
     return _Pool(first, covered, beam, np.ascontiguousarray(path_set.user_xy))

@@ -8,10 +8,11 @@ from typing import Annotated
 import typer
 
 import nifgym
-from nifgym._options import Assignments, keywords_from
+from nifgym._options import Assignments, Config, keywords_from
 
 
 def train_command(
+    context: typer.Context,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The run's folder.")],
     env_id: Annotated[str | None, typer.Option("--env", metavar="ID", help="Default: NIFmmWave-v0.")] = None,
     assignments: Assignments = None,
@@ -26,6 +27,7 @@ def train_command(
     ] = 100,
     resume: Annotated[bool, typer.Option("--resume", help="Go on from the last checkpoint.")] = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run.")] = False,
+    config: Config = None,
 ) -> None:
     """Train the graph network, and benchmark the weights that did best on validation seeds."""
     from nifgym_agents._loading import require_training_extra
@@ -34,7 +36,7 @@ def train_command(
     from nifgym_agents._training.run import RunFolder
     from nifgym_agents._training.train import train
 
-    keywords = keywords_from(assignments)
+    keywords = keywords_from(context, assignments)
     try:
         train(
             out,

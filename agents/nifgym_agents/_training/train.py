@@ -17,8 +17,9 @@ from stable_baselines3.common.utils import set_random_seed
 
 import nifgym
 from nifgym import InputError
-from nifgym._evaluation.benchmark import plain_value, versions
+from nifgym._evaluation.benchmark import versions
 from nifgym._files import replacing
+from nifgym._references import plain_value
 from nifgym._registration import DEFAULT_ID, keywords_of
 from nifgym._tasks import check_count, progress_bar
 from nifgym_agents._training import algorithms

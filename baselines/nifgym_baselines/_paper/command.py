@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from nifgym._options import Jobs
+from nifgym._options import Config, Jobs
 
 _NAMES = "beams, network, cycles, unfulfilled, zero-bound, single-period, convergence, consecutive, zf"
 
@@ -19,6 +19,7 @@ def reproduce_command(
         "reproduction"
     ),
     jobs: Jobs = 1,
+    config: Config = None,
 ) -> None:
     """Draw the paper's figures and test its claims. Run it again to go on after an interruption."""
     from nifgym._evaluation.report import text_table

@@ -1,6 +1,6 @@
 """NIF's schedule, kept while it serves, with each power steered by the rate achieved."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,6 +8,20 @@ from nifgym._spaces import Observation
 from nifgym_baselines._kernels.repair import cost_table, repair
 from nifgym_baselines._policies.nif import NIFPolicy
 from nifgym_baselines._policies.planner import CSI
+
+
+class _Tuning(NamedTuple):
+    """Chosen on validation seeds."""
+
+    least_gain: float  # in one user's cost, for moving a slot
+    caution: float  # Slots are shared out as if the CSI were this many times worse.
+    new_margin_db: float  # for a new plan
+    kept_margin_db: float
+
+
+_STATIC, _CHANGING = _Tuning(0.01, 1.0, 0.5, 0.02), _Tuning(0.003, 1.3, 2.0, 0.8)
+_MOVED_MARGIN_DB = 0.4  # More, for a cell in which a slot has moved.
+_REPLAN_BELOW = 0.8  # Of the kept schedule's expected cost.
 
 
 class ClosedLoopPolicy(NIFPolicy):
@@ -19,33 +33,26 @@ class ClosedLoopPolicy(NIFPolicy):
     network has changed so much that the plan is clearly better. It has no memory.
     """
 
-    # Chosen on validation seeds.
-    _least_gain = 0.01  # of one user's cost, for moving a slot
-    _replan_below = 0.8  # of the kept schedule's expected cost
-    _first_margin_db = 0.5  # when nothing has been measured
-    _kept_margin_db = 0.02
-    _moved_margin_db = 0.4  # for a cell in which a slot has moved
-    _caution = 1.0  # the CSI is taken as this much worse when slots are shared out
-
     def __init__(self, env: Any) -> None:
         super().__init__(env)
         self._require_schedules()
+        self._tuning = _STATIC if self.settings.static else _CHANGING
         self._same_cell = self.settings.user_cell[:, None] == self.settings.user_cell
 
     def act(self, observations: Observation) -> np.ndarray:
         reported = CSI.of(observations)
         last = np.array(observations["schedule"], np.int8, order="C")
         felt = reported._replace(noise_over_gain_w=self._felt_noise_over_gain_w(observations, reported))
-        cautious = felt._replace(noise_over_gain_w=felt.noise_over_gain_w * self._caution)
+        cautious = felt._replace(noise_over_gain_w=felt.noise_over_gain_w * self._tuning.caution)
         plans = [self._plan(cautious, row, last[row]) for row in range(len(last))]
         schedules = np.array([schedule for schedule, _ in plans])
 
         fresh = np.array([is_new for _, is_new in plans])[:, None]
         moved = (schedules > last).any(axis=-1) @ self._same_cell
         felt_db = 10 * np.log10(felt.noise_over_gain_w / reported.noise_over_gain_w)
-        kept_db = felt_db + self._kept_margin_db + moved * self._moved_margin_db
+        kept_db = felt_db + self._tuning.kept_margin_db + moved * _MOVED_MARGIN_DB
         return self._serve(
-            reported, schedules, np.where(fresh, np.maximum(felt_db, 0) + self._first_margin_db, kept_db)
+            reported, schedules, np.where(fresh, np.maximum(felt_db, 0) + self._tuning.new_margin_db, kept_db)
         )
 
     def _felt_noise_over_gain_w(self, observations: Observation, reported: CSI) -> np.ndarray:
@@ -66,7 +73,8 @@ class ClosedLoopPolicy(NIFPolicy):
         new_cost = repair(new, adjacency, self._cells, cost, 1e-9)
         if (
             last.any()
-            and self._replan_below * repair(kept, adjacency, self._cells, cost, self._least_gain) <= new_cost
+            and _REPLAN_BELOW * repair(kept, adjacency, self._cells, cost, self._tuning.least_gain)
+            <= new_cost
         ):
             return kept, False
         return new, True

@@ -14,6 +14,7 @@ from nifgym_baselines._policies.nif import NIFPolicy
 from nifgym_baselines._policies.planner import CSI
 
 _ONLY_ROW = np.zeros(1, np.int64)
+_HEAT = 0.1  # Chosen on validation seeds.
 
 
 class OraclePolicy(NIFPolicy):
@@ -25,8 +26,6 @@ class OraclePolicy(NIFPolicy):
 
     action_kind = "power"
     privileged = True
-
-    _heat = 0.1
 
     def __init__(self, env: Any, effort: float = 1.0) -> None:
         super().__init__(env)
@@ -72,9 +71,7 @@ class OraclePolicy(NIFPolicy):
         task = Task(direct * scale, planned * scale, nats, float(settings.slots * settings.shortfall_weight))
         schedule = np.array(start.T & (efficiency > 0), np.int8, order="C")
         # The search ends where it ends, so its starting point competes with it.
-        results = [
-            anneal(task, self._cells, schedule, count, self._heat, np.uint64(0)) for count in (0, rounds)
-        ]
+        results = [anneal(task, self._cells, schedule, count, _HEAT, np.uint64(0)) for count in (0, rounds)]
         power_w = min(results, key=lambda result: result[1])[0].T * settings.max_power_w
         return self._trimmed(power_w, network, direct, cross, efficiency)
 

@@ -1,0 +1,62 @@
+"""Several policies side by side on one episode, as an animated GIF."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from nifgym._errors import InputError
+from nifgym._evaluation.contestant import Contestant, labelled
+from nifgym._evaluation.seeds import BENCHMARK_SEED
+from nifgym._files import check_writable, replacing
+from nifgym._pictures.dashboard import Dashboard
+from nifgym._registration import DEFAULT_ID
+from nifgym._tasks import check_count, progress_bar
+
+_FRAME_MS, _LAST_FRAME_MS = 400, 2500
+_MAX_PANELS = 2000  # Periods times policies; all are held in memory.
+
+
+def play(
+    policies: Any,
+    out: str | os.PathLike[str],
+    env_id: str = DEFAULT_ID,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    seed: int = BENCHMARK_SEED,
+    progress: bool = True,
+) -> None:
+    """Write the episode of `seed` to the GIF file `out`. `policies` are named as for `benchmark`."""
+    seed = check_count("seed", seed, 0)
+    if check_writable(out).suffix.lower() != ".gif":
+        raise InputError(f"Cannot write {out}: its name must end in .gif.")
+    players = {
+        label: Contestant(policy, env_id, dict(settings or {}))
+        for label, policy in labelled(policies).items()
+    }
+    used = next(iter(players.values())).env.settings
+    if used.periods * len(players) > _MAX_PANELS:
+        raise InputError(f"periods times policies is more than the limit of {_MAX_PANELS:,} pictures.")
+    episodes = {
+        label + "*" * player.privileged: [
+            (player.env.network, player.env.last_period, step.info["power_w"]) for step in player.play(seed)
+        ]
+        for label, player in players.items()
+    }
+    top_w = max(power_w for episode in episodes.values() for *_, power_w in episode)
+
+    dashboard, frames = Dashboard(used), []
+    with progress_bar(progress) as bar:
+        for period in bar.track(range(used.periods), description="Drawing"):
+            parts = [
+                dashboard.frame(
+                    *episode[period][:2], [step[2] for step in episode[: period + 1]], label, top_w
+                )
+                for label, episode in episodes.items()
+            ]
+            frames.append(Image.fromarray(np.hstack(parts)).quantize(128, Image.Quantize.FASTOCTREE))
+    durations = [_FRAME_MS] * (len(frames) - 1) + [_LAST_FRAME_MS]
+    with replacing(out) as scratch:
+        frames[0].save(scratch, save_all=True, append_images=frames[1:], duration=durations, loop=0)

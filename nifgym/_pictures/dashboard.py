@@ -1,0 +1,89 @@
+"""One episode at a glance: the map, the schedule, the rates, and power over time."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from nifgym._core.scoring import MET_FROM
+from nifgym._network import Network, Period
+from nifgym._pictures.network_map import draw_map
+from nifgym._settings import Settings
+
+_SIZE_INCHES, _DPI = (8, 7.2), 80  # 640 x 576: video codecs want multiples of 16.
+_POWER_SPAN_DB = 30
+
+
+class Dashboard:
+    """Draws frames without pyplot, so it needs no display."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._figure = Figure(figsize=_SIZE_INCHES, dpi=_DPI)
+        self._canvas = FigureCanvasAgg(self._figure)
+        grid = {"left": 0.09, "right": 0.93, "top": 0.9, "bottom": 0.07, "wspace": 0.27, "hspace": 0.3}
+        self._panels = self._figure.subplots(2, 2, height_ratios=(3, 2), gridspec_kw=grid).ravel()
+        self._colours = Normalize(settings.max_power_dbm - _POWER_SPAN_DB, settings.max_power_dbm)
+        scale = self._panels[1].imshow([[np.nan]], norm=self._colours)
+        self._figure.colorbar(scale, ax=self._panels[1], label="Power (dBm)", fraction=0.06)
+
+    def frame(
+        self,
+        network: Network,
+        period: Period | None,
+        power_w: list[float],
+        title: str = "",
+        top_w: float = 0.0,
+    ) -> np.ndarray:
+        """An RGB image. `power_w` is the episode so far, and its axis reaches at least `top_w`."""
+        for panel in self._panels:
+            panel.clear()
+        area, schedule, rates, history = self._panels
+        draw_map(area, network, self._settings)
+        self._draw_schedule(schedule, period)
+        summary = self._draw_rates(rates, period)
+        history.plot(range(1, len(power_w) + 1), power_w, "o-", markersize=3)
+        history.set(
+            xlabel="Period",
+            ylabel="Total power (W)",
+            xlim=(0.5, max(self._settings.periods, len(power_w)) + 0.5),
+        )
+        history.set_ylim(0, 1.1 * max([top_w, *power_w]) or 1)
+        history.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+        history.grid(alpha=0.3)
+        state = f"period {len(power_w)}, {power_w[-1]:.2f} W, {summary}" if power_w else "before period 1"
+        self._figure.suptitle(f"{title}: {state}" if title else state, fontsize=14, parse_math=False)
+        self._canvas.draw()
+        return np.array(self._canvas.buffer_rgba())[..., :3].copy()
+
+    def _draw_schedule(self, panel: Any, period: Period | None) -> None:
+        settings = self._settings
+        dbm = np.full((settings.users, settings.slots), np.nan)
+        if period is not None:
+            dbm[period.schedule] = 10 * np.log10(np.maximum(period.power[period.schedule], 1e-30)) + 30
+        extent = (0.5, settings.slots + 0.5, settings.users - 0.5, -0.5)
+        panel.imshow(dbm, norm=self._colours, aspect="auto", interpolation="nearest", extent=extent)
+        panel.hlines(np.cumsum(settings.users_per_cell)[:-1] - 0.5, *extent[:2], color="0.3", linewidth=0.7)
+        panel.set(xlabel="Slot", ylabel="User, by cell")
+        for axis in (panel.xaxis, panel.yaxis):
+            axis.set_major_locator(MaxNLocator(8, integer=True))
+
+    @staticmethod
+    def _draw_rates(panel: Any, period: Period | None) -> str:
+        panel.set(xlabel="Required rate (Mbit/s)", ylabel="Achieved rate (Mbit/s)")
+        panel.axline((0, 0), slope=1, color="0.5", linewidth=0.8)
+        panel.grid(alpha=0.3)
+        if period is None:
+            panel.set(xlim=(0, 1), ylim=(0, 1))
+            return ""
+        required, achieved = period.rate_required / 1e6, period.rate / 1e6
+        unmet = achieved < MET_FROM * required
+        panel.scatter(required[~unmet], achieved[~unmet], s=12, label="met")
+        panel.scatter(required[unmet], achieved[unmet], s=22, marker="x", color="tab:red", label="unmet")
+        top = required.max() or 1
+        panel.set(xlim=(0, 1.1 * top), ylim=(0, max(1.5 * top, 1.05 * achieved.max())))
+        panel.legend(fontsize=8, loc="upper left")
+        return f"{unmet.sum()} unmet"

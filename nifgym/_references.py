@@ -1,0 +1,55 @@
+"""Values and code as text: on the command line, and in the files that we write."""
+
+import ast
+import importlib
+import os
+import sys
+from typing import Any
+
+import numpy as np
+
+from nifgym._errors import InputError
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """Split `KEY=VALUE`. The value is a Python literal if it reads as one, and text otherwise."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals):
+        raise InputError(f"{text!r} is not of the form KEY=VALUE.")
+    try:
+        return key, ast.literal_eval(value)
+    except (ValueError, SyntaxError):
+        return key, value
+
+
+def import_object(reference: str) -> Any:
+    """Import `module:object`, looking in the current folder too."""
+    module_name, _, attribute = reference.partition(":")
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+    try:
+        found = importlib.import_module(module_name.removesuffix(".py").replace("/", "."))
+        for part in attribute.split("."):
+            found = getattr(found, part)
+    except (ImportError, AttributeError, ValueError, TypeError) as error:
+        raise InputError(f"Cannot import {reference!r}: {error}.") from error
+    return found
+
+
+def label_of(policy: Any) -> str:
+    if isinstance(policy, str | os.PathLike):
+        return str(policy)
+    return getattr(policy, "__name__", type(policy).__name__)
+
+
+def plain_value(value: Any) -> Any:
+    """A keyword's value for JSON. Functions and scenarios appear as `module:name`."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, tuple | list | range):
+        return [plain_value(entry) for entry in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if value is None or isinstance(value, str | int | float):
+        return value
+    return f"{getattr(value, '__module__', '')}:{label_of(value)}"

@@ -1,0 +1,86 @@
+"""Rendering, `nifgym play` and `--plot`."""
+
+import copy
+import subprocess
+import sys
+
+import gymnasium
+import matplotlib
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+from PIL import Image
+
+from support import play, run_cli, same, varied_actions
+
+matplotlib.use("agg")
+
+
+def test_frames_follow_the_episode_and_never_change_it(env_id):
+    env = gymnasium.make(env_id, render_mode="rgb_array")
+    results, frames = [env.reset(seed=0)], [env.render()]
+    for action in varied_actions(env.action_space, 4):
+        results.append(env.step(action))
+        frames.append(env.render())
+    assert same(results, play(gymnasium.make(env_id), 0, steps=4))
+    assert {(frame.shape, frame.dtype.name) for frame in frames} == {((576, 640, 3), "uint8")}
+    assert len({frame.tobytes() for frame in frames}) == 5
+    assert same(copy.deepcopy(env).render(), frames[-1])
+
+
+def test_human_mode_without_a_display_says_so_and_goes_on():
+    env = gymnasium.make("NIFmmWave-v0", render_mode="human", cells=1, users_per_cell=1, slots=1)
+    with pytest.warns(UserWarning, match="no display"):
+        assert len(play(env, 0, steps=2)) == 3
+    env.close()
+
+
+@pytest.mark.filterwarnings("error", "ignore:.*no display")
+def test_gymnasium_checks_the_render_modes():
+    check_env(gymnasium.make("NIFmmWave-v0", render_mode="rgb_array").unwrapped)
+
+
+def test_nothing_is_drawn_until_asked():
+    program = """
+import sys, gymnasium
+env = gymnasium.make("nifgym:NIFmmWave-v0", render_mode="rgb_array")
+env.reset(), env.step(env.action_space.sample())
+assert "matplotlib" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_record_video(tmp_path):
+    moviepy = pytest.importorskip("moviepy")
+    env = gymnasium.wrappers.RecordVideo(
+        gymnasium.make("NIFmmWave-v0", render_mode="rgb_array"), tmp_path / "v"
+    )
+    play(env, 0, steps=3)
+    env.close()
+    with moviepy.VideoFileClip(next((tmp_path / "v").glob("*.mp4"))) as clip:
+        assert (clip.n_frames, list(clip.size)) == (4, [640, 576])
+
+
+def test_play_puts_policies_side_by_side_on_one_episode(tmp_path, capsys):
+    assert run_cli(capsys, "play", "nif", "oracle", "--set", "periods=2", "--out", tmp_path / "a.gif")[0] == 0
+    with Image.open(tmp_path / "a.gif") as animation:
+        assert (animation.n_frames, animation.size) == (2, (1280, 576))
+        left, right = np.split(np.array(animation.convert("RGB")), 2, axis=1)
+    assert same(left[60:330, :280], right[60:330, :280]) and not same(left[60:330, 340:], right[60:330, 340:])
+    code, _, errors = run_cli(capsys, "play", "nif", "--out", tmp_path / "a.mp4")
+    assert code == 2 and ".gif" in errors
+
+
+@pytest.mark.parametrize(
+    ("arguments", "name"),
+    [
+        (["--plot", "equal"], "benchmark.png"),
+        (["equal", "--plot", "a.png"], "a.png"),
+        (["equal", "--plot=b.png"], "b.png"),
+    ],
+)
+def test_plot(arguments, name, tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert run_cli(capsys, "benchmark", *arguments, "--episodes", 1)[0] == 0
+    with Image.open(name) as picture:
+        assert np.array(picture.convert("L")).std() > 5
