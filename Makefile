@@ -1,13 +1,17 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints-dev.txt
+RAY_VENV ?= .venv-ray
+PIP := -m pip install --quiet --constraint constraints-dev.txt
+INSTALL := $(BIN)/python $(PIP)
+# Ray may probe outside addresses, so its tests see only loopback. Off Linux, use `make test-ray ISOLATE=`.
+ISOLATE ?= .ci/loopback-only
 
-.PHONY: demo test lint speed
+.PHONY: demo test lint test-ray speed leaderboard
 
 demo: $(VENV)/.installed
-	$(BIN)/nifgym benchmark nif is equal
-	$(BIN)/nifgym benchmark nif is equal --env NIFmmWaveMunich-v0
+	$(BIN)/nifgym benchmark nif is pretrained equal
+	$(BIN)/nifgym benchmark nif is pretrained equal --env NIFmmWaveMunich-v0
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest --numprocesses 2
@@ -16,6 +20,13 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+test-ray: $(RAY_VENV)/.installed
+	$(ISOLATE) $(RAY_VENV)/bin/pytest --numprocesses 2
+	$(ISOLATE) $(RAY_VENV)/bin/pytest tests_ray
+
+leaderboard: $(VENV)/.installed
+	$(BIN)/python benchmarks/leaderboard.py
 
 speed: $(VENV)/.installed
 	$(INSTALL) mobile-env
@@ -32,4 +43,11 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 $(VENV)/.installed-dev: pyproject.toml constraints-dev.txt | $(BIN)/python
 	$(INSTALL) torch
 	$(INSTALL) --editable ".[dev]"
+	touch $@
+
+# RLlib pins Gymnasium 1.2.2, so it has an environment of its own.
+$(RAY_VENV)/.installed: pyproject.toml constraints-dev.txt
+	$(PYTHON) -m venv $(RAY_VENV)
+	$(RAY_VENV)/bin/python $(PIP) torch
+	$(RAY_VENV)/bin/python $(PIP) --editable ".[multiagent,ray]" "ray[rllib]" gymnasium==1.2.2 pytest pytest-xdist
 	touch $@

@@ -1,7 +1,7 @@
 """Trace paths with Sionna RT (`pip install sionna-rt`) and save them as a channels file.
 
     python export_sionna.py paths.csv
-    nifgym benchmark nif is --set channels=paths.csv --set users_per_cell=4
+    nifgym benchmark nif is --set channels=paths.csv
 
 The Munich scene is derived from OpenStreetMap, (c) OpenStreetMap contributors, ODbL.
 """

@@ -21,3 +21,4 @@ from ._spaces import to_physical as to_physical
 __version__: str
 from ._envs.vector import NIFVectorEnv as NIFVectorEnv
 from ._evaluation.play import play as play
+from ._stations import PerStation as PerStation

@@ -11,7 +11,7 @@ from nifgym._errors import InputError
 from nifgym._evaluation.registry import entry_points, policy_names
 from nifgym._evaluation.seeds import BENCHMARK_SEED
 from nifgym._files import check_writable
-from nifgym._options import Assignments, Config, EnvId, Jobs, keywords_from
+from nifgym._options import Assignments, Config, EnvId, Jobs, Ray, keywords_from
 from nifgym._registration import DEFAULT_ID
 
 _PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg")
@@ -55,6 +55,7 @@ def _benchmark(
     ] = False,
     plot_file: Annotated[Path | None, typer.Option(hidden=True)] = None,
     jobs: Jobs = 1,
+    ray: Ray = None,
     config: Config = None,
 ) -> None:
     """Compare policies with NIF on the same seeded episodes."""
@@ -74,6 +75,7 @@ def _benchmark(
         seed=seed,
         reference=reference,
         jobs=jobs,
+        ray=ray,
     )
     if json_file:
         result.save(json_file)
@@ -108,7 +110,7 @@ def _with_plot_file(arguments: list[str]) -> list[str]:
     ]
 
 
-def main(arguments: list[str] | None = None) -> None:
+def application() -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_top)
     app.command("benchmark")(_benchmark)
@@ -118,8 +120,12 @@ def main(arguments: list[str] | None = None) -> None:
             app.command(name)(point.load())
         except ImportError as error:  # One broken package must not take the other commands with it.
             print(f"nifgym: the command {name!r} is not available: {error}", file=sys.stderr)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
     try:
-        app(_with_plot_file(sys.argv[1:] if arguments is None else arguments), prog_name="nifgym")
+        application()(_with_plot_file(sys.argv[1:] if arguments is None else arguments), prog_name="nifgym")
     except InputError as error:
         print(f"nifgym: {error}", file=sys.stderr)
         sys.exit(2)

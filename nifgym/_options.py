@@ -71,6 +71,10 @@ Assignments = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="A keyword of the environment. May be repeated."),
 ]
 Jobs = Annotated[int, typer.Option(metavar="N", help="Worker processes. The figures do not depend on it.")]
+Ray = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Run on this Ray cluster: HOST:PORT, auto, or local to start one."),
+]
 
 
 def keywords_from(context: typer.Context, assignments: list[str] | None) -> dict[str, Any]:

@@ -15,14 +15,15 @@ from nifgym._settings import ActionKind, Settings
 Observation = dict[str, np.ndarray]
 
 
-def observation_space(settings: Settings) -> Any:
-    users = settings.users
+def observation_space(settings: Settings, rows: int | None = None) -> Any:
+    """The space of the whole observation, or of one that has only `rows` of the users."""
+    users = rows or settings.users
     entries: dict[str, spaces.Space] = {
         name: spaces.Box(low, high, (users,), np.float32)
         for name, (low, high) in features.FEATURE_BOUNDS.items()
     }
     entries["schedule"] = spaces.MultiBinary((users, settings.slots))
-    entries["graph"] = spaces.MultiBinary((users, users))
+    entries["graph"] = spaces.MultiBinary((users, settings.users))
     return spaces.Dict(entries)
 
 

@@ -1,20 +1,18 @@
-"""Running independent tasks here or in worker processes, with a progress bar on a terminal."""
+"""Running independent tasks here, in worker processes or on Ray, with a progress bar on a terminal."""
 
+import contextlib
+import functools
+import os
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeVar
+from typing import NamedTuple, TypeVar
 
 from rich.console import Console
 from rich.progress import Progress, TimeElapsedColumn
 
-from nifgym._errors import InputError
+from nifgym import _ray
+from nifgym._errors import InputError, check_count
 
 Result = TypeVar("Result")
-
-
-def check_count(name: str, value: Any, least: int) -> int:
-    if isinstance(value, bool) or not hasattr(value, "__index__") or value < least:
-        raise InputError(f"{name}={value!r} must be a whole number of at least {least}.")
-    return int(value)
 
 
 def progress_bar(shown: bool = True) -> Progress:
@@ -23,17 +21,37 @@ def progress_bar(shown: bool = True) -> Progress:
     return Progress(*columns, console=console, transient=True, disable=not (shown and console.is_terminal))
 
 
-def run_tasks(
-    tasks: Sequence[Callable[[], Result]], label: str, *, jobs: int, progress: bool
-) -> list[Result]:
-    """Return the results in the order of `tasks`, however they were spread."""
-    with progress_bar(progress) as bar:
-        return list(bar.track(_results(tasks, jobs), total=len(tasks), description=label))
+class Workers(NamedTuple):
+    """Where tasks run: in `jobs` local processes, or on the Ray cluster at the address `ray`."""
+
+    jobs: int
+    ray: str | None
+    progress: bool
+
+    @classmethod
+    def checked(cls, jobs: int, ray: str | None, progress: bool) -> "Workers":
+        if ray is not None and jobs != 1:
+            raise InputError("Choose one of jobs and ray: a cluster uses all its cores.")
+        return cls(check_count("jobs", jobs, 1), ray, progress)
+
+    def run(self, tasks: Sequence[Callable[[], Result]], label: str) -> list[Result]:
+        """Return the results in the order of `tasks`, however they were spread."""
+        with _ray.connected(self.ray), progress_bar(self.progress) as bar:
+            return list(bar.track(self._results(tasks), total=len(tasks), description=label))
+
+    def _results(self, tasks: Sequence[Callable[[], Result]]) -> Iterator[Result]:
+        if self.ray is None and self.jobs == 1:
+            return (task() for task in tasks)
+        sent = [functools.partial(_in_folder, os.getcwd(), task) for task in tasks]
+        if self.ray is not None:
+            return _ray.results(sent)
+        import joblib
+
+        return joblib.Parallel(self.jobs, return_as="generator")(joblib.delayed(task)() for task in sent)
 
 
-def _results(tasks: Sequence[Callable[[], Result]], jobs: int) -> Iterator[Result]:
-    if jobs == 1:
-        return (task() for task in tasks)
-    import joblib
-
-    return joblib.Parallel(jobs, return_as="generator")(joblib.delayed(task)() for task in tasks)
+def _in_folder(folder: str, task: Callable[[], Result]) -> Result:
+    """Let a worker find relative paths where the caller would, if its machine has that folder."""
+    with contextlib.suppress(OSError):
+        os.chdir(folder)
+    return task()

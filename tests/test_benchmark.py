@@ -60,6 +60,15 @@ def test_every_form_of_policy_meets_the_same_episodes():
     assert counting.seen == [(None, True, True), (1, False, True)] * 2
 
 
+def test_a_policy_object_must_fit_the_benchmark():
+    made = nifgym.make_policy("nif", gymnasium.make("NIFmmWave-v0"))
+    assert nifgym.benchmark({"made": made}, episodes=2).difference("made", "cost").value == 0
+    with pytest.raises(nifgym.InputError, match="other settings"):
+        nifgym.benchmark(made, settings={"max_power_dbm": 30})
+    with pytest.raises(nifgym.InputError, match="reads the environment"):
+        nifgym.benchmark(nifgym.make_policy("oracle", gymnasium.make("NIFmmWave-v0", action="power")))
+
+
 def test_an_ambiguous_action_size_is_not_guessed():
     with pytest.raises(nifgym.InputError, match="Set `action`"):
         nifgym.benchmark(zero_compact, settings={"slots": 2}, episodes=1)

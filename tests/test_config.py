@@ -69,7 +69,7 @@ def test_train_takes_it(config, capsys):
         ("cells = ", "not valid TOML"),
         ("[setings]\ncells = 3", "Did you mean 'settings'"),
         ("[benchmark]\nepisode = 3", "Did you mean 'episodes'"),
-        ("[benchmark]\nepisodes = 2.5", "2.5"),
+        ("[benchmark]\nepisodes = 2.5", "episodes"),
         ("cels = 3", "Did you mean 'cells'"),
         ("cells = 3\n[settings]\ncells = 4", "twice"),
         ("format_version = 2", "format version 2"),

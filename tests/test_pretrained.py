@@ -65,7 +65,13 @@ def test_bad_weights_are_named(tmp_path):
     np.savez(tmp_path / "other.npz", x=np.ones(2))
     np.savez(tmp_path / "pickle.npz", header=np.array({}, object))
     save_weights(tmp_path / "future.npz", weights, header | {"format_version": 99})
-    messages = {"cut": "Cannot read", "other": "not a nifgym-weights", "pickle": "Cannot read"}
+    save_weights(tmp_path / "part.npz", dict(list(weights.items())[1:]), header)
+    messages = {
+        "part": "damaged",
+        "cut": "Cannot read",
+        "other": "not a nifgym-weights",
+        "pickle": "Cannot read",
+    }
     for name, message in (messages | {"future": "version 99", "missing": "Cannot read"}).items():
         with pytest.raises(nifgym.InputError, match=message):
             nifgym.make_policy("pretrained", env, weights=tmp_path / f"{name}.npz")

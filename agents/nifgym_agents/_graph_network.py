@@ -38,6 +38,15 @@ def new_weights(steady: bool, rng: np.random.Generator) -> dict[str, np.ndarray]
     return planner | new_part("controller", FEATURES, 32, 1, 2, rng)
 
 
+def is_whole(weights: Weights) -> bool:
+    """Whether `weights` has the arrays of `new_weights`, and no NaN."""
+    shapes = {name: values.shape for name, values in weights.items()}
+    expected = (new_weights(steady, np.random.default_rng(0)) for steady in (True, False))
+    return any(shapes == {name: values.shape for name, values in new.items()} for new in expected) and all(
+        np.isfinite(values).all() for values in weights.values()
+    )
+
+
 def _relu(values: Any) -> Any:
     return np.maximum(values, 0) if isinstance(values, np.ndarray) else values.relu()
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from nifgym import InputError, Policy
 from nifgym._spaces import Observation, action_sizes
-from nifgym_agents._graph_network import demand_entries, margin_entries
+from nifgym_agents._graph_network import demand_entries, is_whole, margin_entries
 from nifgym_agents._inputs import Cells, Layout, read_inputs
 from nifgym_agents._weights_file import load_weights
 
@@ -19,7 +19,8 @@ WEIGHTS_NAME = "weights.npz"
 class PretrainedPolicy(Policy):
     """The shipped graph network, or the one in `weights`: a file or the folder of a training run.
 
-    It runs on a network of any size, needs no PyTorch, and calls no solver or baseline.
+    It runs on a network of any size, needs no PyTorch, and calls no solver or baseline. `header`
+    says how the weights were trained.
     """
 
     action_kind = "full"
@@ -30,6 +31,10 @@ class PretrainedPolicy(Policy):
             raise InputError("The graph network needs action='full' or 'compact', not 'power'.")
         path = Path(weights or SHIPPED / ("static.npz" if self.settings.static else "dynamic.npz"))
         self._weights, self.header = load_weights(path / WEIGHTS_NAME if path.is_dir() else path)
+        if "squashed" not in self.header or not is_whole(self._weights):
+            raise InputError(
+                f"{path} is damaged: it lacks the header or the finite weights of a graph network."
+            )
         self._layout = Layout.of(self.settings)
         self._cells = Cells.of(self._layout)
 

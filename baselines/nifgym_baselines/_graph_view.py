@@ -7,9 +7,8 @@ import networkx as nx
 import numpy as np
 
 from nifgym._core.arrays import Cells
-from nifgym._errors import InputError
+from nifgym._errors import InputError, check_count
 from nifgym._settings import MAX_SLOTS, MAX_USERS
-from nifgym._tasks import check_count
 from nifgym_baselines._kernels.topology import Limits
 from nifgym_baselines._limits import checked_limits
 

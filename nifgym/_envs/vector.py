@@ -10,12 +10,11 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from nifgym._core.scoring import INFO_KEYS
-from nifgym._errors import InputError
+from nifgym._errors import InputError, check_count
 from nifgym._network import Network, Period
 from nifgym._settings import Settings
 from nifgym._simulator import Simulator
 from nifgym._spaces import Observation, action_space, checked_actions, observation_space
-from nifgym._tasks import check_count
 from nifgym._threads import available_cores
 
 Seeds = int | Sequence[int | None] | None

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from nifgym._core.scoring import INFO_KEYS
+from nifgym._errors import check_count
 from nifgym._evaluation.contestant import Contestant, labelled, make_env
 from nifgym._evaluation.result import METRICS, RATIO_BIN_EDGES, BenchmarkResult, PolicyRecord
 from nifgym._evaluation.seeds import BENCHMARK_SEED
 from nifgym._references import plain_value
 from nifgym._registration import DEFAULT_ID
-from nifgym._tasks import check_count, run_tasks
+from nifgym._tasks import Workers
 
 _EPISODES_PER_TASK = 10
 _PACKAGES = ("nifgym", "gymnasium", "numpy", "numba", "scipy", "cvxpy", "stable-baselines3", "torch")
@@ -30,6 +31,7 @@ def benchmark(
     seed: int = BENCHMARK_SEED,
     reference: str = "nif",
     jobs: int = 1,
+    ray: str | None = None,
     progress: bool = True,
 ) -> BenchmarkResult:
     """Play `policies` on the episodes with the seeds `seed` to `seed + episodes - 1`.
@@ -44,10 +46,11 @@ def benchmark(
         seed: The first episode's seed. The default starts a range that training never uses.
         reference: The label that the others are compared with. It is added if it is not in `policies`.
         jobs: Worker processes. Only the decision times depend on it.
+        ray: Run on the Ray cluster at this address instead; `"local"` starts one.
         progress: Show a progress bar if standard error is a terminal.
     """
     episodes, seed = check_count("episodes", episodes, 1), check_count("seed", seed, 0)
-    jobs = check_count("jobs", jobs, 1)
+    workers = Workers.checked(jobs, ray, progress)
     keywords = dict(settings or {})
     used_settings = make_env(env_id, keywords).settings
     named = labelled(policies)
@@ -60,7 +63,7 @@ def benchmark(
     size = _EPISODES_PER_TASK if jobs == 1 else max(_EPISODES_PER_TASK, episodes // (4 * jobs))
     chunks = [seeds[first : first + size] for first in range(0, episodes, size)]
     tasks = [functools.partial(player.play, chunk) for chunk in chunks for player in players]
-    records = run_tasks(tasks, "Playing episodes", jobs=jobs, progress=progress)
+    records = workers.run(tasks, "Playing episodes")
     joined = {label: _joined(records[index :: len(players)]) for index, label in enumerate(named)}
     described = {name: plain_value(value) for name, value in used_settings}
     return BenchmarkResult(env_id, described, list(seeds), versions(), reference, joined)

@@ -17,6 +17,7 @@ from nifgym._policy import Policy
 from nifgym._references import import_object, label_of, parse_assignment
 from nifgym._registration import keywords_of
 from nifgym._spaces import Observation, action_sizes
+from nifgym._stations import PerStation
 
 
 def make_env(env_id: str, keywords: dict[str, Any]) -> NIFEnv:
@@ -57,6 +58,8 @@ def _resolve(policy: Any) -> tuple[Any, dict[str, Any] | None]:
                 + suggestion(str(policy), policy_names())
             )
         policy = import_object(str(policy))
+    if isinstance(policy, PerStation):
+        return policy, {}
     if inspect.isclass(policy):
         return (policy, {}) if inspect.signature(policy).parameters else (policy(), None)
     if not (hasattr(policy, "predict") or callable(policy)):
@@ -92,7 +95,7 @@ class Contestant:
             subject(self.env, **options).predict(self.env.reset(seed=0)[0])
         self.privileged = bool(getattr(self._policy, "privileged", False))
         self._kind_known = declared is not None or options is not None
-        if isinstance(self._policy, Policy) and self._policy.settings != self.env.settings:
+        if isinstance(self._policy, Policy) and dict(self._policy.settings) != dict(self.env.settings):
             raise InputError(f"{self._label} was made for other settings. Pass its class or its name.")
         if isinstance(self._policy, Policy) and options is None and self.privileged:
             raise InputError(f"{self._label} reads the environment it was made for. Pass its class or name.")

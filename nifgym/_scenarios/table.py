@@ -4,8 +4,10 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +25,10 @@ _GROUPED = re.compile(r"[+-]?\d{1,3}(?P<group>[.,])\d{3}(?:(?P=group)\d{3})*(?!(
 
 def _key(title: str) -> str:
     return re.sub(r"[\W_]", "", title.casefold())
+
+
+def _split(lines: Iterable[str], delimiter: str) -> Any:
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
 class Table:
@@ -56,16 +62,13 @@ class Table:
     def error(self, index: int | np.integer, cause: str) -> InputError:
         return self.error_at(self.line(index), cause)
 
-    def _split(self, lines: io.StringIO | list[str], delimiter: str) -> "csv._reader":  # type: ignore[name-defined]
-        return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-
     def _find_header(
         self, stream: io.StringIO, titles: dict[str, str], required: list[str]
     ) -> tuple[int, str, list[str]]:
         nearest_line, least_missing = 0, required
         for line, text in enumerate(itertools.islice(stream, _HEADER_WITHIN_LINES), 1):
             for delimiter in _DELIMITERS:
-                header = next(self._split([text[:100_000].replace("\0", "").lstrip("#")], delimiter), [])
+                header = next(_split([text[:100_000].replace("\0", "").lstrip("#")], delimiter), [])
                 found = {titles.get(_key(title)) for title in header}
                 missing = [name for name in required if name not in found]
                 if not missing:
@@ -80,7 +83,7 @@ class Table:
     def _read_rows(
         self, stream: io.StringIO, header_line: int, header: list[str]
     ) -> tuple[list[int], list[tuple[str, ...]]]:
-        reader, width, lines, rows = self._split(stream, self._delimiter), len(header), [], []
+        reader, width, lines, rows = _split(stream, self._delimiter), len(header), [], []
         titled = max(index for index, title in enumerate(header) if title.strip()) + 1
         start = header_line + 1
         try:
@@ -107,7 +110,8 @@ class Table:
     def names(self, column: str) -> tuple[list[str], np.ndarray]:
         """The column's distinct names in order of appearance, and each entry's index among them."""
         seen: dict[str, int] = {}
-        indices = np.array([seen.setdefault(cell.strip(), len(seen)) for cell in self._cells[column]])
+        names = (unicodedata.normalize("NFC", cell.strip()) for cell in self._cells[column])
+        indices = np.array([seen.setdefault(name, len(seen)) for name in names])
         if "" in seen:
             raise self.error(np.argmax(indices == seen[""]), f"{column} is missing")
         return list(seen), indices

@@ -17,11 +17,13 @@ from stable_baselines3.common.utils import set_random_seed
 
 import nifgym
 from nifgym import InputError
+from nifgym._errors import check_count
 from nifgym._evaluation.benchmark import versions
 from nifgym._files import replacing
 from nifgym._references import plain_value
 from nifgym._registration import DEFAULT_ID, keywords_of
-from nifgym._tasks import check_count, progress_bar
+from nifgym._tasks import progress_bar
+from nifgym_agents._graph_network import is_whole
 from nifgym_agents._training import algorithms
 from nifgym_agents._training.imitation import imitate
 from nifgym_agents._training.run import Row, RunConfig, RunFolder
@@ -187,7 +189,7 @@ class _Keeper(BaseCallback):
     def validate_and_save(self) -> None:
         model, config, history = self.model, self._config, self.model.history
         weights = model.policy.network.export()
-        if not all(np.isfinite(values).all() for values in weights.values()):
+        if not is_whole(weights):
             raise RuntimeError(f"Training diverged; the last checkpoint in {self._folder.path} is unharmed.")
         header = config._asdict() | {"settings": _plain(config.settings), "squashed": config.algo == "sac"}
         with tempfile.TemporaryDirectory() as scratch:

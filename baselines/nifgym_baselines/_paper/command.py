@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from nifgym._options import Config, Jobs
+from nifgym._options import Config, Jobs, Ray
 
 _NAMES = "beams, network, cycles, unfulfilled, zero-bound, single-period, convergence, consecutive, zf"
 
@@ -19,6 +19,7 @@ def reproduce_command(
         "reproduction"
     ),
     jobs: Jobs = 1,
+    ray: Ray = None,
     config: Config = None,
 ) -> None:
     """Draw the paper's figures and test its claims. Run it again to go on after an interruption."""
@@ -26,6 +27,6 @@ def reproduce_command(
     from nifgym_baselines._paper.claims import HEADER
     from nifgym_baselines._paper.runner import reproduce
 
-    claims = reproduce(experiments, out, networks=40 if quick else 1000, jobs=jobs)
+    claims = reproduce(experiments, out, networks=40 if quick else 1000, jobs=jobs, ray=ray)
     print(f"Figures, data and this table are in {out}\n")
     print(text_table(HEADER, [claim.cells() for claim in claims], left_columns=len(HEADER)))

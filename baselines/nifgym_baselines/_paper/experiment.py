@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import nifgym
-from nifgym._tasks import run_tasks
+from nifgym._tasks import Workers
 from nifgym_baselines._paper.claims import Claim
 from nifgym_baselines._policies.independent_set import ISPolicy
 from nifgym_baselines._policies.nif import NIFPolicy
@@ -35,15 +35,14 @@ class Sampler:
     """Repeats a measurement over the networks with the seeds 0 to `networks - 1`."""
 
     networks: int
-    jobs: int
-    progress: bool
+    workers: Workers
 
     def measure(
         self, label: str, function: Callable[[nifgym.NIFEnv, int], dict[str, Any]], **keywords: Any
     ) -> dict[str, np.ndarray]:
         """Call `function(env, seed)` for each seed, and return each of its figures over the networks."""
         tasks = [functools.partial(_measure, function, seeds, keywords) for seeds in self._chunks()]
-        parts = run_tasks(tasks, label, jobs=self.jobs, progress=self.progress)
+        parts = self.workers.run(tasks, label)
         rows = [row for part in parts for row in part]
         return {name: np.array([row[name] for row in rows], float) for name in rows[0]}
 

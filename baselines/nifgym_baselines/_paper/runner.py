@@ -7,11 +7,12 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from nifgym._errors import InputError, suggestion
+from nifgym._errors import InputError, check_count, suggestion
 from nifgym._evaluation.benchmark import versions
 from nifgym._evaluation.report import markdown_table
 from nifgym._files import check_writable, read_record, replacing, write_record
-from nifgym._tasks import check_count
+from nifgym._ray import connected
+from nifgym._tasks import Workers
 from nifgym_baselines._paper import consecutive, demands, geometry, single_period
 from nifgym_baselines._paper.claims import HEADER, Claim
 from nifgym_baselines._paper.experiment import Outcome, Sampler
@@ -37,29 +38,32 @@ def reproduce(
     *,
     networks: int = 1000,
     jobs: int = 1,
+    ray: str | None = None,
     progress: bool = True,
 ) -> list[Claim]:
     """Run the paper's experiments (default: all) on `networks` networks, and return their claims.
 
     Each experiment writes NAME.png, NAME.csv and, last, NAME.json into `out`. One that is already there is
     not run again, unless it has fewer networks. `claims.md` gathers the claims of all that are there.
+    `jobs` and `ray` spread the work as in `nifgym.benchmark`, and do not change the figures.
     """
     names = [experiments] if isinstance(experiments, str) else list(dict.fromkeys(experiments or EXPERIMENTS))
     for name in names:
         if name not in EXPERIMENTS:
             raise InputError(f"Unknown experiment {name!r}. {suggestion(name, EXPERIMENTS)}")
-    sampler = Sampler(check_count("networks", networks, 1), check_count("jobs", jobs, 1), progress)
+    sampler = Sampler(check_count("networks", networks, 1), Workers.checked(jobs, ray, progress))
     folder = check_writable(Path(out) / "claims.md").parent
 
-    for position, name in enumerate(names, 1):
-        stored, _ = _stored(folder, name)
-        intact = all((folder / f"{name}.{suffix}").exists() for suffix in ("png", "csv"))
-        keep = stored >= networks and intact
-        if progress:
-            state = f"kept, {stored} networks" if keep else f"running on {networks} networks"
-            print(f"[{position}/{len(names)}] {name}: {state}", file=sys.stderr)
-        if not keep:
-            _save(folder, name, networks, EXPERIMENTS[name](sampler))
+    with connected(ray):
+        for position, name in enumerate(names, 1):
+            stored, _ = _stored(folder, name)
+            intact = all((folder / f"{name}.{suffix}").exists() for suffix in ("png", "csv"))
+            keep = stored >= networks and intact
+            if progress:
+                state = f"kept, {stored} networks" if keep else f"running on {networks} networks"
+                print(f"[{position}/{len(names)}] {name}: {state}", file=sys.stderr)
+            if not keep:
+                _save(folder, name, networks, EXPERIMENTS[name](sampler))
 
     sections = {name: _stored(folder, name) for name in EXPERIMENTS}
     rows = [[*claim.cells(), str(count)] for count, claims in sections.values() for claim in claims]

@@ -57,7 +57,7 @@ class ClosedLoopPolicy(NIFPolicy):
 
     def _felt_noise_over_gain_w(self, observations: Observation, reported: CSI) -> np.ndarray:
         """The noise over gain that explains each user's last rate, or the reported one if it had none."""
-        share = np.maximum(observations["schedule"].sum(axis=-1), 1) / self.settings.slots
+        share = np.maximum(observations["schedule"].sum(axis=-1, dtype=float), 1) / self.settings.slots
         sinr = np.expm1(np.log(2) * np.minimum(observations["rate_achieved"] / share, 500))
         sent_w = observations["power"] * np.float64(self.settings.max_power_w)
         return np.divide(sent_w, sinr, out=reported.noise_over_gain_w.copy(), where=(sinr > 0) & (sent_w > 0))

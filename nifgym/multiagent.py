@@ -1,0 +1,109 @@
+"""A PettingZoo environment with one agent per base station. Needs the extra `multiagent`."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import gymnasium
+import numpy as np
+from gymnasium import spaces
+
+from nifgym._envs.single import NIFEnv
+from nifgym._errors import InputError
+from nifgym._network import Network, Period
+from nifgym._registration import DEFAULT_ID, keywords_of
+from nifgym._spaces import Observation
+from nifgym._stations import Stations
+
+try:
+    from pettingzoo import ParallelEnv
+except ImportError as error:
+    raise ImportError("nifgym.multiagent needs PettingZoo: install nifgym's extra `multiagent`.") from error
+
+__all__ = ["NIFParallelEnv"]
+
+
+class NIFParallelEnv(ParallelEnv):
+    """The environment `env_id`, with the agents `bs_0` to `bs_{K-1}`.
+
+    **Observation**: the rows of the station's U users in each entry of the single-agent observation, so
+    `graph` is (U, M). **Action**: the single-agent layout for those users. The same joint action gives
+    exactly the single-agent result.
+
+    **Reward**: with `rewards="shared"`, the single-agent reward. With `"cell"`, minus the mean cost of the
+    station's own users. Every agent's `info` is the whole network's.
+    """
+
+    metadata: dict[str, Any] = {"name": "nifgym_v0", **NIFEnv.metadata}  # noqa: RUF012
+
+    def __init__(
+        self, env_id: str = DEFAULT_ID, *, rewards: Literal["shared", "cell"] = "shared", **keywords: Any
+    ) -> None:
+        if rewards not in ("shared", "cell"):
+            raise InputError(f"rewards={rewards!r} must be 'shared' or 'cell'.")
+        self._env = NIFEnv(**keywords_of(env_id) | keywords)
+        self.settings, self.render_mode = self._env.settings, self._env.render_mode
+        self._shared = rewards == "shared"
+        if not self._shared:
+            self.settings._refuse(["reward"], "rewards='cell' gives each station its users' cost")
+        self._stations = Stations(self.settings)
+        self.possible_agents = list(self._stations.users)
+        self.agents: list[str] = []
+        self.observation_spaces = {
+            agent: self._stations.observation_space(agent) for agent in self.possible_agents
+        }
+        self.action_spaces = {agent: self._stations.action_space(agent) for agent in self.possible_agents}
+        self.state_space = spaces.flatten_space(self._env.observation_space)
+
+    def observation_space(self, agent: str) -> spaces.Dict:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Box:
+        return self.action_spaces[agent]
+
+    @property
+    def network(self) -> Network:
+        return self._env.network
+
+    @property
+    def last_period(self) -> Period | None:
+        return self._env.last_period
+
+    def reset(
+        self, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[dict[str, Observation], dict[str, dict[str, Any]]]:
+        """`options` is ignored: PettingZoo's API test requires that any is accepted."""
+        observation, _ = self._env.reset(seed=seed)
+        self.agents = list(self.possible_agents)
+        return self._stations.split_observation(observation), {agent: {} for agent in self.agents}
+
+    def step(self, actions: Mapping[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
+        if not self.agents:
+            raise gymnasium.error.ResetNeeded("No episode is running: call reset() first.")
+        observation, reward, _, truncated, info = self._env.step(self._stations.join_actions(actions))
+        agents, cost = self.agents, self._env._simulator.user_cost[0]
+        self.agents = [] if truncated else agents
+        return (
+            self._stations.split_observation(observation),
+            {
+                agent: reward if self._shared else -float(cost[own].mean())
+                for agent, own in self._stations.users.items()
+            },
+            dict.fromkeys(agents, False),
+            dict.fromkeys(agents, truncated),
+            {agent: dict(info) for agent in agents},
+        )
+
+    def state(self) -> np.ndarray:
+        """The whole single-agent observation, flattened. Every nifgym policy's `predict` takes it."""
+        self._env._require_reset()
+        return np.asarray(spaces.flatten(self._env.observation_space, self._env._simulator.observe(0)))
+
+    def split_action(self, action: np.ndarray) -> dict[str, np.ndarray]:
+        """A single-agent action, such as a baseline's, as the stations' actions."""
+        return self._stations.split_action(action)
+
+    def render(self) -> Any:
+        return self._env.render()
+
+    def close(self) -> None:
+        self._env.close()

@@ -1,0 +1,86 @@
+"""The documentation's snippets and the examples run, and what the documentation points at exists."""
+
+import re
+import shlex
+
+import pytest
+
+import nifgym
+from support import ROOT, run_cli
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# RLlib's examples run in tests_ray, and Sionna is too large an install for a test.
+EXAMPLES = [
+    path for path in sorted((ROOT / "examples").glob("*.py")) if not re.match("rllib|export", path.name)
+]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.S)
+
+
+def run_briefly(source):
+    """Run `source` as a script, with less training and fewer episodes."""
+    if "stable_baselines3" in source:
+        pytest.importorskip("stable_baselines3")
+    if "multiagent" in source:
+        pytest.importorskip("pettingzoo")
+    source = re.sub(r"episodes=\d+", "episodes=2", re.sub(r"\.learn\([\d_]+\)", ".learn(1)", source))
+    exec(compile(source, "snippet", "exec"), {"__name__": "__main__"})
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
+def test_python_snippets(page):
+    run_briefly("\n".join(blocks(page, "python")))
+
+
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
+def test_examples(path, capsys):
+    run_briefly(path.read_text())
+    assert re.search(r"\d\.\d\d", capsys.readouterr().out)
+
+
+def test_the_readmes_commands(capsys):
+    lines = [
+        line for block in blocks(PAGES[0], "bash") for line in block.splitlines() if line.startswith("nifgym")
+    ]
+    assert len(lines) >= 4
+    shorter = {
+        "benchmark": ["--episodes", 2],
+        "play": ["--set", "periods=2"],
+        "reproduce": ["beams"],
+        "train": ["--steps", 0, "--episodes", 1],
+    }
+    for line in lines:
+        arguments = shlex.split(line, comments=True)[1:]
+        if arguments[0] == "train":
+            pytest.importorskip("stable_baselines3")
+        assert run_cli(capsys, *arguments, *shorter[arguments[0]])[0] == 0, line
+
+
+def test_the_example_config(capsys):
+    code, output, _ = run_cli(capsys, "benchmark", "nif", "--config", ROOT / "examples/settings.toml")
+    assert code == 0 and "20 episodes" in output
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+
+
+def test_every_keyword_id_and_policy_is_documented():
+    text = (ROOT / "docs/environment.md").read_text() + (ROOT / "docs/policies.md").read_text()
+    names = (*nifgym.Settings.model_fields, *nifgym.ENV_IDS, *nifgym.policy_names())
+    assert [name for name in names if f"`{name}`" not in text] == []

@@ -1,0 +1,106 @@
+"""One agent per base station."""
+
+import gymnasium
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import nifgym
+from support import same, varied_actions
+
+pettingzoo_tests = pytest.importorskip("pettingzoo.test")
+
+from nifgym.multiagent import NIFParallelEnv  # noqa: E402
+
+UNEQUAL = {"cells": 3, "users_per_cell": [5, 1, 8], "rf_chains": [2, 4, 3]}
+OWN = {"bs_0": slice(0, 5), "bs_1": slice(5, 6), "bs_2": slice(6, 14)}
+
+
+@pytest.mark.filterwarnings("error")
+def test_pettingzoo_api_and_seed_tests(env_id, kind):
+    pettingzoo_tests.parallel_api_test(NIFParallelEnv(env_id, action=kind, **UNEQUAL), num_cycles=30)
+    pettingzoo_tests.parallel_seed_test(lambda: NIFParallelEnv(env_id, action=kind, **UNEQUAL))
+
+
+def test_the_same_joint_action_gives_the_single_agent_result(env_id, kind):
+    single = gymnasium.make(env_id, action=kind, periods=6, **UNEQUAL)
+    stations = NIFParallelEnv(env_id, action=kind, periods=6, **UNEQUAL)
+    single.reset(seed=1), stations.reset(seed=1)
+    for action in varied_actions(single.action_space, 6):
+        blocks = (
+            [action.reshape(14, 16)]
+            if kind == "power"
+            else [action[:14], action[14:28], action[28:].reshape(14, -1)]
+        )
+        actions = {
+            agent: np.concatenate([block[own].ravel() for block in blocks]) for agent, own in OWN.items()
+        }
+        assert same(stations.split_action(action), actions)
+        observation, *rest = single.step(action)
+        views, *others = stations.step(actions)
+        for agent, own in OWN.items():
+            assert same(views[agent], {name: values[own] for name, values in observation.items()})
+            assert views[agent] in stations.observation_space(agent)
+            assert [by_agent[agent] for by_agent in others] == rest
+        assert stations.state() in stations.state_space
+        assert_array_equal(stations.state(), gymnasium.spaces.flatten(single.observation_space, observation))
+    assert stations.agents == []
+
+
+def test_a_cell_reward_is_its_own_users_cost():
+    env = NIFParallelEnv(rewards="cell", **UNEQUAL)
+    env.reset(seed=0)
+    rewards = env.step({agent: np.zeros(env.action_space(agent).shape) for agent in env.agents})[1]
+    period = env.last_period
+    cost = period.power.mean(axis=1) / 10**-0.6 + 10 * np.maximum(0, 1 - period.rate / period.rate_required)
+    assert rewards == pytest.approx({agent: -cost[own].mean() for agent, own in OWN.items()})
+
+
+@pytest.mark.parametrize("name", ["nif", "is", "closed-loop", "pretrained", "oracle"])
+def test_the_baselines_run_in_it(name):
+    env = NIFParallelEnv(action="power" if name == "oracle" else "full", **UNEQUAL)
+    policy, costs = nifgym.make_policy(name, env), []
+    env.reset(seed=0)
+    while env.agents:
+        costs.append(-env.step(env.split_action(policy.predict(env.state())[0]))[1]["bs_0"])
+    assert_array_equal(
+        costs, nifgym.benchmark(name, settings=UNEQUAL, episodes=1, seed=0).policies[name].metrics["cost"][0]
+    )
+
+
+def test_the_benchmark_takes_per_station_policies():
+    def local(observation):
+        return np.concatenate([observation["rate_required"] - 1, observation["power"]])
+
+    class Predicting:
+        def predict(self, observation, deterministic=False):
+            return local(observation) * deterministic, None
+
+    def named(observation, agent):
+        assert observation["graph"].shape == (OWN[agent].stop - OWN[agent].start, 14)
+        return local(observation)
+
+    forms = {"shared": local, "named": named, "each": {"bs_0": local, "bs_1": Predicting(), "bs_2": named}}
+    policies = {"whole": local} | {label: nifgym.PerStation(form, "compact") for label, form in forms.items()}
+    result = nifgym.benchmark(policies, settings=UNEQUAL, episodes=2, reference="whole")
+    assert all(result.mean(label, "cost") == result.mean("whole", "cost") for label in forms)
+
+
+def test_misuse_is_named_and_changes_nothing():
+    env = NIFParallelEnv(action="compact", **UNEQUAL)
+    good = {agent: np.zeros(env.action_space(agent).shape) for agent in OWN}
+    with pytest.raises(gymnasium.error.ResetNeeded):
+        env.step(good)
+    expected = env.reset(seed=0) and env.step(good)
+    env.reset(seed=0)
+    for message, actions in {
+        "no entry for bs_1, bs_2": {"bs_0": good["bs_0"]},
+        "'bs_9'": good | {"bs_9": 0},
+        "bs_1: .*shape": good | {"bs_1": np.zeros(3)},
+        "bs_1: .*NaN": good | {"bs_1": [0, np.nan]},
+    }.items():
+        with pytest.raises(nifgym.InputError, match=message):
+            env.step(actions)
+    assert same(env.step(good), expected)
+    with pytest.raises(nifgym.InputError, match="rewards='own'"):
+        NIFParallelEnv(rewards="own")

@@ -1,0 +1,149 @@
+"""What no release may break: seeded episodes, public names and stored files.
+
+`python tests/test_promises.py` adds new ids and names to the stored data, and changes nothing already there.
+"""
+
+import ast
+import inspect
+import json
+import shutil
+import sys
+
+import gymnasium
+import numpy as np
+import pytest
+import typer
+from numpy.testing import assert_allclose
+
+import nifgym
+import nifgym_agents
+import nifgym_baselines
+from nifgym._cli import application
+from support import DATA, KINDS, ROOT, run_cli
+
+EPISODES, NAMES, FORMATS = DATA / "episodes.json", DATA / "public_names.json", DATA / "formats"
+
+
+def episode_figures(env_id, kind):
+    """Two seeded episodes, as a few numbers a step that any change to them would move."""
+    env = gymnasium.make(env_id, action=kind)
+    figures = []
+    for seed in (2024, None):
+        observation, _ = env.reset(seed=seed)
+        for step in range(20):
+            action = np.sin(np.arange(env.action_space.shape[0]) * 1.7 + step).astype(np.float32)
+            observation, reward, _, _, info = env.step(action)
+            if step in (0, 9, 19):
+                sums = [
+                    values.ravel() @ np.sqrt(1 + np.arange(values.size)) for values in observation.values()
+                ]
+                figures.append([reward, *info.values(), *sums])
+    return {"spaces": repr((env.observation_space, env.action_space)), "figures": figures}
+
+
+def public_names():
+    """Each public name, member and command, with its parameters in order."""
+    from nifgym import multiagent
+
+    def parameters(thing):
+        try:
+            return [name for name in inspect.signature(thing).parameters if name != "self"]
+        except (TypeError, ValueError):
+            return []
+
+    found = {"keywords": sorted(nifgym.Settings.model_fields), "policies": nifgym.policy_names()}
+    for module in (nifgym, nifgym.radio, multiagent, nifgym_baselines, nifgym_agents):
+        for name in module.__all__:
+            thing = getattr(module, name)
+            found[f"{module.__name__}.{name}"] = parameters(thing)
+            for member in vars(thing) if inspect.isclass(thing) else ():
+                if not member.startswith(("_", "model_")):
+                    found[f"{module.__name__}.{name}.{member}"] = parameters(getattr(thing, member))
+    for name, command in typer.main.get_command(application()).commands.items():
+        found[f"nifgym {name}"] = sorted(flag for parameter in command.params for flag in parameter.opts)
+    return found
+
+
+def test_seeded_episodes_stay(env_id, kind):
+    stored, now = json.loads(EPISODES.read_text())[f"{env_id} {kind}"], episode_figures(env_id, kind)
+    assert now["spaces"] == stored["spaces"]
+    assert_allclose(now["figures"], stored["figures"], rtol=1e-6, atol=1e-4)
+
+
+def test_public_names_stay():
+    pytest.importorskip("stable_baselines3")
+    assert {key.split()[0] for key in json.loads(EPISODES.read_text())} <= set(nifgym.ENV_IDS)
+    now = public_names()
+    for name, parameters in json.loads(NAMES.read_text()).items():
+        assert [parameter for parameter in now[name] if parameter in parameters] == parameters, name
+
+
+def test_stored_benchmark_opens_and_its_policies_still_score_the_same(monkeypatch, tmp_path):
+    monkeypatch.chdir(FORMATS)
+    stored = nifgym.BenchmarkResult.load("benchmark-1.json")
+    assert "weights-1.npz" in str(stored) and stored.versions["nifgym"] == "0.1.0"
+    now = nifgym.benchmark(list(stored.policies), stored.env_id, settings=stored.settings, episodes=2)
+    for name, record in stored.policies.items():
+        assert_allclose(now.policies[name].metrics["cost"], record.metrics["cost"], rtol=1e-3, err_msg=name)
+
+
+@pytest.mark.parametrize("name", ["paths", "positions"])
+def test_stored_configs_and_the_csv_files_they_name_open(name, tmp_path, capsys):
+    config = FORMATS / f"config-1-{name}.toml"
+    assert run_cli(capsys, "benchmark", "equal", "--config", config, "--json", tmp_path / "r.json")[0] == 0
+    expected = float(config.read_text().splitlines()[0].removeprefix("# The cost of `equal`: "))
+    assert nifgym.BenchmarkResult.load(tmp_path / "r.json").mean("equal", "cost") == pytest.approx(expected)
+
+
+def test_stored_reproduction_is_kept(tmp_path):
+    shutil.copy(FORMATS / "reproduction-1.json", tmp_path / "cycles.json")
+    (tmp_path / "cycles.png").touch(), (tmp_path / "cycles.csv").touch()
+    claims = nifgym_baselines.reproduce("cycles", tmp_path, networks=2)
+    assert (claims[1].value, claims[1].verdict) == (0.111, "borderline")
+
+
+@pytest.mark.parametrize("algo", ["ppo", "sac"])
+def test_stored_runs_resume(algo, tmp_path):
+    pytest.importorskip("stable_baselines3")
+    shutil.copytree(FORMATS / f"run-1-{algo}", tmp_path, dirs_exist_ok=True)
+    steps = json.loads((tmp_path / "run.json").read_text())["steps"]
+    rows = nifgym_agents.train(tmp_path, resume=True, steps=2 * steps, validation_episodes=2, progress=False)
+    assert [row["steps"] for row in rows if row["steps"] % steps == 0] == [0, steps, 2 * steps]
+    result = nifgym.benchmark(
+        tmp_path / "checkpoint.zip", settings={"cells": 1}, episodes=2, seed=nifgym.VALIDATION_SEED
+    )
+    assert result.mean(str(tmp_path / "checkpoint.zip"), "cost") == pytest.approx(rows[-1]["cost"], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("folder", "forbidden"),
+    [
+        ("nifgym", ("nifgym_baselines", "nifgym_agents", "torch", "stable_baselines3")),
+        ("nifgym/_core", ("nifgym._scenarios", "nifgym._simulator", "nifgym._envs", "nifgym._evaluation")),
+        ("nifgym/_scenarios", ("nifgym._simulator", "nifgym._envs", "nifgym._evaluation")),
+        ("baselines", ("nifgym_agents", "torch", "stable_baselines3")),
+    ],
+)
+def test_imports_point_one_way(folder, forbidden):
+    for path in (ROOT / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                modules = (
+                    [node.module] if isinstance(node, ast.ImportFrom) else [name.name for name in node.names]
+                )
+                assert not any(module.startswith(forbidden) for module in modules), path
+
+
+if __name__ == "__main__":
+    episodes = {
+        f"{env_id} {kind}": episode_figures(env_id, kind) for env_id in nifgym.ENV_IDS for kind in KINDS
+    }
+    names = public_names()
+    for path, new in ((EPISODES, episodes), (NAMES, names)):
+        old = json.loads(path.read_text()) if path.exists() else {}
+        if path == NAMES and any(not set(old[key]) <= set(new.get(key, ())) for key in old):
+            sys.exit("A public name or parameter has gone.")
+        merged = old | new if path == NAMES else new | old
+        path.write_text(
+            "{\n" + ",\n".join(f"{json.dumps(k)}: {json.dumps(v)}" for k, v in merged.items()) + "\n}\n"
+        )
