@@ -62,8 +62,8 @@ class Dynamics:
         self._change(rows, moved=self._settings.moving)
 
     def report(self, rows: np.ndarray) -> None:
-        measured = (self._periods, self._channels.direct_gain, self._settings.feedback_noise_db)
-        evolution.report_rows(rows, *self._clock, *measured, self._reports, self._known)
+        gain, noise_db = self._channels.direct_gain, self._settings.feedback_noise_db
+        evolution.report_rows(rows, *self._clock, self._periods, gain, noise_db, self._reports, self._known)
 
     def _change(self, rows: np.ndarray, moved: bool) -> None:
         settings = self._settings

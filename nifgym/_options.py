@@ -46,7 +46,7 @@ def _apply_config(context: typer.Context, path: Path | None) -> None:
             f"nifgym: {context.info_name} has fixed settings, and ignores those in {path}.", file=sys.stderr
         )
         given = {}
-    given |= {name.replace("_", "-"): value for name, value in tables.get(context.info_name, {}).items()}
+    given |= {name.replace("_", "-"): value for name, value in tables.get(str(context.info_name), {}).items()}
     for name in given.keys() - (options.keys() - {"set", "config"}):
         raise InputError(f"{path}: {context.info_name} has no option {name!r}. {suggestion(name, options)}")
     # As text, a value is checked like one that was typed: 2.5 episodes is an error, not 2.

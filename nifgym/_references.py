@@ -48,6 +48,8 @@ def plain_value(value: Any) -> Any:
         value = value.tolist()
     if isinstance(value, tuple | list | range):
         return [plain_value(entry) for entry in value]
+    if isinstance(value, dict):
+        return {name: plain_value(entry) for name, entry in value.items()}
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if value is None or isinstance(value, str | int | float):

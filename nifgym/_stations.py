@@ -25,7 +25,7 @@ class Stations:
         }
         self._size = action_sizes(settings)[settings.action]
         per_user, per_slot = np.arange(users), np.arange(users * settings.slots).reshape(users, -1)
-        blocks = {"compact": [per_user, users + per_user], "power": [per_slot]}
+        blocks: dict[str, list[np.ndarray]] = {"compact": [per_user, users + per_user], "power": [per_slot]}
         blocks["full"] = [*blocks["compact"], 2 * users + per_slot]
         self._entries = {
             agent: np.concatenate([block[own].ravel() for block in blocks[settings.action]])

@@ -65,7 +65,7 @@ def benchmark(
     tasks = [functools.partial(player.play, chunk) for chunk in chunks for player in players]
     records = workers.run(tasks, "Playing episodes")
     joined = {label: _joined(records[index :: len(players)]) for index, label in enumerate(named)}
-    described = {name: plain_value(value) for name, value in used_settings}
+    described = plain_value(dict(used_settings))
     return BenchmarkResult(env_id, described, list(seeds), versions(), reference, joined)
 
 

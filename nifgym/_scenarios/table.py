@@ -68,7 +68,9 @@ class Table:
         nearest_line, least_missing = 0, required
         for line, text in enumerate(itertools.islice(stream, _HEADER_WITHIN_LINES), 1):
             for delimiter in _DELIMITERS:
-                header = next(_split([text[:100_000].replace("\0", "").lstrip("#")], delimiter), [])
+                header: list[str] = next(
+                    _split([text[:100_000].replace("\0", "").lstrip("#")], delimiter), []
+                )
                 found = {titles.get(_key(title)) for title in header}
                 missing = [name for name in required if name not in found]
                 if not missing:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from nifgym import InputError
 from nifgym._files import check_writable, read_record, replacing, write_record
+from nifgym._references import plain_value
 from nifgym_agents._pretrained import WEIGHTS_NAME
 
 _FORMAT = ("nifgym-run", 1)
@@ -21,6 +22,9 @@ class RunConfig(NamedTuple):
     steps: int
     seed: int
     warm_start: int
+
+    def as_record(self) -> dict[str, Any]:
+        return plain_value(self._asdict())
 
 
 class RunFolder:

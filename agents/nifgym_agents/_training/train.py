@@ -1,37 +1,26 @@
-"""Training with regular validation and checkpoints."""
+"""Starting and resuming a training run."""
 
-import functools
 import os
-import sys
-import tempfile
-import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from rich.progress import Progress
-from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.utils import set_random_seed
 
-import nifgym
 from nifgym import InputError
 from nifgym._errors import check_count
 from nifgym._evaluation.benchmark import versions
-from nifgym._files import replacing
 from nifgym._references import plain_value
 from nifgym._registration import DEFAULT_ID, keywords_of
 from nifgym._tasks import progress_bar
-from nifgym_agents._graph_network import is_whole
 from nifgym_agents._training import algorithms
 from nifgym_agents._training.imitation import imitate
+from nifgym_agents._training.keeper import Keeper
 from nifgym_agents._training.run import Row, RunConfig, RunFolder
-from nifgym_agents._weights_file import save_weights
 
 _DEFAULT_STEPS = {"ppo": 500_000, "sac": 100_000}
-_VALIDATIONS = 10
-_MOST_STEPS_BETWEEN = 250_000
 
 
 def train(
@@ -71,7 +60,7 @@ def train(
     config = _configured({name: value for name, value in given.items() if value is not None}, folder, resume)
     episodes = check_count("validation_episodes", validation_episodes, 1)
     envs = algorithms.training_env(config, 0)  # Before the folder is touched, in case the settings are wrong.
-    stored = config._asdict() | {"settings": _plain(config.settings), "versions": versions()}
+    stored = config.as_record() | {"versions": versions()}
     if resume:
         folder.write_config(stored)
     else:
@@ -91,7 +80,7 @@ def train(
             model = algorithms.new_model(config, envs)
             model.history = []
         model.set_logger(configure(str(folder.tensorboard), ["tensorboard"]))
-        keeper = _Keeper(folder, config, episodes, bar, progress)
+        keeper = Keeper(folder, config, episodes, bar, progress)
         keeper.init_callback(model)
         try:
             if not model.history:
@@ -106,15 +95,11 @@ def train(
     return list(model.history)
 
 
-def _plain(settings: dict[str, Any]) -> dict[str, Any]:
-    return {name: plain_value(value) for name, value in settings.items()}
-
-
 def _configured(given: dict[str, Any], folder: RunFolder, resume: bool) -> RunConfig:
     if resume:
         base = folder.read_config()
         for name, value in given.items():
-            if name != "steps" and (_plain(value) if name == "settings" else value) != base[name]:
+            if name != "steps" and plain_value(value) != base[name]:
                 raise InputError(f"The run in {folder.path} has {name}={base[name]!r}, not {value!r}.")
     else:
         base = {"env_id": DEFAULT_ID, "settings": {}, "algo": "ppo", "seed": 0, "warm_start": 0}
@@ -142,82 +127,3 @@ def _warm_up(model: Any, config: RunConfig, periods: int, bar: Progress) -> None
             model.policy.network, model.policy.steady, keywords, config.warm_start, config.seed
         ):
             bar.advance(task, watched)
-
-
-class _Keeper(BaseCallback):
-    """Validates against NIF at intervals, keeps the best weights and writes the checkpoint."""
-
-    model: Any
-
-    def __init__(
-        self, folder: RunFolder, config: RunConfig, episodes: int, bar: Progress, report: bool
-    ) -> None:
-        super().__init__()
-        self._folder, self._config, self._episodes = folder, config, episodes
-        self._bar, self._report = bar, report
-        self._task = bar.add_task("Training", total=config.steps)
-        self._interval = min(max(config.steps // _VALIDATIONS, 1), _MOST_STEPS_BETWEEN)
-        self._clock = time.monotonic()
-
-    def _on_step(self) -> bool:
-        self._bar.update(self._task, completed=self.model.num_timesteps)
-        return True
-
-    def _on_rollout_start(self) -> None:
-        # Between rollouts, the weights have learned from every step counted.
-        if self.model.num_timesteps // self._interval > self.model.history[-1]["steps"] // self._interval:
-            self.validate_and_save()
-
-    def _figures(self, policy: Any) -> Row:
-        config = self._config
-        result = nifgym.benchmark(
-            {"it": policy},
-            config.env_id,
-            settings=config.settings,
-            episodes=self._episodes,
-            seed=nifgym.VALIDATION_SEED,
-            reference="it",
-            progress=False,
-        )
-        steady = {metric: result.mean("it", metric, "steady") for metric in ("power_w", "unmet")}
-        return {"cost": result.mean("it", "cost"), **steady}
-
-    @functools.cached_property
-    def _nif(self) -> Row:
-        return {f"nif_{metric}": value for metric, value in self._figures("nif").items()}
-
-    def validate_and_save(self) -> None:
-        model, config, history = self.model, self._config, self.model.history
-        weights = model.policy.network.export()
-        if not is_whole(weights):
-            raise RuntimeError(f"Training diverged; the last checkpoint in {self._folder.path} is unharmed.")
-        header = config._asdict() | {"settings": _plain(config.settings), "squashed": config.algo == "sac"}
-        with tempfile.TemporaryDirectory() as scratch:
-            save_weights(Path(scratch, "trial.npz"), weights, header)
-            figures = self._figures(Path(scratch, "trial.npz"))
-        row = {"steps": model.num_timesteps, **figures, **self._nif, "episodes": self._episodes}
-        row["seconds"] = round((history[-1]["seconds"] if history else 0) + time.monotonic() - self._clock, 1)
-        self._clock = time.monotonic()
-        if all(row["cost"] < earlier["cost"] for earlier in history):
-            model.best = (weights, header | {"validation": row})
-        history.append(row)
-
-        with replacing(self._folder.checkpoint) as scratch_file:
-            model.save(scratch_file)
-        self.export()
-        for name, value in figures.items():
-            self.logger.record(f"validation/{name}", value)
-            self.logger.record(f"validation/{name}_over_nif", value / (row[f"nif_{name}"] or np.nan))
-        self.logger.dump(model.num_timesteps)
-        if self._report:
-            print(
-                f"{row['steps']:>10,} steps: cost {row['cost']:.4f} (NIF {row['nif_cost']:.4f}), "
-                f"{row['power_w']:.3f} W ({row['nif_power_w']:.3f}), "
-                f"{row['unmet']:.2%} unmet ({row['nif_unmet']:.2%})",
-                file=sys.stderr,
-            )
-
-    def export(self) -> None:
-        """Write the files that follow from the checkpoint."""
-        save_weights(self._folder.weights, *self.model.best)
-        self._folder.write_history(self.model.history)
