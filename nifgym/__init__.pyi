@@ -1,7 +1,10 @@
 from . import radio as radio
 from ._envs.single import NIFEnv as NIFEnv
+from ._envs.vector import NIFVectorEnv as NIFVectorEnv
 from ._errors import InputError as InputError
 from ._evaluation.benchmark import benchmark as benchmark
+from ._evaluation.per_station import PerStation as PerStation
+from ._evaluation.play import play as play
 from ._evaluation.registry import make_policy as make_policy
 from ._evaluation.registry import policy_names as policy_names
 from ._evaluation.result import BenchmarkResult as BenchmarkResult
@@ -19,6 +22,3 @@ from ._spaces import schedule_action as schedule_action
 from ._spaces import to_physical as to_physical
 
 __version__: str
-from ._envs.vector import NIFVectorEnv as NIFVectorEnv
-from ._evaluation.play import play as play
-from ._stations import PerStation as PerStation

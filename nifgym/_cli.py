@@ -12,7 +12,6 @@ from nifgym._evaluation.registry import entry_points, policy_names
 from nifgym._evaluation.seeds import BENCHMARK_SEED
 from nifgym._files import check_writable
 from nifgym._options import Assignments, Config, EnvId, Jobs, Ray, keywords_from
-from nifgym._registration import DEFAULT_ID
 
 _PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg")
 
@@ -42,7 +41,7 @@ def _top(
 def _benchmark(
     context: typer.Context,
     policies: Policies,
-    env_id: EnvId = DEFAULT_ID,
+    env_id: EnvId = None,
     assignments: Assignments = None,
     episodes: Annotated[int, typer.Option(metavar="N", help="Episodes for each policy.")] = 100,
     seed: Annotated[int, typer.Option(metavar="S", help="The first episode's seed.")] = BENCHMARK_SEED,
@@ -89,7 +88,7 @@ def _play(
     context: typer.Context,
     policies: Policies,
     out: Annotated[Path, typer.Option(metavar="FILE.gif", help="The animation to write.")],
-    env_id: EnvId = DEFAULT_ID,
+    env_id: EnvId = None,
     assignments: Assignments = None,
     seed: Annotated[int, typer.Option(metavar="S", help="The episode's seed.")] = BENCHMARK_SEED,
     config: Config = None,

@@ -15,15 +15,14 @@ else:
     import tomli as tomllib
 
 _FORMAT = ("nifgym-config", 1)
-_OBJECT_KEYWORDS = ("scenario", "reward", "path_loss", "beam_pattern")
 _FILE_KEYWORDS = ("channels", "bs_positions", "user_positions")
 _CONFIG_SETTINGS = "nifgym.settings"
 
 
-def _apply_config(context: typer.Context, path: Path | None) -> None:
+def _apply_config(context: typer.Context, path: Path | None) -> Path | None:
     """Make the file's values the command's defaults, so that the command line still wins."""
     if path is None:
-        return
+        return None
     try:
         config = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
@@ -57,6 +56,7 @@ def _apply_config(context: typer.Context, path: Path | None) -> None:
         if isinstance(settings.get(name), str) and settings[name] != "munich":
             settings[name] = str((path.parent / Path(settings[name]).expanduser()).resolve())
     context.meta[_CONFIG_SETTINGS] = settings
+    return path
 
 
 Config = Annotated[
@@ -65,7 +65,9 @@ Config = Annotated[
         metavar="FILE", callback=_apply_config, is_eager=True, help="A TOML file of settings and options."
     ),
 ]
-EnvId = Annotated[str, typer.Option("--env", metavar="ID", help="The environment's id.")]
+EnvId = Annotated[
+    str | None, typer.Option("--env", metavar="ID", help="Default: a training run's own, or NIFmmWave-v0.")
+]
 Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="A keyword of the environment. May be repeated."),
@@ -79,11 +81,10 @@ Ray = Annotated[
 
 def keywords_from(context: typer.Context, assignments: list[str] | None) -> dict[str, Any]:
     """The environment's keywords from `--config` and `--set`. Code is named as `module:object`."""
-    from nifgym._references import import_object, parse_assignment
+    from nifgym._references import import_object, named_code, parse_assignment
 
     keywords = context.meta.get(_CONFIG_SETTINGS, {}) | dict(map(parse_assignment, assignments or []))
-    for name in _OBJECT_KEYWORDS:
-        if isinstance(keywords.get(name), str) and ":" in keywords[name]:
-            found = import_object(keywords[name])
-            keywords[name] = found() if isinstance(found, type) else found
+    for name, reference in named_code(keywords).items():
+        found = import_object(reference)
+        keywords[name] = found() if isinstance(found, type) else found
     return keywords

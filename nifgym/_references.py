@@ -10,6 +10,8 @@ import numpy as np
 
 from nifgym._errors import InputError
 
+_CODE_KEYWORDS = ("scenario", "reward", "path_loss", "beam_pattern")
+
 
 def parse_assignment(text: str) -> tuple[str, Any]:
     """Split `KEY=VALUE`. The value is a Python literal if it reads as one, and text otherwise."""
@@ -34,6 +36,18 @@ def import_object(reference: str) -> Any:
     except (ImportError, AttributeError, ValueError, TypeError) as error:
         raise InputError(f"Cannot import {reference!r}: {error}.") from error
     return found
+
+
+def named_code(keywords: dict[str, Any]) -> dict[str, str]:
+    """The keywords whose value is code that is given as `module:object`."""
+    texts = {name: keywords[name] for name in _CODE_KEYWORDS if isinstance(keywords.get(name), str)}
+    return {name: text for name, text in texts.items() if ":" in text}
+
+
+def refuse_named_code(stored: dict[str, Any], where: object) -> None:
+    """A file holds only the name of code: not an object's arguments, and no leave to import it."""
+    for name, text in named_code(stored).items():
+        raise InputError(f"{where} was trained with your own {name}, {text}. Give its settings again.")
 
 
 def label_of(policy: Any) -> str:

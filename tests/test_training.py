@@ -57,10 +57,37 @@ def test_ppo_learns_from_scratch_and_a_new_process_reproduces_the_score(tmp_path
     best = min(row["cost"] for row in rows)
     assert best < 0.85 * rows[0]["cost"]
     assert (tmp_path / "curve.png").stat().st_size and list((tmp_path / "tensorboard").glob("events.*"))
-    options = ["--set", "cells=2", "--episodes", "20", "--seed", str(nifgym.VALIDATION_SEED)]
+    options = ["--episodes", "20", "--seed", str(nifgym.VALIDATION_SEED)]
     command = [sys.executable, "-m", "nifgym", "benchmark", tmp_path, *options, "--json", tmp_path / "r.json"]
     subprocess.run(command, check=True, capture_output=True)
     assert nifgym.BenchmarkResult.load(tmp_path / "r.json").mean(str(tmp_path), "cost") == pytest.approx(best)
+
+
+def test_a_runs_folder_brings_its_environment_unless_one_is_named(tmp_path):
+    train(tmp_path / "zf", "NIFmmWaveZF-v0", steps=0, **SMALL)
+    train(tmp_path / "plain", steps=0, **SMALL)
+
+    def played(*arguments, **options):
+        result = nifgym.benchmark(*arguments, episodes=1, **options)
+        return result.env_id, result.settings["cells"], result.settings["slots"]
+
+    assert played(tmp_path / "zf") == ("NIFmmWaveZF-v0", 2, 16)
+    assert played(tmp_path / "zf", settings={"slots": 8}) == ("NIFmmWaveZF-v0", 2, 8)
+    assert played(tmp_path / "zf", "NIFmmWave-v0") == ("NIFmmWave-v0", 7, 16)
+    with pytest.raises(nifgym.InputError, match="different environments"):
+        played([tmp_path / "zf", tmp_path / "plain"])
+
+
+def test_code_in_a_runs_settings_must_be_given_again(tmp_path):
+    own = SMALL | {"settings": {"cells": 2, "path_loss": lambda distance_m, los: 60 + 0.3 * distance_m}}
+    rows = train(tmp_path, steps=0, **own)
+    with pytest.raises(nifgym.InputError, match="your own path_loss"):
+        train(tmp_path, resume=True, validation_episodes=4)
+    with pytest.raises(nifgym.InputError, match="your own path_loss"):
+        nifgym.benchmark(tmp_path)
+    assert train(tmp_path, resume=True, **own) == rows
+    result = nifgym.benchmark(tmp_path, settings=own["settings"], episodes=4, seed=nifgym.VALIDATION_SEED)
+    assert result.mean(str(tmp_path), "cost") == pytest.approx(rows[0]["cost"])
 
 
 def test_imitation_moves_towards_the_teacher(tmp_path):

@@ -1,6 +1,7 @@
 """On a real local Ray. `make test-ray` runs these where only loopback exists."""
 
 import os
+import secrets
 import signal
 import subprocess
 import sys
@@ -15,6 +16,7 @@ import nifgym
 from support import ROOT, run_cli
 
 os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
+os.environ["RAY_AUTH_TOKEN"] = secrets.token_hex(32)  # For the clusters that these tests start.
 ADDRESS = "127.0.0.1:16379"
 
 

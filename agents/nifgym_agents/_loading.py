@@ -8,6 +8,7 @@ from typing import Any
 
 from nifgym import InputError
 from nifgym_agents._pretrained import WEIGHTS_NAME, PretrainedPolicy
+from nifgym_agents._weights_file import load_weights
 
 # PPO and A2C share their policy classes, as do TD3 and DDPG, and either of a pair can act for the other.
 _ALGORITHM_OF_MARK = {"clip_range": "PPO", "target_entropy": "SAC", "policy_delay": "TD3", "n_steps": "A2C"}
@@ -22,9 +23,13 @@ def require_training_extra(purpose: str) -> None:
 
 def load_saved(path: Path) -> Any:
     """Return the model at `path`, a function from an environment to its policy, or None if unknown."""
+    if path.is_dir() and not (path / WEIGHTS_NAME).exists():
+        return None
     if path.is_dir() or path.suffix == ".npz":
-        found = path.is_file() or (path / WEIGHTS_NAME).exists()
-        return functools.partial(PretrainedPolicy, weights=path) if found else None
+        factory: Any = functools.partial(PretrainedPolicy, weights=path)
+        if path.is_dir() and "env_id" in (header := load_weights(path / WEIGHTS_NAME)[1]):
+            factory.trained_on = (header["env_id"], header["settings"])
+        return factory
     if not zipfile.is_zipfile(path):
         return None
     with zipfile.ZipFile(path) as archive:

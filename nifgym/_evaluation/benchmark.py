@@ -11,11 +11,11 @@ import numpy as np
 
 from nifgym._core.scoring import INFO_KEYS
 from nifgym._errors import check_count
-from nifgym._evaluation.contestant import Contestant, labelled, make_env
+from nifgym._evaluation.contestant import Contestant, make_env
+from nifgym._evaluation.naming import arena, labelled
 from nifgym._evaluation.result import METRICS, RATIO_BIN_EDGES, BenchmarkResult, PolicyRecord
 from nifgym._evaluation.seeds import BENCHMARK_SEED
 from nifgym._references import plain_value
-from nifgym._registration import DEFAULT_ID
 from nifgym._tasks import Workers
 
 _EPISODES_PER_TASK = 10
@@ -24,7 +24,7 @@ _PACKAGES = ("nifgym", "gymnasium", "numpy", "numba", "scipy", "cvxpy", "stable-
 
 def benchmark(
     policies: Any,
-    env_id: str = DEFAULT_ID,
+    env_id: str | None = None,
     *,
     settings: Mapping[str, Any] | None = None,
     episodes: int = 100,
@@ -40,7 +40,7 @@ def benchmark(
         policies: One policy, a list of them, or a dict from labels to them. A policy is a registered name
             with any options (`"nif,solver=cvxpy"`), `"module:object"`, the path of a saved model or a
             training run, a `Policy` subclass, a function of the observation, or an object with `predict`.
-        env_id: A registered environment.
+        env_id: Default `NIFmmWave-v0`, or the id and settings of a training run among `policies`.
         settings: Its keywords. Each policy gets the action kind that it needs, whatever `action` says.
         episodes: How many episodes each policy plays.
         seed: The first episode's seed. The default starts a range that training never uses.
@@ -51,9 +51,9 @@ def benchmark(
     """
     episodes, seed = check_count("episodes", episodes, 1), check_count("seed", seed, 0)
     workers = Workers.checked(jobs, ray, progress)
-    keywords = dict(settings or {})
-    used_settings = make_env(env_id, keywords).settings
     named = labelled(policies)
+    env_id, keywords = arena(named, env_id, settings)
+    used_settings = make_env(env_id, keywords).settings
     if reference not in named:
         named = {reference: reference, **named}
     # Made here even for workers, so that a wrong name fails before anything is played.

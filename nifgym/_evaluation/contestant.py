@@ -1,77 +1,25 @@
-"""Every way to name a policy, turned into one way to play an episode with it."""
+"""One way to play an episode, whatever form the policy has."""
 
 import inspect
-import os
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from pathlib import Path
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
 
 from nifgym._envs.single import NIFEnv
-from nifgym._errors import InputError, suggestion
-from nifgym._evaluation.registry import entry_points, policy_factory, policy_names
+from nifgym._errors import InputError
+from nifgym._evaluation.naming import resolve
+from nifgym._evaluation.registry import policy_names
 from nifgym._policy import Policy
-from nifgym._references import import_object, label_of, parse_assignment
+from nifgym._references import label_of
 from nifgym._registration import keywords_of
 from nifgym._spaces import Observation, action_sizes
-from nifgym._stations import PerStation
 
 
 def make_env(env_id: str, keywords: dict[str, Any]) -> NIFEnv:
     return NIFEnv(**keywords_of(env_id) | keywords)
-
-
-def labelled(policies: Any) -> dict[str, Any]:
-    """One policy, a list or a dict of them, as a dict by distinct labels."""
-    if isinstance(policies, Mapping):
-        named = {str(label): policy for label, policy in policies.items()}
-    else:
-        single = isinstance(policies, str | os.PathLike) or not isinstance(policies, Iterable)
-        named = {}
-        for policy in [policies] if single else policies:
-            label, copy = label_of(policy), 1
-            while label in named:
-                copy += 1
-                label = f"{label_of(policy)} ({copy})"
-            named[label] = policy
-    if not named:
-        raise InputError("policies is empty: name at least one.")
-    return named
-
-
-def _resolve(policy: Any) -> tuple[Any, dict[str, Any] | None]:
-    """Return a factory and its options, or a ready policy and None."""
-    if isinstance(policy, str):
-        name, *assignments = policy.split(",")
-        if name in policy_names():
-            options = dict(map(parse_assignment, assignments))
-            return policy_factory(name, options), options
-    if isinstance(policy, str | os.PathLike):
-        if Path(policy).exists():
-            return _load_saved(Path(policy))
-        if ":" not in str(policy):
-            raise InputError(
-                f"{str(policy)!r} is not a registered policy, a file or module:object. "
-                + suggestion(str(policy), policy_names())
-            )
-        policy = import_object(str(policy))
-    if isinstance(policy, PerStation):
-        return policy, {}
-    if inspect.isclass(policy):
-        return (policy, {}) if inspect.signature(policy).parameters else (policy(), None)
-    if not (hasattr(policy, "predict") or callable(policy)):
-        raise InputError(f"The policy {policy!r} is not callable and has no `predict`.")
-    return policy, None
-
-
-def _load_saved(path: Path) -> tuple[Any, dict[str, Any] | None]:
-    for point in entry_points("loaders").values():
-        if (loaded := point.load()(path)) is not None:
-            return (loaded, None) if hasattr(loaded, "predict") else (loaded, {})
-    raise InputError(f"{path} is not a saved Stable-Baselines3 model, a weights file or a training run.")
 
 
 class Step(NamedTuple):
@@ -85,7 +33,7 @@ class Contestant:
 
     def __init__(self, policy: Any, env_id: str, keywords: dict[str, Any]) -> None:
         self._env_id, self._keywords, self._label = env_id, keywords, label_of(policy)
-        subject, options = _resolve(policy)
+        subject, options = resolve(policy)
         declared = subject.settings.action if isinstance(subject, Policy) else None
         declared = declared or getattr(getattr(subject, "func", subject), "action_kind", None)
         self.env = make_env(env_id, {**keywords, "action": declared} if declared else keywords)

@@ -8,11 +8,11 @@ import numpy as np
 from PIL import Image
 
 from nifgym._errors import InputError, check_count
-from nifgym._evaluation.contestant import Contestant, labelled
+from nifgym._evaluation.contestant import Contestant
+from nifgym._evaluation.naming import arena, labelled
 from nifgym._evaluation.seeds import BENCHMARK_SEED
 from nifgym._files import check_writable, replacing
 from nifgym._pictures.dashboard import Dashboard
-from nifgym._registration import DEFAULT_ID
 from nifgym._tasks import progress_bar
 
 _FRAME_MS, _LAST_FRAME_MS = 400, 2500
@@ -22,20 +22,19 @@ _MAX_PANELS = 2000  # Periods times policies; all are held in memory.
 def play(
     policies: Any,
     out: str | os.PathLike[str],
-    env_id: str = DEFAULT_ID,
+    env_id: str | None = None,
     *,
     settings: Mapping[str, Any] | None = None,
     seed: int = BENCHMARK_SEED,
     progress: bool = True,
 ) -> None:
-    """Write the episode of `seed` to the GIF file `out`. `policies` are named as for `benchmark`."""
+    """Write the episode of `seed` to the GIF file `out`. The other arguments are those of `benchmark`."""
     seed = check_count("seed", seed, 0)
     if check_writable(out).suffix.lower() != ".gif":
         raise InputError(f"Cannot write {out}: its name must end in .gif.")
-    players = {
-        label: Contestant(policy, env_id, dict(settings or {}))
-        for label, policy in labelled(policies).items()
-    }
+    named = labelled(policies)
+    env_id, keywords = arena(named, env_id, settings)
+    players = {label: Contestant(policy, env_id, keywords) for label, policy in named.items()}
     used = next(iter(players.values())).env.settings
     if used.periods * len(players) > _MAX_PANELS:
         raise InputError(f"periods times policies is more than the limit of {_MAX_PANELS:,} pictures.")

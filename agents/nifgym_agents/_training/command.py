@@ -33,7 +33,6 @@ def train_command(
     from nifgym_agents._loading import require_training_extra
 
     require_training_extra("Training")
-    from nifgym_agents._training.run import RunFolder
     from nifgym_agents._training.train import train
 
     keywords = keywords_from(context, assignments)
@@ -51,10 +50,9 @@ def train_command(
             validation_episodes=episodes,
         )
     except KeyboardInterrupt:
-        again = f"nifgym train --resume --out {shlex.quote(str(out))}" + f" --episodes {episodes}" * (
-            episodes != 100
-        )
-        print(f"Interrupted. To go on from the last checkpoint: {again}", file=sys.stderr)
+        again = ["nifgym", "train", "--resume", "--out", str(out)]
+        again += ["--episodes", str(episodes)] * (episodes != 100) + ["--config", str(config)] * bool(config)
+        again += [word for assignment in assignments or [] for word in ("--set", assignment)]
+        print(f"Interrupted. To go on from the last checkpoint: {shlex.join(again)}", file=sys.stderr)
         raise typer.Exit(130) from None
-    run = RunFolder(out).read_config()
-    print(nifgym.benchmark(out, run["env_id"], settings=keywords or run["settings"], episodes=episodes))
+    print(nifgym.benchmark(out, settings=keywords, episodes=episodes))

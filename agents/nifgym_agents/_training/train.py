@@ -12,7 +12,7 @@ from stable_baselines3.common.utils import set_random_seed
 from nifgym import InputError
 from nifgym._errors import check_count
 from nifgym._evaluation.benchmark import versions
-from nifgym._references import plain_value
+from nifgym._references import plain_value, refuse_named_code
 from nifgym._registration import DEFAULT_ID, keywords_of
 from nifgym._tasks import progress_bar
 from nifgym_agents._training import algorithms
@@ -101,6 +101,8 @@ def _configured(given: dict[str, Any], folder: RunFolder, resume: bool) -> RunCo
         for name, value in given.items():
             if name != "steps" and plain_value(value) != base[name]:
                 raise InputError(f"The run in {folder.path} has {name}={base[name]!r}, not {value!r}.")
+        if "settings" not in given:
+            refuse_named_code(base["settings"], folder.path)
     else:
         base = {"env_id": DEFAULT_ID, "settings": {}, "algo": "ppo", "seed": 0, "warm_start": 0}
         base["steps"] = _DEFAULT_STEPS.get(given.get("algo", "ppo"))

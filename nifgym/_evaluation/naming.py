@@ -1,0 +1,82 @@
+"""Every way to name a policy."""
+
+import inspect
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from nifgym._errors import InputError, suggestion
+from nifgym._evaluation.per_station import PerStation
+from nifgym._evaluation.registry import entry_points, policy_factory, policy_names
+from nifgym._references import import_object, label_of, parse_assignment, refuse_named_code
+from nifgym._registration import DEFAULT_ID
+
+
+def labelled(policies: Any) -> dict[str, Any]:
+    """One policy, a list or a dict of them, as a dict by distinct labels."""
+    if isinstance(policies, Mapping):
+        named = {str(label): policy for label, policy in policies.items()}
+    else:
+        single = isinstance(policies, str | os.PathLike) or not isinstance(policies, Iterable)
+        named = {}
+        for policy in [policies] if single else policies:
+            label, copy = label_of(policy), 1
+            while label in named:
+                copy += 1
+                label = f"{label_of(policy)} ({copy})"
+            named[label] = policy
+    if not named:
+        raise InputError("policies is empty: name at least one.")
+    return named
+
+
+def arena(
+    named: dict[str, Any], env_id: str | None, settings: Mapping[str, Any] | None
+) -> tuple[str, dict[str, Any]]:
+    """The id and keywords to play on. With no `env_id`, a training run's folder brings its own."""
+    given, homes = dict(settings or {}), {}
+    for label, policy in named.items() if env_id is None else ():
+        is_folder = isinstance(policy, str | os.PathLike) and Path(policy).is_dir()
+        if is_folder and (home := getattr(resolve(policy)[0], "trained_on", None)):
+            homes[label] = (home[0], {name: home[1][name] for name in home[1].keys() - given})
+    if not homes:
+        return env_id or DEFAULT_ID, given
+    first, home = next(iter(homes.items()))
+    for label in homes:
+        if homes[label] != home:
+            raise InputError(f"{first} and {label} were trained on different environments. Name the id.")
+    refuse_named_code(home[1], first)
+    return home[0], home[1] | given
+
+
+def resolve(policy: Any) -> tuple[Any, dict[str, Any] | None]:
+    """Return a factory and its options, or a ready policy and None."""
+    if isinstance(policy, str):
+        name, *assignments = policy.split(",")
+        if name in policy_names():
+            options = dict(map(parse_assignment, assignments))
+            return policy_factory(name, options), options
+    if isinstance(policy, str | os.PathLike):
+        if Path(policy).exists():
+            return _load_saved(Path(policy))
+        if ":" not in str(policy):
+            raise InputError(
+                f"{str(policy)!r} is not a registered policy, a file or module:object. "
+                + suggestion(str(policy), policy_names())
+            )
+        policy = import_object(str(policy))
+    if isinstance(policy, PerStation):
+        return policy, {}
+    if inspect.isclass(policy):
+        return (policy, {}) if inspect.signature(policy).parameters else (policy(), None)
+    if not (hasattr(policy, "predict") or callable(policy)):
+        raise InputError(f"The policy {policy!r} is not callable and has no `predict`.")
+    return policy, None
+
+
+def _load_saved(path: Path) -> tuple[Any, dict[str, Any] | None]:
+    for point in entry_points("loaders").values():
+        if (loaded := point.load()(path)) is not None:
+            return (loaded, None) if hasattr(loaded, "predict") else (loaded, {})
+    raise InputError(f"{path} is not a saved Stable-Baselines3 model, a weights file or a training run.")
