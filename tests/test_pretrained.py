@@ -48,6 +48,12 @@ def test_it_beats_nif():
     assert result.difference("pretrained", "cost").high < 0
 
 
+def test_the_dynamic_agent_beats_nif_and_the_closed_loop():
+    result = nifgym.benchmark(["pretrained", "closed-loop"], "NIFmmWaveDynamic-v0", episodes=60, seed=0)
+    assert result.change("pretrained", "cost").high < -0.15
+    assert result.difference("pretrained", "cost", against="closed-loop").high < 0
+
+
 def test_it_acts_without_torch_a_solver_or_a_baseline():
     program = """
 import sys, gymnasium, nifgym
