@@ -63,6 +63,19 @@ def test_ppo_learns_from_scratch_and_a_new_process_reproduces_the_score(tmp_path
     assert nifgym.BenchmarkResult.load(tmp_path / "r.json").mean(str(tmp_path), "cost") == pytest.approx(best)
 
 
+def test_sac_learns_from_scratch(tmp_path):
+    rows = train(tmp_path, algo="sac", steps=12_800, **SMALL | {"validation_episodes": 20})
+    assert min(row["cost"] for row in rows) < 0.9 * rows[0]["cost"]
+
+
+def test_sac_follows_a_replaced_reward_and_ppo_refuses_one(tmp_path):
+    lavish = SMALL | {"settings": {"cells": 2, "reward": lambda period: period.power.mean() * 10}}
+    with pytest.raises(nifgym.InputError, match="Use sac"):
+        train(tmp_path, **lavish)
+    rows = train(tmp_path, algo="sac", steps=6400, **lavish)
+    assert rows[-1]["power_w"] > 1.5 * rows[0]["power_w"]
+
+
 def test_a_runs_folder_brings_its_environment_unless_one_is_named(tmp_path):
     train(tmp_path / "zf", "NIFmmWaveZF-v0", steps=0, **SMALL)
     train(tmp_path / "plain", steps=0, **SMALL)

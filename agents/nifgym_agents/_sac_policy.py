@@ -9,7 +9,7 @@ from stable_baselines3.common.type_aliases import Schedule
 from stable_baselines3.sac.policies import Actor, SACPolicy
 
 from nifgym_agents._graph_network import new_part, new_weights, run_part
-from nifgym_agents._inputs import FEATURES, Layout
+from nifgym_agents._inputs import FEATURES, Inputs, Layout
 from nifgym_agents._torch_network import GraphModule, NoExtractor, checked_layout, torch_seeded_rng
 
 _ACTION_SCALE = 5.0  # Brings the small entries of a good action up to the features' unit size.
@@ -23,8 +23,12 @@ class _GraphActor(Actor):
         self.shared_log_std = torch.nn.Parameter(torch.full((2,), float(self.log_std_init)))
 
     def get_action_dist_params(self, obs: Any) -> tuple[torch.Tensor, torch.Tensor, dict[str, torch.Tensor]]:
-        mean = self.network(self.network.read(obs))
-        return mean, self.shared_log_std.repeat_interleave(mean.shape[1] // 2), {}
+        return *self.spread(self.network.read(obs)), {}
+
+    def spread(self, inputs: Inputs) -> tuple[torch.Tensor, torch.Tensor]:
+        """The mean and the log deviation of the action before it is squashed."""
+        mean = self.network(inputs)
+        return mean, self.shared_log_std.repeat_interleave(mean.shape[1] // 2)
 
 
 class _GraphCritic(ContinuousCritic):
@@ -36,14 +40,18 @@ class _GraphCritic(ContinuousCritic):
         self.network = GraphModule(layout, {name: array for part in parts for name, array in part.items()})
 
     def forward(self, obs: Any, actions: torch.Tensor) -> tuple[torch.Tensor, ...]:
+        return self.user_values(self.network.read(obs), actions).mean(dim=-1, keepdim=True).unbind()
+
+    def user_values(self, inputs: Inputs, actions: torch.Tensor) -> torch.Tensor:
+        """Each critic's term for each user, (critics, B, M)."""
         network = self.network
-        inputs = network.read(obs)
         per_user = _ACTION_SCALE * actions.unflatten(1, (2, -1)).transpose(1, 2)
         features = torch.cat([inputs.features, per_user], dim=-1)
-        return tuple(
-            run_part(f"critic{index}", network.weights, features, inputs.links, network.cells).mean(dim=1)
+        values = [
+            run_part(f"critic{index}", network.weights, features, inputs.links, network.cells)
             for index in range(self.n_critics)
-        )
+        ]
+        return torch.stack(values)[..., 0]
 
 
 class GraphSACPolicy(SACPolicy):

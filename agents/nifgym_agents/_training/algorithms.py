@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from stable_baselines3 import SAC
 from stable_baselines3.common.utils import LinearSchedule
 
 from nifgym import InputError
@@ -12,6 +11,7 @@ from nifgym_agents._graph_policy import GraphPolicy
 from nifgym_agents._sac_policy import GraphSACPolicy
 from nifgym_agents._torch_network import graph_policy_kwargs
 from nifgym_agents._training.paired_ppo import COPIES, Noise, PairedPPO
+from nifgym_agents._training.per_user_sac import PerUserSAC
 from nifgym_agents._training.run import RunConfig
 from nifgym_agents._vec_env import NIFVecEnv
 
@@ -43,13 +43,13 @@ def new_model(config: RunConfig, envs: NIFVecEnv) -> Any:
     """Stable-Baselines3's own seeding would undo the shared seeds, so the caller seeds torch and NumPy."""
     shared: dict[str, Any] = {"policy_kwargs": graph_policy_kwargs(envs), "device": "cpu"}
     if config.algo == "sac":
-        return SAC(
+        return PerUserSAC(
             GraphSACPolicy,
             envs,
-            learning_rate=1e-3,
-            buffer_size=20_000,
+            learning_rate=LinearSchedule(3e-3, 1.5e-4, 1),
+            buffer_size=10_000,
             learning_starts=0,  # Uniform actions teach nothing about the small ones that matter.
-            batch_size=64,
+            batch_size=32,
             gamma=0.0,
             ent_coef=1e-5,
             **shared,
@@ -66,4 +66,4 @@ def new_model(config: RunConfig, envs: NIFVecEnv) -> Any:
 
 
 def load_model(config: RunConfig, path: Path, envs: NIFVecEnv) -> Any:
-    return (SAC if config.algo == "sac" else PairedPPO).load(path, envs, device="cpu")
+    return (PerUserSAC if config.algo == "sac" else PairedPPO).load(path, envs, device="cpu")

@@ -17,7 +17,7 @@ def train_command(
     env_id: Annotated[str | None, typer.Option("--env", metavar="ID", help="Default: NIFmmWave-v0.")] = None,
     assignments: Assignments = None,
     algo: Annotated[str | None, typer.Option(metavar="ppo|sac", help="Default: ppo.")] = None,
-    steps: Annotated[int | None, typer.Option(metavar="N", help="Default: 500,000 (sac: 100,000).")] = None,
+    steps: Annotated[int | None, typer.Option(metavar="N", help="Default: 500,000 (sac: 250,000).")] = None,
     seed: Annotated[int | None, typer.Option(metavar="S", help="Default: 0.")] = None,
     warm_start: Annotated[
         int | None, typer.Option(metavar="N", help="First imitate this many closed-loop decisions.")

@@ -20,7 +20,7 @@ from nifgym_agents._training.imitation import imitate
 from nifgym_agents._training.keeper import Keeper
 from nifgym_agents._training.run import Row, RunConfig, RunFolder
 
-_DEFAULT_STEPS = {"ppo": 500_000, "sac": 100_000}
+_DEFAULT_STEPS = {"ppo": 500_000, "sac": 250_000}
 
 
 def train(
@@ -44,7 +44,7 @@ def train(
         env_id: Default `NIFmmWave-v0`.
         settings: The environment's keywords.
         algo: `"ppo"` (default) or `"sac"`.
-        steps: Environment steps of RL in all. Default: 500,000 for PPO, 100,000 for SAC.
+        steps: Environment steps of RL in all. Default: 500,000 for PPO, 250,000 for SAC.
         seed: Default 0.
         warm_start: Decisions of the closed-loop policy to imitate before PPO. Default 0.
         resume: Go on from the last checkpoint. Arguments left out are the run's; only `steps` may change.
