@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from nifgym._core import placement
+from nifgym._core import elementary, placement
 from nifgym._core.arrays import Cells, Graphs, Knowledge
 from nifgym._core.jit import kernel, lean_kernel, step_kernel
+from nifgym._core.lanes import prefetch
 from nifgym._core.placement import WORD, Board
 from nifgym._core.power import power_needed_w
 
@@ -55,11 +56,15 @@ def decode_demand_rows(
 ) -> None:
     """Decode `full` actions, or `compact` ones if they end before the vetoes."""
     _, users, slots = schedules.shape
-    demand, noise_over_gain_w = np.empty(users, np.int64), np.empty(users)
+    demand, noise_over_gain_w, level_w = np.empty(users, np.int64), np.empty(users), np.empty(users)
     board = placement.new_board(cells, slots)
     for row in rows:
         action, schedule, efficiency = actions[row], schedules[row], known.efficiency_required[row]
         neighbours, degree = graphs.neighbours[row], graphs.degree[row]
+        for user in range(users):  # A batch outgrows the cache, and placement meets these in no order.
+            prefetch(graphs.neighbours, row, user, 0)
+            prefetch(power_w, row, user, 0)
+            prefetch(power_w, row, user, 8)
         placement.clear(board)
         board.power_w.fill(-1.0)
         if len(action) > 2 * users:
@@ -74,14 +79,15 @@ def decode_demand_rows(
         placement.fill_empty(board, neighbours, degree, cells, efficiency, noise_over_gain_w)
         placement.write_schedule(board, schedule)
 
+        margins, held = action[users:], board.held
         for user in range(users):
-            share = max(board.held[user], 1) / slots
-            margin = math.exp(_NEPERS_PER_DB * MARGIN_RANGE_DB * _clipped(action[users + user]))
-            level_w = min(
-                power_needed_w(efficiency[user], noise_over_gain_w[user], share) * margin, max_power_w
-            )
+            needed_w = power_needed_w(efficiency[user], noise_over_gain_w[user], max(held[user], 1) / slots)
+            margin = elementary.exp(_NEPERS_PER_DB * MARGIN_RANGE_DB * _clipped(margins[user]))
+            level_w[user] = min(needed_w * margin, max_power_w)
+        for user in range(users):
+            own_w = level_w[user]
             for slot in range(slots):
-                power_w[row, user, slot] = level_w * schedule[user, slot]
+                power_w[row, user, slot] = own_w * schedule[user, slot]
 
 
 @step_kernel

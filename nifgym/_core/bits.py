@@ -23,10 +23,8 @@ def lowest_bit(word: int) -> int:
 
 @kernel
 def first_bits(word: int, count: int) -> int:
-    """The lowest `count` set bits of `word`, or all if it has no more."""
-    if count_bits(word) <= count:
-        return word
-    rest = word
-    for _ in range(count):
-        rest &= rest - 1
-    return word ^ rest
+    """The lowest `count` set bits of a word of 32, or all if it has no more."""
+    end = 0
+    for step in (32, 16, 8, 4, 2, 1):
+        end += step * (count_bits(word & ((1 << (end + step)) - 1)) <= count)
+    return word & ((1 << end) - 1)

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from nifgym._core import shadowing, streams
+from nifgym._core import elementary, shadowing, streams
 from nifgym._core.arrays import Cells, Channels, Knowledge, Periods
 from nifgym._core.jit import kernel
 from nifgym._core.transmission import MIN_GAIN
@@ -45,10 +45,12 @@ def shadow_rows(
         for station in range(shadow.shape[2]):
             x, y = shadowing.SIZE * streams.uniform(stream), shadowing.SIZE * streams.uniform(stream)
             for user in range(shadow.shape[1]):
-                value = shadowing.read_field(
+                shadow[row, user, station] = shadowing.read_field(
                     field, x + scale * user_xy[row, user, 0], y + scale * user_xy[row, user, 1]
                 )
-                shadow[row, user, station] = math.exp(nepers * value)
+        links = shadow[row].ravel()
+        for link in range(len(links)):
+            links[link] = elementary.exp(nepers * links[link])
 
 
 @kernel

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from nifgym._core.jit import kernel, step_kernel
+from nifgym._core import elementary
+from nifgym._core.jit import inline_kernel, step_kernel
 
 GAIN_CENTRE_DB = -85.0
 I_TILDE_CENTRE_DBW = -110.0
@@ -21,9 +22,9 @@ FEATURE_BOUNDS = {
 }
 
 
-@kernel
+@inline_kernel
 def _log_scale(value: float, centre_db: float) -> float:
-    decibels = math.log(value) * (10.0 / math.log(10.0))
+    decibels = elementary.log(value) * (10.0 / math.log(10.0))
     return min(max((decibels - centre_db) / DB_PER_UNIT, -LOG_BOUND), LOG_BOUND)
 
 
@@ -47,8 +48,9 @@ def encode_rows(
             for slot in range(slots):
                 held += schedules[row, user, slot]
                 sent_w += power_w[row, user, slot]
-            features[0, row, user] = _log_scale(gain[row, user], GAIN_CENTRE_DB)
-            features[1, row, user] = _log_scale(i_tilde_w[row, user], I_TILDE_CENTRE_DBW)
             features[2, row, user] = min(efficiency_required[row, user], MAX_EFFICIENCY)
             features[3, row, user] = min(efficiency[row, user], MAX_EFFICIENCY)
             features[4, row, user] = min(sent_w / (max(held, 1) * max_power_w), 1.0)
+        for user in range(users):
+            features[0, row, user] = _log_scale(gain[row, user], GAIN_CENTRE_DB)
+            features[1, row, user] = _log_scale(i_tilde_w[row, user], I_TILDE_CENTRE_DBW)

@@ -97,28 +97,41 @@ def _offset(channels: Channels, row: int, user: int, station: int) -> tuple[floa
     return x_m, y_m, max(math.sqrt(x_m * x_m + y_m * y_m), 1e-9)
 
 
+@lean_kernel
+def _list_distances(channels: Channels, row: int, distance_m: np.ndarray) -> None:
+    """Fill `distance_m` with all links by user and station. Loops over a flat list vectorise."""
+    _, users, stations = channels.los.shape
+    for user in range(users):
+        for station in range(stations):
+            distance_m[np.uint64(user * stations + station)] = _offset(channels, row, user, station)[2]
+
+
 @kernel
 def draw_los_rows(
     rows: np.ndarray, keys: np.ndarray, cell: np.ndarray, law: PathLossLaw, out: Channels
 ) -> None:
     """Draw line of sight, which serving links always have."""
+    stations = out.los.shape[2]
+    distance_m, chance = np.empty(len(cell) * stations), np.empty(len(cell) * stations)
     for row in rows:
+        _list_distances(out, row, distance_m)
+        for link in range(len(chance)):
+            chance[link] = propagation.los_probability(distance_m[link], law)
         stream = streams.open_stream(keys[row], streams.LINE_OF_SIGHT)
         for user in range(len(cell)):
-            for station in range(out.bs_xy.shape[1]):
-                chance = propagation.los_probability(_offset(out, row, user, station)[2], law)
-                out.los[row, user, station] = streams.uniform(stream) < chance or station == cell[user]
+            for station in range(stations):
+                clear = streams.uniform(stream) < chance[user * stations + station]
+                out.los[row, user, station] = clear | (station == cell[user])
 
 
-@lean_kernel
+@kernel
 def path_gain_rows(rows: np.ndarray, law: PathLossLaw, out: Channels) -> None:
+    distance_m = np.empty(out.los[0].size)
     for row in rows:
-        for user in range(out.los.shape[1]):
-            for station in range(out.los.shape[2]):
-                distance_m = _offset(out, row, user, station)[2]
-                out.path_gain[row, user, station] = propagation.path_gain(
-                    distance_m, out.los[row, user, station], law
-                )
+        _list_distances(out, row, distance_m)
+        gain, los = out.path_gain[row].ravel(), out.los[row].ravel()
+        for link in range(len(gain)):
+            gain[link] = propagation.path_gain(distance_m[link], los[link], law)
 
 
 @kernel
@@ -127,23 +140,23 @@ def beam_rows(
 ) -> None:
     """Fill in what every user hears of each beam. Rows marked in `choose` first give users their best."""
     users = len(cells.of_user)
-    direction, path_gain, lit = np.empty(users), np.empty(users), np.empty(users, np.uint32)
+    direction, path_gain = np.empty(users), np.empty(users)
+    before, first, second = np.empty(users), np.empty(users), np.empty(users)
     for row in rows:
         for station in range(len(cells.rf_chains)):
             for user in range(users):
                 x_m, y_m, distance_m = _offset(out, row, user, station)
                 direction[user] = propagation.unfolded_sine(x_m, y_m / distance_m)
                 path_gain[user] = out.path_gain[row, user, station]
+            for user in range(users):
+                lobes = propagation.main_lobes(direction[user], antennas, side_lobe_gain)
+                before[user], first[user], second[user] = lobes
             for source in range(cells.first_user[station], cells.first_user[station + 1]):
                 if choose[row]:
                     out.beam[row, source] = propagation.best_beam(direction[source], antennas)
-                beam, heard, count = out.beam[row, source], out.cross_gain[row, source], 0
-                # Few users are in the main lobe, and listing them first avoids an unpredictable branch.
+                beam, heard = out.beam[row, source], out.cross_gain[row, source]
                 for user in range(users):
-                    heard[user] = path_gain[user] * side_lobe_gain
-                    lit[np.uint32(count)] = user
-                    count += propagation.beam_offset(direction[user], beam, antennas) < 2.0 / antennas
-                for index in range(count):
-                    gain = propagation.beam_gain(direction[lit[index]], beam, antennas, side_lobe_gain)
-                    heard[lit[index]] = path_gain[lit[index]] * gain
+                    heard[user] = path_gain[user] * propagation.among_lobes(
+                        beam, before[user], first[user], second[user], antennas, side_lobe_gain
+                    )
                 out.direct_gain[row, source], heard[source] = heard[source], 0.0

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -18,7 +19,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 @functools.cache
 def _kernel_digest(folder: Path) -> str:
     sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    return hashlib.sha256(b"".join(text for text in sources if b"kernel\ndef" in text)).hexdigest()[:6]
+    compiled = (text for text in sources if re.search(rb"kernel\s+def|intrinsic", text))
+    return hashlib.sha256(b"".join(compiled)).hexdigest()[:6]
 
 
 def kernel(function: Function, **options: Any) -> Function:
@@ -54,8 +56,6 @@ def step_kernel(function: Function) -> Function:
     settles them. Nothing checks them afterwards: never pass on a user's array without `checked_actions`.
     """
     dispatcher: Any = kernel(function)
-    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
-        return function
     compiled = None
 
     def call(*arguments: Any) -> Any:

@@ -119,6 +119,17 @@ def fit_demands(
             demand[user] = max(1, int(demand[user] / overload[user] + 1e-9))
 
 
+@inline_kernel
+def _least_loaded(board: Board, cell: Any, chains: int, free: int, wanted: int) -> int:
+    """What `place_demands` gives a user if all slots are in one word, found with no unpredictable branch."""
+    taken, reached = 0, 0  # The widest set of levels that the demand takes whole, and the one after it.
+    for level in range(chains):
+        open_slots = free & ~board.busy[cell, level + 1, 0]
+        reached = open_slots if reached == taken else reached
+        taken = open_slots if count_bits(open_slots) <= wanted else taken
+    return taken | first_bits(reached & ~taken, wanted - count_bits(taken))
+
+
 @lean_kernel
 def place_demands(
     board: Board,
@@ -132,6 +143,10 @@ def place_demands(
     for index in range(len(order)):
         user = np.uint32(order[index])
         cell = np.uint32(cells.of_user[user])
+        if board.served.shape[1] == 1:
+            taken = _least_loaded(board, cell, cells.rf_chains[cell], board.free[user, 0], demand[user])
+            serve(board, neighbours, degree, cells, user, 0, taken)
+            continue
         for level in range(cells.rf_chains[cell]):
             for word in range(board.served.shape[1]):
                 open_slots = board.free[user, word] & ~board.busy[cell, level + 1, word]

@@ -2,17 +2,17 @@
 
 import math
 
-from nifgym._core.jit import kernel
+from nifgym._core.elementary import expm1
+from nifgym._core.jit import inline_kernel, kernel
 
 _LN2 = math.log(2.0)
 _MAX_EXPONENT = 400.0  # Keeps the power for an absurd rate finite; it is capped at P_max afterwards.
 
 
-@kernel
+@inline_kernel
 def power_needed_w(efficiency: float, noise_over_gain_w: float, share: float) -> float:
     """The paper's power equation: watts that carry `efficiency` bit/s/Hz in a `share` of the slots."""
-    nats = min(_LN2 * efficiency / share, _MAX_EXPONENT)
-    return noise_over_gain_w * (math.exp(nats) - 1.0 if nats > 0.01 else math.expm1(nats))  # exp is faster.
+    return noise_over_gain_w * expm1(min(_LN2 * efficiency / share, _MAX_EXPONENT))
 
 
 @kernel

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._core.jit import kernel
+from nifgym._core.elementary import exp, log, sin_pi
+from nifgym._core.jit import inline_kernel, kernel
 from nifgym._settings import Settings
 
 NEAREST_M = 0.1  # Shorter links count as this long.
@@ -50,27 +51,24 @@ def path_loss_law(settings: Settings) -> PathLossLaw:
     return PathLossLaw(gap_m, los_scale, los_exponent, breakpoint_m, far_scale, *nlos, decay_m, printed)
 
 
-@kernel
+@inline_kernel
 def path_gain(distance_m: float, los: bool, law: PathLossLaw) -> float:
     """The linear gain over a distance on the ground."""
-    log_m = math.log(max(math.sqrt(distance_m * distance_m + law.height_gap_m * law.height_gap_m), NEAREST_M))
-    gain = math.inf if los else law.nlos_scale * math.exp(-law.nlos_exponent * log_m)
-    if los or law.nlos_at_most_los:
-        far = distance_m > law.breakpoint_m
-        scale, exponent = (law.far_scale, 4.0) if far else (law.los_scale, law.los_exponent)
-        gain = min(gain, scale * math.exp(-exponent * log_m))
-    return gain
+    log_m = 0.5 * log(
+        max(distance_m * distance_m + law.height_gap_m * law.height_gap_m, NEAREST_M * NEAREST_M)
+    )
+    far = distance_m > law.breakpoint_m
+    clear = (law.far_scale if far else law.los_scale) * exp(-(4.0 if far else law.los_exponent) * log_m)
+    obstructed = law.nlos_scale * exp(-law.nlos_exponent * log_m)
+    return clear if los | (law.nlos_at_most_los & (clear < obstructed)) else obstructed
 
 
-@kernel
+@inline_kernel
 def los_probability(distance_m: float, law: PathLossLaw) -> float:
     """3GPP's probability, or the paper's, whose misplaced bracket exceeds 1 up to 48 m."""
-    if distance_m <= 18.0:
-        return 1.0
-    near = 18.0 / distance_m
-    if law.los_as_printed:
-        return min(1.0, near + math.exp(-distance_m / law.los_decay_m * (1.0 - near)))
-    return near + math.exp(-distance_m / law.los_decay_m) * (1.0 - near)
+    near = 18.0 / max(distance_m, 18.0)
+    inside, outside = (1.0 - near, 1.0) if law.los_as_printed else (1.0, 1.0 - near)
+    return min(1.0, near + exp(-distance_m / law.los_decay_m * inside) * outside)
 
 
 @kernel
@@ -94,20 +92,37 @@ def best_beam(direction: float, antennas: int) -> int:
     return math.floor(direction * antennas / 2.0 + 0.5) % (2 * antennas)
 
 
-@kernel
-def beam_offset(direction: float, beam: int, antennas: int) -> float:
-    """How far `direction` is from the beam's centre. The main lobe ends at 2 / `antennas`."""
-    offset = abs(direction - 2.0 * beam / antennas)
-    return min(offset, abs(4.0 - offset))
+@inline_kernel
+def main_lobes(direction: float, antennas: int, side_lobe_gain: float) -> tuple[float, float, float]:
+    """The beam at or before `direction`, an unfolded sine, its gain, and that of the next beam.
+
+    A main lobe reaches to the centres of its neighbours, so all other beams have the side lobe's gain.
+    """
+    position = direction * (antennas / 2.0)
+    before = np.floor(position)
+    offset = position - before
+    beam = before + 2.0 * antennas * ((before < 0.0) * 1.0 - (before >= 2.0 * antennas))
+    return beam, _lobe(offset, antennas, side_lobe_gain), _lobe(1.0 - offset, antennas, side_lobe_gain)
+
+
+@inline_kernel
+def _lobe(offset: float, antennas: int, side_lobe_gain: float) -> float:
+    """The gain at `offset` beam spacings, 0 to 1, from a beam's centre."""
+    offset = max(offset, 1e-9)
+    ratio = sin_pi(offset) / sin_pi(offset * (1.0 / antennas))
+    gain = ratio * ratio * (1.0 / antennas)
+    return gain if offset < 1.0 - 1e-11 else side_lobe_gain  # The nulls are side lobe, however they round.
+
+
+@inline_kernel
+def among_lobes(beam: int, before: float, first: float, second: float, antennas: int, others: float) -> float:
+    """The gain of `beam`, given what `main_lobes` returned and the gain of the `others`."""
+    previous = beam - 1 if beam else 2 * antennas - 1
+    return first if before == beam else (second if before == previous else others)
 
 
 @kernel
 def beam_gain(direction: float, beam: int, antennas: int, side_lobe_gain: float) -> float:
     """The power gain of a DFT beam towards `direction`, an unfolded sine."""
-    offset = beam_offset(direction, beam, antennas)
-    if offset >= 2.0 / antennas - 1e-12:  # The nulls belong to the side lobe, however sin() rounds.
-        return side_lobe_gain
-    if offset < 1e-9:
-        return float(antennas)
-    half_angle = math.pi / 2.0 * offset
-    return (math.sin(antennas * half_angle) / math.sin(half_angle)) ** 2 / antennas
+    before, first, second = main_lobes(direction, antennas, side_lobe_gain)
+    return among_lobes(beam, before, first, second, antennas, side_lobe_gain)

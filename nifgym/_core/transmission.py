@@ -7,28 +7,9 @@ import numpy as np
 
 from nifgym._core.arrays import Periods
 from nifgym._core.jit import inline_kernel, kernel, lean_kernel, step_kernel
+from nifgym._core.lanes import LANES, add_rows, prefetch
 
 MIN_GAIN = 1e-30  # The least gain fed back: the power equation divides by it.
-
-
-@lean_kernel
-def hear_beams(
-    cross_gain: np.ndarray, sources: np.ndarray, count: int, sent_w: np.ndarray, heard_w: np.ndarray
-) -> None:
-    """Add to `heard_w` (M,) the leakage of the first `count` sources, which send `sent_w` (M,)."""
-    # Four beams to a pass: the loop is bound by the traffic on `heard_w`, not by arithmetic.
-    for index in range(0, count - 3, 4):
-        a, b, c, d = sources[index], sources[index + 1], sources[index + 2], sources[index + 3]
-        a_w, b_w, c_w, d_w = sent_w[a], sent_w[b], sent_w[c], sent_w[d]
-        for user in range(len(heard_w)):
-            heard_w[user] += (a_w * cross_gain[a, user] + b_w * cross_gain[b, user]) + (
-                c_w * cross_gain[c, user] + d_w * cross_gain[d, user]
-            )
-    for index in range(count - count % 4, count):
-        a = sources[index]
-        a_w = sent_w[a]
-        for user in range(len(heard_w)):
-            heard_w[user] += a_w * cross_gain[a, user]
 
 
 class Tally(NamedTuple):
@@ -52,7 +33,7 @@ def new_tally(users: int) -> Tally:
 
 
 @inline_kernel
-def open_slot(periods: Periods, row: int, slot: int, noise_w: float, tally: Tally, served: np.ndarray) -> int:
+def open_slot(periods: Periods, row: int, slot: int, tally: Tally, served: np.ndarray) -> int:
     """List the slot's users in `served`, and return their number."""
     count = 0
     for user in range(len(served)):
@@ -60,7 +41,6 @@ def open_slot(periods: Periods, row: int, slot: int, noise_w: float, tally: Tall
         count += periods.schedule[row, user, slot]
         tally.served[user] = periods.schedule[row, user, slot]
         tally.sent_w[user] = periods.power_w[row, user, slot]
-        tally.heard_w[user] = noise_w
     return count
 
 
@@ -96,6 +76,20 @@ def close_period(tally: Tally, periods: Periods, row: int) -> None:
         tally.worst_gain[user] = math.inf
 
 
+@inline_kernel
+def _hear_beams(leakage: np.ndarray, served: np.ndarray, count: int, noise_w: float, tally: Tally) -> None:
+    """Set what each user hears to the noise plus the leakage of the first `count` beams in `served`."""
+    users = len(served)
+    if users >= LANES:
+        for first in range(0, users, LANES):  # The last block overlaps the one before.
+            add_rows(leakage, served, count, tally.sent_w, min(first, users - LANES), noise_w, tally.heard_w)
+    else:
+        tally.heard_w.fill(noise_w)
+        for index in range(count):
+            for user in range(users):
+                tally.heard_w[user] += tally.sent_w[served[index]] * leakage[served[index], user]
+
+
 @step_kernel
 def transmit_rows(
     rows: np.ndarray, direct_gain: np.ndarray, cross_gain: np.ndarray, noise_w: float, periods: Periods
@@ -105,10 +99,13 @@ def transmit_rows(
     served, tally = np.empty(users, np.uint32), new_tally(users)
     for row in rows:
         leakage = cross_gain[row]
+        # A batch outgrows the cache, so each slot fetches a part of the next network, if that is small.
+        ahead = users * users // slots if row < rows[-1] and users <= 128 else 0
         for user in range(users):
             tally.gain[user] = direct_gain[row, user]
         for slot in range(slots):
-            count = open_slot(periods, row, slot, noise_w, tally, served)
-            hear_beams(leakage, served, count, tally.sent_w, tally.heard_w)
+            for entry in range(slot * ahead, (slot + 1) * ahead, 8):
+                prefetch(cross_gain, row + 1, 0, entry)
+            _hear_beams(leakage, served, open_slot(periods, row, slot, tally, served), noise_w, tally)
             close_slot(tally, slot)
         close_period(tally, periods, row)

@@ -82,7 +82,8 @@ def transmit_zf_rows(
                 real[source, user] = math.sqrt(link_gain) * phase[row, source, user].real
                 imag[source, user] = math.sqrt(link_gain) * phase[row, source, user].imag
         for slot in range(slots):
-            count, first = open_slot(periods, row, slot, noise_w, tally, served), 0
+            count, first = open_slot(periods, row, slot, tally, served), 0
+            tally.heard_w.fill(noise_w)
             while first < count:
                 size = 1
                 while first + size < count and (
