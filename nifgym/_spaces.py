@@ -106,7 +106,8 @@ def _blank_action(settings: Settings, demand: np.ndarray, margin_db: ArrayLike) 
     action = np.zeros((*demand.shape[:-1], action_sizes(settings)[settings.action]), np.float32)
     action[..., :users] = demand * (2 / settings.slots) - 1
     action[..., users : 2 * users] = np.divide(margin_db, MARGIN_RANGE_DB)
-    return np.minimum(np.maximum(action, -1, out=action), 1, out=action)
+    action[..., : 2 * users] = np.minimum(np.maximum(action[..., : 2 * users], -1), 1)
+    return action
 
 
 def demand_action(settings: Settings, demand: ArrayLike, margin_db: ArrayLike = 0.0) -> np.ndarray:

@@ -131,6 +131,20 @@ def _try_split(
     return shortfall, power_w
 
 
+@lean_kernel
+def _remember(tried: np.ndarray, count: int, share: np.ndarray) -> int:
+    """Add `share` to the first `count` rows of `tried` unless it is among them. Return the new count."""
+    for row in range(count):
+        same = True
+        for index in range(len(share)):
+            same &= tried[row, index] == share[index]
+        if same:
+            return count
+    for index in range(len(share)):
+        tried[count, index] = share[index]
+    return count + 1
+
+
 @kernel
 def schedule_by_sets(
     adjacency: np.ndarray,
@@ -165,17 +179,18 @@ def schedule_by_sets(
         return best
 
     # Move one slot from set to set for as long as that improves the schedule after Algorithm 5.
-    moves, failures, kept = sets * sets, 0, (-1, -1)
+    moves, failures, tried = sets * sets, 0, np.empty((_MAX_MOVES + 1, sets), np.int64)
+    count = _remember(tried, int64(0), share)
     for attempt in range(_MAX_MOVES):
         taker, giver = divmod(attempt % moves, sets)
         failures += 1
         if taker != giver and share[giver] > 0:
             share[giver] -= 1
             share[taker] += 1
-            # Undoing the last move that was kept is known to be worse.
-            trial_score = score if (giver, taker) == kept else _try_split(*trial)
+            known, count = count, _remember(tried, count, share)
+            trial_score = score if count == known else _try_split(*trial)  # One met before is no better.
             if trial_score < score:
-                score, failures, kept = trial_score, 0, (taker, giver)
+                score, failures = trial_score, 0
                 placement.write_schedule(board, best)
             else:
                 share[giver] += 1
