@@ -66,7 +66,6 @@ def decode_demand_rows(
             prefetch(power_w, row, user, 0)
             prefetch(power_w, row, user, 8)
         placement.clear(board)
-        board.power_w.fill(-1.0)
         if len(action) > 2 * users:
             _apply_vetoes(action[2 * users :], board)
         for user in range(users):
@@ -76,7 +75,8 @@ def decode_demand_rows(
         start, members = graphs.clique_start[row], graphs.clique_members[row]
         placement.fit_demands(demand, cells, slots, graphs.clique_count[row], start, members)
         placement.place_demands(board, neighbours, degree, cells, graphs.order[row], demand)
-        placement.fill_empty(board, neighbours, degree, cells, efficiency, noise_over_gain_w)
+        placement.plan_powers(board, efficiency, noise_over_gain_w)
+        placement.fill_empty(board, neighbours, degree, cells, efficiency)
         placement.write_schedule(board, schedule)
 
         margins, held = action[users:], board.held

@@ -19,7 +19,7 @@ class Board(NamedTuple):
     free: np.ndarray  # (M, W): the slots that no veto, neighbour or the user itself rules out
     busy: np.ndarray  # (K, most chains + 1, W): [k, l] has the slots in which cell k uses l chains or more
     held: np.ndarray  # (M,): the number of slots served
-    power_w: np.ndarray  # (M, N + 2): a memo of `planned_power_w`, negative until known
+    power_w: np.ndarray  # (N + 2, M): each user's time-average power, without the cap, by slots held
     saving_w: np.ndarray  # (M,): what one more slot would save, for Algorithm 5's candidates
     rivals: np.ndarray  # (M,): room to list those candidates
     slots: int
@@ -33,18 +33,17 @@ def new_board(cells: Cells, slots: int) -> Board:
         most_chains = max(most_chains, chains)
     served, free = np.empty((users, words), np.int64), np.empty((users, words), np.int64)
     busy = np.empty((len(cells.rf_chains), most_chains + 1, words), np.int64)
-    power_w, saving_w = np.empty((users, slots + 2)), np.empty(users)
+    power_w, saving_w = np.empty((slots + 2, users)), np.empty(users)
     board = Board(
         served, free, busy, np.empty(users, np.int64), power_w, saving_w, np.empty(users, np.uint32), slots
     )
-    board.power_w.fill(-1.0)
     clear(board)
     return board
 
 
 @lean_kernel
 def clear(board: Board) -> None:
-    """Empty the schedule. The memo stays: reset it too if the CSI has changed."""
+    """Empty the schedule. The planned powers stay."""
     board.served.fill(0)
     board.busy.fill(0)
     board.held.fill(0)
@@ -84,16 +83,13 @@ def write_schedule(board: Board, schedule: np.ndarray) -> None:
                 entries[bit] = (served >> bit) & 1
 
 
-@inline_kernel
-def planned_power_w(
-    board: Board, efficiency: np.ndarray, noise_over_gain_w: np.ndarray, user: int, held: int
-) -> float:
-    """The user's time-average power, without the cap, if it holds `held` slots."""
-    if board.power_w[user, held] < 0.0:
-        board.power_w[user, held] = mean_power_w(
-            efficiency[user], noise_over_gain_w[user], held / board.slots
-        )
-    return board.power_w[user, held]
+@lean_kernel
+def plan_powers(board: Board, efficiency: np.ndarray, noise_over_gain_w: np.ndarray) -> None:
+    """Fill `board.power_w` for Algorithm 5. Vectorised, all of it costs less than the part needed."""
+    for held in range(len(board.power_w)):
+        share, power_w = held / board.slots, board.power_w[held]
+        for user in range(len(power_w)):
+            power_w[user] = mean_power_w(efficiency[user], noise_over_gain_w[user], share)
 
 
 @kernel
@@ -156,25 +152,20 @@ def place_demands(
 
 
 @inline_kernel
-def _update_saving(board: Board, efficiency: np.ndarray, noise_over_gain_w: np.ndarray, user: Any) -> None:
-    now_w = planned_power_w(board, efficiency, noise_over_gain_w, user, board.held[user])
-    then_w = planned_power_w(board, efficiency, noise_over_gain_w, user, board.held[user] + 1)
+def _update_saving(board: Board, user: Any) -> None:
+    held = np.uint32(board.held[user])
+    now_w, then_w = board.power_w[held, user], board.power_w[held + np.uint32(1), user]
     # Positive and finite, even for absurd rates and for a first slot, so that it survives a product with 0.
     board.saving_w[user] = min(max(abs(now_w - then_w), 1e-300), 1e300)
 
 
 @lean_kernel
 def fill_empty(
-    board: Board,
-    neighbours: np.ndarray,
-    degree: np.ndarray,
-    cells: Cells,
-    efficiency: np.ndarray,
-    noise_over_gain_w: np.ndarray,
+    board: Board, neighbours: np.ndarray, degree: np.ndarray, cells: Cells, efficiency: np.ndarray
 ) -> None:
     """Algorithm 5: give each empty resource element, cell by cell, to the user whose power falls most.
 
-    An element stays empty if no user that needs a rate may take it.
+    It needs `plan_powers` first. An element stays empty if no user that needs a rate may take it.
     """
     rivals = board.rivals
     for cell in range(len(cells.rf_chains)):
@@ -190,7 +181,7 @@ def fill_empty(
                 count += open_slots != 0
                 wanted |= open_slots
             for index in range(count if count > 1 else 0):
-                _update_saving(board, efficiency, noise_over_gain_w, rivals[index])
+                _update_saving(board, rivals[index])
             while count > 1:
                 slot, best, best_saving_w = wanted & -wanted, rivals[0], 0.0
                 for index in range(count):
@@ -198,7 +189,7 @@ def fill_empty(
                     best = rivals[index] if saving_w > best_saving_w else best
                     best_saving_w = max(saving_w, best_saving_w)
                 serve(board, neighbours, degree, cells, best, word, slot)
-                _update_saving(board, efficiency, noise_over_gain_w, best)
+                _update_saving(board, best)
                 kept, wanted = 0, 0
                 for index in range(count):
                     open_slots = board.free[rivals[index], word] & ~board.busy[cell, chains, word]

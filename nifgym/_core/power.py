@@ -3,7 +3,7 @@
 import math
 
 from nifgym._core.elementary import expm1
-from nifgym._core.jit import inline_kernel, kernel
+from nifgym._core.jit import inline_kernel
 
 _LN2 = math.log(2.0)
 _MAX_EXPONENT = 400.0  # Keeps the power for an absurd rate finite; it is capped at P_max afterwards.
@@ -15,7 +15,7 @@ def power_needed_w(efficiency: float, noise_over_gain_w: float, share: float) ->
     return noise_over_gain_w * expm1(min(_LN2 * efficiency / share, _MAX_EXPONENT))
 
 
-@kernel
+@inline_kernel
 def mean_power_w(efficiency: float, noise_over_gain_w: float, share: float) -> float:
     """One user's term of P4 and P5 as a time average. It is infinite if a needed rate gets no slot."""
     if share <= 0.0:

@@ -13,50 +13,53 @@ MIN_GAIN = 1e-30  # The least gain fed back: the power equation divides by it.
 
 
 class Tally(NamedTuple):
-    """One slot as each user meets it, and what the period's slots add up to so far. All are (M,)."""
+    """A period slot by slot, and what its slots add up to for each user."""
 
-    served: np.ndarray  # 0.0 or 1.0
-    sent_w: np.ndarray
-    gain: np.ndarray
-    heard_w: np.ndarray  # interference plus noise
-    growth: np.ndarray  # The product of (1 + SINR), less one: one logarithm then serves many slots.
-    nats: np.ndarray
-    worst_w: np.ndarray
-    worst_gain: np.ndarray
+    load: np.ndarray  # (N,): the number of users served
+    listed: np.ndarray  # (N, M): the first `load` entries are those users
+    served: np.ndarray  # (N, M): 0 or 1
+    sent_w: np.ndarray  # (N, M)
+    heard_w: np.ndarray  # (N, M): interference plus noise
+    growth: np.ndarray  # (M,): the product of (1 + SINR), less one: one logarithm then serves many slots.
+    nats: np.ndarray  # (M,)
+    worst_w: np.ndarray  # (M,)
+    worst_gain: np.ndarray  # (M,)
 
 
 @kernel
-def new_tally(users: int) -> Tally:
-    part = np.zeros((8, users))
-    part[7].fill(math.inf)
-    return Tally(part[0], part[1], part[2], part[3], part[4], part[5], part[6], part[7])
+def new_tally(users: int, slots: int) -> Tally:
+    by_slot, sums = np.zeros((2, slots, users)), np.zeros((4, users))
+    sums[3].fill(math.inf)
+    load, listed = np.empty(slots, np.int64), np.empty((slots, users), np.uint32)
+    served = np.empty((slots, users), np.int8)
+    return Tally(load, listed, served, by_slot[0], by_slot[1], sums[0], sums[1], sums[2], sums[3])
+
+
+@lean_kernel
+def open_period(tally: Tally, periods: Periods, row: int) -> None:
+    schedule, power_w = periods.schedule[row], periods.power_w[row]
+    for slot in range(len(tally.load)):
+        listed, served, sent_w, count = tally.listed[slot], tally.served[slot], tally.sent_w[slot], 0
+        for user in range(len(listed)):
+            is_served = schedule[user, slot]
+            listed[np.uint64(count)], served[user], sent_w[user] = user, is_served, power_w[user, slot]
+            count += is_served
+        tally.load[slot] = count
 
 
 @inline_kernel
-def open_slot(periods: Periods, row: int, slot: int, tally: Tally, served: np.ndarray) -> int:
-    """List the slot's users in `served`, and return their number."""
-    count = 0
-    for user in range(len(served)):
-        served[np.uint32(count)] = user
-        count += periods.schedule[row, user, slot]
-        tally.served[user] = periods.schedule[row, user, slot]
-        tally.sent_w[user] = periods.power_w[row, user, slot]
-    return count
-
-
-@inline_kernel
-def close_slot(tally: Tally, slot: int) -> None:
-    for user in range(len(tally.served)):
-        sinr = tally.sent_w[user] * tally.gain[user] / tally.heard_w[user]
+def close_slot(tally: Tally, slot: int, gain: np.ndarray) -> None:
+    """Add a slot in which each user hears its own beam with `gain`."""
+    served, sent_w, heard_w = tally.served[slot], tally.sent_w[slot], tally.heard_w[slot]
+    for user in range(len(gain)):
+        sinr = sent_w[user] * gain[user] / heard_w[user]
         tally.growth[user] = tally.growth[user] * (1.0 + sinr) + sinr
-    for user in range(len(tally.served)):
-        tally.worst_w[user] = max(tally.worst_w[user], tally.heard_w[user] * tally.served[user])
-    for user in range(len(tally.served)):
-        tally.worst_gain[user] = min(
-            tally.worst_gain[user], tally.gain[user] + (1 - tally.served[user]) * 1e300
-        )
+    for user in range(len(gain)):
+        tally.worst_w[user] = max(tally.worst_w[user], heard_w[user] * served[user])
+    for user in range(len(gain)):
+        tally.worst_gain[user] = min(tally.worst_gain[user], gain[user] + (1.0 - served[user]) * 1e300)
     if slot % 6 == 5:  # Six more slots cannot take a product below 1e60 out of range.
-        for user in range(len(tally.served)):
+        for user in range(len(gain)):
             if tally.growth[user] > 1e60:
                 tally.nats[user] += math.log(tally.growth[user])
                 tally.growth[user] = 0.0
@@ -64,11 +67,11 @@ def close_slot(tally: Tally, slot: int) -> None:
 
 @lean_kernel
 def close_period(tally: Tally, periods: Periods, row: int) -> None:
-    """Store the rates and the feedback, and empty the tally."""
-    for user in range(len(tally.served)):
+    """Store the rates and the feedback, and empty the sums."""
+    for user in range(len(tally.growth)):
         growth = tally.growth[user]
         nats = tally.nats[user] + (math.log(1.0 + growth) if growth > 0.01 else math.log1p(growth))
-        periods.efficiency[row, user] = nats / (math.log(2.0) * periods.schedule.shape[2])
+        periods.efficiency[row, user] = nats / (math.log(2.0) * len(tally.load))
         if tally.worst_w[user] > 0.0:
             periods.i_tilde_w[row, user] = tally.worst_w[user]
             periods.gain[row, user] = max(tally.worst_gain[user], MIN_GAIN)
@@ -76,18 +79,26 @@ def close_period(tally: Tally, periods: Periods, row: int) -> None:
         tally.worst_gain[user] = math.inf
 
 
-@inline_kernel
-def _hear_beams(leakage: np.ndarray, served: np.ndarray, count: int, noise_w: float, tally: Tally) -> None:
-    """Set what each user hears to the noise plus the leakage of the first `count` beams in `served`."""
-    users = len(served)
-    if users >= LANES:
-        for first in range(0, users, LANES):  # The last block overlaps the one before.
-            add_rows(leakage, served, count, tally.sent_w, min(first, users - LANES), noise_w, tally.heard_w)
-    else:
+@lean_kernel
+def _hear_beams(tally: Tally, cross_gain: np.ndarray, row: int, noise_w: float, fetch_next: bool) -> None:
+    """Set what each user hears to the noise plus the leakage of the beams in use."""
+    (slots, users), leakage = tally.heard_w.shape, cross_gain[row]
+    if users < LANES:
         tally.heard_w.fill(noise_w)
-        for index in range(count):
-            for user in range(users):
-                tally.heard_w[user] += tally.sent_w[served[index]] * leakage[served[index], user]
+        for slot in range(slots):
+            for source in tally.listed[slot, : tally.load[slot]]:
+                for user in range(users):
+                    tally.heard_w[slot, user] += tally.sent_w[slot, source] * leakage[source, user]
+        return
+    # A block of columns stays in the cache through all slots. The last one overlaps the one before.
+    for block in range(0, users, LANES):
+        first = min(block, users - LANES)
+        ahead = users * LANES // slots * fetch_next
+        for slot in range(slots):
+            for entry in range(slot * ahead, (slot + 1) * ahead, 8):
+                prefetch(cross_gain, row + 1, first, entry)
+            listed, sent_w, heard_w = tally.listed[slot], tally.sent_w[slot], tally.heard_w[slot]
+            add_rows(leakage, listed, tally.load[slot], sent_w, first, noise_w, heard_w)
 
 
 @step_kernel
@@ -96,16 +107,12 @@ def transmit_rows(
 ) -> None:
     """Transmit with analog beams alone."""
     _, users, slots = periods.schedule.shape
-    served, tally = np.empty(users, np.uint32), new_tally(users)
+    tally = new_tally(users, slots)
     for row in rows:
-        leakage = cross_gain[row]
-        # A batch outgrows the cache, so each slot fetches a part of the next network, if that is small.
-        ahead = users * users // slots if row < rows[-1] and users <= 128 else 0
-        for user in range(users):
-            tally.gain[user] = direct_gain[row, user]
+        open_period(tally, periods, row)
+        # A batch outgrows the cache, so the next network is fetched meanwhile, if it is small.
+        _hear_beams(tally, cross_gain, row, noise_w, row < rows[-1] and users <= 128)
+        gain = direct_gain[row]
         for slot in range(slots):
-            for entry in range(slot * ahead, (slot + 1) * ahead, 8):
-                prefetch(cross_gain, row + 1, 0, entry)
-            _hear_beams(leakage, served, open_slot(periods, row, slot, tally, served), noise_w, tally)
-            close_slot(tally, slot)
+            close_slot(tally, slot, gain)
         close_period(tally, periods, row)

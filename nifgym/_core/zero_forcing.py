@@ -7,7 +7,7 @@ import numpy as np
 from nifgym._core import streams
 from nifgym._core.arrays import Cells, Periods
 from nifgym._core.jit import kernel, lean_kernel, step_kernel
-from nifgym._core.transmission import MIN_GAIN, close_period, close_slot, new_tally, open_slot
+from nifgym._core.transmission import MIN_GAIN, close_period, close_slot, new_tally, open_period
 
 
 @kernel
@@ -70,7 +70,7 @@ def transmit_zf_rows(
 ) -> None:
     """Transmit with zero-forcing in each cell and slot. Every user hears the precoded beams."""
     _, users, slots = periods.schedule.shape
-    served, tally = np.empty(users, np.uint32), new_tally(users)
+    tally, gain = new_tally(users, slots), np.zeros(users)
     real, imag = np.empty((users, users)), np.empty((users, users))  # Apart, so that the sums vectorise.
     field_real, field_imag = np.empty(users), np.empty(users)
     largest = min(users, cells.rf_chains.max())
@@ -81,9 +81,10 @@ def transmit_zf_rows(
                 link_gain = direct_gain[row, user] if user == source else cross_gain[row, source, user]
                 real[source, user] = math.sqrt(link_gain) * phase[row, source, user].real
                 imag[source, user] = math.sqrt(link_gain) * phase[row, source, user].imag
+        open_period(tally, periods, row)
+        tally.heard_w.fill(noise_w)
         for slot in range(slots):
-            count, first = open_slot(periods, row, slot, tally, served), 0
-            tally.heard_w.fill(noise_w)
+            served, heard_w, count, first = tally.listed[slot], tally.heard_w[slot], tally.load[slot], 0
             while first < count:
                 size = 1
                 while first + size < count and (
@@ -108,11 +109,11 @@ def transmit_zf_rows(
                             field_real[user] += x * weight.real - y * weight.imag
                             field_imag[user] += x * weight.imag + y * weight.real
                     target = served[first + i]
-                    tally.gain[target] = field_real[target] ** 2 + field_imag[target] ** 2
+                    gain[target] = field_real[target] ** 2 + field_imag[target] ** 2
                     field_real[target] = field_imag[target] = 0.0
-                    sent_w = tally.sent_w[target]
+                    sent_w = tally.sent_w[slot, target]
                     for user in range(users):
-                        tally.heard_w[user] += sent_w * (field_real[user] ** 2 + field_imag[user] ** 2)
+                        heard_w[user] += sent_w * (field_real[user] ** 2 + field_imag[user] ** 2)
                 first += size
-            close_slot(tally, slot)
+            close_slot(tally, slot, gain)
         close_period(tally, periods, row)

@@ -107,7 +107,6 @@ def _try_split(
     share: np.ndarray,
     first_slot: np.ndarray,
     efficiency: np.ndarray,
-    noise_over_gain_w: np.ndarray,
     need: np.ndarray,
 ) -> tuple[float, float]:
     """Give each set its share of consecutive slots, and apply Algorithm 5.
@@ -122,12 +121,12 @@ def _try_split(
             first = min(max(first_slot[group[user]] - WORD * word, 0), WORD)
             end = min(max(first_slot[group[user] + 1] - WORD * word, 0), WORD)
             placement.serve(board, neighbours, degree, cells, user, word, (1 << end) - (1 << first))
-    placement.fill_empty(board, neighbours, degree, cells, efficiency, noise_over_gain_w)
+    placement.fill_empty(board, neighbours, degree, cells, efficiency)
     shortfall, power_w = 0.0, 0.0
     for user in range(len(group)):
         if board.held[user] < need[user]:
             shortfall += 1.0 - board.held[user] / need[user]
-        power_w += placement.planned_power_w(board, efficiency, noise_over_gain_w, user, board.held[user])
+        power_w += board.power_w[board.held[user], user]
     return shortfall, power_w
 
 
@@ -171,8 +170,9 @@ def schedule_by_sets(
     else:
         share = _split_in_proportion(set_need, slots)
     board = placement.new_board(cells, slots)
+    placement.plan_powers(board, efficiency, noise_over_gain_w)
     first_slot = np.zeros(sets + 1, np.int64)
-    trial = (board, neighbours, degree, cells, group, share, first_slot, efficiency, noise_over_gain_w, need)
+    trial = (board, neighbours, degree, cells, group, share, first_slot, efficiency, need)
     score = _try_split(*trial)
     placement.write_schedule(board, best)
     if split != _SEARCHED or not 1 < sets <= slots:

@@ -74,6 +74,7 @@ def placed(
     visiting_order(neighbours, degree, order)
     board = placement.new_board(cells, slots)
     placement.place_demands(board, neighbours, degree, cells, order, demand)
-    placement.fill_empty(board, neighbours, degree, cells, efficiency, noise_over_gain_w)
+    placement.plan_powers(board, efficiency, noise_over_gain_w)
+    placement.fill_empty(board, neighbours, degree, cells, efficiency)
     placement.write_schedule(board, schedule)
     return schedule
