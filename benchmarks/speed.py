@@ -70,11 +70,14 @@ def environments() -> None:
             "single": stepper(gymnasium.make(ENV_ID)),
             "sync": stepper(gymnasium.make_vec(ENV_ID, 256, "sync")),
             "native": stepper(gymnasium.make_vec(ENV_ID, 256)),
+            "serial": stepper(gymnasium.make_vec(ENV_ID, 256, threads=1)),
         }
     )
     report("One environment against mobile-env", speed["single"], speed["mobile"])
     report("make_vec(256) against SyncVectorEnv", speed["native"], speed["sync"])
     report("make_vec(256) against mobile-env", speed["native"], speed["mobile"])
+    # Near 1 on a shared host that does not grant its cores at once, which lowers the two ratios above.
+    report("make_vec(256), all threads against one", speed["native"], speed["serial"])
 
 
 def ids() -> None:

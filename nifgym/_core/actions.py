@@ -76,7 +76,7 @@ def decode_demand_rows(
         placement.fit_demands(demand, cells, slots, graphs.clique_count[row], start, members)
         placement.place_demands(board, neighbours, degree, cells, graphs.order[row], demand)
         placement.plan_powers(board, efficiency, noise_over_gain_w)
-        placement.fill_empty(board, neighbours, degree, cells, efficiency)
+        placement.fill_empty(board, neighbours, degree, graphs.adjacency[row], cells, efficiency)
         placement.write_schedule(board, schedule)
 
         margins, held = action[users:], board.held

@@ -22,6 +22,8 @@ class Board(NamedTuple):
     power_w: np.ndarray  # (N + 2, M): each user's time-average power, without the cap, by slots held
     saving_w: np.ndarray  # (M,): what one more slot would save, for Algorithm 5's candidates
     rivals: np.ndarray  # (M,): room to list those candidates
+    bidders: np.ndarray  # (M,): and those among them that may take one slot
+    won: np.ndarray  # (M,): the slots of one word that each has gained so far
     slots: int
 
 
@@ -35,7 +37,16 @@ def new_board(cells: Cells, slots: int) -> Board:
     busy = np.empty((len(cells.rf_chains), most_chains + 1, words), np.int64)
     power_w, saving_w = np.empty((slots + 2, users)), np.empty(users)
     board = Board(
-        served, free, busy, np.empty(users, np.int64), power_w, saving_w, np.empty(users, np.uint32), slots
+        served,
+        free,
+        busy,
+        np.empty(users, np.int64),
+        power_w,
+        saving_w,
+        np.empty(users, np.uint32),
+        np.empty(users, np.uint32),
+        np.empty(users, np.int64),
+        slots,
     )
     clear(board)
     return board
@@ -152,8 +163,8 @@ def place_demands(
 
 
 @inline_kernel
-def _update_saving(board: Board, user: Any) -> None:
-    held = np.uint32(board.held[user])
+def _update_saving(board: Board, user: Any, won: int) -> None:
+    held = np.uint32(board.held[user] + won)
     now_w, then_w = board.power_w[held, user], board.power_w[held + np.uint32(1), user]
     # Positive and finite, even for absurd rates and for a first slot, so that it survives a product with 0.
     board.saving_w[user] = min(max(abs(now_w - then_w), 1e-300), 1e300)
@@ -161,41 +172,49 @@ def _update_saving(board: Board, user: Any) -> None:
 
 @lean_kernel
 def fill_empty(
-    board: Board, neighbours: np.ndarray, degree: np.ndarray, cells: Cells, efficiency: np.ndarray
+    board: Board,
+    neighbours: np.ndarray,
+    degree: np.ndarray,
+    adjacency: np.ndarray,
+    cells: Cells,
+    efficiency: np.ndarray,
 ) -> None:
     """Algorithm 5: give each empty resource element, cell by cell, to the user whose power falls most.
 
     It needs `plan_powers` first. An element stays empty if no user that needs a rate may take it.
     """
-    rivals = board.rivals
+    rivals, bidders, won = board.rivals, board.bidders, board.won
     for cell in range(len(cells.rf_chains)):
         chains = np.uint32(cells.rf_chains[cell])
         for word in range(board.served.shape[1]):
             # Lists are kept by writing and then advancing, since a branch here would be unpredictable.
-            count, wanted = 0, 0
+            count, wanted, spare = 0, 0, ~board.busy[cell, chains, word]
             for user in range(np.uint32(cells.first_user[cell]), np.uint32(cells.first_user[cell + 1])):
-                open_slots = (
-                    board.free[user, word] & ~board.busy[cell, chains, word] & -(efficiency[user] > 0.0)
-                )
-                rivals[np.uint32(count)] = user
+                open_slots = board.free[user, word] & spare & -(efficiency[user] > 0.0)
+                rivals[np.uint32(count)], won[user] = user, 0
                 count += open_slots != 0
                 wanted |= open_slots
-            for index in range(count if count > 1 else 0):
-                _update_saving(board, rivals[index])
-            while count > 1:
-                slot, best, best_saving_w = wanted & -wanted, rivals[0], 0.0
+            for index in range(count):
+                _update_saving(board, rivals[index], 0)
+            while wanted:
+                slot, bids, room = wanted & -wanted, 0, 0
+                wanted ^= slot
                 for index in range(count):
-                    saving_w = board.saving_w[rivals[index]] * ((board.free[rivals[index], word] & slot) != 0)
-                    best = rivals[index] if saving_w > best_saving_w else best
-                    best_saving_w = max(saving_w, best_saving_w)
-                serve(board, neighbours, degree, cells, best, word, slot)
-                _update_saving(board, best)
-                kept, wanted = 0, 0
-                for index in range(count):
-                    open_slots = board.free[rivals[index], word] & ~board.busy[cell, chains, word]
-                    rivals[np.uint32(kept)] = rivals[index]
-                    kept += open_slots != 0
-                    wanted |= open_slots
-                count = kept
-            if count:
-                serve(board, neighbours, degree, cells, rivals[0], word, wanted)
+                    bidders[np.uint32(bids)] = rivals[index]
+                    bids += (board.free[rivals[index], word] & slot) != 0
+                for level in range(chains):
+                    room += (board.busy[cell, level + 1, word] & slot) == 0
+                while bids and room:
+                    best, best_saving_w = bidders[0], 0.0
+                    for index in range(bids):
+                        best = bidders[index] if board.saving_w[bidders[index]] > best_saving_w else best
+                        best_saving_w = max(board.saving_w[bidders[index]], best_saving_w)
+                    won[best] |= slot
+                    _update_saving(board, best, count_bits(won[best]))
+                    room, kept = room - 1, 0
+                    for index in range(bids if room else 0):
+                        other = bidders[np.uint32(kept)] = bidders[index]
+                        kept += (other != best) & (adjacency[best, other] == 0)
+                    bids = kept
+            for index in range(count):
+                serve(board, neighbours, degree, cells, rivals[index], word, won[rivals[index]])

@@ -102,6 +102,7 @@ def _try_split(
     board: Board,
     neighbours: np.ndarray,
     degree: np.ndarray,
+    adjacency: np.ndarray,
     cells: Cells,
     group: np.ndarray,
     share: np.ndarray,
@@ -121,7 +122,7 @@ def _try_split(
             first = min(max(first_slot[group[user]] - WORD * word, 0), WORD)
             end = min(max(first_slot[group[user] + 1] - WORD * word, 0), WORD)
             placement.serve(board, neighbours, degree, cells, user, word, (1 << end) - (1 << first))
-    placement.fill_empty(board, neighbours, degree, cells, efficiency)
+    placement.fill_empty(board, neighbours, degree, adjacency, cells, efficiency)
     shortfall, power_w = 0.0, 0.0
     for user in range(len(group)):
         if board.held[user] < need[user]:
@@ -172,7 +173,7 @@ def schedule_by_sets(
     board = placement.new_board(cells, slots)
     placement.plan_powers(board, efficiency, noise_over_gain_w)
     first_slot = np.zeros(sets + 1, np.int64)
-    trial = (board, neighbours, degree, cells, group, share, first_slot, efficiency, need)
+    trial = (board, neighbours, degree, adjacency, cells, group, share, first_slot, efficiency, need)
     score = _try_split(*trial)
     placement.write_schedule(board, best)
     if split != _SEARCHED or not 1 < sets <= slots:

@@ -75,6 +75,6 @@ def placed(
     board = placement.new_board(cells, slots)
     placement.place_demands(board, neighbours, degree, cells, order, demand)
     placement.plan_powers(board, efficiency, noise_over_gain_w)
-    placement.fill_empty(board, neighbours, degree, cells, efficiency)
+    placement.fill_empty(board, neighbours, degree, adjacency, cells, efficiency)
     placement.write_schedule(board, schedule)
     return schedule
