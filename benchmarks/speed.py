@@ -76,7 +76,7 @@ def environments() -> None:
     report("One environment against mobile-env", speed["single"], speed["mobile"])
     report("make_vec(256) against SyncVectorEnv", speed["native"], speed["sync"])
     report("make_vec(256) against mobile-env", speed["native"], speed["mobile"])
-    # Near 1 on a shared host that does not grant its cores at once, which lowers the two ratios above.
+    # Near 1 if the host of a virtual machine runs its cores in turns: see docs/performance.md.
     report("make_vec(256), all threads against one", speed["native"], speed["serial"])
 
 

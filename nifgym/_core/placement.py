@@ -36,18 +36,9 @@ def new_board(cells: Cells, slots: int) -> Board:
     served, free = np.empty((users, words), np.int64), np.empty((users, words), np.int64)
     busy = np.empty((len(cells.rf_chains), most_chains + 1, words), np.int64)
     power_w, saving_w = np.empty((slots + 2, users)), np.empty(users)
-    board = Board(
-        served,
-        free,
-        busy,
-        np.empty(users, np.int64),
-        power_w,
-        saving_w,
-        np.empty(users, np.uint32),
-        np.empty(users, np.uint32),
-        np.empty(users, np.int64),
-        slots,
-    )
+    rivals, bidders = np.empty(users, np.uint32), np.empty(users, np.uint32)
+    held, won = np.empty(users, np.int64), np.empty(users, np.int64)
+    board = Board(served, free, busy, held, power_w, saving_w, rivals, bidders, won, slots)
     clear(board)
     return board
 
