@@ -110,6 +110,7 @@ assert not heavy & set(sys.modules), heavy & set(sys.modules)
 
 
 def test_every_public_name_loads():
+    pytest.importorskip("stable_baselines3")
     import nifgym_agents
     import nifgym_baselines
 
