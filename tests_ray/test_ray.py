@@ -17,7 +17,7 @@ from support import ROOT, run_cli
 
 os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
 os.environ["RAY_AUTH_TOKEN"] = secrets.token_hex(32)  # For the clusters that these tests start.
-ADDRESS = "127.0.0.1:16379"
+ADDRESS = "127.0.0.1:26379"
 
 
 def assert_same_figures(first, second):
@@ -29,7 +29,7 @@ def assert_same_figures(first, second):
 @pytest.fixture(scope="class")
 def cluster():
     """A head node in a process of its own, as a user would start it."""
-    options = ["--head", "--block", "--node-ip-address=127.0.0.1", "--port=16379", "--num-cpus=2"]
+    options = ["--head", "--block", "--node-ip-address=127.0.0.1", "--port=26379", "--num-cpus=2"]
     options += ["--include-dashboard=false", "--disable-usage-stats"]
     ray = Path(sys.executable).with_name("ray")
     environment = os.environ | {"PYTHONUNBUFFERED": "1"}
