@@ -44,7 +44,7 @@ class ForMLP(BaseParallelWrapper):
 if __name__ == "__main__":
     nifgym.benchmark("equal", episodes=1, reference="equal")  # Compile now, or the runners would time out.
     os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
-    ray.init(include_dashboard=False, num_cpus=max(os.cpu_count(), 3))
+    ray.init("local", include_dashboard=False, num_cpus=max(os.cpu_count(), 3))
     tune.register_env(
         "nif", lambda _: ParallelPettingZooEnv(ForMLP(NIFParallelEnv(action="compact", rewards="cell")))
     )

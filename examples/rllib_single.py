@@ -26,7 +26,7 @@ def make_env(_config=None):
 if __name__ == "__main__":
     nifgym.benchmark("equal", episodes=1, reference="equal")  # Compile now, or the runners would time out.
     os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
-    ray.init(include_dashboard=False, num_cpus=max(os.cpu_count(), 3))
+    ray.init("local", include_dashboard=False, num_cpus=max(os.cpu_count(), 3))
     tune.register_env("nif", make_env)
     config = PPOConfig().environment("nif").env_runners(num_env_runners=2)
     algorithm = config.training(gamma=0.5, train_batch_size_per_learner=2000, num_epochs=4).build_algo()
