@@ -1,6 +1,7 @@
 """The Gymnasium contract, over every id and action kind."""
 
 import copy
+import importlib
 import itertools
 import pickle
 import subprocess
@@ -11,7 +12,6 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
-import nifgym
 from support import play, same, varied_actions
 
 
@@ -109,10 +109,9 @@ assert not heavy & set(sys.modules), heavy & set(sys.modules)
     subprocess.run([sys.executable, "-c", program], check=True)
 
 
-def test_every_public_name_loads():
-    pytest.importorskip("stable_baselines3")
-    import nifgym_agents
-    import nifgym_baselines
-
-    for package in (nifgym, nifgym_baselines, nifgym_agents):
-        assert all(getattr(package, name) is not None for name in package.__all__)
+@pytest.mark.parametrize("package_name", ["nifgym", "nifgym_baselines", "nifgym_agents"])
+def test_every_public_name_loads(package_name):
+    if package_name == "nifgym_agents":
+        pytest.importorskip("stable_baselines3")
+    package = importlib.import_module(package_name)
+    assert all(getattr(package, name) is not None for name in package.__all__)

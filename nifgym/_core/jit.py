@@ -2,7 +2,6 @@
 
 import functools
 import hashlib
-import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -19,8 +18,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 @functools.cache
 def _kernel_digest(folder: Path) -> str:
     sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    compiled = (text for text in sources if re.search(rb"kernel\s+def|intrinsic", text))
-    return hashlib.sha256(b"".join(compiled)).hexdigest()[:6]
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:6]
 
 
 def kernel(function: Function, **options: Any) -> Function:
@@ -28,7 +26,7 @@ def kernel(function: Function, **options: Any) -> Function:
 
     Numba notices a change to a function's own file but not to the files of the kernels that it calls,
     and would run stale physics after an update. The cache file is named after the function, so that name
-    gets a digest of the kernels beside it and in the core.
+    gets a digest of the files beside it and in the core.
     """
     folders = (Path(__file__).parent, Path(function.__code__.co_filename).parent)
     function.__qualname__ += "_" + "".join(_kernel_digest(folder) for folder in folders)

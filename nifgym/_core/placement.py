@@ -157,8 +157,7 @@ def place_demands(
 def _update_saving(board: Board, user: Any, won: int) -> None:
     held = np.uint32(board.held[user] + won)
     now_w, then_w = board.power_w[held, user], board.power_w[held + np.uint32(1), user]
-    # Positive and finite, even for absurd rates and for a first slot, so that it survives a product with 0.
-    board.saving_w[user] = min(max(abs(now_w - then_w), 1e-300), 1e300)
+    board.saving_w[user] = abs(now_w - then_w)  # Infinite for a first slot.
 
 
 @lean_kernel

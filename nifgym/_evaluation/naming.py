@@ -36,12 +36,14 @@ def arena(
 ) -> tuple[str, dict[str, Any]]:
     """The id and keywords to play on. With no `env_id`, a training run's folder brings its own."""
     given, homes = dict(settings or {}), {}
-    for label, policy in named.items() if env_id is None else ():
+    if env_id is not None:
+        return env_id or DEFAULT_ID, given
+    for label, policy in named.items():
         is_folder = isinstance(policy, str | os.PathLike) and Path(policy).is_dir()
         if is_folder and (home := getattr(resolve(policy)[0], "trained_on", None)):
             homes[label] = (home[0], {name: home[1][name] for name in home[1].keys() - given})
     if not homes:
-        return env_id or DEFAULT_ID, given
+        return DEFAULT_ID, given
     first, home = next(iter(homes.items()))
     for label in homes:
         if homes[label] != home:
