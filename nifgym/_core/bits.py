@@ -3,16 +3,15 @@
 from typing import Any
 
 from numba import types
-from numba.extending import intrinsic
 
-from nifgym._core.jit import kernel
+from nifgym._core.jit import instruction, kernel
 
 
 def _population_count(typing_context: Any, word: Any) -> Any:
     return types.int64(types.int64), lambda context, builder, signature, args: builder.ctpop(args[0])
 
 
-count_bits: Any = intrinsic(_population_count)
+count_bits = instruction(_population_count, lambda word: (int(word) % 2**64).bit_count())
 
 
 @kernel

@@ -61,10 +61,10 @@ def maximal_cliques(neighbours: np.ndarray, degree: np.ndarray) -> tuple[int, np
     for node in range(nodes):
         for index in range(degree[node]):
             other = int64(neighbours[node, index])
-            links[node, other >> 6] |= 1 << (other & 63)
+            links[node, other >> 6] |= int64(1) << (other & 63)
         if degree[node]:
-            candidates[0, node >> 6] |= 1 << (node & 63)
-            branches[0, node >> 6] |= 1 << (node & 63)
+            candidates[0, node >> 6] |= int64(1) << (node & 63)
+            branches[0, node >> 6] |= int64(1) << (node & 63)
 
     path = np.zeros(nodes, np.int64)
     start, members = np.zeros(nodes + 1, np.int32), np.zeros(2 * nodes, np.int32)

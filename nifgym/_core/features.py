@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from nifgym._core import elementary
-from nifgym._core.jit import inline_kernel, step_kernel
+from nifgym._core.jit import inline_kernel, int64, step_kernel
 
 GAIN_CENTRE_DB = -85.0
 I_TILDE_CENTRE_DBW = -110.0
@@ -46,7 +46,7 @@ def encode_rows(
         for user in range(users):
             held, sent_w = 0, 0.0
             for slot in range(slots):
-                held += schedules[row, user, slot]
+                held += int64(schedules[row, user, slot])
                 sent_w += power_w[row, user, slot]
             features[2, row, user] = min(efficiency_required[row, user], MAX_EFFICIENCY)
             features[3, row, user] = min(efficiency[row, user], MAX_EFFICIENCY)

@@ -8,9 +8,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import intrinsic
 
 # Numba's `int()` keeps a narrow or constant type, which would compile the next kernel a second time.
 int64: Callable[[Any], int] = cast(Any, np.int64)
+
+JIT_DISABLED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,6 +31,8 @@ def kernel(function: Function, **options: Any) -> Function:
     and would run stale physics after an update. The cache file is named after the function, so that name
     gets a digest of the files beside it and in the core.
     """
+    if JIT_DISABLED:  # Compiled code wraps integers and divides by zero without a word.
+        return cast(Function, np.errstate(all="ignore")(function))
     folders = (Path(__file__).parent, Path(function.__code__.co_filename).parent)
     function.__qualname__ += "_" + "".join(_kernel_digest(folder) for folder in folders)
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -47,6 +52,11 @@ def inline_kernel(function: Function) -> Function:
     return kernel(function, _nrt=False, forceinline=True)
 
 
+def instruction(generate: Callable[..., Any], plain: Callable[..., Any]) -> Any:
+    """An LLVM intrinsic, or its `plain` Python form when `NUMBA_DISABLE_JIT=1` is set for debugging."""
+    return plain if JIT_DISABLED else intrinsic(generate)
+
+
 def step_kernel(function: Function) -> Function:
     """A `kernel` that only the simulator calls, at every step, and always with arguments of the same types.
 
@@ -54,6 +64,8 @@ def step_kernel(function: Function) -> Function:
     settles them. Nothing checks them afterwards: never pass on a user's array without `checked_actions`.
     """
     dispatcher: Any = kernel(function)
+    if JIT_DISABLED:
+        return dispatcher
     compiled = None
 
     def call(*arguments: Any) -> Any:

@@ -5,7 +5,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+
+from nifgym._core.jit import instruction
 
 LANES = 32
 
@@ -62,5 +63,12 @@ def _add_rows(
     return types.void(matrix, rows, types.intp, weight, types.intp, types.float64, out), generate
 
 
-prefetch: Any = intrinsic(_prefetch)
-add_rows: Any = intrinsic(_add_rows)
+def _add_rows_plainly(
+    matrix: Any, rows: Any, count: int, weight: Any, first: int, start: float, out: Any
+) -> None:
+    chosen, lanes = rows[:count], slice(first, first + LANES)
+    out[lanes] = start + weight[chosen] @ matrix[chosen, lanes]
+
+
+prefetch = instruction(_prefetch, lambda array, row, first, second: None)
+add_rows = instruction(_add_rows, _add_rows_plainly)

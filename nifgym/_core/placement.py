@@ -6,7 +6,7 @@ import numpy as np
 
 from nifgym._core.arrays import Cells
 from nifgym._core.bits import count_bits, first_bits
-from nifgym._core.jit import inline_kernel, kernel, lean_kernel
+from nifgym._core.jit import inline_kernel, int64, kernel, lean_kernel
 from nifgym._core.power import mean_power_w
 
 WORD = 32  # Slots to a word.
@@ -180,7 +180,7 @@ def fill_empty(
             # Lists are kept by writing and then advancing, since a branch here would be unpredictable.
             count, wanted, spare = 0, 0, ~board.busy[cell, chains, word]
             for user in range(np.uint32(cells.first_user[cell]), np.uint32(cells.first_user[cell + 1])):
-                open_slots = board.free[user, word] & spare & -(efficiency[user] > 0.0)
+                open_slots = board.free[user, word] & spare & -int64(efficiency[user] > 0.0)
                 rivals[np.uint32(count)], won[user] = user, 0
                 count += open_slots != 0
                 wanted |= open_slots

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nifgym._core.jit import step_kernel
+from nifgym._core.jit import int64, step_kernel
 
 INFO_KEYS = ("power_w", "unmet", "shortfall", "energy_efficiency", "conflicts")
 MET_FROM = 0.99  # A user is unmet below this share of its required rate.
@@ -63,5 +63,5 @@ def count_conflict_rows(
                 other, together = neighbours[row, user, link], 0
                 for slot in range(slots):
                     together |= schedules[row, user, slot] & schedules[row, other, slot]
-                ends += together
+                ends += int64(together)
         scores[row, 5] = ends // 2

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nifgym._core.arrays import Periods
-from nifgym._core.jit import inline_kernel, kernel, lean_kernel, step_kernel
+from nifgym._core.jit import inline_kernel, int64, kernel, lean_kernel, step_kernel
 from nifgym._core.lanes import LANES, add_rows, prefetch
 
 MIN_GAIN = 1e-30  # The least gain fed back: the power equation divides by it.
@@ -43,7 +43,7 @@ def open_period(tally: Tally, periods: Periods, row: int) -> None:
         for user in range(len(listed)):
             is_served = schedule[user, slot]
             listed[np.uint64(count)], served[user], sent_w[user] = user, is_served, power_w[user, slot]
-            count += is_served
+            count += int64(is_served)
         tally.load[slot] = count
 
 

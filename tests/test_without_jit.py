@@ -1,0 +1,44 @@
+"""`NUMBA_DISABLE_JIT=1`, the usual way to debug a kernel, gives the compiled results."""
+
+import json
+import os
+import subprocess
+import sys
+
+from numpy.testing import assert_allclose
+
+import nifgym
+
+
+def costs():
+    """Sizes go past one word of slots and of users, and past what an int8 can count."""
+    small = {"cells": 2, "users_per_cell": 4, "periods": 2}
+    everyone = [name if name != "oracle" else "oracle,effort=0.01" for name in nifgym.policy_names()]
+    cases = [(env_id, small, ["random", "closed-loop"]) for env_id in nifgym.ENV_IDS]
+    cases += [
+        ("NIFmmWave-v0", small, everyone),
+        ("NIFmmWave-v0", small | {"slots": 140, "rf_chains": 4}, ["equal", "is", "closed-loop"]),
+        (
+            "NIFmmWave-v0",
+            {"cells": 19, "users_per_cell": 12, "rf_chains": 12, "slots": 1, "periods": 1},
+            ["equal"],
+        ),
+    ]
+    found = []
+    for env_id, settings, names in cases:
+        result = nifgym.benchmark(names, env_id, settings=settings, episodes=1)
+        found += [record.metrics["cost"].sum() for record in result.policies.values()]
+    return found
+
+
+def test_plain_python_gives_the_compiled_costs():
+    command = [sys.executable, "-W", "error::RuntimeWarning", __file__]
+    plain = subprocess.run(
+        command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True, text=True
+    )
+    assert plain.returncode == 0, plain.stderr
+    assert_allclose(json.loads(plain.stdout), costs(), rtol=1e-5)
+
+
+if __name__ == "__main__":
+    print(json.dumps(costs()))
