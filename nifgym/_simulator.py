@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from nifgym._copying import OwnsArrays
 from nifgym._core import actions, features, graph, scoring, start, transmission, zero_forcing
 from nifgym._core.arrays import Cells, Channels, Graphs, Knowledge, Periods
 from nifgym._core.cliques import TOO_MANY_CLIQUES
-from nifgym._dynamics import Dynamics
+from nifgym._dynamics import Dynamics, State
 from nifgym._errors import InputError
 from nifgym._network import Network, Period
 from nifgym._scenarios.choice import choose_source
@@ -17,10 +18,10 @@ from nifgym._threads import spread
 MAX_MEMORY_BYTES = 8 * 2**30
 
 
-class Simulator:
+class Simulator(OwnsArrays):
     """Holds B networks. An episode is a function of its 64-bit key and its actions alone.
 
-    `rows` is always a sorted int64 array. The state is plain arrays, so copies and pickles just work.
+    `rows` is always a sorted int64 array. No array is held twice, since joblib would copy it as two.
     """
 
     def __init__(self, batch: int, keywords: dict[str, Any], threads: int = 1) -> None:
@@ -38,11 +39,8 @@ class Simulator:
         self.channels = Channels.zeros(batch, users, settings.cells)
         self.graphs = Graphs.zeros(batch, users)
         self.periods = Periods.zeros(batch, users, slots)
-        # With exact feedback, what the stations know is the very array that the users measure into.
-        measured = (
-            values.copy() if dynamic else values for values in (self.periods.gain, self.periods.i_tilde_w)
-        )
-        self.known = Knowledge._make([*measured, np.zeros((batch, users))])
+        self._efficiency_required = np.zeros((batch, users))
+        self._reported = (np.zeros((batch, users)), np.zeros((batch, users))) if dynamic else None
         self.keys = np.zeros(batch, np.uint64)
         self.elapsed = np.zeros(batch, np.int64)
         self.rate_ratio = np.zeros((batch, users))
@@ -50,8 +48,7 @@ class Simulator:
         self.scores = np.zeros((batch, 1 + len(scoring.INFO_KEYS)))
         self._features = np.zeros((len(features.FEATURE_BOUNDS), batch, users), np.float32)
         self._phase = np.zeros((batch if self._zero_forcing else 0, users, users), np.complex128)
-        shared = (self.cells, self.channels, self.periods, self.known, self.keys, self.elapsed)
-        self._dynamics = Dynamics(settings, self._source, *shared) if dynamic else None
+        self._dynamics = Dynamics(settings, self._source, self._state) if dynamic else None
         self._draw_threads = threads if self._source.thread_safe else 1
         self._step_threads = self._draw_threads if settings.moving else threads
 
@@ -61,6 +58,16 @@ class Simulator:
         self._leakage_w = (
             settings.eta * self.cells.rf_chains * settings.reference_power_w * settings.side_lobe_gain
         )
+
+    @property
+    def known(self) -> Knowledge:
+        """With exact feedback, the stations know just what the users measured."""
+        gain, i_tilde_w = self._reported or (self.periods.gain, self.periods.i_tilde_w)
+        return Knowledge(gain, i_tilde_w, self._efficiency_required)
+
+    @property
+    def _state(self) -> State:
+        return State(self.cells, self.channels, self.periods, self.known, self.keys, self.elapsed)
 
     def _check_memory(self, batch: int, clique_room: int) -> None:
         needed = self._fixed_bytes + 8 * batch * clique_room
@@ -87,16 +94,16 @@ class Simulator:
         self._build_graphs(rows)
 
     def _draw(self, rows: np.ndarray) -> None:
-        start.draw_rate_rows(rows, self.keys, *self._rate_bounds, self.known.efficiency_required)
-        drawn = self._dynamics.clear if self._dynamics else self.channels
-        self._source.draw_rows(rows, self.keys, drawn, self.known.efficiency_required)
+        start.draw_rate_rows(rows, self.keys, *self._rate_bounds, self._efficiency_required)
+        drawn = self._dynamics.clear(self._state) if self._dynamics else self.channels
+        self._source.draw_rows(rows, self.keys, drawn, self._efficiency_required)
         if self._dynamics:
-            self._dynamics.start(rows, self._rate_bounds)
+            self._dynamics.start(self._state, rows, self._rate_bounds)
         if self._zero_forcing:
             zero_forcing.draw_phase_rows(rows, self.keys, self._phase)
         start.start_rows(rows, self.channels, self._leakage_w, self._noise_w, self.periods)
         if self._dynamics:
-            self._dynamics.report(rows)
+            self._dynamics.report(self._state, rows)
         self._encode(rows)
 
     def _build_graphs(self, rows: np.ndarray) -> None:
@@ -151,7 +158,7 @@ class Simulator:
             rows,
             periods.power_w,
             periods.efficiency,
-            self.known.efficiency_required,
+            self._efficiency_required,
             max_power_w,
             self._bandwidth_hz,
             self.settings.shortfall_weight,
@@ -162,7 +169,7 @@ class Simulator:
         )
         scoring.count_conflict_rows(rows, periods.schedule, graphs.neighbours, graphs.degree, self.scores)
         if self._dynamics:
-            self._dynamics.advance(rows)
+            self._dynamics.advance(self._state, rows)
         self._encode(rows)
 
     def _encode(self, rows: np.ndarray) -> None:
@@ -213,7 +220,7 @@ class Simulator:
             path_gain=channels.path_gain[row].copy(),
             los=channels.los[row].copy(),
             beam=channels.beam[row].copy(),
-            rate_required=self.known.efficiency_required[row] * self._bandwidth_hz,
+            rate_required=self._efficiency_required[row] * self._bandwidth_hz,
             adjacency=self.graphs.adjacency[row].astype(bool),
             phase=np.angle(self._phase[row].T) if self._zero_forcing else None,
         )
@@ -222,7 +229,7 @@ class Simulator:
         if not self.elapsed[row]:
             return None
         periods = self.periods
-        required = self._dynamics.last_required if self._dynamics else self.known.efficiency_required
+        required = self._dynamics.last_required if self._dynamics else self._efficiency_required
         return Period(
             schedule=periods.schedule[row].astype(bool),
             power=periods.power_w[row].copy(),

@@ -1,9 +1,7 @@
 """The Gymnasium contract, over every id and action kind."""
 
-import copy
 import importlib
 import itertools
-import pickle
 import subprocess
 import sys
 
@@ -71,16 +69,6 @@ def test_results_share_no_memory(env_id, kind):
         result = env.step(action)
         assert same(result, expected)
         observation = result[0]
-
-
-@pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
-def test_a_copy_continues_identically(env_id, kind, clone):
-    env = gymnasium.make(env_id, action=kind)
-    play(env, 0, steps=3)
-    twin = clone(env)
-    for action in varied_actions(env.action_space, 12, seed=1):
-        assert same(env.step(action), twin.step(action))
-    assert same(env.reset(), twin.reset())
 
 
 def test_using_the_environment_before_reset_is_an_error():

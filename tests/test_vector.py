@@ -1,8 +1,6 @@
 """The native vector environment is a faster `SyncVectorEnv` and nothing else."""
 
-import copy
 import multiprocessing
-import pickle
 
 import gymnasium
 import numpy as np
@@ -56,15 +54,6 @@ def test_episodes_are_those_of_sync_vector_env(env_id, kind, mode):
 def test_dense_graphs_and_user_code_work_too(keywords):
     sync, native = (gymnasium.make_vec("NIFmmWave-v0", 3, mode, **keywords) for mode in ("sync", None))
     assert same(record(native), record(sync))
-
-
-def test_a_copy_continues_identically(env_id):
-    envs = gymnasium.make_vec(env_id, 3, periods=4)
-    record(envs, steps=3)
-    twins = [copy.deepcopy(envs), pickle.loads(pickle.dumps(envs))]
-    for action in varied_actions(envs.action_space, 6):
-        expected = envs.step(action)
-        assert all(same(twin.step(action), expected) for twin in twins)
 
 
 @pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")

@@ -9,6 +9,7 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from nifgym._copying import OwnsArrays
 from nifgym._core.scoring import INFO_KEYS
 from nifgym._errors import InputError, check_count
 from nifgym._network import Network, Period
@@ -20,7 +21,7 @@ from nifgym._threads import available_cores
 Seeds = int | Sequence[int | None] | None
 
 
-class NIFVectorEnv(VectorEnv):
+class NIFVectorEnv(OwnsArrays, VectorEnv):
     """`num_envs` networks stepped together in compiled code: what `gymnasium.make_vec` returns.
 
     For the same seeds it gives the episodes of a `SyncVectorEnv` over `NIFEnv`, with any number of

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from nifgym._copying import OwnsArrays
 from nifgym._core.arrays import Channels
 from nifgym._network import Network
 from nifgym._settings import Settings
@@ -21,7 +22,7 @@ class Scenario(abc.ABC):
         """Return the network of a new episode. Take all randomness from `rng`, so that seeds work."""
 
 
-class Source(abc.ABC):
+class Source(OwnsArrays, abc.ABC):
     """Draws networks in batches, straight into the simulator's arrays."""
 
     thread_safe = True
