@@ -118,3 +118,17 @@ def test_solver_failures_never_end_a_run(monkeypatch):
     with pytest.warns(RuntimeWarning, match="No solver"):
         result = nifgym.benchmark("nif,solver=cvxpy", episodes=1)
     assert result.mean("nif,solver=cvxpy", "unmet") < 0.5
+
+
+@pytest.mark.parametrize("factor", [1.2, 0.5], ids=["over the limits", "far from optimal"])
+def test_an_inaccurate_solution_is_not_believed(factor, monkeypatch):
+    solve = cvxpy.Problem.solve
+
+    def inaccurate(self, solver, **options):
+        solve(self, solver=solver, **options)
+        for variable in self.variables() if solver == "CLARABEL" else ():
+            variable.value = factor * variable.value
+
+    monkeypatch.setattr(cvxpy.Problem, "solve", inaccurate)
+    problem = observed_problem(gymnasium.make("NIFmmWave-v0"), 0)
+    assert problem.relaxed_bound_w("cvxpy") == pytest.approx(problem.relaxed_bound_w(), rel=1e-4)

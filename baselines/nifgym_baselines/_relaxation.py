@@ -12,6 +12,7 @@ from nifgym_baselines._limits import limit_matrix
 
 Solver = Literal["compiled", "cvxpy"]
 
+_TOLERANCE_SLOTS = 1e-4
 _CVXPY_ATTEMPTS: tuple[dict[str, Any], ...] = (
     {"solver": "CLARABEL", "time_limit": 60.0},
     {"solver": "CLARABEL", "time_limit": 60.0, "max_step_fraction": 0.8, "equilibrate_enable": False},
@@ -82,12 +83,20 @@ def _solve_scaled(problem: P5, reference: np.ndarray) -> np.ndarray | None:
     for options in _CVXPY_ATTEMPTS:
         try:
             with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # An inaccurate solution is still better than none.
+                warnings.simplefilter("ignore")  # An inaccurate solution is checked below.
                 program.solve(**options)
         except (cp.SolverError, ValueError):
             continue
         if program.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE) and ratio.value is not None:
             demand = reference.copy()
             demand[free] = np.clip(ratio.value * start, np.maximum(lower, 1e-9), upper)
-            return demand
+            if _is_usable(problem, demand, reference):
+                return demand
     return None
+
+
+def _is_usable(problem: P5, demand: np.ndarray, reference: np.ndarray) -> bool:
+    """Whether a solver's answer keeps the limits, and is no worse than the point that it started from."""
+    excess = limit_matrix(problem.limits, len(demand)) @ demand - problem.limits.capacity
+    no_worse = objective_w(problem, demand) <= objective_w(problem, reference) * (1 + 1e-5)
+    return bool(excess.max() <= _TOLERANCE_SLOTS and no_worse)
