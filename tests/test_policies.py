@@ -109,3 +109,21 @@ def test_misuse_is_named():
         nifgym.make_policy("nif", gymnasium.make("CartPole-v1"))
     with pytest.raises(nifgym.InputError, match=r"shape \(24,\)"):
         nifgym.make_policy("nif", env).predict(gymnasium.make("NIFmmWave-v0", cells=3).reset()[0])
+
+
+@pytest.mark.parametrize("name", ["nif", "is", "closed-loop"])
+def test_a_mangled_observation_never_reaches_a_kernel(name):
+    env = gymnasium.make("NIFmmWave-v0")
+    policy, (observation, _) = nifgym.make_policy(name, env), env.reset(seed=0)
+    graph = observation["graph"]
+    for changed in (
+        {"graph": graph + np.eye(56, dtype=np.int8)},
+        {"graph": np.triu(graph)},
+        {"graph": 3 * graph},
+        {"rate_required": observation["rate_required"] - 1},
+    ):
+        with pytest.raises(nifgym.InputError, match="as the environment gives it"):
+            policy.predict(observation | changed)
+    smaller = gymnasium.make_vec("NIFmmWave-v0", 1, cells=2).reset(seed=0)[0]
+    with pytest.raises(nifgym.InputError, match="'graph' has shape"):
+        policy.act(smaller)

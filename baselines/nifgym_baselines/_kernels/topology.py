@@ -23,6 +23,19 @@ class Limits(NamedTuple):
 
 
 @kernel
+def is_plain(adjacency: np.ndarray, efficiency: np.ndarray) -> bool:
+    """Whether a batch has simple undirected graphs (B, M, M), and no negative rate (B, M)."""
+    plain = True
+    for row in range(len(adjacency)):
+        for user in range(adjacency.shape[1]):
+            plain &= (adjacency[row, user, user] == 0) & (efficiency[row, user] >= 0.0)
+            for other in range(user):
+                edge = adjacency[row, user, other]
+                plain &= (edge == adjacency[row, other, user]) & (edge >> 1 == 0)
+    return plain
+
+
+@kernel
 def neighbour_lists(adjacency: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     users = len(adjacency)
     neighbours, degree = np.empty((users, users), np.uint16), np.empty(users, np.int64)

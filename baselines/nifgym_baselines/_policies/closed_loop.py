@@ -40,8 +40,8 @@ class ClosedLoopPolicy(NIFPolicy):
         self._same_cell = self.settings.user_cell[:, None] == self.settings.user_cell
 
     def act(self, observations: Observation) -> np.ndarray:
-        reported = CSI.of(observations)
-        last = np.array(observations["schedule"], np.int8, order="C")
+        reported = CSI.of(observations, self.settings)
+        last = np.array(observations["schedule"] > 0, np.int8, order="C")
         felt = reported._replace(noise_over_gain_w=self._felt_noise_over_gain_w(observations, reported))
         cautious = felt._replace(noise_over_gain_w=felt.noise_over_gain_w * self._tuning.caution)
         plans = [self._plan(cautious, row, last[row]) for row in range(len(last))]

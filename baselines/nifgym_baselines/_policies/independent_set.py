@@ -26,7 +26,7 @@ class ISPolicy(Planner):
         self._rules = (self.settings.max_power_w, self.settings.slots, SPLITS.index(split))
 
     def act(self, observations: Observation) -> np.ndarray:
-        csi = CSI.of(observations)
+        csi = CSI.of(observations, self.settings)
         schedules = [
             schedule_by_sets(adjacency, self._cells, efficiency, noise_over_gain_w, *self._rules)
             for adjacency, efficiency, noise_over_gain_w in zip(*csi, strict=True)

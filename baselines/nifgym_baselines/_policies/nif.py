@@ -27,7 +27,7 @@ class NIFPolicy(Planner):
         self.decisions = self.fallbacks = 0
 
     def act(self, observations: Observation) -> np.ndarray:
-        csi = CSI.of(observations)
+        csi = CSI.of(observations, self.settings)
         rows = range(len(csi.adjacency))
         if self.settings.action == "power":
             return self._serve(csi, np.array([self._schedule(csi, row) for row in rows]))

@@ -42,13 +42,13 @@ class OraclePolicy(NIFPolicy):
         return self._env.networks if hasattr(self._env, "num_envs") else [self._env.network]
 
     def act(self, observations: Observation) -> np.ndarray:
-        networks, csi = self._networks(), CSI.of(observations)
+        networks, csi = self._networks(), CSI.of(observations, self.settings)
         if len(networks) != len(csi.adjacency):
             raise InputError(
                 "The oracle needs the current observations of all the environments it was made for."
             )
         for row, network in enumerate(networks):
-            last = observations["schedule"][row]
+            last = observations["schedule"][row] > 0
             if last.any() and row in self._solved and _alike(network, self._solved[row][0]):
                 continue
             start, rounds = (

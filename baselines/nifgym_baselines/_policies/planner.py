@@ -4,11 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym import InputError, Policy, power_action, schedule_action
+from nifgym import InputError, Policy, Settings, power_action, schedule_action
 from nifgym._core.arrays import Cells
 from nifgym._settings import ActionKind
 from nifgym._spaces import Observation, noise_over_gain_w
 from nifgym_baselines._kernels.p5 import power_needed_rows
+from nifgym_baselines._kernels.topology import is_plain
 
 
 class CSI(NamedTuple):
@@ -19,7 +20,15 @@ class CSI(NamedTuple):
     noise_over_gain_w: np.ndarray  # (B, M), the paper's 1 / beta
 
     @classmethod
-    def of(cls, observations: Observation) -> "CSI":
+    def of(cls, observations: Observation, settings: Settings) -> "CSI":
+        """The kernels check no index, so whatever could lead one astray is refused here."""
+        rows, users = len(observations["graph"]), settings.users
+        shapes = {"graph": (users, users), "schedule": (users, settings.slots)}
+        for name in ("graph", "schedule", "rate_required", "i_tilde", "channel_gain"):
+            if np.shape(observations[name]) != (shape := (rows, *shapes.get(name, (users,)))):
+                raise InputError(
+                    f"The batch's {name!r} has shape {np.shape(observations[name])}, not {shape}."
+                )
         csi = cls(
             np.array(observations["graph"], np.int8, order="C"),
             np.array(observations["rate_required"], float, order="C"),
@@ -27,6 +36,11 @@ class CSI(NamedTuple):
         )
         if not np.isfinite(csi.efficiency + csi.noise_over_gain_w).all():
             raise InputError("The observation holds a NaN or an infinity.")
+        if not is_plain(csi.adjacency, csi.efficiency):
+            raise InputError(
+                "The observation has a negative rate, or a graph that is not symmetric and binary with an "
+                "empty diagonal. This policy needs it as the environment gives it, not normalised."
+            )
         return csi
 
 
