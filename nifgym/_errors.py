@@ -9,6 +9,10 @@ class InputError(ValueError):
     """A keyword, action, file or policy that nifgym cannot use. The message names the cause."""
 
 
+class UnknownKeywordError(InputError, TypeError):
+    """Also what Python raises for one. TorchRL offers `frameskip`, and retries only on that error."""
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """Return a sentence that offers the known name nearest to `name`, or else all of them."""
     names = sorted(known)

@@ -9,7 +9,7 @@ import numpy as np
 import pydantic
 from pydantic import BeforeValidator, Field
 
-from nifgym._errors import InputError, suggestion
+from nifgym._errors import InputError, UnknownKeywordError, suggestion
 
 MAX_USERS = 4096
 MAX_SLOTS = 1024
@@ -119,7 +119,10 @@ class Settings(pydantic.BaseModel):
     def __init__(self, **keywords: Any) -> None:
         for name in keywords:
             if name not in type(self).model_fields:
-                raise InputError(f"Unknown keyword {name!r}. {suggestion(name, type(self).model_fields)}")
+                raise UnknownKeywordError(
+                    f"Unknown keyword {name!r}. {suggestion(name, type(self).model_fields)} "
+                    f"(Settings got an unexpected keyword argument {name!r})"
+                )
         try:
             super().__init__(**keywords)
         except pydantic.ValidationError as error:

@@ -132,3 +132,9 @@ def test_munich_names_the_station_that_lacks_users():
 def test_sizes_may_be_numpy_values_and_imply_the_cells():
     settings = nifgym.Settings(users_per_cell=np.array([3, 1, 2]), rf_chains=np.int64(2))
     assert (settings.cells, settings.users, settings.rf_chains) == (3, 6, (2, 2, 2))
+
+
+def test_an_unknown_keyword_is_also_pythons_own_error():
+    for make in (gymnasium.make, gymnasium.make_vec):
+        with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'"):
+            make("NIFmmWave-v0", frameskip=1)
