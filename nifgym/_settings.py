@@ -179,12 +179,23 @@ class Settings(pydantic.BaseModel):
                 not self.blockage_rate_hz,
                 "blockage_rate_hz is 0",
             ),
+            (["blockage_rate_hz"], not self.blockage_loss_db, "blockage_loss_db is 0"),
+            (["rate_change_hz"], self.idle_probability == 1, "idle_probability=1 leaves every user idle"),
+            (
+                ["rate_change_hz"],
+                self._rates_are_fixed and not self.idle_probability,
+                "the rates are fixed and idle_probability is 0",
+            ),
             (["shadowing_distance_m"], not self.shadowing_db, "shadowing_db is 0"),
             (["refresh_periods"], not channels_change, "speed_kmh and blockage_rate_hz are 0"),
             (["period_ms"], not (channels_change or self.rate_change_hz), "nothing changes with time"),
         ):
             if idle:
                 self._refuse(names, reason)
+
+    @property
+    def _rates_are_fixed(self) -> bool:
+        return self.rate_required_bps is not None or len(set(self.spectral_efficiency)) == 1
 
     def _refuse(self, names: list[str], reason: str) -> None:
         """Raise if one of `names`, which would have no effect for `reason`, is off its default."""

@@ -138,3 +138,20 @@ def test_an_unknown_keyword_is_also_pythons_own_error():
     for make in (gymnasium.make, gymnasium.make_vec):
         with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'"):
             make("NIFmmWave-v0", frameskip=1)
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"rate_change_hz": 1, "rate_required_bps": 1e8},
+        {"rate_change_hz": 1, "spectral_efficiency": 2},
+        {"rate_change_hz": 1, "spectral_efficiency": (2, 2)},
+        {"rate_change_hz": 1, "idle_probability": 1},
+        {"rate_change_hz": 1, "scenario": WorkedScenario(WORKED["networks"][0])},
+        {"blockage_rate_hz": 1, "blockage_loss_db": 0},
+    ],
+    ids=lambda keywords: " ".join(keywords),
+)
+def test_a_change_that_changes_nothing_is_refused(keywords):
+    with pytest.raises(nifgym.InputError, match=f"{next(iter(keywords))} would have no effect"):
+        gymnasium.make("NIFmmWave-v0", **keywords).reset()

@@ -77,4 +77,6 @@ class CustomSource(Source):
         if network.rate_required is not None:
             self.sets_rates = True
             settings._refuse(["spectral_efficiency", "rate_required_bps"], "the scenario sets the rates")
+            if not settings.idle_probability:
+                settings._refuse(["rate_change_hz"], "the scenario sets the rates and idle_probability is 0")
             efficiency[row] = field("rate_required", (users,), 0, 1e30) / settings.bandwidth_hz
