@@ -1,5 +1,6 @@
 """A batch of networks, and the sequence of kernels that resets and steps any of its rows."""
 
+import reprlib
 from typing import Any
 
 import numpy as np
@@ -137,7 +138,7 @@ class Simulator(OwnsArrays):
                 self._build_graphs(due)
         if self.settings.reward is not None:
             for row in rows:
-                self.scores[row, 0] = self.settings.reward(self.period(row))
+                self.scores[row, 0] = _checked_reward(self.settings.reward(self.period(row)))
 
     def _play(self, rows: np.ndarray, action_batch: np.ndarray) -> None:
         periods, graphs, max_power_w = self.periods, self.graphs, self._max_power_w
@@ -240,3 +241,10 @@ class Simulator(OwnsArrays):
             cell=self.cells.of_user.copy(),
             rf_chains=self.settings.rf_chains,
         )
+
+
+def _checked_reward(reward: Any) -> float:
+    value = np.asarray(reward)
+    if value.size != 1 or value.dtype.kind not in "biuf" or not np.isfinite(value).all():
+        raise InputError(f"The reward function returned {reprlib.repr(reward)}, not one finite number.")
+    return float(value.item())

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
+import nifgym
 from support import play, same, varied_actions
 
 
@@ -83,6 +84,13 @@ def test_using_the_environment_before_reset_is_an_error():
 def test_the_reward_function_can_be_replaced():
     env = gymnasium.make("NIFmmWave-v0", reward=lambda period: period.rate.min())
     assert play(env, 0, steps=1)[-1][1] == env.unwrapped.last_period.rate.min()
+
+
+@pytest.mark.parametrize("value", [None, np.nan, -np.inf, "1.5", [1.0, 2.0], 1j], ids=repr)
+def test_a_reward_that_is_no_number_is_named(value):
+    for make in (gymnasium.make, gymnasium.make_vec):
+        with pytest.raises(nifgym.InputError, match="reward function returned"):
+            play(make("NIFmmWave-v0", reward=lambda period: value), 0, steps=1)
 
 
 def test_importing_is_light_and_the_prefixed_id_needs_no_import():
