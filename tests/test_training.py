@@ -129,6 +129,24 @@ def test_runs_are_seeded_resumable_and_never_overwritten_unasked(algo, steps, tm
     assert (tmp_path / "a/notes.txt").read_text() == "mine"
 
 
+def test_a_refused_resume_changes_no_file(tmp_path):
+    train(tmp_path, steps=1280, **SMALL)
+
+    def files():
+        return {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+
+    def assert_refused(message, **arguments):
+        before = files()
+        with pytest.raises(nifgym.InputError, match=message):
+            train(tmp_path, resume=True, **SMALL | arguments)
+        assert files() == before
+
+    assert_refused("validates on 4 episodes", steps=9999, validation_episodes=5)
+    assert_refused("has made 1,280 steps", steps=10)
+    (tmp_path / "checkpoint.zip").write_bytes(b"cut")
+    assert_refused("damaged", steps=9999)
+
+
 def test_a_killed_run_goes_on(tmp_path, capsys):
     options = ["--out", tmp_path, "--episodes", "2"]
     command = [sys.executable, "-m", "nifgym", "train", *options, "--set", "cells=2", "--steps", "25600"]

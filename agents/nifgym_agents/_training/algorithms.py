@@ -1,5 +1,6 @@
 """The tuned defaults of each algorithm."""
 
+import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -66,4 +67,6 @@ def new_model(config: RunConfig, envs: NIFVecEnv) -> Any:
 
 
 def load_model(config: RunConfig, path: Path, envs: NIFVecEnv) -> Any:
+    if not zipfile.is_zipfile(path):
+        raise InputError(f"{path} is damaged: it is not a whole zip file.")
     return (PerUserSAC if config.algo == "sac" else PairedPPO).load(path, envs, device="cpu")

@@ -59,26 +59,21 @@ def train(
         raise InputError("Choose one of resume and overwrite.")
     config = _configured({name: value for name, value in given.items() if value is not None}, folder, resume)
     episodes = check_count("validation_episodes", validation_episodes, 1)
-    envs = algorithms.training_env(config, 0)  # Before the folder is touched, in case the settings are wrong.
+    # The folder is touched only once nothing is left that could be refused.
+    envs = algorithms.training_env(config, 0)
+    set_random_seed(config.seed)
+    if resume and folder.checkpoint.exists():
+        model = _resumed_model(config, folder, envs, episodes)
+    else:
+        model = algorithms.new_model(config, envs)
+        model.history = []
     stored = config.as_record() | {"versions": versions()}
     if resume:
         folder.write_config(stored)
     else:
         folder.create(stored, overwrite)
 
-    set_random_seed(config.seed)
     with progress_bar(progress) as bar:
-        if folder.checkpoint.exists():
-            model = algorithms.load_model(config, folder.checkpoint, envs)
-            model.set_env(algorithms.training_env(config, model.num_timesteps))
-            set_random_seed((config.seed + model.num_timesteps) % 2**32)
-            if model.history[0]["episodes"] != episodes:
-                raise InputError(
-                    f"The run validates on {model.history[0]['episodes']} episodes, not {episodes}."
-                )
-        else:
-            model = algorithms.new_model(config, envs)
-            model.history = []
         model.set_logger(configure(str(folder.tensorboard), ["tensorboard"]))
         keeper = Keeper(folder, config, episodes, bar, progress)
         keeper.init_callback(model)
@@ -93,6 +88,17 @@ def train(
         finally:
             model.logger.close()
     return list(model.history)
+
+
+def _resumed_model(config: RunConfig, folder: RunFolder, envs: Any, episodes: int) -> Any:
+    model = algorithms.load_model(config, folder.checkpoint, envs)
+    if model.history[0]["episodes"] != episodes:
+        raise InputError(f"The run validates on {model.history[0]['episodes']} episodes, not {episodes}.")
+    if config.steps < min(model.num_timesteps, folder.read_config()["steps"]):
+        raise InputError(f"The run has made {model.num_timesteps:,} steps, more than steps={config.steps}.")
+    model.set_env(algorithms.training_env(config, model.num_timesteps))
+    set_random_seed((config.seed + model.num_timesteps) % 2**32)
+    return model
 
 
 def _configured(given: dict[str, Any], folder: RunFolder, resume: bool) -> RunConfig:
