@@ -112,6 +112,8 @@ def test_command_prints_tables_and_saves_json(capsys, tmp_path):
         (["math:pi"], "no `predict`"),
         ([__file__], "not a saved"),
         (["nif", "--env", "NIFmmwave-v0"], "Did you mean 'NIFmmWave-v0'"),
+        (["nif", "--env", ""], "Unknown environment ''"),
+        (["pretrained,weights="], "weights=''"),
         (["nif", "--env", "CartPole-v1"], "nifgym environment"),
         (["nif", "--set", "slot=3"], "Did you mean 'slots'"),
         (["nif", "--set", "slots"], "KEY=VALUE"),

@@ -29,7 +29,11 @@ class PretrainedPolicy(Policy):
         super().__init__(env)
         if self.settings.action == "power":
             raise InputError("The graph network needs action='full' or 'compact', not 'power'.")
-        path = Path(weights or SHIPPED / ("static.npz" if self.settings.static else "dynamic.npz"))
+        if weights is None:
+            weights = SHIPPED / ("static.npz" if self.settings.static else "dynamic.npz")
+        elif not weights or not isinstance(weights, str | os.PathLike):
+            raise InputError(f"weights={weights!r} must name a file or the folder of a training run.")
+        path = Path(weights)
         self._weights, self.header = load_weights(path / WEIGHTS_NAME if path.is_dir() else path)
         if "squashed" not in self.header or not is_whole(self._weights):
             raise InputError(

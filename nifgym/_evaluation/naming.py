@@ -37,7 +37,7 @@ def arena(
     """The id and keywords to play on. With no `env_id`, a training run's folder brings its own."""
     given, homes = dict(settings or {}), {}
     if env_id is not None:
-        return env_id or DEFAULT_ID, given
+        return env_id, given
     for label, policy in named.items():
         is_folder = isinstance(policy, str | os.PathLike) and Path(policy).is_dir()
         if is_folder and (home := getattr(resolve(policy)[0], "trained_on", None)):
