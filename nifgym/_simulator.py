@@ -18,6 +18,8 @@ from nifgym._threads import spread
 
 MAX_MEMORY_BYTES = 8 * 2**30
 
+Played = tuple[Periods, np.ndarray]  # With the efficiency that each user required, (B, M).
+
 
 class Simulator(OwnsArrays):
     """Holds B networks. An episode is a function of its 64-bit key and its actions alone.
@@ -227,10 +229,18 @@ class Simulator(OwnsArrays):
         )
 
     def period(self, row: int) -> Period | None:
-        if not self.elapsed[row]:
-            return None
-        periods = self.periods
-        required = self._dynamics.last_required if self._dynamics else self._efficiency_required
+        return self.period_from(self._played(), row) if self.elapsed[row] else None
+
+    def _played(self) -> Played:
+        return self.periods, self._dynamics.last_required if self._dynamics else self._efficiency_required
+
+    def copy_played(self) -> Played:
+        """What the last step did in every row, to outlast a reset."""
+        periods, required = self._played()
+        return Periods(*(values.copy() for values in periods)), required.copy()
+
+    def period_from(self, played: Played, row: int) -> Period:
+        periods, required = played
         return Period(
             schedule=periods.schedule[row].astype(bool),
             power=periods.power_w[row].copy(),

@@ -100,3 +100,13 @@ def test_native_vec_env_trains_under_monitor_and_normalize():
     model = sb3.PPO("MultiInputPolicy", envs, n_steps=10, batch_size=40, seed=0).learn(40)
     assert [episode["l"] for episode in model.ep_info_buffer] == [5] * 8
     assert envs.obs_rms["power"].count > 40
+
+
+def test_native_vec_env_has_its_attributes_before_a_reset_and_after_an_episode():
+    envs, single = NIFVecEnv(num_envs=2, seed=0, periods=1), gymnasium.make("NIFmmWave-v0")
+    assert all(map(envs.has_attr, ["network", "last_period", "settings"])) and not envs.has_attr(
+        "action_masks"
+    )
+    envs.reset(), envs.step(np.zeros((2, *envs.action_space.shape)))
+    single.reset(seed=1), single.step(np.zeros(envs.action_space.shape))
+    assert same(vars(envs.get_attr("last_period")[1]), vars(single.unwrapped.last_period))

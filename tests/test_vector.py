@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode
 
 import nifgym
 from nifgym import _threads
-from support import WORKED, WorkedScenario, same, varied_actions
+from support import WORKED, WorkedScenario, play, same, varied_actions
 
 
 @pytest.fixture(autouse=True)
@@ -91,3 +91,13 @@ def test_misuse_is_named_and_changes_nothing():
         with pytest.raises(nifgym.InputError, match=message):
             call()
     assert same(envs.step(action), expected)
+
+
+def test_an_episodes_last_period_outlasts_a_same_step_reset(env_id):
+    envs, plain = (
+        gymnasium.make_vec(env_id, 2, periods=2, autoreset_mode=mode) for mode in ("SameStep", "Disabled")
+    )
+    play(envs, 0, steps=2), play(plain, 0, steps=2)
+    assert same(list(map(vars, envs.last_periods)), list(map(vars, plain.last_periods)))
+    envs.reset(options={"reset_mask": np.array([True, False])})
+    assert envs.last_periods[0] is None and same(vars(envs.last_periods[1]), vars(plain.last_periods[1]))

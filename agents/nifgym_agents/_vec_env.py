@@ -9,8 +9,25 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from nifgym import InputError, NIFVectorEnv
-from nifgym._core.scoring import INFO_KEYS
 from nifgym._registration import DEFAULT_ID, keywords_of
+
+_ONE_EACH = ("network", "last_period")
+
+
+def _native_name(attr_name: str) -> str:
+    if attr_name in _ONE_EACH:
+        return f"{attr_name}s"
+    return f"single_{attr_name}" if attr_name.endswith("_space") else attr_name
+
+
+def _by_environment(batched: dict[str, Any], count: int) -> list[dict[str, Any]]:
+    """Gymnasium's batched `info` as one dict for each environment."""
+    infos: list[dict[str, Any]] = [{} for _ in range(count)]
+    for key, values in batched.items():
+        if not key.startswith(("_", "final_")):
+            for info, value in zip(infos, values.tolist() if values.ndim == 1 else values, strict=True):
+                info[key] = value
+    return infos
 
 
 class NIFVecEnv(VecEnv):
@@ -23,7 +40,7 @@ class NIFVecEnv(VecEnv):
         self, env_id: str = DEFAULT_ID, num_envs: int = 1, *, seed: int | None = None, **keywords: Any
     ) -> None:
         keywords = keywords_of(env_id) | keywords
-        self.native = NIFVectorEnv(num_envs, autoreset_mode=AutoresetMode.DISABLED, **keywords)
+        self.native = NIFVectorEnv(num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **keywords)
         self.settings = self.native.settings
         self._actions: Any = None
         super().__init__(num_envs, self.native.single_observation_space, self.native.single_action_space)
@@ -41,24 +58,26 @@ class NIFVecEnv(VecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, _, ended, batched = self.native.step(self._actions)
-        keys = (*INFO_KEYS, "TimeLimit.truncated")
-        columns = [batched[key].tolist() for key in INFO_KEYS]
-        infos = [dict(zip(keys, row, strict=True)) for row in zip(*columns, ended.tolist(), strict=True)]
+        infos = _by_environment(batched, self.num_envs)
         if ended.any():
+            final = _by_environment(batched["final_info"], self.num_envs)
             for row in np.flatnonzero(ended):
-                infos[row]["terminal_observation"] = {key: value[row] for key, value in observations.items()}
-            observations, _ = self.native.reset(options={"reset_mask": ended})
+                infos[row] = final[row] | {"terminal_observation": batched["final_obs"][row]}
+        for info, truncated in zip(infos, ended.tolist(), strict=True):
+            info["TimeLimit.truncated"] = truncated
         return observations, rewards.astype(np.float32), ended, infos
 
     def close(self) -> None:
         self.native.close()
 
+    def has_attr(self, attr_name: str) -> bool:
+        # Asked of the class first, since a property such as `network` raises before the first reset.
+        name = _native_name(attr_name)
+        return hasattr(type(self.native), name) or hasattr(self.native, name)
+
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        if attr_name in ("network", "last_period"):
-            values = getattr(self.native, f"{attr_name}s")
-        else:
-            shared = f"single_{attr_name}" if attr_name.endswith("_space") else attr_name
-            values = [getattr(self.native, shared)] * self.num_envs
+        value = getattr(self.native, _native_name(attr_name))
+        values = value if attr_name in _ONE_EACH else [value] * self.num_envs
         return [values[index] for index in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:

@@ -57,6 +57,8 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
         self._action_shape = (self.num_envs, *action_space(self.settings).shape)
         self._generators: list[Any] = [None] * self.num_envs
         self._started = np.zeros(self.num_envs, bool)
+        self._just_autoreset = np.zeros(self.num_envs, bool)
+        self._final_played: Any = None
 
     @property
     def settings(self) -> Settings:
@@ -70,8 +72,12 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
 
     @property
     def last_periods(self) -> list[Period | None]:
-        """Each environment's `last_period`."""
-        return [self._simulator.period(row) for row in range(self.num_envs)]
+        """Each environment's `last_period`, also if the same step has reset that environment."""
+        simulator = self._simulator
+        return [
+            simulator.period_from(self._final_played, row) if autoreset else simulator.period(row)
+            for row, autoreset in enumerate(self._just_autoreset)
+        ]
 
     def reset(
         self, *, seed: Seeds = None, options: dict[str, Any] | None = None
@@ -92,6 +98,7 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
         if isinstance(seed, int):
             super().reset(seed=seed)
         self._restart(rows)
+        self._just_autoreset[rows] = False
         return self._simulator.observe(slice(None)), {}
 
     def _seed_list(self, seed: Any) -> list[int | None]:
@@ -123,6 +130,7 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
         if self.autoreset_mode is AutoresetMode.DISABLED and not playing.all():
             ended = np.flatnonzero(~playing).tolist()
             raise gymnasium.error.ResetNeeded(f"The episodes of environments {ended} have ended: reset them.")
+        self._just_autoreset[:] = False
         simulator.step(np.flatnonzero(playing), batch)
         self._restart(np.flatnonzero(~playing))
         rewards = np.where(playing, simulator.scores[:, 0], 0.0)
@@ -130,6 +138,7 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
 
         if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():
             infos = self._infos(~truncated) | self._final_infos(truncated)
+            self._final_played, self._just_autoreset[:] = simulator.copy_played(), truncated
             self._restart(np.flatnonzero(truncated))
         else:
             infos = self._infos(playing)
