@@ -9,7 +9,7 @@ import numpy as np
 import pydantic
 from pydantic import BeforeValidator, Field
 
-from nifgym._errors import InputError, UnknownKeywordError, suggestion
+from nifgym._errors import InputError, UnknownKeywordError, check_count, suggestion
 
 MAX_USERS = 4096
 MAX_SLOTS = 1024
@@ -243,3 +243,11 @@ class Settings(pydantic.BaseModel):
     @property
     def side_lobe_gain(self) -> float:
         return 10 ** (self.side_lobe_db / 10)
+
+
+def time_limited(keywords: dict[str, Any], max_episode_steps: int | None) -> dict[str, Any]:
+    """The keywords whose episodes are those of `keywords` under Gymnasium's `TimeLimit`."""
+    if max_episode_steps in (None, -1):
+        return keywords
+    periods = Settings(**{name: keywords[name] for name in keywords.keys() & {"periods"}}).periods
+    return keywords | {"periods": min(periods, check_count("max_episode_steps", max_episode_steps, 1))}

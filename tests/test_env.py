@@ -9,6 +9,7 @@ import gymnasium
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
+from gymnasium.wrappers import TimeAwareObservation
 
 import nifgym
 from support import play, same, varied_actions
@@ -46,6 +47,16 @@ def test_episodes_are_truncated_and_stay_inside_the_space(env_id, kind):
         assert observation in env.observation_space
         assert np.isfinite([reward, *info.values()]).all() and terminated is False
     assert [step[3] for step in steps] == [False] * 10 + [True]
+
+
+@pytest.mark.parametrize(
+    ("keywords", "length"), [({}, 20), ({"periods": 25}, 25), ({"max_episode_steps": 4}, 4)]
+)
+def test_wrappers_find_the_episodes_length(keywords, length):
+    env = gymnasium.make("NIFmmWave-v0", **keywords)
+    _, *steps = play(TimeAwareObservation(env, flatten=False, normalize_time=True), 0, steps=length)
+    assert [step[0]["time"].item() for step in steps] == pytest.approx(np.arange(1, length + 1) / length)
+    assert [step[3] for step in steps] == [False] * (length - 1) + [True]
 
 
 def test_all_off_costs_the_full_shortfall():

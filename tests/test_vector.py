@@ -101,3 +101,11 @@ def test_an_episodes_last_period_outlasts_a_same_step_reset(env_id):
     assert same(list(map(vars, envs.last_periods)), list(map(vars, plain.last_periods)))
     envs.reset(options={"reset_mask": np.array([True, False])})
     assert envs.last_periods[0] is None and same(vars(envs.last_periods[1]), vars(plain.last_periods[1]))
+
+
+@pytest.mark.parametrize("limit", [5, 30])
+def test_max_episode_steps_acts_as_a_time_limit(limit):
+    sync, native = (
+        gymnasium.make_vec("NIFmmWave-v0", 3, mode, max_episode_steps=limit) for mode in ("sync", None)
+    )
+    assert same(record(native), record(sync))

@@ -1,9 +1,11 @@
 """The Gymnasium environment."""
 
+import dataclasses
 from typing import Any
 
 import gymnasium
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 
 from nifgym._errors import InputError
 from nifgym._network import Network, Period
@@ -33,6 +35,7 @@ class NIFEnv(gymnasium.Env[Observation, np.ndarray]):
     """
 
     metadata: dict[str, Any] = {"render_modes": ["rgb_array", "human"], "render_fps": 4}  # noqa: RUF012
+    _spec: EnvSpec | None = None
 
     def __init__(self, render_mode: str | None = None, **keywords: Any) -> None:
         if render_mode not in (None, *self.metadata["render_modes"]):
@@ -49,6 +52,16 @@ class NIFEnv(gymnasium.Env[Observation, np.ndarray]):
     @property
     def settings(self) -> Settings:
         return self._simulator.settings
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        """Gymnasium's record of how this was made. Wrappers look in it for the episode's length."""
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        # Registering a length instead would add a TimeLimit that cuts a longer `periods` short.
+        self._spec = spec and dataclasses.replace(spec, max_episode_steps=self.settings.periods)
 
     @property
     def network(self) -> Network:

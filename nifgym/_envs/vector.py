@@ -13,7 +13,7 @@ from nifgym._copying import OwnsArrays
 from nifgym._core.scoring import INFO_KEYS
 from nifgym._errors import InputError, check_count
 from nifgym._network import Network, Period
-from nifgym._settings import Settings
+from nifgym._settings import Settings, time_limited
 from nifgym._simulator import Simulator
 from nifgym._spaces import Observation, action_space, checked_actions, observation_space
 from nifgym._threads import available_cores
@@ -26,6 +26,7 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
 
     For the same seeds it gives the episodes of a `SyncVectorEnv` over `NIFEnv`, with any number of
     `threads` (default: one per core). `autoreset_mode` is any of Gymnasium's three.
+    `max_episode_steps` cuts `periods` short, as a `TimeLimit` would.
     """
 
     metadata: dict[str, Any] = {"render_modes": [], "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
@@ -37,6 +38,7 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int | None = None,
         render_mode: str | None = None,
+        max_episode_steps: int | None = None,
         **keywords: Any,
     ) -> None:
         if render_mode is not None:
@@ -49,7 +51,7 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self.num_envs = check_count("num_envs", num_envs, 1)
         threads = available_cores() if threads is None else check_count("threads", threads, 1)
-        self._simulator = Simulator(self.num_envs, keywords, threads)
+        self._simulator = Simulator(self.num_envs, time_limited(keywords, max_episode_steps), threads)
         self.single_observation_space = observation_space(self.settings)
         self.single_action_space = action_space(self.settings)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
