@@ -1,6 +1,7 @@
 """Values and code as text: on the command line, and in the files that we write."""
 
 import ast
+import functools
 import importlib
 import os
 import sys
@@ -24,18 +25,23 @@ def parse_assignment(text: str) -> tuple[str, Any]:
         return key, value
 
 
-def import_object(reference: str) -> Any:
-    """Import `module:object`, looking in the current folder too."""
-    module_name, _, attribute = reference.partition(":")
+def import_module(name: str) -> Any:
+    """Import a module by its name or relative path, looking in the current folder too."""
     if os.getcwd() not in sys.path:
         sys.path.append(os.getcwd())
     try:
-        found = importlib.import_module(module_name.removesuffix(".py").replace("/", "."))
-        for part in attribute.split("."):
-            found = getattr(found, part)
-    except (ImportError, AttributeError, ValueError, TypeError) as error:
-        raise InputError(f"Cannot import {reference!r}: {error}.") from error
-    return found
+        return importlib.import_module(name.removesuffix(".py").replace("/", "."))
+    except (ImportError, ValueError, TypeError) as error:
+        raise InputError(f"Cannot import {name!r}: {error}.") from error
+
+
+def import_object(reference: str) -> Any:
+    """Import `module:object`."""
+    module_name, _, attribute = reference.partition(":")
+    try:
+        return functools.reduce(getattr, attribute.split("."), import_module(module_name))
+    except (InputError, AttributeError) as error:
+        raise InputError(f"Cannot import {reference!r}: {error.__cause__ or error}.") from error
 
 
 def named_code(keywords: dict[str, Any]) -> dict[str, str]:

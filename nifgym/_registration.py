@@ -4,8 +4,6 @@ from typing import Any
 
 import gymnasium
 
-from nifgym._errors import InputError, suggestion
-
 DEFAULT_ID = "NIFmmWave-v0"
 _KEYWORDS: dict[str, dict[str, Any]] = {
     DEFAULT_ID: {},
@@ -35,13 +33,3 @@ def register_ids() -> None:
             # The environment checks each action itself, and the tests run Gymnasium's full checker.
             disable_env_checker=True,
         )
-
-
-def keywords_of(env_id: str) -> dict[str, Any]:
-    """The keywords that an id stands for. It may be one that a user registered over `NIFEnv`."""
-    spec = gymnasium.registry.get(env_id.removeprefix("nifgym:"))
-    if spec is None:
-        raise InputError(f"Unknown environment {env_id!r}. {suggestion(env_id, ENV_IDS)}")
-    if "NIFEnv" not in str(spec.entry_point):
-        raise InputError(f"{env_id!r} is not a nifgym environment.")
-    return dict(spec.kwargs)

@@ -7,10 +7,11 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
+from nifgym._envs.recipe import EnvRecipe
 from nifgym._envs.single import NIFEnv
 from nifgym._errors import InputError
 from nifgym._network import Network, Period
-from nifgym._registration import DEFAULT_ID, keywords_of
+from nifgym._registration import DEFAULT_ID
 from nifgym._spaces import Observation
 from nifgym._stations import Stations
 
@@ -40,7 +41,7 @@ class NIFParallelEnv(ParallelEnv):
     ) -> None:
         if rewards not in ("shared", "cell"):
             raise InputError(f"rewards={rewards!r} must be 'shared' or 'cell'.")
-        self._env = NIFEnv(**keywords_of(env_id) | keywords)
+        self._env = NIFEnv(**EnvRecipe.of(env_id, keywords).plain_keywords())
         self.settings, self.render_mode = self._env.settings, self._env.render_mode
         self._shared = rewards == "shared"
         if not self._shared:

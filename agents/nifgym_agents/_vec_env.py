@@ -9,7 +9,8 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from nifgym import InputError, NIFVectorEnv
-from nifgym._registration import DEFAULT_ID, keywords_of
+from nifgym._envs.recipe import EnvRecipe
+from nifgym._registration import DEFAULT_ID
 
 _ONE_EACH = ("network", "last_period")
 
@@ -39,7 +40,7 @@ class NIFVecEnv(VecEnv):
     def __init__(
         self, env_id: str = DEFAULT_ID, num_envs: int = 1, *, seed: int | None = None, **keywords: Any
     ) -> None:
-        keywords = keywords_of(env_id) | keywords
+        keywords = EnvRecipe.of(env_id, keywords).plain_keywords()
         self.native = NIFVectorEnv(num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **keywords)
         self.settings = self.native.settings
         self._actions: Any = None

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from nifgym._core.scoring import INFO_KEYS
+from nifgym._envs.recipe import EnvRecipe
 from nifgym._errors import check_count
-from nifgym._evaluation.contestant import Contestant, make_env
-from nifgym._evaluation.naming import arena, labelled
+from nifgym._evaluation.contestant import Contestant
+from nifgym._evaluation.naming import choose_environment, labelled
 from nifgym._evaluation.result import METRICS, RATIO_BIN_EDGES, BenchmarkResult, PolicyRecord
 from nifgym._evaluation.seeds import BENCHMARK_SEED
 from nifgym._references import plain_value
@@ -52,12 +53,12 @@ def benchmark(
     episodes, seed = check_count("episodes", episodes, 1), check_count("seed", seed, 0)
     workers = Workers.checked(jobs, ray, progress)
     named = labelled(policies)
-    env_id, keywords = arena(named, env_id, settings)
-    used_settings = make_env(env_id, keywords).settings
+    recipe = choose_environment(named, env_id, settings)
+    used_settings = recipe.make().settings
     if reference not in named:
         named = {reference: reference, **named}
     # Made here even for workers, so that a wrong name fails before anything is played.
-    players = [_Player(policy, env_id, keywords) for policy in named.values()]
+    players = [_Player(policy, recipe) for policy in named.values()]
 
     seeds = range(seed, seed + episodes)
     size = _EPISODES_PER_TASK if jobs == 1 else max(_EPISODES_PER_TASK, episodes // (4 * jobs))
@@ -66,14 +67,14 @@ def benchmark(
     records = workers.run(tasks, "Playing episodes")
     joined = {label: _joined(records[index :: len(players)]) for index, label in enumerate(named)}
     described = plain_value(dict(used_settings))
-    return BenchmarkResult(env_id, described, list(seeds), versions(), reference, joined)
+    return BenchmarkResult(recipe.env_id, described, list(seeds), versions(), reference, joined)
 
 
 class _Player:
     """Plays chunks of episodes. It travels to a worker as the policy's name or object alone."""
 
-    def __init__(self, policy: Any, env_id: str, keywords: dict[str, Any]) -> None:
-        self._recipe = (policy, env_id, keywords)
+    def __init__(self, policy: Any, recipe: EnvRecipe) -> None:
+        self._recipe = (policy, recipe)
         self._contestant: Contestant | None = Contestant(*self._recipe)
 
     def __getstate__(self) -> dict[str, Any]:

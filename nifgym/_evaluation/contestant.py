@@ -8,18 +8,13 @@ from typing import Any, NamedTuple
 import gymnasium
 import numpy as np
 
-from nifgym._envs.single import NIFEnv
+from nifgym._envs.recipe import EnvRecipe
 from nifgym._errors import InputError
 from nifgym._evaluation.naming import resolve
 from nifgym._evaluation.registry import policy_names
 from nifgym._policy import Policy
 from nifgym._references import label_of
-from nifgym._registration import keywords_of
 from nifgym._spaces import Observation, action_sizes
-
-
-def make_env(env_id: str, keywords: dict[str, Any]) -> NIFEnv:
-    return NIFEnv(**keywords_of(env_id) | keywords)
 
 
 class Step(NamedTuple):
@@ -31,12 +26,12 @@ class Step(NamedTuple):
 class Contestant:
     """A policy with an environment of the action kind that it needs."""
 
-    def __init__(self, policy: Any, env_id: str, keywords: dict[str, Any]) -> None:
-        self._env_id, self._keywords, self._label = env_id, keywords, label_of(policy)
+    def __init__(self, policy: Any, recipe: EnvRecipe) -> None:
+        self._recipe, self._label = recipe, label_of(policy)
         subject, options = resolve(policy)
         declared = subject.settings.action if isinstance(subject, Policy) else None
         declared = declared or getattr(getattr(subject, "func", subject), "action_kind", None)
-        self.env = make_env(env_id, {**keywords, "action": declared} if declared else keywords)
+        self.env = recipe.make(action=declared) if declared else recipe.make()
         self._policy = subject if options is None else subject(self.env, **options)
         if options is not None and str(policy).split(",")[0] in policy_names():
             # A throwaway twin decides once, so that compiling and importing are not timed as decisions.
@@ -49,7 +44,7 @@ class Contestant:
             raise InputError(f"{self._label} reads the environment it was made for. Pass its class or name.")
         trained_on = getattr(self._policy, "observation_space", None)
         if isinstance(trained_on, gymnasium.spaces.Dict) and trained_on != self.env.observation_space:
-            raise InputError(f"{self._label} was trained on another number of users or slots than {env_id}.")
+            raise InputError(f"{self._label} was trained on another number of users or slots than the id.")
 
     def play(self, seed: int) -> Iterator[Step]:
         """Play the episode of `seed`, yielding after each step."""
@@ -100,5 +95,5 @@ class Contestant:
             return
         if len(kinds) > 1:
             raise InputError(f"{self._label}'s actions fit the kinds {kinds} alike. Set `action` to choose.")
-        self.env = make_env(self._env_id, {**self._keywords, "action": kinds[0]})
+        self.env = self._recipe.make(action=kinds[0])
         self.env.reset(seed=seed)

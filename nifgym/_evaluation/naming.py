@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from nifgym._envs.recipe import EnvRecipe
 from nifgym._errors import InputError, suggestion
 from nifgym._evaluation.per_station import PerStation
 from nifgym._evaluation.registry import entry_points, policy_factory, policy_names
@@ -31,25 +32,25 @@ def labelled(policies: Any) -> dict[str, Any]:
     return named
 
 
-def arena(
+def choose_environment(
     named: dict[str, Any], env_id: str | None, settings: Mapping[str, Any] | None
-) -> tuple[str, dict[str, Any]]:
-    """The id and keywords to play on. With no `env_id`, a training run's folder brings its own."""
+) -> EnvRecipe:
+    """The environment to play on. With no `env_id`, a training run's folder brings its own."""
     given, homes = dict(settings or {}), {}
     if env_id is not None:
-        return env_id, given
+        return EnvRecipe.of(env_id, given)
     for label, policy in named.items():
         is_folder = isinstance(policy, str | os.PathLike) and Path(policy).is_dir()
         if is_folder and (home := getattr(resolve(policy)[0], "trained_on", None)):
             homes[label] = (home[0], {name: home[1][name] for name in home[1].keys() - given})
     if not homes:
-        return DEFAULT_ID, given
+        return EnvRecipe.of(DEFAULT_ID, given)
     first, home = next(iter(homes.items()))
     for label in homes:
         if homes[label] != home:
             raise InputError(f"{first} and {label} were trained on different environments. Name the id.")
     refuse_named_code(home[1], first)
-    return home[0], home[1] | given
+    return EnvRecipe.of(home[0], home[1] | given)
 
 
 def resolve(policy: Any) -> tuple[Any, dict[str, Any] | None]:

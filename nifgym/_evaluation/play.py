@@ -9,7 +9,7 @@ from PIL import Image
 
 from nifgym._errors import InputError, check_count
 from nifgym._evaluation.contestant import Contestant
-from nifgym._evaluation.naming import arena, labelled
+from nifgym._evaluation.naming import choose_environment, labelled
 from nifgym._evaluation.seeds import BENCHMARK_SEED
 from nifgym._files import check_writable, replacing
 from nifgym._pictures.dashboard import Dashboard
@@ -33,8 +33,8 @@ def play(
     if check_writable(out).suffix.lower() != ".gif":
         raise InputError(f"Cannot write {out}: its name must end in .gif.")
     named = labelled(policies)
-    env_id, keywords = arena(named, env_id, settings)
-    players = {label: Contestant(policy, env_id, keywords) for label, policy in named.items()}
+    recipe = choose_environment(named, env_id, settings)
+    players = {label: Contestant(policy, recipe) for label, policy in named.items()}
     used = next(iter(players.values())).env.settings
     if used.periods * len(players) > _MAX_PANELS:
         raise InputError(f"periods times policies is more than the limit of {_MAX_PANELS:,} pictures.")

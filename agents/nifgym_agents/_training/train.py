@@ -10,10 +10,11 @@ from stable_baselines3.common.logger import configure
 from stable_baselines3.common.utils import set_random_seed
 
 from nifgym import InputError
+from nifgym._envs.recipe import EnvRecipe
 from nifgym._errors import check_count
 from nifgym._evaluation.benchmark import versions
 from nifgym._references import plain_value, refuse_named_code
-from nifgym._registration import DEFAULT_ID, keywords_of
+from nifgym._registration import DEFAULT_ID
 from nifgym._tasks import progress_bar
 from nifgym_agents._training import algorithms
 from nifgym_agents._training.imitation import imitate
@@ -129,7 +130,7 @@ def _configured(given: dict[str, Any], folder: RunFolder, resume: bool) -> RunCo
 
 def _warm_up(model: Any, config: RunConfig, periods: int, bar: Progress) -> None:
     if config.warm_start:
-        keywords = keywords_of(config.env_id) | config.settings | {"periods": periods}
+        keywords = EnvRecipe.of(config.env_id, config.settings).plain_keywords() | {"periods": periods}
         task = bar.add_task("Imitating", total=config.warm_start)
         for watched in imitate(
             model.policy.network, model.policy.steady, keywords, config.warm_start, config.seed
