@@ -50,12 +50,13 @@ class Policy(abc.ABC):
         deterministic: bool = True,
     ) -> tuple[np.ndarray, Any]:
         """Return `(action, state)` for one observation or a batch, as a dict or flattened."""
-        entries = observation if isinstance(observation, Mapping) else self._unflatten(observation)
-        batch = self._as_batch(entries)
+        batch, is_single = self._as_batch(observation)
         actions = self.act(batch)
-        return (actions[0] if np.ndim(entries["power"]) == 1 else actions), state
+        return (actions[0] if is_single else actions), state
 
-    def _as_batch(self, observation: Mapping[str, np.ndarray]) -> Observation:
+    def _as_batch(self, given: Mapping[str, np.ndarray] | np.ndarray) -> tuple[Observation, bool]:
+        """Return a batch of dict observations, and whether a single one was given."""
+        observation = given if isinstance(given, Mapping) else self._unflatten(given)
         batch, leading = {}, np.shape(observation.get("power", ()))[:-1][:1]
         for name, shape in self._shapes.items():
             if name not in observation:
@@ -67,7 +68,7 @@ class Policy(abc.ABC):
                     f"environment where it has {shape}."
                 )
             batch[name] = values if leading else values[None]
-        return batch
+        return batch, not leading
 
     def _unflatten(self, flat: np.ndarray) -> Observation:
         ends = np.cumsum([np.prod(shape) for shape in self._shapes.values()])

@@ -1,5 +1,7 @@
 """One agent per base station."""
 
+import functools
+
 import gymnasium
 import numpy as np
 import pytest
@@ -104,3 +106,44 @@ def test_misuse_is_named_and_changes_nothing():
     assert same(env.step(good), expected)
     with pytest.raises(nifgym.InputError, match="rewards='own'"):
         NIFParallelEnv(rewards="own")
+
+
+class Remembering:
+    """Raises its margin a little in each period, from a start that follows the seed."""
+
+    def seed(self, seed):
+        self.start = seed / 10
+
+    def predict(self, observation, state=None, episode_start=None):
+        assert episode_start[0] == (state is None)
+        margin = self.start if state is None else state + 0.05
+        return np.repeat([0, margin], len(observation["power"])), margin
+
+
+def test_each_station_keeps_its_state_and_gets_the_seed():
+    policies = {"whole": Remembering(), "stations": nifgym.PerStation(Remembering(), "compact")}
+    result = nifgym.benchmark(policies, settings=UNEQUAL, episodes=2, seed=3, reference="whole")
+    assert_array_equal(*(record.metrics["cost"] for record in result.policies.values()))
+
+
+@pytest.mark.parametrize(
+    ("function", "told"),
+    [
+        (lambda seen, **options: options.get("agent"), False),
+        (lambda seen, *others: others or None, False),
+        (lambda seen, agent="captured": None if agent == "captured" else agent, False),
+        (lambda seen, name, **options: name, True),
+        (lambda seen, *, agent: agent, True),
+        (lambda seen, agent=None: agent, True),
+    ],
+)
+def test_a_function_is_told_its_station_only_if_it_asks(function, told):
+    heard = []
+
+    @functools.wraps(function)
+    def policy(seen, *arguments, **options):
+        heard.append(function(seen, *arguments, **options))
+        return np.zeros(2 * len(seen["power"]))
+
+    nifgym.benchmark(nifgym.PerStation(policy, "compact"), settings=UNEQUAL | {"periods": 1}, episodes=1)
+    assert heard == (list(OWN) if told else [None] * 3)
