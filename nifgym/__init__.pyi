@@ -10,6 +10,7 @@ from ._evaluation.registry import policy_names as policy_names
 from ._evaluation.result import BenchmarkResult as BenchmarkResult
 from ._evaluation.seeds import BENCHMARK_SEED as BENCHMARK_SEED
 from ._evaluation.seeds import VALIDATION_SEED as VALIDATION_SEED
+from ._evaluation.wrapped import Wrapped as Wrapped
 from ._network import Network as Network
 from ._network import Period as Period
 from ._policy import Policy as Policy

@@ -1,6 +1,7 @@
 """The benchmark, as a function and as a command."""
 
 import json
+import threading
 
 import gymnasium
 import numpy as np
@@ -136,3 +137,21 @@ def test_results_do_not_depend_on_the_workers(env_id):
         assert_array_equal(record.ratio_counts, spread.policies[name].ratio_counts)
         for metric in set(record.metrics) - {"decision_s"}:
             assert_array_equal(record.metrics[metric], spread.policies[name].metrics[metric])
+
+
+def test_a_policy_may_write_to_its_own_large_array_in_a_worker():
+    scratch = np.zeros(500_000)
+
+    def policy(observation):
+        scratch[:56] = observation["power"]
+        return np.tile(scratch[:56], 2)
+
+    assert (
+        len({nifgym.benchmark(policy, episodes=2, jobs=jobs).mean("policy", "cost") for jobs in (1, 2)}) == 1
+    )
+
+
+def test_a_policy_that_cannot_travel_is_named():
+    lock = threading.Lock()
+    with pytest.raises(nifgym.InputError, match="cannot be sent to a worker"):
+        nifgym.benchmark(lambda observation: lock and zero_compact(observation), episodes=2, jobs=2)

@@ -12,12 +12,12 @@ import numpy as np
 from nifgym._core.scoring import INFO_KEYS
 from nifgym._envs.recipe import EnvRecipe
 from nifgym._errors import check_count
-from nifgym._evaluation.contestant import Contestant
 from nifgym._evaluation.naming import choose_environment, labelled
+from nifgym._evaluation.player import EpisodePlayer
 from nifgym._evaluation.result import METRICS, RATIO_BIN_EDGES, BenchmarkResult, PolicyRecord
 from nifgym._evaluation.seeds import BENCHMARK_SEED
+from nifgym._evaluation.workers import Workers
 from nifgym._references import plain_value
-from nifgym._tasks import Workers
 
 _EPISODES_PER_TASK = 10
 _PACKAGES = ("nifgym", "gymnasium", "numpy", "numba", "scipy", "cvxpy", "stable-baselines3", "torch")
@@ -40,7 +40,8 @@ def benchmark(
     Args:
         policies: One policy, a list of them, or a dict from labels to them. A policy is a registered name
             with any options (`"nif,solver=cvxpy"`), `"module:object"`, the path of a saved model or a
-            training run, a `Policy` subclass, a function of the observation, or an object with `predict`.
+            training run, a `Policy` subclass, a function of the observation, an object with `predict`,
+            or a `Wrapped` or `PerStation`.
         env_id: Default `NIFmmWave-v0`, or the id and settings of a training run among `policies`.
         settings: Its keywords. Each policy gets the action kind that it needs, whatever `action` says.
         episodes: How many episodes each policy plays.
@@ -58,7 +59,7 @@ def benchmark(
     if reference not in named:
         named = {reference: reference, **named}
     # Made here even for workers, so that a wrong name fails before anything is played.
-    players = [_Player(policy, recipe) for policy in named.values()]
+    players = [_ChunkPlayer(policy, recipe) for policy in named.values()]
 
     seeds = range(seed, seed + episodes)
     size = _EPISODES_PER_TASK if jobs == 1 else max(_EPISODES_PER_TASK, episodes // (4 * jobs))
@@ -70,32 +71,33 @@ def benchmark(
     return BenchmarkResult(recipe.env_id, described, list(seeds), versions(), reference, joined)
 
 
-class _Player:
+class _ChunkPlayer:
     """Plays chunks of episodes. It travels to a worker as the policy's name or object alone."""
 
     def __init__(self, policy: Any, recipe: EnvRecipe) -> None:
-        self._recipe = (policy, recipe)
-        self._contestant: Contestant | None = Contestant(*self._recipe)
+        self._policy, self._recipe = policy, recipe
+        self._player: EpisodePlayer | None = EpisodePlayer(policy, recipe)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"_recipe": self._recipe, "_contestant": None}
+        return vars(self) | {"_player": None}
 
     def play(self, seeds: range) -> PolicyRecord:
-        contestant = self._contestant = self._contestant or Contestant(*self._recipe)
-        periods = contestant.env.settings.periods
+        player = self._player = self._player or EpisodePlayer(self._policy, self._recipe)
+        periods = player.settings.periods
         figures = []
         ratio_counts = np.zeros((periods, len(RATIO_BIN_EDGES)), np.int64)
         for seed in seeds:
-            ratios = []
-            for step in contestant.play(seed):
-                figures.append((-step.reward, *(step.info[key] for key in INFO_KEYS), step.decision_s))
-                ratios.append(contestant.rate_ratio())
+            steps = player.play(seed, lambda env: env._simulator.rate_ratio[0].copy())
+            figures += [
+                (-step.reward, *(step.info[key] for key in INFO_KEYS), step.decision_s) for step in steps
+            ]
+            ratios = np.array([step.snapshot for step in steps])
             periods_of, users = np.nonzero(~np.isnan(ratios))
-            bins = np.searchsorted(RATIO_BIN_EDGES, np.array(ratios)[periods_of, users], side="right") - 1
+            bins = np.searchsorted(RATIO_BIN_EDGES, ratios[periods_of, users], side="right") - 1
             np.add.at(ratio_counts, (periods_of, bins), 1)
         table = np.reshape(figures, (len(seeds), periods, len(METRICS)))
         metrics = dict(zip(METRICS, np.moveaxis(table, -1, 0), strict=True))
-        return PolicyRecord(contestant.env.settings.action, contestant.privileged, metrics, ratio_counts)
+        return PolicyRecord(player.settings.action, player.privileged, metrics, ratio_counts)
 
 
 def _joined(records: list[PolicyRecord]) -> PolicyRecord:

@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from nifgym._envs.recipe import EnvRecipe
 from nifgym._errors import InputError, suggestion
 from nifgym._evaluation.per_station import PerStation
 from nifgym._evaluation.registry import entry_points, policy_factory, policy_names
+from nifgym._evaluation.wrapped import Wrapped
 from nifgym._references import import_object, label_of, parse_assignment, refuse_named_code
 from nifgym._registration import DEFAULT_ID
 
@@ -53,16 +55,19 @@ def choose_environment(
     return EnvRecipe.of(home[0], home[1] | given)
 
 
+def is_registered(policy: Any) -> bool:
+    return isinstance(policy, str) and policy.split(",")[0] in policy_names()
+
+
 def resolve(policy: Any) -> tuple[Any, dict[str, Any] | None]:
     """Return a factory and its options, or a ready policy and None."""
-    if isinstance(policy, str):
+    if is_registered(policy):
         name, *assignments = policy.split(",")
-        if name in policy_names():
-            options = dict(map(parse_assignment, assignments))
-            return policy_factory(name, options), options
+        options = dict(map(parse_assignment, assignments))
+        return policy_factory(name, options), options
     if isinstance(policy, str | os.PathLike):
-        if Path(policy).exists():
-            return _load_saved(Path(policy))
+        if saved := _path_and_options(os.fspath(policy)):
+            return _load_saved(*saved)
         if ":" not in str(policy):
             raise InputError(
                 f"{str(policy)!r} is not a registered policy, a file or module:object. "
@@ -73,13 +78,29 @@ def resolve(policy: Any) -> tuple[Any, dict[str, Any] | None]:
         return policy, {}
     if inspect.isclass(policy):
         return (policy, {}) if inspect.signature(policy).parameters else (policy(), None)
-    if not (hasattr(policy, "predict") or callable(policy)):
+    if inspect.ismethod(policy) and policy.__name__ == "predict":
+        return policy.__self__, None  # The object shows its spaces and statistics; the method does not.
+    if not (isinstance(policy, Wrapped) or hasattr(policy, "predict") or callable(policy)):
         raise InputError(f"The policy {policy!r} is not callable and has no `predict`.")
     return policy, None
 
 
-def _load_saved(path: Path) -> tuple[Any, dict[str, Any] | None]:
+def _path_and_options(text: str) -> tuple[Path, dict[str, str]] | None:
+    """Split `PATH,KEY=VALUE,...` if the path exists. A path may hold commas, but not before `KEY=`."""
+    name, *assignments = [text] if os.path.exists(text) else re.split(r",\s*(?=\w+=)", text)
+    if not os.path.exists(name):
+        return None
+    return Path(name), dict(assignment.split("=", 1) for assignment in assignments)
+
+
+def _load_saved(path: Path, options: dict[str, str]) -> tuple[Any, dict[str, Any] | None]:
     for point in entry_points("loaders").values():
-        if (loaded := point.load()(path)) is not None:
-            return (loaded, None) if hasattr(loaded, "predict") else (loaded, {})
+        loader = point.load()
+        known = list(inspect.signature(loader).parameters)[1:]
+        loaded = loader(path, **{name: options[name] for name in options.keys() & known})
+        if loaded is not None:
+            for name in options.keys() - known:
+                raise InputError(f"{path} has no option {name!r}. {suggestion(name, known)}")
+            is_ready = isinstance(loaded, Wrapped) or hasattr(loaded, "predict")
+            return loaded, None if is_ready else {}
     raise InputError(f"{path} is not a saved Stable-Baselines3 model, a weights file or a training run.")

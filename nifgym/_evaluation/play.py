@@ -8,12 +8,12 @@ import numpy as np
 from PIL import Image
 
 from nifgym._errors import InputError, check_count
-from nifgym._evaluation.contestant import Contestant
 from nifgym._evaluation.naming import choose_environment, labelled
+from nifgym._evaluation.player import EpisodePlayer
 from nifgym._evaluation.seeds import BENCHMARK_SEED
+from nifgym._evaluation.workers import progress_bar
 from nifgym._files import check_writable, replacing
 from nifgym._pictures.dashboard import Dashboard
-from nifgym._tasks import progress_bar
 
 _FRAME_MS, _LAST_FRAME_MS = 400, 2500
 _MAX_PANELS = 2000  # Periods times policies; all are held in memory.
@@ -34,27 +34,24 @@ def play(
         raise InputError(f"Cannot write {out}: its name must end in .gif.")
     named = labelled(policies)
     recipe = choose_environment(named, env_id, settings)
-    players = {label: Contestant(policy, recipe) for label, policy in named.items()}
-    used = next(iter(players.values())).env.settings
+    players = {label: EpisodePlayer(policy, recipe) for label, policy in named.items()}
+    used = next(iter(players.values())).settings
     if used.periods * len(players) > _MAX_PANELS:
         raise InputError(f"periods times policies is more than the limit of {_MAX_PANELS:,} pictures.")
     episodes = {
-        label + "*" * player.privileged: [
-            (player.env.network, player.env.last_period, step.info["power_w"]) for step in player.play(seed)
-        ]
+        label + "*" * player.privileged: player.play(seed, lambda env: (env.network, env.last_period))
         for label, player in players.items()
     }
-    top_w = max(power_w for episode in episodes.values() for *_, power_w in episode)
+    power_w = {label: [step.info["power_w"] for step in steps] for label, steps in episodes.items()}
+    top_w = max(map(max, power_w.values()))
 
     dashboard, frames = Dashboard(used), []
     with progress_bar(progress) as bar:
-        for period in bar.track(range(used.periods), description="Drawing"):
-            parts = [
-                dashboard.frame(
-                    *episode[period][:2], [step[2] for step in episode[: period + 1]], label, top_w
-                )
-                for label, episode in episodes.items()
-            ]
+        for index in bar.track(range(used.periods), description="Drawing"):
+            parts = []
+            for label, steps in episodes.items():
+                network, period = steps[index].snapshot
+                parts.append(dashboard.frame(network, period, power_w[label][: index + 1], label, top_w))
             frames.append(Image.fromarray(np.hstack(parts)).quantize(128, Image.Quantize.FASTOCTREE))
     durations = [_FRAME_MS] * (len(frames) - 1) + [_LAST_FRAME_MS]
     with replacing(out) as scratch:

@@ -13,9 +13,9 @@ from nifgym import InputError
 from nifgym._envs.recipe import EnvRecipe
 from nifgym._errors import check_count
 from nifgym._evaluation.benchmark import versions
+from nifgym._evaluation.workers import progress_bar
 from nifgym._references import plain_value, refuse_named_code
 from nifgym._registration import DEFAULT_ID
-from nifgym._tasks import progress_bar
 from nifgym_agents._training import algorithms
 from nifgym_agents._training.imitation import imitate
 from nifgym_agents._training.keeper import Keeper

@@ -3,14 +3,16 @@
 import contextlib
 import functools
 import os
+import pickle
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from rich.console import Console
 from rich.progress import Progress, TimeElapsedColumn
 
-from nifgym import _ray
 from nifgym._errors import InputError, check_count
+from nifgym._evaluation import ray_cluster
+from nifgym._evaluation.sending import packed
 
 Result = TypeVar("Result")
 
@@ -36,22 +38,22 @@ class Workers(NamedTuple):
 
     def run(self, tasks: Sequence[Callable[[], Result]], label: str) -> list[Result]:
         """Return the results in the order of `tasks`, however they were spread."""
-        with _ray.connected(self.ray), progress_bar(self.progress) as bar:
+        with ray_cluster.connected(self.ray), progress_bar(self.progress) as bar:
             return list(bar.track(self._results(tasks), total=len(tasks), description=label))
 
     def _results(self, tasks: Sequence[Callable[[], Result]]) -> Iterator[Result]:
         if self.ray is None and self.jobs == 1:
             return (task() for task in tasks)
-        sent = [functools.partial(_in_folder, os.getcwd(), task) for task in tasks]
+        sent = [functools.partial(_in_folder, os.getcwd(), packed(task)) for task in tasks]
         if self.ray is not None:
-            return _ray.results(sent)
+            return ray_cluster.results(sent)
         import joblib
 
         return joblib.Parallel(self.jobs, return_as="generator")(joblib.delayed(task)() for task in sent)
 
 
-def _in_folder(folder: str, task: Callable[[], Result]) -> Result:
+def _in_folder(folder: str, task: bytes) -> Any:
     """Let a worker find relative paths where the caller would, if its machine has that folder."""
     with contextlib.suppress(OSError):
         os.chdir(folder)
-    return task()
+    return pickle.loads(task)()

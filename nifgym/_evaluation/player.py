@@ -1,0 +1,112 @@
+"""One way to play an episode, whatever form the policy has."""
+
+import contextlib
+from collections.abc import Callable
+from typing import Any
+
+from nifgym._envs.recipe import EnvRecipe
+from nifgym._envs.single import NIFEnv
+from nifgym._errors import InputError
+from nifgym._evaluation import stable_baselines
+from nifgym._evaluation.fitting import fitted_adapter
+from nifgym._evaluation.naming import is_registered, resolve
+from nifgym._evaluation.scored_env import ScoredEnv, Step, only_kind
+from nifgym._evaluation.space_check import declared_space
+from nifgym._evaluation.wrapped import Wrap, Wrapped, WrappedView
+from nifgym._policy import Policy
+from nifgym._references import label_of
+from nifgym._settings import ActionKind, Settings
+from nifgym._spaces import action_sizes
+
+
+class EpisodePlayer:
+    """A policy with its wrappers, on an environment of the action kind that it needs."""
+
+    def __init__(self, policy: Any, recipe: EnvRecipe) -> None:
+        self._label = label_of(policy)
+        self._wraps: list[Wrap] = []
+        kind = None
+        subject, options = resolve(policy)
+        while isinstance(subject, Wrapped):
+            self._wraps.append(subject.wrap)
+            kind, policy = kind or subject.action_kind, subject.policy
+            subject, options = resolve(policy)
+        self._normaliser = stable_baselines.normaliser_of(subject)
+        self._env = ScoredEnv(recipe, kind or _declared_kind(subject))
+        if options is None:
+            self._policy = subject
+            self._choose_kind_by_action_space(recipe)
+        else:
+            self._policy, self._env.kind_known = subject(self._env.env, **options), True
+            if is_registered(policy):
+                # A throwaway twin decides once, so that compiling and importing are not timed as decisions.
+                subject(self._env.env, **options).predict(self._env.env.reset(seed=0)[0])
+        self.privileged = bool(getattr(self._policy, "privileged", False))
+        self._check_made_for_this_environment(ready_made=options is None)
+        view = self._view(self._env)
+        self._adapter = fitted_adapter(
+            self._policy,
+            self._label,
+            view.observation_space,
+            view.action_space,
+            wrapped=bool(self._wraps),
+            normalised=view.normalised,
+        )
+
+    @property
+    def settings(self) -> Settings:
+        return self._env.env.settings
+
+    def play(self, seed: int, snapshot: Callable[[NIFEnv], Any]) -> list[Step]:
+        """Play the episode of `seed`. Each step holds `snapshot(env)`, taken right after it."""
+        env, view = self._env, self._view(self._env)  # New wrappers remember nothing.
+        env.open_episode(seed, snapshot)
+        self._adapter.seed(seed)
+        try:
+            observation, state, first = view.reset(seed), None, True
+            if not env.was_reset:
+                raise InputError("Its wrap must build on the environment that it is given, in this process.")
+            while not env.over:
+                action, state = self._adapter.decide(observation, state, first)
+                (observation, ended), first = view.step(action), False
+                if ended and not env.over:
+                    raise env.cut_short()
+        except InputError as error:
+            raise InputError(f"Policy {self._label}, episode seed {seed}: {error}") from None
+        return env.steps
+
+    def _view(self, env: ScoredEnv) -> WrappedView:
+        return WrappedView(env, self._wraps, self._normaliser, self._label)
+
+    def _choose_kind_by_action_space(self, recipe: EnvRecipe) -> None:
+        """Take the kind under which the policy's wrappers ask for actions of the policy's shape."""
+        trained = declared_space(self._policy, "action_space")
+        if self._env.kind_known or trained is None:
+            return
+        fitting: dict[ActionKind, ScoredEnv] = {}
+        for kind in action_sizes(self.settings):
+            env = self._env if kind == self.settings.action else ScoredEnv(recipe, kind)
+            with contextlib.suppress(ValueError, AssertionError):  # The wrappers may suit one kind alone.
+                if self._view(env).action_space.shape == trained.shape:
+                    fitting[kind] = env
+                    if env is self._env:
+                        return
+        if fitting:
+            try:
+                self._env = fitting[only_kind(list(fitting))]
+            except InputError as error:
+                raise InputError(f"Policy {self._label}: {error}") from None
+
+    def _check_made_for_this_environment(self, ready_made: bool) -> None:
+        if not isinstance(self._policy, Policy):
+            return
+        if dict(self._policy.settings) != dict(self.settings):
+            raise InputError(f"{self._label} was made for other settings. Pass its class or its name.")
+        if ready_made and self.privileged:
+            raise InputError(f"{self._label} reads the environment it was made for. Pass its class or name.")
+
+
+def _declared_kind(subject: Any) -> ActionKind | None:
+    if isinstance(subject, Policy):
+        return subject.settings.action
+    return getattr(getattr(subject, "func", subject), "action_kind", None)
