@@ -1,0 +1,205 @@
+"""A Stable-Baselines3 model gets the score that its own evaluation gives it, or is refused."""
+
+import pickle
+
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium import spaces, wrappers
+from numpy.testing import assert_allclose
+
+import nifgym
+from nifgym._evaluation.sending import packed
+from support import run_cli
+
+sb3 = pytest.importorskip("stable_baselines3")
+
+from stable_baselines3.common.evaluation import evaluate_policy  # noqa: E402
+from stable_baselines3.common.monitor import Monitor  # noqa: E402
+from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize  # noqa: E402
+
+MUNICH, SMALL = "NIFmmWaveMunich-v0", {"cells": 3, "periods": 4}
+PER_USER = ["channel_gain", "i_tilde", "rate_required", "rate_achieved", "power"]
+SEEDS = range(2)
+
+
+def vec_env(wrap=lambda env: env):
+    return DummyVecEnv([lambda: wrap(Monitor(gymnasium.make(MUNICH, action="compact", **SMALL)))])
+
+
+def trained(envs, algorithm=sb3.PPO, **options):
+    """Briefly, but with outputs large enough that a wrong input shows in the cost."""
+    on_policy = issubclass(algorithm, sb3.common.on_policy_algorithm.OnPolicyAlgorithm)
+    options = ({"n_steps": 15} if on_policy else {"buffer_size": 50, "learning_starts": 14}) | options
+    if algorithm.__name__.endswith("PPO"):
+        options |= {"batch_size": 15, "n_epochs": 1}
+    policy = "MultiInputPolicy" if isinstance(envs.observation_space, spaces.Dict) else "MlpPolicy"
+    model = algorithm(options.pop("policy", policy), envs, seed=0, **options).learn(15)
+    if on_policy:
+        model.policy.action_net.weight.data *= 30
+    return model
+
+
+def true_costs(model, envs):
+    """From Stable-Baselines3's own evaluation, on the very wrappers that the model was trained behind."""
+    if normaliser := model.get_vec_normalize_env():
+        normaliser.training = False
+    costs = []
+    for seed in SEEDS:
+        envs.seed(seed)
+        costs.append(-evaluate_policy(model, envs, 1)[0] / SMALL["periods"])
+    return costs
+
+
+def assert_scores(policy, expected, **options):
+    result = nifgym.benchmark({"it": policy}, MUNICH, settings=SMALL, episodes=len(SEEDS), seed=0, **options)
+    assert_allclose(result.per_episode("it", "cost"), expected, rtol=1e-4)
+
+
+def assert_refused(policy, message):
+    with pytest.raises(nifgym.InputError, match=message):
+        nifgym.benchmark(policy, MUNICH, settings=SMALL, episodes=1)
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("algorithm", [sb3.PPO, sb3.SAC])
+@pytest.mark.parametrize(
+    "keys", [PER_USER, ["channel_gain", "i_tilde"], None], ids=["all", "decibels", "flat"]
+)
+def test_a_normalised_model_gets_its_statistics_or_is_refused(algorithm, keys):
+    envs = VecNormalize(vec_env() if keys else vec_env(wrappers.FlattenObservation), norm_obs_keys=keys)
+    model = trained(envs, algorithm)
+    model.save("model.zip"), envs.save("statistics.pkl")
+    before = pickle.dumps(envs.obs_rms)
+    nifgym.benchmark(model, MUNICH, settings=SMALL, episodes=1)
+    assert pickle.dumps(envs.obs_rms) == before and envs.training
+
+    expected = true_costs(model, envs)
+    for form in (model, model.predict, "model.zip,vecnormalize=statistics.pkl"):
+        assert_scores(form, expected)
+    for form in ("model.zip", algorithm.load("model.zip")):
+        assert_refused(form, "trained under VecNormalize.*vecnormalize=FILE")
+
+
+@pytest.mark.parametrize("algorithm", [sb3.PPO, sb3.SAC])
+@pytest.mark.filterwarnings("ignore:.*scaled only rewards")
+def test_normalised_rewards_need_no_statistics(algorithm):
+    envs = VecNormalize(vec_env(), norm_obs=False)
+    model = trained(envs, algorithm)
+    model.save("model.zip"), envs.save("statistics.pkl")
+    for form in (model, "model.zip", "model.zip,vecnormalize=none", "model.zip,vecnormalize=statistics.pkl"):
+        assert_scores(form, true_costs(model, envs))
+
+
+def test_wrong_statistics_are_named():
+    other = VecNormalize(vec_env(wrappers.FlattenObservation))
+    other.save("other.pkl")
+    trained(VecNormalize(vec_env(), norm_obs_keys=PER_USER)).save("model.zip")
+    trained(vec_env()).save("plain.zip")
+    assert_refused("model.zip,vecnormalize=other.pkl", "for other observations")
+    assert_refused("model.zip,vecnormalize=missing.pkl", "Cannot read")
+    assert_refused("model.zip,vecnormalize=model.zip", "not a file that VecNormalize.save wrote")
+    assert_refused("model.zip,vecnormalise=other.pkl", "Did you mean 'vecnormalize'")
+    assert_refused("plain.zip,vecnormalize=other.pkl", "was not trained under VecNormalize")
+
+
+def filtered(env):
+    return wrappers.FilterObservation(env, PER_USER)
+
+
+def stacked(envs, normalise, stack_first):
+    return normalise(VecFrameStack(envs, 3)) if stack_first else VecFrameStack(normalise(envs), 3)
+
+
+@pytest.mark.parametrize("stack_first", [False, True])
+def test_normalised_and_stacked_on_munich(stack_first, tmp_path, capsys, monkeypatch):
+    envs = stacked(vec_env(filtered), VecNormalize, stack_first)
+    model = trained(envs)
+    model.save("ppo.zip"), model.get_vec_normalize_env().save("statistics.pkl")
+    expected = true_costs(model, envs)
+
+    def wrap_with(normalise):
+        return lambda env: stacked(DummyVecEnv([lambda: filtered(env)]), normalise, stack_first)
+
+    loading = wrap_with(lambda envs: VecNormalize.load("statistics.pkl", envs))
+    for policy in (model, "ppo.zip,vecnormalize=statistics.pkl"):
+        for wrap in (loading, wrap_with(VecNormalize), wrap_with(lambda envs: envs)):
+            assert_scores(nifgym.Wrapped(policy, wrap), expected)
+    assert_refused(nifgym.Wrapped("ppo.zip", wrap_with(VecNormalize)), "no statistics yet")
+    assert_refused(nifgym.Wrapped("ppo.zip", wrap_with(lambda envs: envs)), "trained under VecNormalize")
+
+    monkeypatch.setitem(globals(), "AGENT", nifgym.Wrapped("ppo.zip", loading))
+    options = ["--env", MUNICH, "--set", "cells=3", "--set", "periods=4", "--episodes", 2, "--seed", 0]
+    assert run_cli(capsys, "benchmark", "test_trained_models:AGENT", *options, "--json", "r.json")[0] == 0
+    result = nifgym.BenchmarkResult.load("r.json")
+    assert_allclose(result.per_episode("test_trained_models:AGENT", "cost"), expected, rtol=1e-4)
+
+
+def test_a_wrap_of_vector_wrappers_alone_is_given_a_vec_env():
+    envs = VecFrameStack(vec_env(wrappers.FlattenObservation), 2)
+    model = trained(envs)
+    inner = nifgym.Wrapped(model, lambda envs: VecFrameStack(envs, 2))
+    assert_scores(nifgym.Wrapped(inner, wrappers.FlattenObservation), true_costs(model, envs))
+    assert_refused(model, "as from a stack of 2 frames")
+
+
+def binned(env):
+    return wrappers.TransformAction(env, lambda bins: bins / 2 - 1, spaces.MultiDiscrete([5] * 48))
+
+
+def three_margins(env):
+    return wrappers.TransformAction(env, lambda level: np.repeat([0, level / 4], 24), spaces.Discrete(3))
+
+
+@pytest.mark.parametrize(
+    ("wrap", "algorithm", "message"),
+    [
+        (binned, sb3.A2C, r"other actions: it gives a MultiDiscrete of shape \(48,\)"),
+        (three_margins, sb3.DQN, r"it gives Discrete\(3\)"),
+        (lambda env: wrappers.RescaleAction(env, np.float32(0), np.float32(1)), sb3.PPO, "from 0 to 1, but"),
+        (filtered, sb3.TD3, "trained without graph, schedule"),
+        (lambda env: wrappers.FlattenObservation(filtered(env)), sb3.PPO, r"Box of shape \(120,\)"),
+        (lambda env: wrappers.FrameStackObservation(env, 2), sb3.PPO, "stack of 2 frames"),
+    ],
+    ids=["bins", "levels", "rescaled", "filtered", "filtered and flat", "stacked"],
+)
+def test_other_spaces_are_named_and_play_truly_when_wrapped(wrap, algorithm, message):
+    envs = vec_env(wrap)
+    model = trained(envs, algorithm)
+    model.save("model.zip")
+    for form in (model, "model.zip"):
+        assert_refused(form, message)
+        assert_scores(nifgym.Wrapped(form, wrap), true_costs(model, envs))
+
+
+def test_a_live_model_shows_wrappers_that_leave_the_spaces_alone():
+    model = trained(vec_env(lambda env: wrappers.TransformAction(env, lambda action: action / 10, None)))
+    assert_refused(model, "trained behind TransformAction")
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("CrossQ", {}),
+        ("TQC", {}),
+        ("TRPO", {"batch_size": 15}),
+        ("RecurrentPPO", {"policy": "MlpLstmPolicy"}),
+    ],
+)
+def test_saved_contrib_models_open_as_what_they_are(name, options):
+    envs = vec_env(wrappers.FlattenObservation)
+    model = trained(envs, getattr(pytest.importorskip("sb3_contrib"), name), **options)
+    model.save("model.zip")
+    assert_scores("model.zip", true_costs(model, envs))
+
+
+def test_live_models_go_to_workers_without_their_training_state():
+    envs = VecNormalize(vec_env(), norm_obs_keys=PER_USER)
+    model = trained(envs, tensorboard_log="logs")
+    assert_scores(model, true_costs(model, envs), jobs=2)
+    hoarding = trained(vec_env(), sb3.SAC, buffer_size=100_000, policy_kwargs={"net_arch": [8]})
+    assert len(packed(lambda: hoarding.predict)) < 2e6 and hoarding.replay_buffer.size() == 15
