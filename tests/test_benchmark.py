@@ -155,3 +155,32 @@ def test_a_policy_that_cannot_travel_is_named():
     lock = threading.Lock()
     with pytest.raises(nifgym.InputError, match="cannot be sent to a worker"):
         nifgym.benchmark(lambda observation: lock and zero_compact(observation), episodes=2, jobs=2)
+
+
+@pytest.mark.parametrize(
+    ("env_id", "settings", "lines"),
+    [
+        ("NIFmmWaveLarge-v0", {"periods": 20, "users_per_cell": [16] * 19, "action": "power"}, []),
+        (
+            "NIFmmWaveZF-v0",
+            {"precoding": "none", "cells": 2},
+            ["Changed from the id: cells=2, precoding='none'"],
+        ),
+        (
+            "NIFmmWave-v0",
+            {"users_per_cell": (4, 8, 12)},
+            ["Changed from the id: cells=3, users_per_cell=[4, 8, 12] (one for each cell)"],
+        ),
+        (
+            "NIFmmWave-v0",
+            {"shortfall_weight": 100},
+            [
+                "Changed from the id: shortfall_weight=100.0",
+                "The cost depends on shortfall_weight, so it is not comparable with the id's.",
+            ],
+        ),
+    ],
+)
+def test_the_header_says_what_differs_from_the_id(env_id, settings, lines):
+    result = nifgym.benchmark("nif", env_id, settings=settings, episodes=1)
+    assert str(result).split("\n\n")[0].splitlines()[1:] == lines

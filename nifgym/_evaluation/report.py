@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from nifgym._evaluation.changed_settings import COST_KEYWORDS, changed_settings, described
 from nifgym._evaluation.result import BenchmarkResult, Window
 from nifgym._evaluation.statistics import Estimate
 
@@ -73,10 +74,20 @@ def _window_tables(result: BenchmarkResult, window: Window) -> str:
     return text
 
 
+def heading(result: BenchmarkResult) -> list[str]:
+    """The lines that say what was played."""
+    lines = [f"{result.env_id}: {len(result.seeds)} episodes from seed {result.seeds[0]}"]
+    if changed := changed_settings(result.env_id, result.settings):
+        lines.append(f"Changed from the id: {described(changed)}")
+    if in_cost := [name for name in COST_KEYWORDS if name in changed]:
+        lines.append(f"The cost depends on {' and '.join(in_cost)}, so it is not comparable with the id's.")
+    return lines
+
+
 def as_text(result: BenchmarkResult) -> str:
     periods = result.settings["periods"]
     parts = [
-        f"{result.env_id}: {len(result.seeds)} episodes from seed {result.seeds[0]}",
+        "\n".join(heading(result)),
         f"Whole episode (periods 1-{periods})\n{_window_tables(result, 'episode')}",
         f"Steady state (periods {result.steady_from}-{periods})\n{_window_tables(result, 'steady')}",
     ]

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from nifgym._evaluation.report import PRIVILEGED_NOTE, marked
+from nifgym._evaluation.report import PRIVILEGED_NOTE, heading, marked
 from nifgym._evaluation.result import RATIO_BIN_EDGES, BenchmarkResult
 from nifgym._evaluation.statistics import mean_estimate
 
@@ -38,5 +38,6 @@ def result_figure(result: BenchmarkResult) -> Figure:
     for text in legend.get_texts():
         text.set_parse_math(False)  # Labels may be file names.
     note = f"   ({PRIVILEGED_NOTE})" * any(record.privileged for record in result.policies.values())
-    figure.suptitle(f"{result.env_id}, {len(result.seeds)} episodes{note}")
+    first, *others = heading(result)
+    figure.suptitle("\n".join([first + note, *others]), parse_math=False, wrap=True)
     return figure
