@@ -19,6 +19,7 @@ import nifgym
 import nifgym_agents
 import nifgym_baselines
 from nifgym._cli import application
+from nifgym._evaluation import result as result_module
 from support import DATA, KINDS, ROOT, run_cli
 
 EPISODES, NAMES, FORMATS = DATA / "episodes.json", DATA / "public_names.json", DATA / "formats"
@@ -85,6 +86,16 @@ def test_stored_benchmark_opens_and_its_policies_still_score_the_same(monkeypatc
     now = nifgym.benchmark(list(stored.policies), stored.env_id, settings=stored.settings, episodes=2)
     for name, record in stored.policies.items():
         assert_allclose(now.policies[name].metrics["cost"], record.metrics["cost"], rtol=1e-3, err_msg=name)
+
+
+def test_a_new_metric_leaves_stored_benchmarks_whole(monkeypatch, tmp_path):
+    expected = str(nifgym.BenchmarkResult.load(FORMATS / "benchmark-1.json"))
+    monkeypatch.setattr(result_module, "METRICS", (*result_module.METRICS, "latency"))
+    nifgym.BenchmarkResult.load(FORMATS / "benchmark-1.json").save(tmp_path / "again.json")
+    stored = nifgym.BenchmarkResult.load(tmp_path / "again.json")
+    assert str(stored) == expected
+    with pytest.raises(nifgym.InputError, match="did not measure 'latency'"):
+        stored.mean("nif", "latency")
 
 
 @pytest.mark.parametrize("name", ["paths", "positions"])

@@ -2,22 +2,31 @@
 
 import math
 import os
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
+from nifgym._core.scoring import INFO_KEYS
 from nifgym._errors import InputError, suggestion
 from nifgym._evaluation.statistics import Estimate, mean_estimate, ratio_estimate
 from nifgym._files import read_record, replacing, write_record
 
-METRICS = ("cost", "power_w", "unmet", "shortfall", "energy_efficiency", "conflicts", "decision_s")
+METRICS = ("cost", *INFO_KEYS, "decision_s")
 STEADY_FROM_PERIOD = 10
 RATIO_BIN_EDGES = np.linspace(0.0, 3.0, 301)
 
 _FORMAT = ("nifgym-benchmark", 1)
+# A file may lack any metric that came later, and may hold some that this nifgym does not know.
+_ALWAYS_STORED = ("cost", "power_w", "unmet", "shortfall", "energy_efficiency", "conflicts", "decision_s")
 
 Window = Literal["episode", "steady"]
+
+
+def _check_known(what: str, name: str, known: Collection[str]) -> None:
+    if name not in known:
+        raise InputError(f"Unknown {what} {name!r}. {suggestion(name, known)}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +64,11 @@ class BenchmarkResult:
 
     def per_episode(self, policy: str, metric: str, window: Window = "episode") -> np.ndarray:
         """The metric's mean over the window, for each episode."""
-        choices = (("policy", policy, self.policies), ("metric", metric, METRICS))
-        for what, name, known in (*choices, ("window", window, ("episode", "steady"))):
-            if name not in known:
-                raise InputError(f"Unknown {what} {name!r}. {suggestion(name, known)}")
+        _check_known("policy", policy, self.policies)
+        _check_known("window", window, ("episode", "steady"))
+        if metric in METRICS and metric not in self.policies[policy].metrics:
+            raise InputError(f"This result was stored by a nifgym that did not measure {metric!r}.")
+        _check_known("metric", metric, self.policies[policy].metrics)
         first = self.steady_from - 1 if window == "steady" else 0
         return self.policies[policy].metrics[metric][:, first:].mean(axis=1)
 
@@ -109,7 +119,9 @@ class BenchmarkResult:
         write_record(path, *_FORMAT, {**vars(self), "policies": policies})
 
     def _summary(self, policy: str, window: Window) -> dict[str, Any]:
-        summary: dict[str, Any] = {metric: {"mean": self.mean(policy, metric, window)} for metric in METRICS}
+        summary: dict[str, Any] = {
+            metric: {"mean": self.mean(policy, metric, window)} for metric in self.policies[policy].metrics
+        }
         if policy != self.reference:
             for metric, entry in summary.items():
                 estimate = self.difference(policy, metric, window)._asdict()
@@ -125,7 +137,10 @@ class BenchmarkResult:
                 name: PolicyRecord(
                     entry["action"],
                     entry["privileged"],
-                    {metric: np.array(entry["metrics"][metric], float) for metric in METRICS},
+                    {
+                        metric: np.array(entry["metrics"][metric], float)
+                        for metric in (*_ALWAYS_STORED, *entry["metrics"])
+                    },
                     np.array(entry["ratio_counts"], np.int64),
                 )
                 for name, entry in stored["policies"].items()
