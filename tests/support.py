@@ -1,5 +1,7 @@
 """Helpers that several test files share."""
 
+import importlib
+import inspect
 import json
 from pathlib import Path
 
@@ -72,3 +74,16 @@ def run_cli(capsys, *arguments):
     except SystemExit as stop:
         return stop.code, *capsys.readouterr()
     raise AssertionError("the command did not exit")
+
+
+def public_objects():
+    """Every public name of the three packages, and each public member of their classes."""
+    found = {}
+    modules = ["nifgym", "nifgym.radio", "nifgym.multiagent", "nifgym_baselines", "nifgym_agents"]
+    for module in map(importlib.import_module, modules):
+        for name in module.__all__:
+            thing = found[f"{module.__name__}.{name}"] = getattr(module, name)
+            for member in vars(thing) if inspect.isclass(thing) else ():
+                if not member.startswith(("_", "model_")):
+                    found[f"{module.__name__}.{name}.{member}"] = getattr(thing, member)
+    return found

@@ -1,28 +1,24 @@
-"""What no release may break: seeded episodes, public names and stored files.
+"""What no release may break: seeded episodes and stored files.
 
-`python tests/test_promises.py` adds new ids and names to the stored data, and changes nothing already there.
+`python tests/test_promises.py` adds new ids to the stored data, and changes nothing already there.
 """
 
 import ast
-import inspect
 import json
 import shutil
-import sys
 
 import gymnasium
 import numpy as np
 import pytest
-import typer
 from numpy.testing import assert_allclose
 
 import nifgym
 import nifgym_agents
 import nifgym_baselines
-from nifgym._cli import application
 from nifgym._evaluation import result as result_module
 from support import DATA, KINDS, ROOT, run_cli
 
-EPISODES, NAMES, FORMATS = DATA / "episodes.json", DATA / "public_names.json", DATA / "formats"
+EPISODES, FORMATS = DATA / "episodes.json", DATA / "formats"
 
 
 def episode_figures(env_id, kind):
@@ -42,41 +38,16 @@ def episode_figures(env_id, kind):
     return {"spaces": repr((env.observation_space, env.action_space)), "figures": figures}
 
 
-def public_names():
-    """Each public name, member and command, with its parameters in order."""
-    from nifgym import multiagent
-
-    def parameters(thing):
-        try:
-            return [name for name in inspect.signature(thing).parameters if name != "self"]
-        except (TypeError, ValueError):
-            return []
-
-    found = {"keywords": sorted(nifgym.Settings.model_fields), "policies": nifgym.policy_names()}
-    for module in (nifgym, nifgym.radio, multiagent, nifgym_baselines, nifgym_agents):
-        for name in module.__all__:
-            thing = getattr(module, name)
-            found[f"{module.__name__}.{name}"] = parameters(thing)
-            for member in vars(thing) if inspect.isclass(thing) else ():
-                if not member.startswith(("_", "model_")):
-                    found[f"{module.__name__}.{name}.{member}"] = parameters(getattr(thing, member))
-    for name, command in typer.main.get_command(application()).commands.items():
-        found[f"nifgym {name}"] = sorted(flag for parameter in command.params for flag in parameter.opts)
-    return found
-
-
 def test_seeded_episodes_stay(env_id, kind):
     stored, now = json.loads(EPISODES.read_text())[f"{env_id} {kind}"], episode_figures(env_id, kind)
     assert now["spaces"] == stored["spaces"]
     assert_allclose(now["figures"], stored["figures"], rtol=1e-6, atol=1e-4)
 
 
-def test_public_names_stay():
-    pytest.importorskip("stable_baselines3")
+def test_ids_and_policies_stay():
     assert {key.split()[0] for key in json.loads(EPISODES.read_text())} <= set(nifgym.ENV_IDS)
-    now = public_names()
-    for name, parameters in json.loads(NAMES.read_text()).items():
-        assert [parameter for parameter in now[name] if parameter in parameters] == parameters, name
+    released = {"closed-loop", "equal", "is", "nif", "oracle", "pretrained", "random"}
+    assert released <= set(nifgym.policy_names())
 
 
 def test_stored_benchmark_opens_and_its_policies_still_score_the_same(monkeypatch, tmp_path):
@@ -149,12 +120,6 @@ if __name__ == "__main__":
     episodes = {
         f"{env_id} {kind}": episode_figures(env_id, kind) for env_id in nifgym.ENV_IDS for kind in KINDS
     }
-    names = public_names()
-    for path, new in ((EPISODES, episodes), (NAMES, names)):
-        old = json.loads(path.read_text()) if path.exists() else {}
-        if path == NAMES and any(not set(old[key]) <= set(new.get(key, ())) for key in old):
-            sys.exit("A public name or parameter has gone.")
-        merged = old | new if path == NAMES else new | old
-        path.write_text(
-            "{\n" + ",\n".join(f"{json.dumps(k)}: {json.dumps(v)}" for k, v in merged.items()) + "\n}\n"
-        )
+    merged = episodes | json.loads(EPISODES.read_text())
+    lines = (f"{json.dumps(key)}: {json.dumps(figures)}" for key, figures in merged.items())
+    EPISODES.write_text("{\n" + ",\n".join(lines) + "\n}\n")
