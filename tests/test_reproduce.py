@@ -10,12 +10,33 @@ from nifgym._evaluation.statistics import Estimate
 from nifgym_baselines import reproduce
 from nifgym_baselines._paper.claims import claim
 from nifgym_baselines._paper.runner import EXPERIMENTS
-from support import run_cli
+from support import ROOT, run_cli
+
+# How many claims of each experiment 40 networks settle. The rest need the full run.
+SETTLED = {
+    "beams": 2,
+    "network": 0,
+    "cycles": 1,
+    "unfulfilled": 5,
+    "zero-bound": 5,
+    "single-period": 12,
+    "convergence": 4,
+    "consecutive": 9,
+    "zf": 4,
+}
+
+
+def documented_verdicts():
+    rows = [line.strip("| ").split(" | ") for line in (ROOT / "docs/paper.md").read_text().splitlines()]
+    return {row[0]: row[-1] for row in rows}
 
 
 @pytest.mark.parametrize("name", EXPERIMENTS)
-def test_each_experiment_writes_a_picture_and_its_data(name, tmp_path):
-    claims = reproduce([name], tmp_path, networks=2)
+def test_a_quick_run_gives_the_documented_verdicts_a_picture_and_its_data(name, tmp_path):
+    claims, documented = reproduce([name], tmp_path, networks=40), documented_verdicts()
+    settled = {entry.subject: entry.verdict for entry in claims if entry.verdict in ("holds", "differs")}
+    assert len(settled) >= SETTLED[name]
+    assert settled == {subject: documented[subject] for subject in settled}
     assert imread(tmp_path / f"{name}.png").std() > 0.02
     assert len(list(csv.DictReader((tmp_path / f"{name}.csv").read_text().splitlines()))) > 10
     assert all(entry.subject in (tmp_path / "claims.md").read_text() for entry in claims)
