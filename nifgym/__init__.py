@@ -5,10 +5,12 @@ Importing this package registers the ids. The public names, listed in `__init__.
 
 import lazy_loader
 
-from nifgym._registration import register_ids
+from nifgym._envs.registration import register_ids
+from nifgym._support.moved import keep_old_modules_loadable
 
 __version__ = "0.1.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 register_ids()
-del lazy_loader, register_ids
+keep_old_modules_loadable()
+del lazy_loader, register_ids, keep_old_modules_loadable

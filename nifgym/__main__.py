@@ -1,3 +1,3 @@
-from nifgym._cli import main
+from nifgym._commands.main import main
 
 main()

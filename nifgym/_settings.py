@@ -9,7 +9,7 @@ import numpy as np
 import pydantic
 from pydantic import BeforeValidator, Field
 
-from nifgym._errors import InputError, UnknownKeywordError, check_count, suggestion
+from nifgym._support.errors import InputError, UnknownKeywordError, check_count, suggestion
 
 MAX_USERS = 4096
 MAX_SLOTS = 1024

@@ -7,10 +7,10 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from nifgym._core import features
-from nifgym._core.actions import MARGIN_RANGE_DB, POWER_RANGE_DB, all_finite
-from nifgym._errors import InputError
+from nifgym._kernels import features
+from nifgym._kernels.actions import MARGIN_RANGE_DB, POWER_RANGE_DB, all_finite
 from nifgym._settings import ActionKind, Settings
+from nifgym._support.errors import InputError
 
 Observation = dict[str, np.ndarray]
 

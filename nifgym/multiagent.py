@@ -8,12 +8,12 @@ import numpy as np
 from gymnasium import spaces
 
 from nifgym._envs.recipe import EnvRecipe
+from nifgym._envs.registration import DEFAULT_ID
 from nifgym._envs.single import NIFEnv
-from nifgym._errors import InputError
-from nifgym._network import Network, Period
-from nifgym._registration import DEFAULT_ID
+from nifgym._envs.stations import Stations
 from nifgym._spaces import Observation
-from nifgym._stations import Stations
+from nifgym._support.errors import InputError
+from nifgym.model.network import Network, Period
 
 try:
     from pettingzoo import ParallelEnv

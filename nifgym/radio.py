@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nifgym._core import propagation
+from nifgym._kernels import propagation
 from nifgym._scenarios.custom import own_beam_gain
 from nifgym._settings import Settings
 

@@ -11,7 +11,7 @@ from gymnasium.utils.env_checker import data_equivalence
 
 import nifgym
 from nifgym import radio
-from nifgym._cli import main
+from nifgym._commands.main import main
 
 KINDS = ("full", "compact", "power")
 ROOT = Path(__file__).parents[1]

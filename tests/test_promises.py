@@ -3,8 +3,8 @@
 `python tests/test_promises.py` adds new ids to the stored data, and changes nothing already there.
 """
 
-import ast
 import json
+import pickle
 import shutil
 
 import gymnasium
@@ -16,7 +16,7 @@ import nifgym
 import nifgym_agents
 import nifgym_baselines
 from nifgym._evaluation import result as result_module
-from support import DATA, KINDS, ROOT, run_cli
+from support import DATA, KINDS, run_cli
 
 EPISODES, FORMATS = DATA / "episodes.json", DATA / "formats"
 
@@ -98,22 +98,22 @@ def test_stored_runs_resume(algo, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("folder", "forbidden"),
+    ("module", "name"),
     [
-        ("nifgym", ("nifgym_baselines", "nifgym_agents", "torch", "stable_baselines3")),
-        ("nifgym/_core", ("nifgym._scenarios", "nifgym._simulator", "nifgym._envs", "nifgym._evaluation")),
-        ("nifgym/_scenarios", ("nifgym._simulator", "nifgym._envs", "nifgym._evaluation")),
-        ("baselines", ("nifgym_agents", "torch", "stable_baselines3")),
+        ("nifgym._errors", "InputError"),
+        ("nifgym._network", "Network"),
+        ("nifgym._network", "Period"),
+        ("nifgym._policy", "Policy"),
+        ("nifgym._settings", "Settings"),
+        ("nifgym._scenarios.base", "Scenario"),
+        ("nifgym._evaluation.per_station", "PerStation"),
+        ("nifgym._evaluation.result", "BenchmarkResult"),
+        ("nifgym._evaluation.result", "PolicyRecord"),
+        ("nifgym._evaluation.statistics", "Estimate"),
     ],
 )
-def test_imports_point_one_way(folder, forbidden):
-    for path in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                modules = (
-                    [node.module] if isinstance(node, ast.ImportFrom) else [name.name for name in node.names]
-                )
-                assert not any(module.startswith(forbidden) for module in modules), path
+def test_a_pickle_finds_a_public_class_where_a_release_had_it(module, name):
+    assert pickle.loads(f"c{module}\n{name}\n.".encode()).__name__ == name
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ import pytest
 import typer
 
 import nifgym
-from nifgym._cli import application
+from nifgym._commands.main import application
 from support import DATA, public_objects
 
 STORED = DATA / "signatures.json"

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from nifgym_agents._inputs import FEATURES, STANDING_FEATURES, Cells, Inputs
+from nifgym_agents._inputs import FEATURES, STANDING_FEATURES, CellMatrices, Inputs
 
 Weights = Mapping[str, Any]
 
@@ -51,7 +51,7 @@ def _relu(values: Any) -> Any:
     return np.maximum(values, 0) if isinstance(values, np.ndarray) else values.relu()
 
 
-def run_part(name: str, weights: Weights, features: Any, links: Any, cells: Cells) -> Any:
+def run_part(name: str, weights: Weights, features: Any, links: Any, cells: CellMatrices) -> Any:
     """Pass messages along the graph and within cells, and return (B, M, outputs)."""
     first = weights[f"{name}_in"]
     state = _relu(features[..., : len(first)] @ first + weights[f"{name}_in_bias"])
@@ -64,13 +64,13 @@ def run_part(name: str, weights: Weights, features: Any, links: Any, cells: Cell
     return state @ weights[f"{name}_out"] + weights[f"{name}_out_bias"]
 
 
-def demand_entries(weights: Weights, inputs: Inputs, cells: Cells) -> Any:
+def demand_entries(weights: Weights, inputs: Inputs, cells: CellMatrices) -> Any:
     """The action's first M entries, (B, M). An output of zero asks for the fair share."""
     output = run_part("planner", weights, inputs.features, inputs.links, cells)
     return 2 * cells.fair_share * (1 + 0.25 * output[..., 0]) - 1
 
 
-def margin_entries(weights: Weights, inputs: Inputs, cells: Cells) -> Any:
+def margin_entries(weights: Weights, inputs: Inputs, cells: CellMatrices) -> Any:
     """The action's next M entries, (B, M): a learned gain on the rate feedback, and a learned offset."""
     output = run_part("controller", weights, inputs.features, inputs.links, cells)
     return output[..., 0] * inputs.steer + 0.1 * output[..., 1]

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nifgym import Settings
-from nifgym._core.actions import MARGIN_RANGE_DB
-from nifgym._core.features import DB_PER_UNIT, GAIN_CENTRE_DB, I_TILDE_CENTRE_DBW
+from nifgym._kernels.actions import MARGIN_RANGE_DB
+from nifgym._kernels.features import DB_PER_UNIT, GAIN_CENTRE_DB, I_TILDE_CENTRE_DBW
 
 STANDING_FEATURES = 10
 FEATURES = 24
@@ -39,7 +39,7 @@ class Inputs(NamedTuple):
     steer: Any  # (B, M): the margin entry that the last rate would have called for
 
 
-class Cells(NamedTuple):
+class CellMatrices(NamedTuple):
     """NumPy arrays or torch tensors, all float32."""
 
     member: Any  # (M, K)
@@ -47,7 +47,7 @@ class Cells(NamedTuple):
     fair_share: Any  # (M,): of the slots, if a cell shares its RF chains evenly
 
     @classmethod
-    def of(cls, layout: Layout) -> "Cells":
+    def of(cls, layout: Layout) -> "CellMatrices":
         member = np.equal.outer(layout.user_cell, range(len(layout.rf_chains))).astype(np.float32)
         sizes = member.sum(axis=0)
         return cls(
@@ -65,7 +65,7 @@ def _worst_clique(graph: np.ndarray, amount: np.ndarray) -> np.ndarray:
     return amount + shared.max(axis=1)
 
 
-def read_inputs(observations: Mapping[str, np.ndarray], layout: Layout, cells: Cells) -> Inputs:
+def read_inputs(observations: Mapping[str, np.ndarray], layout: Layout, cells: CellMatrices) -> Inputs:
     """Turn a batch of observations into the network's inputs. Names that start with `log` are in nepers."""
     gain, i_tilde, required, achieved, power, schedule, graph = (
         np.asarray(observations[name], np.float32)

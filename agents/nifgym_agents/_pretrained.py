@@ -9,7 +9,7 @@ import numpy as np
 from nifgym import InputError, Policy
 from nifgym._spaces import Observation, action_sizes
 from nifgym_agents._graph_network import demand_entries, is_whole, margin_entries
-from nifgym_agents._inputs import Cells, Layout, read_inputs
+from nifgym_agents._inputs import CellMatrices, Layout, read_inputs
 from nifgym_agents._weights_file import load_weights
 
 SHIPPED = Path(__file__).parent / "_weights"
@@ -40,7 +40,7 @@ class PretrainedPolicy(Policy):
                 f"{path} is damaged: it lacks the header or the finite weights of a graph network."
             )
         self._layout = Layout.of(self.settings)
-        self._cells = Cells.of(self._layout)
+        self._cells = CellMatrices.of(self._layout)
 
     def act(self, observations: Observation) -> np.ndarray:
         inputs = read_inputs(observations, self._layout, self._cells)

@@ -9,9 +9,9 @@ from gymnasium import spaces
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 
 from nifgym import InputError
-from nifgym._policy import settings_of
+from nifgym._policies.base import settings_of
 from nifgym_agents._graph_network import demand_entries, margin_entries
-from nifgym_agents._inputs import Cells, Inputs, Layout, read_inputs
+from nifgym_agents._inputs import CellMatrices, Inputs, Layout, read_inputs
 
 
 def graph_policy_kwargs(env: Any) -> dict[str, Any]:
@@ -46,11 +46,11 @@ class GraphModule(torch.nn.Module):
         self.weights: Any = torch.nn.ParameterDict(
             {name: torch.from_numpy(array) for name, array in weights.items()}
         )
-        self._layout, self._numpy_cells = layout, Cells.of(layout)
+        self._layout, self._numpy_cells = layout, CellMatrices.of(layout)
 
     @property
-    def cells(self) -> Cells:
-        return Cells(*map(self._tensor, self._numpy_cells))
+    def cells(self) -> CellMatrices:
+        return CellMatrices(*map(self._tensor, self._numpy_cells))
 
     def _tensor(self, array: np.ndarray) -> torch.Tensor:
         return torch.from_numpy(array).to(next(self.parameters()).device)

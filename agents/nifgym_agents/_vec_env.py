@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 
 from nifgym import InputError, NIFVectorEnv
 from nifgym._envs.recipe import EnvRecipe
-from nifgym._registration import DEFAULT_ID
+from nifgym._envs.registration import DEFAULT_ID
 
 _ONE_EACH = ("network", "last_period")
 

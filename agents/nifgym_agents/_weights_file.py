@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nifgym import InputError
-from nifgym._files import check_format, replacing
+from nifgym._support.files import check_format, replacing
 
 _FORMAT, _VERSION = "nifgym-weights", 1
 

@@ -6,9 +6,9 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from nifgym._core.arrays import Cells
-from nifgym._errors import InputError, check_count
+from nifgym._kernels.arrays import CellLayout
 from nifgym._settings import MAX_SLOTS, MAX_USERS
+from nifgym._support.errors import InputError, check_count
 from nifgym_baselines._kernels.topology import Limits
 from nifgym_baselines._limits import checked_limits
 
@@ -39,7 +39,7 @@ class GraphView:
         else:
             cell, chains = _cells_and_chains(graph, rf_chains)
         self._order = np.argsort(cell, kind="stable")
-        self.cells = Cells.from_sizes(np.bincount(cell, minlength=len(chains)).tolist(), chains)
+        self.cells = CellLayout.from_sizes(np.bincount(cell, minlength=len(chains)).tolist(), chains)
         ordered = [self.nodes[index] for index in self._order]
         self.adjacency = nx.to_numpy_array(graph, ordered, np.int8, order="C", weight=None)
 

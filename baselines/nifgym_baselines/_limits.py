@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from nifgym._core.arrays import Cells
-from nifgym._core.cliques import TOO_MANY_CLIQUES
-from nifgym._errors import InputError
+from nifgym._kernels.arrays import CellLayout
+from nifgym._kernels.cliques import TOO_MANY_CLIQUES
+from nifgym._support.errors import InputError
 from nifgym_baselines._kernels.topology import Limits, slot_limits
 
 
-def checked_limits(adjacency: np.ndarray, cells: Cells, slots: int) -> Limits:
+def checked_limits(adjacency: np.ndarray, cells: CellLayout, slots: int) -> Limits:
     limits = slot_limits(adjacency, cells, slots)
     if len(limits.capacity) == 0:
         raise InputError(TOO_MANY_CLIQUES)

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import gymnasium
 from gymnasium.envs.registration import EnvSpec, load_env_creator
 
+from nifgym._envs.registration import ENV_IDS
 from nifgym._envs.single import NIFEnv
-from nifgym._errors import InputError, suggestion
-from nifgym._references import import_module
-from nifgym._registration import ENV_IDS
 from nifgym._settings import time_limited
 from nifgym._spaces import action_space, observation_space
+from nifgym._support.errors import InputError, suggestion
+from nifgym._support.references import import_module
 
 
 class EnvRecipe(NamedTuple):

@@ -7,11 +7,11 @@ import gymnasium
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
-from nifgym._errors import InputError
-from nifgym._network import Network, Period
 from nifgym._settings import Settings
-from nifgym._simulator import Simulator
+from nifgym._simulation.simulator import Simulator
 from nifgym._spaces import Observation, action_space, checked_actions, observation_space
+from nifgym._support.errors import InputError
+from nifgym.model.network import Network, Period
 
 _ONLY_ROW = np.zeros(1, np.int64)
 

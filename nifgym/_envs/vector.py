@@ -9,14 +9,14 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from nifgym._copying import OwnsArrays
-from nifgym._core.scoring import INFO_KEYS
-from nifgym._errors import InputError, check_count
-from nifgym._network import Network, Period
+from nifgym._kernels.scoring import INFO_KEYS
 from nifgym._settings import Settings, time_limited
-from nifgym._simulator import Simulator
+from nifgym._simulation.simulator import Simulator
+from nifgym._simulation.threads import available_cores
 from nifgym._spaces import Observation, action_space, checked_actions, observation_space
-from nifgym._threads import available_cores
+from nifgym._support.copying import OwnsArrays
+from nifgym._support.errors import InputError, check_count
+from nifgym.model.network import Network, Period
 
 Seeds = int | Sequence[int | None] | None
 

@@ -1,1 +1,1 @@
-"""Finding policies, running them on seeded episodes and reporting the results."""
+"""Running policies on seeded episodes, and reporting the results."""

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from nifgym._core.scoring import INFO_KEYS
 from nifgym._envs.recipe import EnvRecipe
-from nifgym._errors import check_count
-from nifgym._evaluation.naming import choose_environment, labelled
 from nifgym._evaluation.player import EpisodePlayer
 from nifgym._evaluation.result import METRICS, RATIO_BIN_EDGES, BenchmarkResult, PolicyRecord
 from nifgym._evaluation.seeds import BENCHMARK_SEED
 from nifgym._evaluation.workers import Workers
-from nifgym._references import plain_value
+from nifgym._kernels.scoring import INFO_KEYS
+from nifgym._policies.naming import choose_environment, labelled
+from nifgym._support.errors import check_count
+from nifgym._support.references import plain_value
 
 _EPISODES_PER_TASK = 10
 _PACKAGES = ("nifgym", "gymnasium", "numpy", "numba", "scipy", "cvxpy", "stable-baselines3", "torch")

@@ -6,9 +6,9 @@ from typing import Any
 
 import gymnasium
 
-from nifgym._errors import InputError
-from nifgym._references import plain_value
 from nifgym._settings import Settings
+from nifgym._support.errors import InputError
+from nifgym._support.references import plain_value
 
 COST_KEYWORDS = ("max_power_dbm", "shortfall_weight", "reward")  # They change what the cost means.
 

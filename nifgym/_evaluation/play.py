@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from nifgym._errors import InputError, check_count
-from nifgym._evaluation.naming import choose_environment, labelled
 from nifgym._evaluation.player import EpisodePlayer
 from nifgym._evaluation.seeds import BENCHMARK_SEED
 from nifgym._evaluation.workers import progress_bar
-from nifgym._files import check_writable, replacing
 from nifgym._pictures.dashboard import Dashboard
+from nifgym._policies.naming import choose_environment, labelled
+from nifgym._support.errors import InputError, check_count
+from nifgym._support.files import check_writable, replacing
 
 _FRAME_MS, _LAST_FRAME_MS = 400, 2500
 _MAX_PANELS = 2000  # Periods times policies; all are held in memory.

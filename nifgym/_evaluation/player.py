@@ -6,17 +6,17 @@ from typing import Any
 
 from nifgym._envs.recipe import EnvRecipe
 from nifgym._envs.single import NIFEnv
-from nifgym._errors import InputError
-from nifgym._evaluation import stable_baselines
-from nifgym._evaluation.fitting import fitted_adapter
-from nifgym._evaluation.naming import is_registered, resolve
 from nifgym._evaluation.scored_env import ScoredEnv, Step, only_kind
-from nifgym._evaluation.space_check import declared_space
-from nifgym._evaluation.wrapped import Wrap, Wrapped, WrappedView
-from nifgym._policy import Policy
-from nifgym._references import label_of
+from nifgym._policies import stable_baselines
+from nifgym._policies.base import Policy
+from nifgym._policies.fitting import fitted_adapter
+from nifgym._policies.naming import is_registered, resolve
+from nifgym._policies.space_check import declared_space
+from nifgym._policies.wrapped import Wrap, Wrapped, WrappedView
 from nifgym._settings import ActionKind, Settings
 from nifgym._spaces import action_sizes
+from nifgym._support.errors import InputError
+from nifgym._support.references import label_of
 
 
 class EpisodePlayer:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
-from nifgym._errors import InputError
+from nifgym._support.errors import InputError
 
 Result = TypeVar("Result")
 

@@ -8,10 +8,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-from nifgym._core.scoring import INFO_KEYS
-from nifgym._errors import InputError, suggestion
 from nifgym._evaluation.statistics import Estimate, mean_estimate, ratio_estimate
-from nifgym._files import read_record, replacing, write_record
+from nifgym._kernels.scoring import INFO_KEYS
+from nifgym._support.errors import InputError, suggestion
+from nifgym._support.files import read_record, replacing, write_record
 
 METRICS = ("cost", *INFO_KEYS, "decision_s")
 STEADY_FROM_PERIOD = 10
@@ -96,7 +96,7 @@ class BenchmarkResult:
 
     def plot(self, path: str | os.PathLike[str]) -> None:
         """Draw power per period, the CDF of achieved over required rate, and power against unmet users."""
-        from nifgym._pictures.charts import result_figure
+        from nifgym._evaluation.charts import result_figure
 
         with replacing(path) as scratch:
             result_figure(self).savefig(scratch, dpi=100)

@@ -9,9 +9,9 @@ import numpy as np
 
 from nifgym._envs.recipe import EnvRecipe
 from nifgym._envs.single import NIFEnv
-from nifgym._errors import InputError
 from nifgym._settings import ActionKind
 from nifgym._spaces import action_sizes
+from nifgym._support.errors import InputError
 
 
 class Step(NamedTuple):

@@ -7,8 +7,8 @@ from typing import Any
 
 import cloudpickle
 
-from nifgym._errors import InputError
-from nifgym._evaluation import stable_baselines
+from nifgym._policies import stable_baselines
+from nifgym._support.errors import InputError
 
 
 class _Pickler(cloudpickle.Pickler):

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, TypeVar
 from rich.console import Console
 from rich.progress import Progress, TimeElapsedColumn
 
-from nifgym._errors import InputError, check_count
 from nifgym._evaluation import ray_cluster
 from nifgym._evaluation.sending import packed
+from nifgym._support.errors import InputError, check_count
 
 Result = TypeVar("Result")
 

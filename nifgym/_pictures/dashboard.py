@@ -8,10 +8,10 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from nifgym._core.scoring import MET_FROM
-from nifgym._network import Network, Period
+from nifgym._kernels.scoring import MET_FROM
 from nifgym._pictures.network_map import draw_map
 from nifgym._settings import Settings
+from nifgym.model.network import Network, Period
 
 _SIZE_INCHES, _DPI = (8, 7.2), 80  # 640 x 576: video codecs want multiples of 16.
 _POWER_SPAN_DB = 30

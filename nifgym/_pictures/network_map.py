@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
 
-from nifgym._network import Network
 from nifgym._settings import Settings
+from nifgym.model.network import Network
 
 _BEAM_COLOUR, _EDGE_COLOUR = "tab:blue", "tab:red"
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nifgym._copying import OwnsArrays
-from nifgym._core.arrays import Channels
-from nifgym._network import Network
+from nifgym._kernels.arrays import Channels
 from nifgym._settings import Settings
+from nifgym._support.copying import OwnsArrays
+from nifgym.model.network import Network
 
 
 class Scenario(abc.ABC):

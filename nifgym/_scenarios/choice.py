@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from nifgym._errors import InputError
 from nifgym._scenarios.base import Scenario, Source
 from nifgym._scenarios.custom import CustomSource
 from nifgym._scenarios.geometric import GeometricSource, hexagonal_stations
@@ -10,6 +9,7 @@ from nifgym._scenarios.path_file import read_paths
 from nifgym._scenarios.paths import PathSource
 from nifgym._scenarios.positions import read_stations, read_users
 from nifgym._settings import Settings
+from nifgym._support.errors import InputError
 
 _PROPAGATION = ["carrier_ghz", "los_model", "path_loss", "bs_height_m", "user_height_m"]
 _GEOMETRY = [*_PROPAGATION, "cell_radius_m", "min_distance_m", "bs_positions", "user_positions", "speed_kmh"]

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from nifgym._core.arrays import Channels
-from nifgym._errors import InputError
-from nifgym._network import Network
+from nifgym._kernels.arrays import Channels
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
+from nifgym._support.errors import InputError
+from nifgym.model.network import Network
 
 
 def checked_array(what: str, values: Any, shape: tuple[int, ...], low: float, high: float) -> np.ndarray:

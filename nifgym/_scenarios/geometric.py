@@ -5,13 +5,13 @@ Positions, the path loss and the beam pattern may each be the user's own.
 
 import numpy as np
 
-from nifgym._core import geometry, propagation
-from nifgym._core.arrays import Cells, Channels
-from nifgym._errors import InputError
+from nifgym._kernels import geometry, propagation
+from nifgym._kernels.arrays import CellLayout, Channels
 from nifgym._scenarios.base import Source
 from nifgym._scenarios.custom import checked_array, own_beam_gain
 from nifgym._scenarios.positions import Places
 from nifgym._settings import Settings
+from nifgym._support.errors import InputError
 
 
 def hexagonal_stations(settings: Settings) -> Places:
@@ -34,7 +34,7 @@ class GeometricSource(Source):
                 f"cell_radius_m={settings.cell_radius_m:g}."
             )
         self._settings = settings
-        self._cells = Cells.from_sizes(settings.users_per_cell, settings.rf_chains)
+        self._cells = CellLayout.from_sizes(settings.users_per_cell, settings.rf_chains)
         self._bs_xy = np.ascontiguousarray(stations.xy)
         self._user_xy = None if users is None else users.xy
         self._region = (self._cells.of_user, self._bs_xy, settings.cell_radius_m, settings.min_distance_m)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._errors import InputError
 from nifgym._scenarios.table import Table
+from nifgym._support.errors import InputError
 
 MUNICH_FILE = Path(__file__).parents[1] / "_data" / "munich_paths.csv"
 

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._core import propagation, streams
-from nifgym._core.arrays import Cells, Channels
-from nifgym._core.jit import inline_kernel, kernel
-from nifgym._errors import InputError
+from nifgym._kernels import propagation, streams
+from nifgym._kernels.arrays import CellLayout, Channels
+from nifgym._kernels.jit import inline_kernel, kernel
 from nifgym._scenarios.base import Source
 from nifgym._scenarios.custom import own_beam_gain
 from nifgym._scenarios.path_file import PathSet
 from nifgym._settings import Settings
+from nifgym._support.errors import InputError
 
 _STRAIGHT_WITHIN_DEG = 1.0
 
@@ -64,7 +64,7 @@ def _best_links(paths: _Paths, side_lobe_gain: float) -> tuple[np.ndarray, np.nd
 
 
 @kernel
-def _choose_users(stream: np.ndarray, cells: Cells, pool: _Pool, chosen: np.ndarray) -> None:
+def _choose_users(stream: np.ndarray, cells: CellLayout, pool: _Pool, chosen: np.ndarray) -> None:
     """Draw each cell's users without replacement."""
     for user in range(len(chosen)):
         cell = cells.of_user[user]
@@ -81,7 +81,7 @@ def _choose_users(stream: np.ndarray, cells: Cells, pool: _Pool, chosen: np.ndar
 def _draw_rows(
     rows: np.ndarray,
     keys: np.ndarray,
-    cells: Cells,
+    cells: CellLayout,
     paths: _Paths,
     pool: _Pool,
     side_lobe_gain: float,
@@ -118,7 +118,7 @@ class PathSource(Source):
                 f"{len(path_set.bs_xy)} stations."
             )
         self._settings = settings
-        self._cells = Cells.from_sizes(settings.users_per_cell, settings.rf_chains)
+        self._cells = CellLayout.from_sizes(settings.users_per_cell, settings.rf_chains)
         self._bs_xy = path_set.bs_xy[: settings.cells]
         self._paths = _index_paths(path_set, settings)
         self.bs_names, self.user_names = path_set.station_names[: settings.cells], path_set.user_names

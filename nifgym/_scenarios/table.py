@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from nifgym._errors import InputError
-from nifgym._files import read_text
+from nifgym._support.errors import InputError
+from nifgym._support.files import read_text
 
 MAX_ROWS = 2_000_000
 

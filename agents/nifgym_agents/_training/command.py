@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import nifgym
-from nifgym._options import Assignments, Config, keywords_from
+from nifgym._commands.options import Assignments, Config, keywords_from
 
 
 def train_command(

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from nifgym import InputError
-from nifgym._files import check_writable, read_record, replacing, write_record
-from nifgym._references import plain_value
+from nifgym._support.files import check_writable, read_record, replacing, write_record
+from nifgym._support.references import plain_value
 from nifgym_agents._pretrained import WEIGHTS_NAME
 
 _FORMAT = ("nifgym-run", 1)

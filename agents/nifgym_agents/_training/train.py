@@ -11,15 +11,15 @@ from stable_baselines3.common.utils import set_random_seed
 
 from nifgym import InputError
 from nifgym._envs.recipe import EnvRecipe
-from nifgym._errors import check_count
+from nifgym._envs.registration import DEFAULT_ID
 from nifgym._evaluation.benchmark import versions
 from nifgym._evaluation.workers import progress_bar
-from nifgym._references import plain_value, refuse_named_code
-from nifgym._registration import DEFAULT_ID
+from nifgym._support.errors import check_count
+from nifgym._support.references import plain_value, refuse_named_code
 from nifgym_agents._training import algorithms
 from nifgym_agents._training.imitation import imitate
-from nifgym_agents._training.keeper import Keeper
 from nifgym_agents._training.run import Row, RunConfig, RunFolder
+from nifgym_agents._training.validation import ValidationCallback
 
 _DEFAULT_STEPS = {"ppo": 500_000, "sac": 250_000}
 
@@ -76,16 +76,16 @@ def train(
 
     with progress_bar(progress) as bar:
         model.set_logger(configure(str(folder.tensorboard), ["tensorboard"]))
-        keeper = Keeper(folder, config, episodes, bar, progress)
-        keeper.init_callback(model)
+        validation = ValidationCallback(folder, config, episodes, bar, progress)
+        validation.init_callback(model)
         try:
             if not model.history:
                 _warm_up(model, config, envs.settings.periods, bar)
-                keeper.validate_and_save()
-            keeper.export()  # A kill may have come between the checkpoint and these files.
+                validation.validate_and_save()
+            validation.export()  # A kill may have come between the checkpoint and these files.
             if model.num_timesteps < config.steps:
-                model.learn(config.steps - model.num_timesteps, keeper, reset_num_timesteps=False)
-                keeper.validate_and_save()
+                model.learn(config.steps - model.num_timesteps, validation, reset_num_timesteps=False)
+                validation.validate_and_save()
         finally:
             model.logger.close()
     return list(model.history)

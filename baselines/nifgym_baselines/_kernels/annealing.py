@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._core import streams
-from nifgym._core.arrays import Cells
-from nifgym._core.jit import inline_kernel, int64, kernel, lean_kernel
+from nifgym._kernels import streams
+from nifgym._kernels.arrays import CellLayout
+from nifgym._kernels.jit import inline_kernel, int64, kernel, lean_kernel
 
 _MOVES_PER_USER_AND_ROUND = 8
 _SETTLING_STEPS = 30
@@ -145,7 +145,7 @@ def _switch(
 def _try_move(
     task: Task,
     leaked: np.ndarray,
-    cells: Cells,
+    cells: CellLayout,
     state: _State,
     level: np.ndarray,
     stream: np.ndarray,
@@ -198,7 +198,7 @@ def _true_cost(task: Task, state: _State) -> float:
 
 @kernel
 def anneal(
-    task: Task, cells: Cells, schedule: np.ndarray, rounds: int, heat: float, key: np.uint64
+    task: Task, cells: CellLayout, schedule: np.ndarray, rounds: int, heat: float, key: np.uint64
 ) -> tuple[np.ndarray, float]:
     """Return the powers (N, M) that a search from `schedule` (N, M) ends with, and their true cost.
 

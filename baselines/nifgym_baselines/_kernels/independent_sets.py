@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from nifgym._core import placement
-from nifgym._core.arrays import Cells
-from nifgym._core.jit import int64, kernel, lean_kernel
-from nifgym._core.placement import WORD, Board
-from nifgym._core.power import mean_power_w
+from nifgym._kernels import placement
+from nifgym._kernels.arrays import CellLayout
+from nifgym._kernels.jit import int64, kernel, lean_kernel
+from nifgym._kernels.placement import WORD, Board
+from nifgym._kernels.power import mean_power_w
 from nifgym_baselines._kernels.p5 import slots_at_max_power
 from nifgym_baselines._kernels.topology import neighbour_lists
 
@@ -22,7 +22,7 @@ _OUT = 1 << 30  # Added to the degree of a user that the current set cannot take
 
 @kernel
 def _group_users(
-    neighbours: np.ndarray, degree: np.ndarray, cells: Cells, efficiency: np.ndarray
+    neighbours: np.ndarray, degree: np.ndarray, cells: CellLayout, efficiency: np.ndarray
 ) -> tuple[np.ndarray, int]:
     """Split the users that need a rate into minimum-degree greedy independent sets that fit the RF chains.
 
@@ -103,7 +103,7 @@ def _try_split(
     neighbours: np.ndarray,
     degree: np.ndarray,
     adjacency: np.ndarray,
-    cells: Cells,
+    cells: CellLayout,
     group: np.ndarray,
     share: np.ndarray,
     first_slot: np.ndarray,
@@ -148,7 +148,7 @@ def _remember(tried: np.ndarray, count: int, share: np.ndarray) -> int:
 @kernel
 def schedule_by_sets(
     adjacency: np.ndarray,
-    cells: Cells,
+    cells: CellLayout,
     efficiency: np.ndarray,
     noise_over_gain_w: np.ndarray,
     max_power_w: float,

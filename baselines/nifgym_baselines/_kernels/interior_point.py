@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._core.jit import kernel, lean_kernel
+from nifgym._kernels.jit import kernel, lean_kernel
 from nifgym_baselines._kernels.p5 import P5, interior_demand, objective_w
 from nifgym_baselines._kernels.topology import Limits, total_in
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._core.jit import kernel
-from nifgym._core.power import mean_power_w, power_needed_w
+from nifgym._kernels.jit import kernel
+from nifgym._kernels.power import mean_power_w, power_needed_w
 from nifgym_baselines._kernels.topology import Limits, total_in
 
 # A rate that needs an SINR above 2**64 in the user's fair share of slots is planned as if it needed just

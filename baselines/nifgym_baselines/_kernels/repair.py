@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._core.arrays import Cells
-from nifgym._core.jit import int64, kernel, lean_kernel
-from nifgym._core.power import power_needed_w
+from nifgym._kernels.arrays import CellLayout
+from nifgym._kernels.jit import int64, kernel, lean_kernel
+from nifgym._kernels.power import power_needed_w
 from nifgym_baselines._kernels.topology import neighbour_lists
 
 _MAX_SWEEPS = 8
@@ -53,7 +53,7 @@ def _set(plan: _Plan, user: int, slot: int, served: int) -> None:
 
 
 @lean_kernel
-def _try_slot(plan: _Plan, cells: Cells, user: int, slot: int, least_gain: float) -> bool:
+def _try_slot(plan: _Plan, cells: CellLayout, user: int, slot: int, least_gain: float) -> bool:
     """Give `user` the slot if that gains enough after evicting its neighbours and perhaps a cell mate."""
     cell = cells.of_user[user]
     gain, load = plan.cost[user, plan.held[user]] - plan.cost[user, plan.held[user] + 1], 0
@@ -81,7 +81,7 @@ def _try_slot(plan: _Plan, cells: Cells, user: int, slot: int, least_gain: float
 
 @kernel
 def repair(
-    schedule: np.ndarray, adjacency: np.ndarray, cells: Cells, cost: np.ndarray, least_gain: float
+    schedule: np.ndarray, adjacency: np.ndarray, cells: CellLayout, cost: np.ndarray, least_gain: float
 ) -> float:
     """Make `schedule` NIF on this graph, apply every one-slot move that gains enough, and return its cost."""
     users, slots = schedule.shape

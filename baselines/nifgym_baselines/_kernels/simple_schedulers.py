@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from nifgym._core.arrays import Cells
-from nifgym._core.jit import kernel
+from nifgym._kernels.arrays import CellLayout
+from nifgym._kernels.jit import kernel
 
 
 @kernel
 def serve_in_turn(
-    adjacency: np.ndarray, cells: Cells, demand: np.ndarray, turns: np.ndarray, offered: np.ndarray
+    adjacency: np.ndarray, cells: CellLayout, demand: np.ndarray, turns: np.ndarray, offered: np.ndarray
 ) -> np.ndarray:
     """In each slot, serve the users `offered` (M, N) it that fit, in the order `turns` (N, M)."""
     users, slots = offered.shape
@@ -27,7 +27,7 @@ def serve_in_turn(
 
 @kernel
 def deal(
-    cells: Cells,
+    cells: CellLayout,
     slots: int,
     weight: np.ndarray,
     cliques: np.ndarray,

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._core import placement
-from nifgym._core.arrays import Cells
-from nifgym._core.cliques import maximal_cliques
-from nifgym._core.graph import list_neighbours, visiting_order
-from nifgym._core.jit import inline_kernel, kernel
+from nifgym._kernels import placement
+from nifgym._kernels.arrays import CellLayout
+from nifgym._kernels.cliques import maximal_cliques
+from nifgym._kernels.graph import list_neighbours, visiting_order
+from nifgym._kernels.jit import inline_kernel, kernel
 
 
 class Limits(NamedTuple):
@@ -44,7 +44,7 @@ def neighbour_lists(adjacency: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 @kernel
-def slot_limits(adjacency: np.ndarray, cells: Cells, slots: int) -> Limits:
+def slot_limits(adjacency: np.ndarray, cells: CellLayout, slots: int) -> Limits:
     """The limits of a graph. There are none at all if it has too many cliques to list."""
     neighbours, degree = neighbour_lists(adjacency)
     cliques, clique_start, clique_members = maximal_cliques(neighbours, degree)
@@ -75,7 +75,7 @@ def total_in(limits: Limits, limit: int, values: np.ndarray) -> float:
 @kernel
 def placed(
     adjacency: np.ndarray,
-    cells: Cells,
+    cells: CellLayout,
     demand: np.ndarray,
     slots: int,
     efficiency: np.ndarray,

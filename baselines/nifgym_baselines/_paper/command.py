@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from nifgym._options import Config, Jobs, Ray
+from nifgym._commands.options import Config, Jobs, Ray
 
 _NAMES = "beams, network, cycles, unfulfilled, zero-bound, single-period, convergence, consecutive, zf"
 

@@ -7,12 +7,12 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from nifgym._errors import InputError, check_count, suggestion
 from nifgym._evaluation.benchmark import versions
 from nifgym._evaluation.ray_cluster import connected
 from nifgym._evaluation.report import markdown_table
 from nifgym._evaluation.workers import Workers
-from nifgym._files import check_writable, read_record, replacing, write_record
+from nifgym._support.errors import InputError, check_count, suggestion
+from nifgym._support.files import check_writable, read_record, replacing, write_record
 from nifgym_baselines._paper import consecutive, demands, geometry, single_period
 from nifgym_baselines._paper.claims import HEADER, Claim
 from nifgym_baselines._paper.experiment import Outcome, Sampler

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from nifgym import InputError, Network, power_action
-from nifgym._core.arrays import Periods
-from nifgym._core.transmission import MIN_GAIN, transmit_rows
-from nifgym._core.zero_forcing import transmit_zf_rows
+from nifgym._kernels.arrays import Periods
+from nifgym._kernels.transmission import MIN_GAIN, transmit_rows
+from nifgym._kernels.zero_forcing import transmit_zf_rows
 from nifgym._spaces import Observation
 from nifgym_baselines._kernels.annealing import Task, anneal
 from nifgym_baselines._policies.nif import NIFPolicy

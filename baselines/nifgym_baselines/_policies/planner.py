@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nifgym import InputError, Policy, Settings, power_action, schedule_action
-from nifgym._core.arrays import Cells
+from nifgym._kernels.arrays import CellLayout
 from nifgym._settings import ActionKind
 from nifgym._spaces import Observation, noise_over_gain_w
 from nifgym_baselines._kernels.p5 import power_needed_rows
@@ -49,7 +49,7 @@ class Planner(Policy):
 
     def __init__(self, env: Any) -> None:
         super().__init__(env)
-        self._cells = Cells.from_sizes(self.settings.users_per_cell, self.settings.rf_chains)
+        self._cells = CellLayout.from_sizes(self.settings.users_per_cell, self.settings.rf_chains)
 
     def _require_schedules(self) -> None:
         if self.settings.action == "compact":

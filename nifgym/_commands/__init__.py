@@ -1,0 +1,1 @@
+"""The command line, its shared options and its TOML files."""

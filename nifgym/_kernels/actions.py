@@ -1,0 +1,119 @@
+"""Decoding actions into a schedule and its powers."""
+
+import math
+
+import numpy as np
+
+from nifgym._kernels import elementary, placement
+from nifgym._kernels.arrays import CellLayout, Graphs, Knowledge
+from nifgym._kernels.jit import kernel, lean_kernel, step_kernel
+from nifgym._kernels.lanes import prefetch
+from nifgym._kernels.placement import WORD, Board
+from nifgym._kernels.power import power_needed_w
+
+MARGIN_RANGE_DB = 6.0
+POWER_RANGE_DB = 40.0
+VETO_BELOW = -0.9
+
+_NEPERS_PER_DB = math.log(10.0) / 10.0
+
+
+@step_kernel
+def all_finite(actions: np.ndarray) -> bool:
+    bad = False
+    for row in range(actions.shape[0]):
+        for index in range(actions.shape[1]):
+            bad |= not abs(actions[row, index]) < np.float32(np.inf)
+    return not bad
+
+
+@kernel
+def _clipped(entry: float) -> float:
+    return min(max(float(entry), -1.0), 1.0)
+
+
+@lean_kernel
+def _apply_vetoes(entries: np.ndarray, board: Board) -> None:
+    for user in range(len(board.free)):
+        own = entries[user * board.slots : (user + 1) * board.slots]
+        for word in range(board.free.shape[1]):
+            part, vetoed = own[WORD * word : WORD * (word + 1)], 0
+            for bit in range(len(part)):
+                vetoed |= (part[bit] < VETO_BELOW) << bit
+            board.free[user, word] &= ~vetoed
+
+
+@step_kernel
+def decode_demand_rows(
+    rows: np.ndarray,
+    actions: np.ndarray,
+    cells: CellLayout,
+    graphs: Graphs,
+    known: Knowledge,
+    max_power_w: float,
+    schedules: np.ndarray,
+    power_w: np.ndarray,
+) -> None:
+    """Decode `full` actions, or `compact` ones if they end before the vetoes."""
+    _, users, slots = schedules.shape
+    demand, noise_over_gain_w, level_w = np.empty(users, np.int64), np.empty(users), np.empty(users)
+    board = placement.new_board(cells, slots)
+    for row in rows:
+        action, schedule, efficiency = actions[row], schedules[row], known.efficiency_required[row]
+        neighbours, degree = graphs.neighbours[row], graphs.degree[row]
+        for user in range(users):  # A batch outgrows the cache, and placement meets these in no order.
+            prefetch(graphs.neighbours, row, user, 0)
+            prefetch(power_w, row, user, 0)
+            prefetch(power_w, row, user, 8)
+        placement.clear(board)
+        if len(action) > 2 * users:
+            _apply_vetoes(action[2 * users :], board)
+        for user in range(users):
+            demand[user] = int(np.rint((_clipped(action[user]) + 1.0) / 2.0 * slots))
+            noise_over_gain_w[user] = known.i_tilde_w[row, user] / known.gain[row, user]
+
+        start, members = graphs.clique_start[row], graphs.clique_members[row]
+        placement.fit_demands(demand, cells, slots, graphs.clique_count[row], start, members)
+        placement.place_demands(board, neighbours, degree, cells, graphs.order[row], demand)
+        placement.plan_powers(board, efficiency, noise_over_gain_w)
+        placement.fill_empty(board, neighbours, degree, graphs.adjacency[row], cells, efficiency)
+        placement.write_schedule(board, schedule)
+
+        margins, held = action[users:], board.held
+        for user in range(users):
+            needed_w = power_needed_w(efficiency[user], noise_over_gain_w[user], max(held[user], 1) / slots)
+            margin = elementary.exp(_NEPERS_PER_DB * MARGIN_RANGE_DB * _clipped(margins[user]))
+            level_w[user] = min(needed_w * margin, max_power_w)
+        for user in range(users):
+            own_w = level_w[user]
+            for slot in range(slots):
+                power_w[row, user, slot] = own_w * schedule[user, slot]
+
+
+@step_kernel
+def decode_power_rows(
+    rows: np.ndarray,
+    actions: np.ndarray,
+    cells: CellLayout,
+    max_power_w: float,
+    schedules: np.ndarray,
+    power_w: np.ndarray,
+) -> None:
+    """Decode `power` actions: each cell serves its strongest entries of a slot, ties to the lowest index."""
+    slots = schedules.shape[2]
+    for row in rows:
+        schedules[row].fill(0)
+        power_w[row].fill(0.0)
+        for cell in range(len(cells.rf_chains)):
+            for slot in range(slots):
+                for _ in range(cells.rf_chains[cell]):
+                    best, best_entry = -1, -1.0
+                    for user in range(cells.first_user[cell], cells.first_user[cell + 1]):
+                        entry = _clipped(actions[row, user * slots + slot])
+                        if entry > best_entry and not schedules[row, user, slot]:
+                            best, best_entry = user, entry
+                    if best < 0:
+                        break
+                    schedules[row, best, slot] = 1
+                    below_max_db = POWER_RANGE_DB * (1.0 - best_entry) / 2.0
+                    power_w[row, best, slot] = max_power_w * math.exp(-_NEPERS_PER_DB * below_max_db)

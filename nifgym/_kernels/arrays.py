@@ -1,0 +1,98 @@
+"""The simulator's state: plain arrays, one row for each of B networks with K cells, M users and N slots."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+
+class CellLayout(NamedTuple):
+    """Who belongs where. The same for every network of a simulator."""
+
+    of_user: np.ndarray  # (M,)
+    first_user: np.ndarray  # (K + 1,): cell k has the users first_user[k] to first_user[k + 1] - 1
+    rf_chains: np.ndarray  # (K,)
+
+    @classmethod
+    def from_sizes(cls, users_per_cell: Sequence[int], rf_chains: Sequence[int]) -> "CellLayout":
+        of_user = np.repeat(np.arange(len(users_per_cell)), users_per_cell)
+        first_user = np.concatenate([[0], np.cumsum(users_per_cell)])
+        return cls(*(np.array(values, np.int64) for values in (of_user, first_user, rf_chains)))
+
+
+class Channels(NamedTuple):
+    """What a scenario draws. Gains are linear power ratios."""
+
+    bs_xy: np.ndarray  # (B, K, 2)
+    user_xy: np.ndarray  # (B, M, 2)
+    los: np.ndarray  # (B, M, K)
+    path_gain: np.ndarray  # (B, M, K), without beams
+    beam: np.ndarray  # (B, M)
+    direct_gain: np.ndarray  # (B, M)
+    cross_gain: np.ndarray  # (B, M, M): [source, victim], so a beam's leakage is contiguous; zero diagonal
+    identity: np.ndarray  # (B, M): each user's index among the names that its source has
+
+    @classmethod
+    def zeros(cls, rows: int, users: int, cells: int) -> "Channels":
+        return cls(
+            np.zeros((rows, cells, 2)),
+            np.zeros((rows, users, 2)),
+            np.zeros((rows, users, cells), np.bool_),
+            np.zeros((rows, users, cells)),
+            np.zeros((rows, users), np.int64),
+            np.zeros((rows, users)),
+            np.zeros((rows, users, users)),
+            np.tile(np.arange(users), (rows, 1)),
+        )
+
+    def store_gain(self, row: int, gain: np.ndarray) -> None:
+        """Store an (M, M) matrix that is laid out like `Network.gain`."""
+        self.direct_gain[row], self.cross_gain[row] = gain.diagonal(), gain.T
+        np.fill_diagonal(self.cross_gain[row], 0.0)
+
+
+class Graphs(NamedTuple):
+    """The interference graph in the forms that placement needs."""
+
+    adjacency: np.ndarray  # (B, M, M) int8
+    neighbours: np.ndarray  # (B, M, M): the first `degree` entries of each row count
+    degree: np.ndarray  # (B, M)
+    order: np.ndarray  # (B, M): the order in which Algorithm 3 visits users
+    clique_count: np.ndarray  # (B,)
+    clique_start: np.ndarray  # (B, room): clique c is clique_members[clique_start[c]:clique_start[c + 1]]
+    clique_members: np.ndarray  # (B, room)
+
+    @classmethod
+    def zeros(cls, rows: int, users: int) -> "Graphs":
+        return cls(
+            np.zeros((rows, users, users), np.int8),
+            np.zeros((rows, users, users), np.uint16),
+            np.zeros((rows, users), np.int64),
+            np.zeros((rows, users), np.int64),
+            np.zeros(rows, np.int64),
+            np.zeros((rows, 4 * users), np.int32),
+            np.zeros((rows, 4 * users), np.int32),
+        )
+
+
+class Knowledge(NamedTuple):
+    """What the base stations know when they schedule, (B, M) each."""
+
+    gain: np.ndarray
+    i_tilde_w: np.ndarray
+    efficiency_required: np.ndarray  # rate over bandwidth, bit/s/Hz
+
+
+class Periods(NamedTuple):
+    """What happened in the last period."""
+
+    schedule: np.ndarray  # (B, M, N) int8
+    power_w: np.ndarray  # (B, M, N)
+    efficiency: np.ndarray  # (B, M): achieved rate over bandwidth, bit/s/Hz
+    gain: np.ndarray  # (B, M): as measured when the user was last served
+    i_tilde_w: np.ndarray  # (B, M): likewise
+
+    @classmethod
+    def zeros(cls, rows: int, users: int, slots: int) -> "Periods":
+        per_user = (np.zeros((rows, users)) for _ in range(3))
+        return cls(np.zeros((rows, users, slots), np.int8), np.zeros((rows, users, slots)), *per_user)

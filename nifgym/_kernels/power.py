@@ -1,0 +1,23 @@
+"""The power that a rate needs, as a scheduler plans it from the channel gain and I_tilde."""
+
+import math
+
+from nifgym._kernels.elementary import expm1
+from nifgym._kernels.jit import inline_kernel
+
+_LN2 = math.log(2.0)
+_MAX_EXPONENT = 400.0  # Keeps the power for an absurd rate finite; it is capped at P_max afterwards.
+
+
+@inline_kernel
+def power_needed_w(efficiency: float, noise_over_gain_w: float, share: float) -> float:
+    """The paper's power equation: watts that carry `efficiency` bit/s/Hz in a `share` of the slots."""
+    return noise_over_gain_w * expm1(min(_LN2 * efficiency / share, _MAX_EXPONENT))
+
+
+@inline_kernel
+def mean_power_w(efficiency: float, noise_over_gain_w: float, share: float) -> float:
+    """One user's term of P4 and P5 as a time average. It is infinite if a needed rate gets no slot."""
+    if share <= 0.0:
+        return math.inf if efficiency > 0.0 else 0.0
+    return share * power_needed_w(efficiency, noise_over_gain_w, share)

@@ -1,0 +1,1 @@
+"""The forms that a policy may have, and how each is found and called."""

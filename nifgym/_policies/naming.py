@@ -1,0 +1,106 @@
+"""Every way to name a policy."""
+
+import inspect
+import os
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from nifgym._envs.recipe import EnvRecipe
+from nifgym._envs.registration import DEFAULT_ID
+from nifgym._policies.per_station import PerStation
+from nifgym._policies.registry import entry_points, policy_factory, policy_names
+from nifgym._policies.wrapped import Wrapped
+from nifgym._support.errors import InputError, suggestion
+from nifgym._support.references import import_object, label_of, parse_assignment, refuse_named_code
+
+
+def labelled(policies: Any) -> dict[str, Any]:
+    """One policy, a list or a dict of them, as a dict by distinct labels."""
+    if isinstance(policies, Mapping):
+        named = {str(label): policy for label, policy in policies.items()}
+    else:
+        single = isinstance(policies, str | os.PathLike) or not isinstance(policies, Iterable)
+        named = {}
+        for policy in [policies] if single else policies:
+            label, copy = label_of(policy), 1
+            while label in named:
+                copy += 1
+                label = f"{label_of(policy)} ({copy})"
+            named[label] = policy
+    if not named:
+        raise InputError("policies is empty: name at least one.")
+    return named
+
+
+def choose_environment(
+    named: dict[str, Any], env_id: str | None, settings: Mapping[str, Any] | None
+) -> EnvRecipe:
+    """The environment to play on. With no `env_id`, a training run's folder brings its own."""
+    given, homes = dict(settings or {}), {}
+    if env_id is not None:
+        return EnvRecipe.of(env_id, given)
+    for label, policy in named.items():
+        is_folder = isinstance(policy, str | os.PathLike) and Path(policy).is_dir()
+        if is_folder and (home := getattr(resolve(policy)[0], "trained_on", None)):
+            homes[label] = (home[0], {name: home[1][name] for name in home[1].keys() - given})
+    if not homes:
+        return EnvRecipe.of(DEFAULT_ID, given)
+    first, home = next(iter(homes.items()))
+    for label in homes:
+        if homes[label] != home:
+            raise InputError(f"{first} and {label} were trained on different environments. Name the id.")
+    refuse_named_code(home[1], first)
+    return EnvRecipe.of(home[0], home[1] | given)
+
+
+def is_registered(policy: Any) -> bool:
+    return isinstance(policy, str) and policy.split(",")[0] in policy_names()
+
+
+def resolve(policy: Any) -> tuple[Any, dict[str, Any] | None]:
+    """Return a factory and its options, or a ready policy and None."""
+    if is_registered(policy):
+        name, *assignments = policy.split(",")
+        options = dict(map(parse_assignment, assignments))
+        return policy_factory(name, options), options
+    if isinstance(policy, str | os.PathLike):
+        if saved := _path_and_options(os.fspath(policy)):
+            return _load_saved(*saved)
+        if ":" not in str(policy):
+            raise InputError(
+                f"{str(policy)!r} is not a registered policy, a file or module:object. "
+                + suggestion(str(policy), policy_names())
+            )
+        policy = import_object(str(policy))
+    if isinstance(policy, PerStation):
+        return policy, {}
+    if inspect.isclass(policy):
+        return (policy, {}) if inspect.signature(policy).parameters else (policy(), None)
+    if inspect.ismethod(policy) and policy.__name__ == "predict":
+        return policy.__self__, None  # The object shows its spaces and statistics; the method does not.
+    if not (isinstance(policy, Wrapped) or hasattr(policy, "predict") or callable(policy)):
+        raise InputError(f"The policy {policy!r} is not callable and has no `predict`.")
+    return policy, None
+
+
+def _path_and_options(text: str) -> tuple[Path, dict[str, str]] | None:
+    """Split `PATH,KEY=VALUE,...` if the path exists. A path may hold commas, but not before `KEY=`."""
+    name, *assignments = [text] if os.path.exists(text) else re.split(r",\s*(?=\w+=)", text)
+    if not os.path.exists(name):
+        return None
+    return Path(name), dict(assignment.split("=", 1) for assignment in assignments)
+
+
+def _load_saved(path: Path, options: dict[str, str]) -> tuple[Any, dict[str, Any] | None]:
+    for point in entry_points("loaders").values():
+        loader = point.load()
+        known = list(inspect.signature(loader).parameters)[1:]
+        loaded = loader(path, **{name: options[name] for name in options.keys() & known})
+        if loaded is not None:
+            for name in options.keys() - known:
+                raise InputError(f"{path} has no option {name!r}. {suggestion(name, known)}")
+            is_ready = isinstance(loaded, Wrapped) or hasattr(loaded, "predict")
+            return loaded, None if is_ready else {}
+    raise InputError(f"{path} is not a saved Stable-Baselines3 model, a weights file or a training run.")

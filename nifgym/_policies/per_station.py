@@ -1,0 +1,90 @@
+"""Per-station policies as one policy of the single-agent environment."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from nifgym._envs.stations import Stations
+from nifgym._policies.base import Policy
+from nifgym._policies.fitting import fitted_adapter
+from nifgym._settings import ActionKind
+from nifgym._spaces import Observation
+
+States = dict[str, Any]  # By agent.
+
+
+class PerStation:
+    """Marks a policy for the benchmark as one that each station runs on its own observation.
+
+    `policy` is shared, or a dict by agent (`"bs_0"`, ...). Each is `function(observation)`,
+    `function(observation, agent)` or an object with `predict`, and returns the station's action. Each station
+    has a recurrent state of its own. `action_kind` is the kind of the actions; by default, the one in the
+    settings.
+    """
+
+    def __init__(self, policy: Any, action_kind: ActionKind | None = None) -> None:
+        self.policy, self.action_kind = policy, action_kind
+
+    def __call__(self, env: Any) -> Policy:
+        """The policy for the single-agent `env` that joins the stations' actions."""
+        return _JointPolicy(env, self.policy)
+
+
+class _JointPolicy(Policy):
+    def __init__(self, env: Any, policy: Any) -> None:
+        super().__init__(env)
+        stations = self._stations = Stations(self.settings)
+        by_agent = policy if isinstance(policy, Mapping) else dict.fromkeys(stations.users, policy)
+        stations.check_agents("The per-station policy", by_agent)
+        self._adapters = {
+            agent: fitted_adapter(
+                own,
+                f"The policy of {agent}",
+                stations.observation_space(agent),
+                stations.action_space(agent),
+                agent=agent,
+            )
+            for agent, own in by_agent.items()
+        }
+        self._distinct = list({id(by_agent[agent]): agent for agent in by_agent}.values())
+
+    def seed(self, seed: int) -> None:
+        for agent in self._distinct:
+            self._adapters[agent].seed(seed)
+
+    def act(self, observations: Observation) -> np.ndarray:
+        return self.predict(observations)[0]
+
+    def predict(
+        self,
+        observation: Mapping[str, np.ndarray] | np.ndarray,
+        state: Any = None,
+        episode_start: np.ndarray | None = None,
+        deterministic: bool = True,
+    ) -> tuple[np.ndarray, Any]:
+        """The state is a list that holds, for each environment, its stations' states."""
+        batch, is_single = self._as_batch(observation)
+        count = len(batch["power"])
+        starts = np.broadcast_to(state is None if episode_start is None else episode_start, count)
+        decisions = [
+            self._decide(
+                {name: values[row] for name, values in batch.items()},
+                {} if state is None or starts[row] else state[row],
+                bool(starts[row]),
+                deterministic,
+            )
+            for row in range(count)
+        ]
+        actions, states = zip(*decisions, strict=True)
+        return actions[0] if is_single else np.array(actions), list(states)
+
+    def _decide(
+        self, observation: Observation, states: States, episode_start: bool, deterministic: bool
+    ) -> tuple[np.ndarray, States]:
+        actions, new_states = {}, {}
+        for agent, view in self._stations.split_observation(observation).items():
+            actions[agent], new_states[agent] = self._adapters[agent].decide(
+                view, states.get(agent), episode_start, deterministic
+            )
+        return self._stations.join_actions(actions), new_states

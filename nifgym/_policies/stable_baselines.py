@@ -1,0 +1,123 @@
+"""What the benchmark must know about Stable-Baselines3's models, without importing that library."""
+
+import sys
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium import spaces, wrappers
+
+from nifgym._policies.space_check import WRAP_ADVICE
+from nifgym._support.errors import InputError
+
+_TRAINING_STATE = ("env", "replay_buffer", "rollout_buffer", "_logger")
+_HARMLESS_VECTOR_WRAPPERS = ("VecMonitor", "VecCheckNan", "VecVideoRecorder", "VecNormalize")
+_STATISTICS_ADVICE = (
+    "Name the file that VecNormalize.save wrote, as MODEL.zip,vecnormalize=FILE, or load it in the `wrap` "
+    "of nifgym.Wrapped. If only rewards were normalised, give vecnormalize=none."
+)
+
+
+def is_model(thing: Any) -> bool:
+    module = sys.modules.get("stable_baselines3.common.base_class")
+    return module is not None and isinstance(thing, module.BaseAlgorithm)
+
+
+def is_vec_env(env: Any) -> bool:
+    return hasattr(type(env), "step_async") and hasattr(type(env), "get_attr")
+
+
+def as_vec_env(env: gymnasium.Env) -> Any:
+    """`env` as a `DummyVecEnv`, or None if nobody has imported the library."""
+    module = sys.modules.get("stable_baselines3.common.vec_env")
+    return module and module.DummyVecEnv([lambda: env])
+
+
+def layers(env: Any) -> Iterator[Any]:
+    """`env` and all that it wraps, from the outside in, through the first of several environments."""
+    while env is not None:
+        yield env
+        own = vars(env)  # Wrappers forward unknown attributes.
+        env = own.get("venv") or own.get("env") or next(iter(own.get("envs", ())), None)
+
+
+def acting_state(model: Any) -> dict[str, Any]:
+    """A model's attributes without those that only training needs, which are huge or cannot be pickled."""
+    return vars(model) | dict.fromkeys(vars(model).keys() & _TRAINING_STATE)
+
+
+def normaliser_of(policy: Any) -> Any:
+    """The `VecNormalize` whose statistics scaled a model's observations, if the model still has it."""
+    normaliser = policy.get_vec_normalize_env() if is_model(policy) else None
+    return normaliser if normaliser is not None and normaliser.norm_obs else None
+
+
+def check_trained_unwrapped(model: Any, label: str) -> None:
+    """Some wrappers change observations or actions and leave the spaces alone. A live model shows them."""
+    for layer in layers(model.get_env()):
+        name = type(layer).__name__
+        is_handled = isinstance(layer, wrappers.FlattenObservation)
+        if isinstance(layer, gymnasium.ObservationWrapper | gymnasium.ActionWrapper) and not is_handled:
+            raise InputError(f"{label} was trained behind {name}, which it would lack here. {WRAP_ADVICE}")
+        if "venv" in vars(layer) and name not in _HARMLESS_VECTOR_WRAPPERS:
+            warnings.warn(
+                f"{label} was trained behind {name}, and is scored without it. If that wrapper changes "
+                "observations or actions, the score is wrong: pass nifgym.Wrapped(policy, wrap).",
+                stacklevel=2,
+            )
+
+
+def check_needs_no_statistics(model: Any, label: str) -> None:
+    """Raise if a model that has no `VecNormalize` was trained under one.
+
+    Its file does not say so outright, but holds the last observation that the model saw and, under
+    `VecNormalize`, one as the environment gave it. Off-policy models keep a raw one in any case.
+    """
+    seen, raw = model._last_obs, model._last_original_obs
+    if raw is None or model.get_vec_normalize_env() is not None:
+        return
+    off_policy = hasattr(model, "replay_buffer")
+    if seen is None:  # Loading it with a new environment has erased the evidence.
+        normalised = not off_policy
+    elif not _within(model.observation_space, seen):
+        normalised = True
+    elif off_policy:
+        normalised = _is_same_step_rescaled(seen, raw)
+    else:
+        normalised = _gain_is_rescaled(seen, raw)
+    if normalised:
+        raise InputError(
+            f"{label} was trained under VecNormalize, and needs its statistics. {_STATISTICS_ADVICE}"
+        )
+    if not off_policy:
+        warnings.warn(
+            f"{label} was trained under a VecNormalize that seems to have scaled only rewards, so it gets "
+            f"raw observations. To be sure: {_STATISTICS_ADVICE}",
+            stacklevel=2,
+        )
+
+
+def _within(space: spaces.Space, batch: Any) -> bool:
+    """Normalising centres every entry on zero, which takes rates and powers below their bounds."""
+    if isinstance(space, spaces.Dict):
+        return all(_within(entry, batch[key]) for key, entry in space.items())
+    return not isinstance(space, spaces.Box) or bool(((space.low <= batch) & (batch <= space.high)).all())
+
+
+def _is_same_step_rescaled(seen: Any, raw: Any) -> bool:
+    """Without `VecNormalize`, `raw` is one step older than `seen`. With it, both show the same step."""
+    if not isinstance(seen, Mapping):
+        return False
+    equal = {key: np.array_equal(seen[key], raw[key]) for key in seen}
+    exact = [equal[key] for key in equal.keys() - {"channel_gain", "i_tilde"}]
+    return bool(exact) and all(exact) and not all(equal.values())
+
+
+def _gain_is_rescaled(seen: Any, raw: Any) -> bool:
+    """The two entries in decibels stay within their bounds when normalised, but their spread becomes 1."""
+    if not isinstance(seen, Mapping) or "channel_gain" not in seen:
+        return False
+    spread, raw_spread = np.std(seen["channel_gain"]), np.std(raw["channel_gain"])
+    return bool(abs(spread - 1) < abs(spread - raw_spread) and spread > 1.4 * raw_spread)

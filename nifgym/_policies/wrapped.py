@@ -1,0 +1,140 @@
+"""Policies that act through wrappers."""
+
+import copy
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.vector import SyncVectorEnv, VectorEnv
+
+from nifgym._policies import stable_baselines
+from nifgym._settings import ActionKind
+from nifgym._support.errors import InputError
+from nifgym._support.references import label_of
+
+Wrap = Callable[[Any], Any]
+
+
+class Wrapped:
+    """A policy that acts through `wrap(env)`, and is scored on the environment inside.
+
+    `policy` has any form that the benchmark takes. `wrap` applies the wrappers that it was trained behind:
+    Gymnasium's, its vector wrappers, or those of Stable-Baselines3. It is called anew for each episode, and
+    running statistics are frozen. `action_kind` is the kind of the environment inside, if the policy's
+    actions do not show it.
+
+    Example:
+        >>> import gymnasium, nifgym
+        >>> halved = lambda env: gymnasium.wrappers.TransformAction(env, lambda a: a / 2, env.action_space)
+        >>> result = nifgym.benchmark({"timid": nifgym.Wrapped("random", halved)}, episodes=2)
+    """
+
+    def __init__(self, policy: Any, wrap: Wrap, action_kind: ActionKind | None = None) -> None:
+        if not callable(wrap):
+            raise InputError(f"wrap={wrap!r} must be a function from an environment to a wrapped one.")
+        self.policy, self.wrap, self.action_kind = policy, wrap, action_kind
+        self.__name__ = f"Wrapped({label_of(policy)})"
+
+
+class WrappedView:
+    """An environment behind a policy's wrappers, with one interface for single and vector ones.
+
+    `normaliser` is the model's own `VecNormalize`, if it has one.
+    """
+
+    def __init__(self, env: gymnasium.Env, wraps: Sequence[Wrap], normaliser: Any, label: str) -> None:
+        outer: Any = env
+        for wrap in wraps:
+            outer = _apply(wrap, outer, label)
+        self._outer, self._is_vec_env = outer, stable_baselines.is_vec_env(outer)
+        self._is_vector = self._is_vec_env or isinstance(outer, VectorEnv)
+        single = "single_" if isinstance(outer, VectorEnv) else ""
+        self.observation_space = getattr(outer, f"{single}observation_space")
+        self.action_space = getattr(outer, f"{single}action_space")
+        if self._is_vector and outer.num_envs != 1:
+            raise InputError(f"The wrap of {label} makes {outer.num_envs} environments; it must make one.")
+        self.normalised = _freeze_statistics(outer, normaliser, label)
+        if normaliser and not self.normalised and normaliser.observation_space != self.observation_space:
+            self.normalised = _insert_normaliser(outer, normaliser)
+
+    def reset(self, seed: int) -> Any:
+        if self._is_vec_env:
+            self._outer.seed(seed)
+            return self._outer.reset()
+        return self._outer.reset(seed=seed)[0]
+
+    def step(self, action: Any) -> tuple[Any, bool]:
+        """Return the observation, and whether the wrappers say that the episode is over."""
+        if not self._is_vector:
+            observation, _, terminated, truncated, _ = self._outer.step(action)
+            return observation, bool(terminated or truncated)
+        is_batch = np.shape(action)[:1] == (1,) and np.ndim(action) > len(self.action_space.shape or ())
+        observation, _, *ended, _ = self._outer.step(np.asarray(action if is_batch else [action]))
+        return observation, bool(np.any(ended))
+
+
+def _apply(wrap: Wrap, env: Any, label: str) -> Any:
+    """Vector wrappers fail on a single environment, so one that does is offered a vector of one instead."""
+    try:
+        outer = wrap(env)
+    except (AttributeError, AssertionError, TypeError) as error:
+        outer = _apply_to_vector(wrap, env) if isinstance(env, gymnasium.Env) else None
+        if outer is None:
+            raise InputError(f"The wrap of {label} failed: {error!r}") from error
+    if not (isinstance(outer, gymnasium.Env | VectorEnv) or stable_baselines.is_vec_env(outer)):
+        raise InputError(f"The wrap of {label} returned {outer!r}, not an environment.")
+    return outer
+
+
+def _apply_to_vector(wrap: Wrap, env: gymnasium.Env) -> Any:
+    for vector in (stable_baselines.as_vec_env(env), SyncVectorEnv([lambda: env], copy=True)):
+        try:
+            if vector is not None:
+                return wrap(vector)
+        except (AttributeError, AssertionError, TypeError):
+            continue
+    return None
+
+
+def _freeze_statistics(outer: Any, normaliser: Any, label: str) -> bool:
+    """Stop every running mean, and return whether a `VecNormalize` scales the observations."""
+    normalised = False
+    for layer in stable_baselines.layers(outer):
+        own = vars(layer)
+        if "norm_obs" in own:
+            layer.training = False
+            normalised |= layer.norm_obs
+            if layer.norm_obs and normaliser and _is_blank(layer.obs_rms):
+                _adopt_statistics(layer, normaliser)
+        elif "obs_rms" in own:
+            layer.update_running_mean = False
+        if own.get("norm_obs", True) and "obs_rms" in own and _is_blank(layer.obs_rms):
+            raise InputError(
+                f"The wrap of {label} makes a {type(layer).__name__} that has no statistics yet. Give it "
+                "those from training: use VecNormalize.load, or set its `obs_rms`."
+            )
+    return normalised
+
+
+def _is_blank(statistics: Any) -> bool:
+    means = statistics.values() if isinstance(statistics, dict) else [statistics]
+    return any(mean.count < 1 and not np.any(mean.mean) for mean in means)
+
+
+def _adopt_statistics(layer: Any, normaliser: Any) -> None:
+    if layer.observation_space == normaliser.observation_space:
+        for name in ("obs_rms", "norm_obs_keys", "clip_obs", "epsilon"):
+            setattr(layer, name, getattr(normaliser, name))
+
+
+def _insert_normaliser(outer: Any, normaliser: Any) -> bool:
+    """Put a frozen copy of the model's `VecNormalize` where it stood in training: below the frame stack."""
+    for layer in stable_baselines.layers(outer):
+        inner = vars(layer).get("venv")
+        if inner is not None and inner.observation_space == normaliser.observation_space:
+            layer.venv = copy.copy(normaliser)  # Its copy lets go of the training environment.
+            layer.venv.set_venv(inner)
+            layer.venv.training = False
+            return True
+    return False

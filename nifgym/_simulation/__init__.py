@@ -1,0 +1,1 @@
+"""A batch of networks, and the effects that change them."""

@@ -1,0 +1,101 @@
+"""Reading users' files, and writing ours so that an interruption never leaves half of one."""
+
+import codecs
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from nifgym._support.errors import InputError
+
+MAX_BYTES = 256 * 2**20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path) -> str:
+    """A user's text file, in whatever encoding and with whatever line ends it was saved."""
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"Cannot read {path}: it is not a file.")
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(f"{path} is larger than the limit of {MAX_BYTES // 2**20} MiB.")
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+        raise InputError(f"{path} is a workbook or an archive. Save or unpack it as text.")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:200]:
+        encoding = "utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8":
+            raise InputError(f"{path} is not text, or is cut short: {error}.") from None
+        # Numbers are ASCII in every legacy code page, and under this one different names stay different.
+        text = data.decode("cp1252", "backslashreplace")
+    return text.replace("\ufeff", "").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def check_writable(path: str | os.PathLike[str]) -> Path:
+    """Make the folder of `path` and fail now, not after a long run, if the file cannot be written."""
+    target = Path(path)
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write {target}: {error.strerror}.") from None
+    if target.is_dir():
+        raise InputError(f"Cannot write {target}: it is a folder.")
+    if not os.access(target.parent, os.W_OK):
+        raise InputError(f"Cannot write {target}: its folder is read-only.")
+    return target
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a scratch path with the same suffix, which replaces `path` if the block succeeds."""
+    target = check_writable(path)
+    scratch = target.with_name(f".{target.stem}.partial{target.suffix}")
+    try:
+        yield scratch
+        with scratch.open("r+b") as file:
+            os.fsync(file.fileno())
+        os.replace(scratch, target)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def check_format(record: Any, name: str, version: int, path: str | os.PathLike[str]) -> None:
+    """Raise unless `record` says that it has the format `name`, at `version` or an earlier one."""
+    found = record.get("format_version") if isinstance(record, dict) else None
+    if not isinstance(found, int) or record.get("format") != name:
+        raise InputError(f"{path} is not a {name} file.")
+    if found > version:
+        raise InputError(f"{path} has format version {found}; this nifgym reads up to {version}. Upgrade it.")
+
+
+def write_record(path: str | os.PathLike[str], name: str, version: int, record: dict[str, Any]) -> None:
+    """Write `record` as JSON, marked with its format and version."""
+    text = json.dumps({"format": name, "format_version": version, **record}, allow_nan=False)
+    with replacing(path) as scratch:
+        scratch.write_text(text + "\n", encoding="utf-8")
+
+
+def read_record(path: str | os.PathLike[str], name: str, version: int) -> dict[str, Any]:
+    """Read what `write_record` wrote."""
+    try:
+        record = json.loads(Path(path).read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except ValueError as error:
+        raise InputError(f"{path} is not valid JSON: {error}.") from None
+    check_format(record, name, version, path)
+    return record

@@ -1,0 +1,102 @@
+"""Snapshots of a network and of a period for analysis, in SI units."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from nifgym._support.errors import InputError
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Network:
+    """K stations and M users, ordered by cell. Gains are linear power ratios.
+
+    A `Scenario` may leave out the fields that default to None; an environment's network has them all.
+    """
+
+    bs_xy: np.ndarray
+    """(K, 2), metres."""
+    user_xy: np.ndarray
+    """(M, 2), metres."""
+    cell: np.ndarray
+    """(M,), the station that serves each user."""
+    gain: np.ndarray
+    """(M, M), from the beam that serves the user of column j to the user of row i."""
+    path_gain: np.ndarray
+    """(M, K), without beams. The first guess of I_tilde uses it."""
+    los: np.ndarray | None = None
+    """(M, K), which links have line of sight. Default: the serving ones."""
+    beam: np.ndarray | None = None
+    """(M,), the index of each user's beam. Default: -1, unknown."""
+    rate_required: np.ndarray | None = None
+    """(M,), bit/s. Default: drawn as the settings say."""
+    adjacency: np.ndarray | None = None
+    """(M, M), the interference graph. The environment derives it from `gain` and `threshold`."""
+    phase: np.ndarray | None = None
+    """(M, M), radians, laid out like `gain`. The environment draws it, and only for zero-forcing."""
+    bs_names: tuple[str, ...] | None = None
+    """(K,), as a file gives them, or else the stations' numbers. The environment fills this in."""
+    user_names: tuple[str, ...] | None = None
+    """(M,), likewise."""
+
+    @cached_property
+    def graph(self) -> "nx.Graph":
+        """The interference graph on the nodes 0 to M - 1, each with a `cell` attribute."""
+        import networkx as nx
+
+        if self.adjacency is None:
+            raise InputError("Only a network that an environment has drawn has an interference graph.")
+        graph = nx.Graph()
+        graph.add_nodes_from((user, {"cell": cell}) for user, cell in enumerate(self.cell.tolist()))
+        graph.add_edges_from(np.argwhere(np.triu(self.adjacency)).tolist())
+        return graph
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Period:
+    """What happened in one scheduling period of N slots."""
+
+    schedule: np.ndarray
+    """(M, N), True where a user was served."""
+    power: np.ndarray
+    """(M, N), watts."""
+    rate: np.ndarray
+    """(M,), achieved bit/s."""
+    rate_required: np.ndarray
+    """(M,), bit/s."""
+    i_tilde: np.ndarray
+    """(M,), the worst interference plus noise in watts, from the last period that served the user."""
+    channel_gain: np.ndarray
+    """(M,), the paper's alpha, measured with `i_tilde`."""
+    cell: np.ndarray
+    """(M,)."""
+    rf_chains: tuple[int, ...]
+    """(K,)."""
+
+    @cached_property
+    def S(self) -> np.ndarray:
+        """The paper's S, (K, most RF chains, N): the user's number in its cell from 1, or 0 if idle."""
+        return self._by_chain(np.arange(len(self.cell))[:, None] - self._first_in_cell[:, None] + 1)
+
+    @cached_property
+    def P(self) -> np.ndarray:
+        """The paper's P in watts, laid out like `S`."""
+        return self._by_chain(self.power)
+
+    @property
+    def _first_in_cell(self) -> np.ndarray:
+        return np.searchsorted(self.cell, self.cell)
+
+    def _by_chain(self, values: np.ndarray) -> np.ndarray:
+        served_before = np.cumsum(self.schedule, axis=0) - self.schedule
+        chain = served_before - served_before[self._first_in_cell]
+        users, slots = np.nonzero(self.schedule)
+        table = np.zeros((len(self.rf_chains), max(self.rf_chains), self.schedule.shape[1]), values.dtype)
+        values = np.broadcast_to(values, self.schedule.shape)
+        table[self.cell[users], chain[users, slots], slots] = values[users, slots]
+        return table
