@@ -20,6 +20,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 test-ray: $(RAY_VENV)/.installed
 	$(ISOLATE) $(RAY_VENV)/bin/pytest --numprocesses 2
@@ -31,6 +32,7 @@ leaderboard: $(VENV)/.installed
 speed: $(VENV)/.installed
 	$(INSTALL) mobile-env
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/against_release.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -1,58 +1,39 @@
-"""Every keyword of the environments, with its default and its legal values."""
+"""Every keyword of the environments, declared once: its default, its legal values and its roles."""
 
-import os
+import functools
 import reprlib
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 import numpy as np
 import pydantic
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from nifgym._support.errors import InputError, UnknownKeywordError, check_count, suggestion
+from nifgym._support.keyword_types import (
+    MAX_USERS,
+    Amounts,
+    Counts,
+    FileName,
+    Flag,
+    IdleIf,
+    Number,
+    Objects,
+    PathLoss,
+    Positions,
+    Role,
+    Whole,
+)
 
-MAX_USERS = 4096
 MAX_SLOTS = 1024
+NEAREST_M = 0.1  # Shorter links count as this long.
+MIN_GAIN = 1e-30  # The least gain fed back: the power equation divides by it.
+MAX_PLANNED_NATS = 400.0  # Keeps the power for an absurd rate finite; it is capped at P_max afterwards.
 
 ActionKind = Literal["full", "compact", "power"]
 
-
-def _plain(value: Any) -> Any:
-    """Let NumPy values in, and keep `True` from passing as 1."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, bool):
-        raise ValueError("must be a number")
-    return value
-
-
-def _listed(value: Any) -> Any:
-    value = _plain(value)
-    return value if isinstance(value, list | tuple | range) else (value,)
-
-
-def _as_text(value: Any) -> Any:
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
-
-
-def _as_positions(value: Any) -> Any:
-    value = _as_text(value)
-    return value if value is None or isinstance(value, str) else np.asarray(value, object).tolist()
-
-
-def _as_path_loss(value: Any) -> Any:
-    if not (callable(value) or (isinstance(value, str) and value in ("paper", "uma", "umi"))):
-        raise ValueError("must be 'paper', 'uma', 'umi' or a function")
-    return value
-
-
-Whole = Annotated[int, BeforeValidator(_plain)]
-Number = Annotated[float, BeforeValidator(_plain)]
-Counts = Annotated[
-    tuple[Annotated[Whole, Field(ge=1, le=MAX_USERS)], ...], Field(min_length=1), BeforeValidator(_listed)
-]
-Amounts = Annotated[tuple[Annotated[Number, Field(ge=0, le=1e30)], ...], BeforeValidator(_listed)]
-Positions = Annotated[list[tuple[float, float]] | str | None, BeforeValidator(_as_positions)]
+_NO_HEIGHTS = IdleIf(lambda given: given.path_loss not in ("uma", "umi"), "path_loss has no heights")
+_NO_BLOCKAGE = IdleIf(lambda given: not given.blockage_rate_hz, "blockage_rate_hz is 0")
 
 
 class Settings(pydantic.BaseModel):
@@ -63,13 +44,13 @@ class Settings(pydantic.BaseModel):
 
     model_config = pydantic.ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    cells: Whole = Field(7, ge=1, le=MAX_USERS)
-    users_per_cell: Counts = (8,)
-    rf_chains: Counts = (4,)
+    cells: Annotated[Whole, Role.SIZE] = Field(7, ge=1, le=MAX_USERS)
+    users_per_cell: Annotated[Counts, Role.SIZE] = (8,)
+    rf_chains: Annotated[Counts, Role.SIZE] = (4,)
     slots: Whole = Field(16, ge=1, le=MAX_SLOTS)
     periods: Whole = Field(20, ge=1)
 
-    max_power_dbm: Number = Field(24.0, ge=-50, le=100)
+    max_power_dbm: Annotated[Number, Role.COST] = Field(24.0, ge=-50, le=100)
     reference_power_dbm: Number = Field(24.0, ge=-50, le=100)
     threshold: Number = Field(0.08, ge=0)
     eta: Number = Field(0.2, ge=0, le=1e6)
@@ -78,43 +59,72 @@ class Settings(pydantic.BaseModel):
     bandwidth_mhz: Number = Field(250.0, ge=1e-3, le=1e5)
     noise_figure_db: Number = Field(6.0, ge=0, le=100)
     noise_density_dbm_hz: Number = Field(-174.0, ge=-220, le=-50)
-    antennas: Whole = Field(16, ge=1, le=1024)
+    antennas: Annotated[
+        Whole, IdleIf(lambda given: given.beam_pattern is not None, "beam_pattern replaces the DFT beams")
+    ] = Field(16, ge=1, le=1024)
     side_lobe_db: Number = Field(-6.0, ge=-100, le=0)
 
-    spectral_efficiency: Amounts = (1.0, 4.0)
-    rate_required_bps: Amounts | None = None
+    spectral_efficiency: Annotated[
+        Amounts,
+        IdleIf(lambda given: given.rate_required_bps is not None, "rate_required_bps fixes the rates"),
+    ] = (1.0, 4.0)
+    rate_required_bps: Annotated[Amounts | None, Role.SIZE] = None
 
-    carrier_ghz: Number = Field(28.0, ge=0.1, le=1000)
-    cell_radius_m: Number = Field(100.0, ge=1, le=1e5)
-    min_distance_m: Number = Field(10.0, ge=0.1)
-    los_model: Literal["3gpp", "printed"] = "3gpp"
-    path_loss: Annotated[Any, BeforeValidator(_as_path_loss)] = "paper"
-    bs_height_m: Number | None = Field(None, gt=1, le=1000)
-    user_height_m: Number = Field(1.5, gt=1, le=13)
-    beam_pattern: Callable[..., Any] | None = None
-    bs_positions: Positions = None
-    user_positions: Positions = None
+    carrier_ghz: Annotated[
+        Number, Role.PROPAGATION, IdleIf(lambda given: callable(given.path_loss), "path_loss is a function")
+    ] = Field(28.0, ge=0.1, le=1000)
+    cell_radius_m: Annotated[Number, Role.PROPAGATION] = Field(100.0, ge=1, le=1e5)
+    min_distance_m: Annotated[Number, Role.PROPAGATION] = Field(10.0, ge=0.1)
+    los_model: Annotated[Literal["3gpp", "printed"], Role.PROPAGATION] = "3gpp"
+    path_loss: Annotated[PathLoss, Role.PROPAGATION, Role.CODE] = "paper"
+    bs_height_m: Annotated[Number | None, Role.PROPAGATION, _NO_HEIGHTS] = Field(None, gt=1, le=1000)
+    user_height_m: Annotated[Number, Role.PROPAGATION, _NO_HEIGHTS] = Field(1.5, gt=1, le=13)
+    beam_pattern: Annotated[Callable[..., Any] | None, Role.CODE] = None
+    bs_positions: Annotated[Positions, Role.PLACEMENT, Role.FILE] = None
+    user_positions: Annotated[Positions, Role.PLACEMENT, Role.FILE] = None
 
-    period_ms: Number = Field(40.0, gt=0, le=1e6)
-    speed_kmh: Amounts = (0.0,)
-    refresh_periods: Whole = Field(4, ge=1, le=10**9)
-    blockage_rate_hz: Number = Field(0.0, ge=0, le=1e6)
-    blockage_duration_ms: Number = Field(299.0, ge=1e-3, le=1e9)
-    blockage_loss_db: Number = Field(15.8, ge=0, le=200)
+    period_ms: Annotated[
+        Number,
+        IdleIf(
+            lambda given: not given._any_on(Role.CHANGES_GAINS, Role.CHANGES_RATES),
+            "nothing changes with time",
+        ),
+    ] = Field(40.0, gt=0, le=1e6)
+    speed_kmh: Annotated[Amounts, Role.PLACEMENT, Role.CHANGES_GAINS] = (0.0,)
+    refresh_periods: Annotated[
+        Whole, IdleIf(lambda given: not given._any_on(Role.CHANGES_GAINS), "no gain changes with time")
+    ] = Field(4, ge=1, le=10**9)
+    blockage_rate_hz: Annotated[
+        Number, Role.CHANGES_GAINS, IdleIf(lambda given: not given.blockage_loss_db, "blockage_loss_db is 0")
+    ] = Field(0.0, ge=0, le=1e6)
+    blockage_duration_ms: Annotated[Number, _NO_BLOCKAGE] = Field(299.0, ge=1e-3, le=1e9)
+    blockage_loss_db: Annotated[Number, _NO_BLOCKAGE] = Field(15.8, ge=0, le=200)
     shadowing_db: Number = Field(0.0, ge=0, le=30)
-    shadowing_distance_m: Number = Field(37.0, ge=0.01, le=1e6)
-    rate_change_hz: Number = Field(0.0, ge=0, le=1e6)
+    shadowing_distance_m: Annotated[
+        Number, IdleIf(lambda given: not given.shadowing_db, "shadowing_db is 0")
+    ] = Field(37.0, ge=0.01, le=1e6)
+    rate_change_hz: Annotated[
+        Number,
+        Role.CHANGES_RATES,
+        IdleIf(lambda given: given.idle_probability == 1, "idle_probability=1 leaves every user idle"),
+        IdleIf(
+            lambda given: given._rates_are_fixed and not given.idle_probability,
+            "the rates are fixed and idle_probability is 0",
+        ),
+    ] = Field(0.0, ge=0, le=1e6)
     idle_probability: Number = Field(0.0, ge=0, le=1)
-    feedback_noise_db: Number = Field(0.0, ge=0, le=30)
-    feedback_delay: Whole = Field(0, ge=0, le=1000)
+    feedback_noise_db: Annotated[Number, Role.BLURS_FEEDBACK] = Field(0.0, ge=0, le=30)
+    feedback_delay: Annotated[Whole, Role.BLURS_FEEDBACK] = Field(0, ge=0, le=1000)
+    effects: Annotated[Objects, Role.CODE, Role.CHANGES_GAINS] = ()
 
-    channels: Annotated[str | None, BeforeValidator(_as_text)] = None
+    channels: Annotated[FileName, Role.FILE] = None
     min_snr_db: Number = Field(10.0, ge=-200, le=200)
-    scenario: Any = None
+    scenario: Annotated[Any, Role.CODE] = None
 
     action: ActionKind = "full"
-    shortfall_weight: Number = Field(10.0, ge=0, le=1e12)
-    reward: Callable[..., float] | None = None
+    shortfall_weight: Annotated[Number, Role.COST] = Field(10.0, ge=0, le=1e12)
+    reward: Annotated[Callable[..., float] | None, Role.CODE, Role.COST] = None
+    detailed_info: Flag = False
 
     def __init__(self, **keywords: Any) -> None:
         for name in keywords:
@@ -159,39 +169,21 @@ class Settings(pydantic.BaseModel):
         if rates is not None and len(rates) not in (1, self.users):
             raise InputError(f"rate_required_bps has {len(rates)} entries for {self.users} users.")
 
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """A pickle from an earlier release lacks the keywords that came since."""
+        defaults = {name: field.default for name, field in type(self).model_fields.items()}
+        super().__setstate__(state | {"__dict__": defaults | state["__dict__"]})
+
     def _refuse_idle_keywords(self) -> None:
-        channels_change = self.moving or self.blockage_rate_hz
-        for names, idle, reason in (
-            (
-                ["spectral_efficiency"],
-                self.rate_required_bps is not None,
-                "rate_required_bps fixes the rates",
-            ),
-            (["antennas"], self.beam_pattern is not None, "beam_pattern replaces the DFT beams"),
-            (["carrier_ghz"], callable(self.path_loss), "path_loss is a function"),
-            (
-                ["bs_height_m", "user_height_m"],
-                self.path_loss not in ("uma", "umi"),
-                "path_loss has no heights",
-            ),
-            (
-                ["blockage_duration_ms", "blockage_loss_db"],
-                not self.blockage_rate_hz,
-                "blockage_rate_hz is 0",
-            ),
-            (["blockage_rate_hz"], not self.blockage_loss_db, "blockage_loss_db is 0"),
-            (["rate_change_hz"], self.idle_probability == 1, "idle_probability=1 leaves every user idle"),
-            (
-                ["rate_change_hz"],
-                self._rates_are_fixed and not self.idle_probability,
-                "the rates are fixed and idle_probability is 0",
-            ),
-            (["shadowing_distance_m"], not self.shadowing_db, "shadowing_db is 0"),
-            (["refresh_periods"], not channels_change, "speed_kmh and blockage_rate_hz are 0"),
-            (["period_ms"], not (channels_change or self.rate_change_hz), "nothing changes with time"),
-        ):
-            if idle:
-                self._refuse(names, reason)
+        for name, field in type(self).model_fields.items():
+            for mark in field.metadata:
+                if isinstance(mark, IdleIf) and mark.condition(self):
+                    self._refuse([name], mark.reason)
+
+    def _any_on(self, *roles: Role) -> bool:
+        """Whether a keyword with one of `roles` is switched on: not zero, and not empty."""
+        values = (getattr(self, name) for role in roles for name in keywords_with(role))
+        return any(any(value) if isinstance(value, tuple) else value for value in values)
 
     @property
     def _rates_are_fixed(self) -> bool:
@@ -216,8 +208,17 @@ class Settings(pydantic.BaseModel):
     @property
     def static(self) -> bool:
         """Whether nothing changes during an episode and the feedback is exact, as in the paper."""
-        changes = (self.blockage_rate_hz, self.rate_change_hz, self.feedback_noise_db, self.feedback_delay)
-        return not (self.moving or any(changes))
+        return not self._any_on(Role.CHANGES_GAINS, Role.CHANGES_RATES, Role.BLURS_FEEDBACK)
+
+    @property
+    def action_size(self) -> int:
+        """The number of entries in an action."""
+        return action_sizes(self)[self.action]
+
+    @property
+    def mast_height_m(self) -> float:
+        """`bs_height_m`, or else the usual height of the 3GPP model."""
+        return self.bs_height_m or (25.0 if self.path_loss == "uma" else 10.0)
 
     @property
     def user_cell(self) -> np.ndarray:
@@ -243,6 +244,16 @@ class Settings(pydantic.BaseModel):
     @property
     def side_lobe_gain(self) -> float:
         return 10 ** (self.side_lobe_db / 10)
+
+
+@functools.cache
+def keywords_with(role: Role) -> list[str]:
+    return [name for name, field in Settings.model_fields.items() if role in field.metadata]
+
+
+def action_sizes(settings: Settings) -> dict[ActionKind, int]:
+    users, slots = settings.users, settings.slots
+    return {"full": users * (slots + 2), "compact": 2 * users, "power": users * slots}
 
 
 def time_limited(keywords: dict[str, Any], max_episode_steps: int | None) -> dict[str, Any]:

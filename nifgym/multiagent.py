@@ -1,5 +1,6 @@
 """A PettingZoo environment with one agent per base station. Needs the extra `multiagent`."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any, Literal
 
@@ -73,15 +74,15 @@ class NIFParallelEnv(ParallelEnv):
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Observation], dict[str, dict[str, Any]]]:
         """`options` is ignored: PettingZoo's API test requires that any is accepted."""
-        observation, _ = self._env.reset(seed=seed)
+        observation, info = self._env.reset(seed=seed)
         self.agents = list(self.possible_agents)
-        return self._stations.split_observation(observation), {agent: {} for agent in self.agents}
+        return self._stations.split_observation(observation), _one_each(info, self.agents)
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
         if not self.agents:
             raise gymnasium.error.ResetNeeded("No episode is running: call reset() first.")
         observation, reward, _, truncated, info = self._env.step(self._stations.join_actions(actions))
-        agents, cost = self.agents, self._env._simulator.user_cost[0]
+        agents, cost = self.agents, self._env._simulator.state.scores.cost[0]
         self.agents = [] if truncated else agents
         return (
             self._stations.split_observation(observation),
@@ -91,7 +92,7 @@ class NIFParallelEnv(ParallelEnv):
             },
             dict.fromkeys(agents, False),
             dict.fromkeys(agents, truncated),
-            {agent: dict(info) for agent in agents},
+            _one_each(info, agents),
         )
 
     def state(self) -> np.ndarray:
@@ -108,3 +109,7 @@ class NIFParallelEnv(ParallelEnv):
 
     def close(self) -> None:
         self._env.close()
+
+
+def _one_each(info: dict[str, Any], agents: list[str]) -> dict[str, dict[str, Any]]:
+    return {agent: {key: copy.copy(value) for key, value in info.items()} for agent in agents}

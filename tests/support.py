@@ -1,7 +1,6 @@
 """Helpers that several test files share."""
 
 import importlib
-import inspect
 import json
 from pathlib import Path
 
@@ -79,11 +78,30 @@ def run_cli(capsys, *arguments):
 def public_objects():
     """Every public name of the three packages, and each public member of their classes."""
     found = {}
-    modules = ["nifgym", "nifgym.radio", "nifgym.multiagent", "nifgym_baselines", "nifgym_agents"]
+    modules = [
+        "nifgym",
+        "nifgym.model",
+        "nifgym.radio",
+        "nifgym.toolkit",
+        "nifgym.multiagent",
+        "nifgym_baselines",
+        "nifgym_agents",
+    ]
     for module in map(importlib.import_module, modules):
         for name in module.__all__:
             thing = found[f"{module.__name__}.{name}"] = getattr(module, name)
-            for member in vars(thing) if inspect.isclass(thing) else ():
+            ours = [base for base in getattr(thing, "__mro__", ()) if base.__module__.startswith("nifgym")]
+            for member in (member for base in ours for member in vars(base)):
                 if not member.startswith(("_", "model_")):
                     found[f"{module.__name__}.{name}.{member}"] = getattr(thing, member)
     return found
+
+
+class Drizzle(nifgym.Effect):
+    """A loss that builds up, on the first station's links alone."""
+
+    total_db = 0.0
+
+    def link_loss_db(self, network, period, rng):
+        self.total_db += rng.uniform(0, 1)
+        return self.total_db * (np.arange(len(network.bs_xy)) == 0)

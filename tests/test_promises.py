@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 import nifgym
 import nifgym_agents
 import nifgym_baselines
-from nifgym._evaluation import result as result_module
+from nifgym._evaluation import measurements
 from support import DATA, KINDS, run_cli
 
 EPISODES, FORMATS = DATA / "episodes.json", DATA / "formats"
@@ -61,7 +61,7 @@ def test_stored_benchmark_opens_and_its_policies_still_score_the_same(monkeypatc
 
 def test_a_new_metric_leaves_stored_benchmarks_whole(monkeypatch, tmp_path):
     expected = str(nifgym.BenchmarkResult.load(FORMATS / "benchmark-1.json"))
-    monkeypatch.setattr(result_module, "METRICS", (*result_module.METRICS, "latency"))
+    monkeypatch.setattr(measurements, "METRICS", (*measurements.METRICS, "latency"))
     nifgym.BenchmarkResult.load(FORMATS / "benchmark-1.json").save(tmp_path / "again.json")
     stored = nifgym.BenchmarkResult.load(tmp_path / "again.json")
     assert str(stored) == expected

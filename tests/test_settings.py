@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import nifgym
-from support import WORKED, WorkedScenario, play, same
+from support import WORKED, Drizzle, WorkedScenario, play, same
 
 CHANGES = {
     "cells": 3,
@@ -47,6 +47,8 @@ CHANGES = {
     "idle_probability": 0.5,
     "feedback_noise_db": 2,
     "feedback_delay": 3,
+    "effects": [Drizzle()],
+    "detailed_info": True,
     "channels": "munich",
     "min_snr_db": 0,
     "scenario": WorkedScenario(WORKED["networks"][0]),

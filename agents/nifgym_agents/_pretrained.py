@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nifgym import InputError, Policy
-from nifgym._spaces import Observation, action_sizes
+from nifgym import InputError, Observation, Policy
 from nifgym_agents._graph_network import demand_entries, is_whole, margin_entries
 from nifgym_agents._inputs import CellMatrices, Layout, read_inputs
 from nifgym_agents._weights_file import load_weights
@@ -43,9 +42,9 @@ class PretrainedPolicy(Policy):
         self._cells = CellMatrices.of(self._layout)
 
     def act(self, observations: Observation) -> np.ndarray:
-        inputs = read_inputs(observations, self._layout, self._cells)
+        inputs = read_inputs(observations, self._layout)
         parts = [part(self._weights, inputs, self._cells) for part in (demand_entries, margin_entries)]
         entries = np.concatenate(parts, axis=-1)
-        actions = np.zeros((len(entries), action_sizes(self.settings)[self.settings.action]), np.float32)
+        actions = np.zeros((len(entries), self.settings.action_size), np.float32)
         actions[:, : entries.shape[1]] = np.tanh(entries) if self.header["squashed"] else entries.clip(-1, 1)
         return actions

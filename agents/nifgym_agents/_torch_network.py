@@ -8,8 +8,7 @@ import torch
 from gymnasium import spaces
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 
-from nifgym import InputError
-from nifgym._policies.base import settings_of
+from nifgym import InputError, settings_of
 from nifgym_agents._graph_network import demand_entries, margin_entries
 from nifgym_agents._inputs import CellMatrices, Inputs, Layout, read_inputs
 
@@ -60,7 +59,7 @@ class GraphModule(torch.nn.Module):
             name: values.cpu().numpy() if torch.is_tensor(values) else values
             for name, values in observations.items()
         }
-        return Inputs(*map(self._tensor, read_inputs(arrays, self._layout, self._numpy_cells)))
+        return Inputs(*map(self._tensor, read_inputs(arrays, self._layout)))
 
     def demands(self, inputs: Inputs) -> torch.Tensor:
         return demand_entries(self.weights, inputs, self.cells)

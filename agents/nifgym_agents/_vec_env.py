@@ -9,8 +9,6 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 
 from nifgym import InputError, NIFVectorEnv
-from nifgym._envs.recipe import EnvRecipe
-from nifgym._envs.registration import DEFAULT_ID
 
 _ONE_EACH = ("network", "last_period")
 
@@ -38,10 +36,11 @@ class NIFVecEnv(VecEnv):
     """
 
     def __init__(
-        self, env_id: str = DEFAULT_ID, num_envs: int = 1, *, seed: int | None = None, **keywords: Any
+        self, env_id: str = "NIFmmWave-v0", num_envs: int = 1, *, seed: int | None = None, **keywords: Any
     ) -> None:
-        keywords = EnvRecipe.of(env_id, keywords).plain_keywords()
-        self.native = NIFVectorEnv(num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **keywords)
+        self.native = NIFVectorEnv.from_id(
+            env_id, num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **keywords
+        )
         self.settings = self.native.settings
         self._actions: Any = None
         super().__init__(num_envs, self.native.single_observation_space, self.native.single_action_space)
@@ -49,7 +48,9 @@ class NIFVecEnv(VecEnv):
             self.seed(seed)
 
     def reset(self) -> dict[str, np.ndarray]:
-        observations, _ = self.native.reset(seed=self._seeds, options=next(filter(None, self._options), None))
+        options = next(filter(None, self._options), None)
+        observations, infos = self.native.reset(seed=self._seeds, options=options)
+        self.reset_infos = _by_environment(infos, self.num_envs)
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -63,6 +64,7 @@ class NIFVecEnv(VecEnv):
         if ended.any():
             final = _by_environment(batched["final_info"], self.num_envs)
             for row in np.flatnonzero(ended):
+                self.reset_infos[row] = infos[row] if self.settings.detailed_info else {}
                 infos[row] = final[row] | {"terminal_observation": batched["final_obs"][row]}
         for info, truncated in zip(infos, ended.tolist(), strict=True):
             info["TimeLimit.truncated"] = truncated

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from nifgym import InputError
-from nifgym._support.files import check_format, replacing
+from nifgym.toolkit import RecordFormat, replacing
 
-_FORMAT, _VERSION = "nifgym-weights", 1
+_FORMAT = RecordFormat("nifgym-weights", 1)
 
 
 def save_weights(
     path: str | os.PathLike[str], weights: dict[str, np.ndarray], header: dict[str, Any]
 ) -> None:
-    text = json.dumps({"format": _FORMAT, "format_version": _VERSION, **header})
+    text = json.dumps(_FORMAT.marked(header))
     arrays: dict[str, Any] = {"header": np.array(text), **weights}
     with replacing(path) as scratch, scratch.open("wb") as file:
         np.savez(file, **arrays)
@@ -29,5 +29,5 @@ def load_weights(path: str | os.PathLike[str]) -> tuple[dict[str, np.ndarray], d
         header = json.loads(str(weights.pop("header", "null")))
     except (OSError, ValueError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"Cannot read weights from {path}: {error}") from None
-    check_format(header, _FORMAT, _VERSION, path)
+    _FORMAT.check(header, path)
     return weights, header

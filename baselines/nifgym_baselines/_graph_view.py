@@ -6,10 +6,9 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from nifgym._kernels.arrays import CellLayout
-from nifgym._settings import MAX_SLOTS, MAX_USERS
-from nifgym._support.errors import InputError, check_count
-from nifgym_baselines._kernels.topology import Limits
+from nifgym import InputError
+from nifgym.toolkit import check_count
+from nifgym_baselines._kernels.topology import MAX_SLOTS, MAX_USERS, CellLayout, Limits
 from nifgym_baselines._limits import checked_limits
 
 PerNode = Mapping[Any, float] | Sequence[float] | np.ndarray | float

@@ -4,10 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from nifgym._kernels.arrays import CellLayout
-from nifgym._kernels.cliques import TOO_MANY_CLIQUES
-from nifgym._support.errors import InputError
-from nifgym_baselines._kernels.topology import Limits, slot_limits
+from nifgym import InputError
+from nifgym_baselines._kernels.topology import TOO_MANY_CLIQUES, CellLayout, Limits, slot_limits
 
 
 def checked_limits(adjacency: np.ndarray, cells: CellLayout, slots: int) -> Limits:

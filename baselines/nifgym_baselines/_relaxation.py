@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from nifgym._support.errors import InputError
+from nifgym import InputError
 from nifgym_baselines._kernels.interior_point import CERTIFIED_GAP, solve_relaxed
 from nifgym_baselines._kernels.p5 import P5, interior_demand, objective_w
 from nifgym_baselines._limits import limit_matrix

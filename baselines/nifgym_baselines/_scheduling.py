@@ -12,7 +12,8 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from nifgym._support.errors import InputError, check_count
+from nifgym import InputError
+from nifgym.toolkit import check_count
 from nifgym_baselines._graph_view import GraphView, PerCell, PerNode, simple_graph
 from nifgym_baselines._highs import minimise_integer
 from nifgym_baselines._kernels.simple_schedulers import deal, serve_in_turn

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import nifgym
-from nifgym._commands.options import Assignments, Config, EnvId, Jobs, Ray, keywords_from
+from nifgym._commands.options import ConfigOption, EnvOption, JobsOption, RayOption, SetOption, keywords_from
 from nifgym._evaluation.seeds import BENCHMARK_SEED
 from nifgym._policies.registry import entry_points, policy_names
 from nifgym._support.errors import InputError
@@ -41,8 +41,8 @@ def _top(
 def _benchmark(
     context: typer.Context,
     policies: Policies,
-    env_id: EnvId = None,
-    assignments: Assignments = None,
+    env_id: EnvOption = None,
+    assignments: SetOption = None,
     episodes: Annotated[int, typer.Option(metavar="N", help="Episodes for each policy.")] = 100,
     seed: Annotated[int, typer.Option(metavar="S", help="The first episode's seed.")] = BENCHMARK_SEED,
     reference: Annotated[str, typer.Option(metavar="POLICY", help="What to compare with.")] = "nif",
@@ -53,9 +53,9 @@ def _benchmark(
         bool, typer.Option("--plot", help="Draw charts into benchmark.png, or --plot FILE.")
     ] = False,
     plot_file: Annotated[Path | None, typer.Option(hidden=True)] = None,
-    jobs: Jobs = 1,
-    ray: Ray = None,
-    config: Config = None,
+    jobs: JobsOption = 1,
+    ray: RayOption = None,
+    config: ConfigOption = None,
 ) -> None:
     """Compare policies with NIF on the same seeded episodes."""
     if json_file:
@@ -88,10 +88,10 @@ def _play(
     context: typer.Context,
     policies: Policies,
     out: Annotated[Path, typer.Option(metavar="FILE.gif", help="The animation to write.")],
-    env_id: EnvId = None,
-    assignments: Assignments = None,
+    env_id: EnvOption = None,
+    assignments: SetOption = None,
     seed: Annotated[int, typer.Option(metavar="S", help="The episode's seed.")] = BENCHMARK_SEED,
-    config: Config = None,
+    config: ConfigOption = None,
 ) -> None:
     """Show policies side by side on one episode."""
     nifgym.play(policies, out, env_id, settings=keywords_from(context, assignments), seed=seed)

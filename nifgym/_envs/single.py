@@ -7,11 +7,14 @@ import gymnasium
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
+from nifgym._envs.action_check import checked_actions
 from nifgym._settings import Settings
 from nifgym._simulation.simulator import Simulator
-from nifgym._spaces import Observation, action_space, checked_actions, observation_space
+from nifgym._spaces import Observation, action_space, observation_space
 from nifgym._support.errors import InputError
 from nifgym.model.network import Network, Period
+
+FOREIGN_OPTIONS = {"minari_autoseed"}  # Wrappers of other libraries read these, and then pass them on.
 
 _ONLY_ROW = np.zeros(1, np.int64)
 
@@ -77,8 +80,8 @@ class NIFEnv(gymnasium.Env[Observation, np.ndarray]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        if options:
-            raise InputError(f"reset takes no options, but got {sorted(options)}.")
+        if unknown := set(options or ()) - FOREIGN_OPTIONS:
+            raise InputError(f"reset takes no options, but got {sorted(unknown)}.")
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
         self._started = False  # A scenario that fails leaves no network to step on.
         self._simulator.reset(_ONLY_ROW, [self.np_random])
@@ -86,19 +89,19 @@ class NIFEnv(gymnasium.Env[Observation, np.ndarray]):
         self._power_history_w = []
         if self.render_mode == "human":
             self.render()
-        return self._simulator.observe(0), {}
+        return self._simulator.observe(0), self._simulator.info(0) if self.settings.detailed_info else {}
 
     def step(self, action: np.ndarray) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         self._require_reset()
         simulator = self._simulator
         simulator.step(_ONLY_ROW, checked_actions(action, self._action_shape, simulator.settings.action))
-        truncated = simulator.elapsed.item(0) >= simulator.settings.periods
+        truncated = simulator.state.elapsed.item(0) >= simulator.settings.periods
         info = simulator.info(0)
         if self.render_mode is not None:
             self._power_history_w.append(info["power_w"])
             if self.render_mode == "human":
                 self.render()
-        return simulator.observe(0), simulator.scores.item(0), False, truncated, info
+        return simulator.observe(0), simulator.state.totals.reward.item(0), False, truncated, info
 
     def render(self) -> Any:
         """The map, the schedule, the rates and the power so far: an RGB array, or in a window."""

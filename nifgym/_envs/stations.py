@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from nifgym._envs.action_check import checked_actions
 from nifgym._settings import Settings
-from nifgym._spaces import Observation, action_sizes, checked_actions, observation_space
+from nifgym._spaces import Observation, observation_space
 from nifgym._support.errors import InputError
 
 
@@ -21,7 +22,7 @@ class Stations:
             f"bs_{cell}": slice(end - count, end)
             for cell, (end, count) in enumerate(zip(ends, settings.users_per_cell, strict=True))
         }
-        self._size = action_sizes(settings)[settings.action]
+        self._size = settings.action_size
         per_user, per_slot = np.arange(users), np.arange(users * settings.slots).reshape(users, -1)
         blocks: dict[str, list[np.ndarray]] = {"compact": [per_user, users + per_user], "power": [per_slot]}
         blocks["full"] = [*blocks["compact"], 2 * users + per_slot]

@@ -9,11 +9,14 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from nifgym._kernels.scoring import INFO_KEYS
+from nifgym._envs.action_check import checked_actions
+from nifgym._envs.recipe import EnvRecipe
+from nifgym._envs.single import FOREIGN_OPTIONS
 from nifgym._settings import Settings, time_limited
 from nifgym._simulation.simulator import Simulator
+from nifgym._simulation.state import PlayedPeriods
 from nifgym._simulation.threads import available_cores
-from nifgym._spaces import Observation, action_space, checked_actions, observation_space
+from nifgym._spaces import Observation, action_space, observation_space
 from nifgym._support.copying import OwnsArrays
 from nifgym._support.errors import InputError, check_count
 from nifgym.model.network import Network, Period
@@ -62,6 +65,14 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
         self._just_autoreset = np.zeros(self.num_envs, bool)
         self._final_played: Any = None
 
+    @classmethod
+    def from_id(cls, env_id: str, num_envs: int = 1, **keywords: Any) -> "NIFVectorEnv":
+        """Like `gymnasium.make_vec`, but also for an id of your own that has no vector entry point.
+
+        An id with a subclass or with wrappers is refused, since their code would not run.
+        """
+        return cls(num_envs, **EnvRecipe.of(env_id, keywords).plain_keywords())
+
     @property
     def settings(self) -> Settings:
         return self._simulator.settings
@@ -77,7 +88,7 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
         """Each environment's `last_period`, also if the same step has reset that environment."""
         simulator = self._simulator
         return [
-            simulator.period_from(self._final_played, row) if autoreset else simulator.period(row)
+            self._final_played.period(row) if autoreset else simulator.period(row)
             for row, autoreset in enumerate(self._just_autoreset)
         ]
 
@@ -87,7 +98,7 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
         """Seed environment i with `seed + i`, or with `seed[i]`. `options={"reset_mask": ...}` picks some."""
         others = dict(options or {})
         mask = np.asarray(others.pop("reset_mask", np.ones(self.num_envs, bool)))
-        if others:
+        if others.keys() - FOREIGN_OPTIONS:
             raise InputError(f"reset takes only the option 'reset_mask', but got {sorted(others)}.")
         if mask.shape != (self.num_envs,) or mask.dtype != bool:
             raise InputError(f"reset_mask must be a boolean array of shape ({self.num_envs},).")
@@ -101,7 +112,9 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
             super().reset(seed=seed)
         self._restart(rows)
         self._just_autoreset[rows] = False
-        return self._simulator.observe(slice(None)), {}
+        return self._simulator.observe(slice(None)), self._simulator.batched_info(
+            mask & self.settings.detailed_info
+        )
 
     def _seed_list(self, seed: Any) -> list[int | None]:
         if seed is None:
@@ -128,36 +141,27 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
         self._require_reset()
         simulator, periods = self._simulator, self.settings.periods
         batch = checked_actions(actions, self._action_shape, self.settings.action)
-        playing = simulator.elapsed < periods
+        playing = simulator.state.elapsed < periods
         if self.autoreset_mode is AutoresetMode.DISABLED and not playing.all():
             ended = np.flatnonzero(~playing).tolist()
             raise gymnasium.error.ResetNeeded(f"The episodes of environments {ended} have ended: reset them.")
         self._just_autoreset[:] = False
         simulator.step(np.flatnonzero(playing), batch)
         self._restart(np.flatnonzero(~playing))
-        rewards = np.where(playing, simulator.scores[:, 0], 0.0)
-        truncated = simulator.elapsed >= periods
+        rewards, truncated = simulator.state.totals.reward.copy(), simulator.state.elapsed >= periods
 
+        finals, with_info = {}, playing
         if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():
-            infos = self._infos(~truncated) | self._final_infos(truncated)
-            self._final_played, self._just_autoreset[:] = simulator.copy_played(), truncated
+            finals, with_info = self._final_infos(truncated), ~truncated
+            self._final_played = PlayedPeriods(simulator.state, self.settings, copy=True)
+            self._just_autoreset[:] = truncated
             self._restart(np.flatnonzero(truncated))
-        else:
-            infos = self._infos(playing)
+        infos = simulator.batched_info(with_info | self.settings.detailed_info) | finals
         return simulator.observe(slice(None)), rewards, np.zeros(self.num_envs, bool), truncated, infos
-
-    def _infos(self, mask: np.ndarray) -> dict[str, Any]:
-        if not mask.any():
-            return {}
-        infos = {}
-        for key, values in zip(INFO_KEYS, self._simulator.scores.T[1:], strict=True):
-            infos[key], infos[f"_{key}"] = np.where(mask, values, 0.0), mask.copy()
-        infos["conflicts"] = infos["conflicts"].astype(int)
-        return infos
 
     def _final_infos(self, ended: np.ndarray) -> dict[str, Any]:
         observations = np.full(self.num_envs, None, object)
         for row in np.flatnonzero(ended).tolist():
             observations[row] = self._simulator.observe(row)
         masks = {"_final_obs": ended.copy(), "_final_info": ended.copy()}
-        return {"final_obs": observations, "final_info": self._infos(ended), **masks}
+        return {"final_obs": observations, "final_info": self._simulator.batched_info(ended), **masks}

@@ -10,8 +10,6 @@ from nifgym._settings import Settings
 from nifgym._support.errors import InputError
 from nifgym._support.references import plain_value
 
-COST_KEYWORDS = ("max_power_dbm", "shortfall_weight", "reward")  # They change what the cost means.
-
 _PER_CELL = ("users_per_cell", "rf_chains")
 _SHORT = reprlib.Repr()
 _SHORT.maxlist, _SHORT.maxstring = 8, 200

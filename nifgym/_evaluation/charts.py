@@ -4,12 +4,12 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from nifgym._evaluation.measurements import RATIO_BIN_EDGES, Measurements
 from nifgym._evaluation.report import PRIVILEGED_NOTE, heading, marked
-from nifgym._evaluation.result import RATIO_BIN_EDGES, BenchmarkResult
-from nifgym._evaluation.statistics import mean_estimate
+from nifgym._evaluation.statistics import Estimate
 
 
-def result_figure(result: BenchmarkResult) -> Figure:
+def result_figure(result: Measurements) -> Figure:
     figure = Figure(figsize=(14, 4.4), layout="constrained")
     over_time, cdf, trade = figure.subplots(1, 3)
     lines = []
@@ -18,8 +18,8 @@ def result_figure(result: BenchmarkResult) -> Figure:
         lines += over_time.plot(np.arange(1, len(power_w) + 1), power_w, marker=".")
         colour, counts = lines[-1].get_color(), record.ratio_counts[result.steady_from - 1 :].sum(axis=0)
         cdf.plot(RATIO_BIN_EDGES[1:], counts.cumsum()[:-1] / max(counts.sum(), 1), color=colour)
-        x = mean_estimate(100 * result.per_episode(name, "unmet", "steady"))
-        y = mean_estimate(result.per_episode(name, "power_w", "steady"))
+        x = Estimate.of_mean(100 * result.per_episode(name, "unmet", "steady"))
+        y = Estimate.of_mean(result.per_episode(name, "power_w", "steady"))
         x_error, y_error = (np.nan_to_num([[abs(e.value - e.low)], [abs(e.high - e.value)]]) for e in (x, y))
         trade.errorbar(x.value, y.value, y_error, x_error, "o", color=colour, capsize=2)
 

@@ -13,8 +13,7 @@ from nifgym._policies.fitting import fitted_adapter
 from nifgym._policies.naming import is_registered, resolve
 from nifgym._policies.space_check import declared_space
 from nifgym._policies.wrapped import Wrap, Wrapped, WrappedView
-from nifgym._settings import ActionKind, Settings
-from nifgym._spaces import action_sizes
+from nifgym._settings import ActionKind, Settings, action_sizes
 from nifgym._support.errors import InputError
 from nifgym._support.references import label_of
 

@@ -1,35 +1,15 @@
 """A benchmark result as tables for a terminal."""
 
-import io
 import math
-from collections.abc import Iterable, Sequence
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
-
-from nifgym._evaluation.changed_settings import COST_KEYWORDS, changed_settings, described
-from nifgym._evaluation.result import BenchmarkResult, Window
+from nifgym._evaluation.changed_settings import changed_settings, described
+from nifgym._evaluation.measurements import Measurements, Window
 from nifgym._evaluation.statistics import Estimate
+from nifgym._evaluation.tables import text_table
+from nifgym._settings import keywords_with
+from nifgym._support.keyword_types import Role
 
 PRIVILEGED_NOTE = "* reads the true cross gains, which the observation does not hold"
-
-
-def text_table(header: Sequence[str], rows: Iterable[Sequence[str]], left_columns: int = 1) -> str:
-    """A plain table that is never wrapped or cut, whatever the terminal's width."""
-    table = Table(box=box.ASCII2, show_edge=False, pad_edge=False)
-    for index, title in enumerate(header):
-        table.add_column(Text(title), justify="left" if index < left_columns else "right")
-    for row in rows:
-        table.add_row(*map(Text, row))
-    output = io.StringIO()
-    Console(file=output, width=10_000, color_system=None, force_jupyter=False).print(table)
-    return "\n".join(line.rstrip() for line in output.getvalue().splitlines())
-
-
-def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return "".join(f"| {' | '.join(cells)} |\n" for cells in (header, ["---"] * len(header), *rows))
 
 
 def percent(estimate: Estimate, unit: str = "%") -> str:
@@ -40,11 +20,11 @@ def percent(estimate: Estimate, unit: str = "%") -> str:
     return f"{100 * estimate.value:+.1f}{unit}{interval}"
 
 
-def marked(result: BenchmarkResult, policy: str) -> str:
+def marked(result: Measurements, policy: str) -> str:
     return policy + "*" * result.policies[policy].privileged
 
 
-def _window_tables(result: BenchmarkResult, window: Window) -> str:
+def _window_tables(result: Measurements, window: Window) -> str:
     means, changes = [], []
     for name in result.policies:
         means.append(
@@ -74,17 +54,17 @@ def _window_tables(result: BenchmarkResult, window: Window) -> str:
     return text
 
 
-def heading(result: BenchmarkResult) -> list[str]:
+def heading(result: Measurements) -> list[str]:
     """The lines that say what was played."""
     lines = [f"{result.env_id}: {len(result.seeds)} episodes from seed {result.seeds[0]}"]
     if changed := changed_settings(result.env_id, result.settings):
         lines.append(f"Changed from the id: {described(changed)}")
-    if in_cost := [name for name in COST_KEYWORDS if name in changed]:
+    if in_cost := [name for name in keywords_with(Role.COST) if name in changed]:
         lines.append(f"The cost depends on {' and '.join(in_cost)}, so it is not comparable with the id's.")
     return lines
 
 
-def as_text(result: BenchmarkResult) -> str:
+def as_text(result: Measurements) -> str:
     periods = result.settings["periods"]
     parts = [
         "\n".join(heading(result)),

@@ -1,97 +1,31 @@
-"""What a benchmark measured, and its JSON format."""
+"""A benchmark's result as users meet it: printed, drawn, saved and loaded."""
 
 import math
 import os
-from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
-from nifgym._evaluation.statistics import Estimate, mean_estimate, ratio_estimate
-from nifgym._kernels.scoring import INFO_KEYS
-from nifgym._support.errors import InputError, suggestion
-from nifgym._support.files import read_record, replacing, write_record
+from nifgym._evaluation.measurements import Measurements, PolicyRecord, Window
+from nifgym._evaluation.report import as_text
+from nifgym._support.errors import InputError
+from nifgym._support.files import RecordFormat, replacing
 
-METRICS = ("cost", *INFO_KEYS, "decision_s")
-STEADY_FROM_PERIOD = 10
-RATIO_BIN_EDGES = np.linspace(0.0, 3.0, 301)
-
-_FORMAT = ("nifgym-benchmark", 1)
+_FORMAT = RecordFormat("nifgym-benchmark", 1)
 # A file may lack any metric that came later, and may hold some that this nifgym does not know.
 _ALWAYS_STORED = ("cost", "power_w", "unmet", "shortfall", "energy_efficiency", "conflicts", "decision_s")
 
-Window = Literal["episode", "steady"]
-
-
-def _check_known(what: str, name: str, known: Collection[str]) -> None:
-    if name not in known:
-        raise InputError(f"Unknown {what} {name!r}. {suggestion(name, known)}")
-
 
 @dataclass(frozen=True, eq=False)
-class PolicyRecord:
-    """One policy's figures."""
-
-    action: str
-    """The action kind that it played."""
-    privileged: bool
-    metrics: dict[str, np.ndarray]
-    """Each of `METRICS` as (episodes, periods)."""
-    ratio_counts: np.ndarray
-    """(periods, 301): users by achieved over required rate, in bins of 0.01. The last is 3 and above."""
-
-
-@dataclass(frozen=True, eq=False)
-class BenchmarkResult:
+class BenchmarkResult(Measurements):
     """The result of `nifgym.benchmark`. Print it for the tables.
 
     A metric is one of `cost`, `power_w`, `unmet`, `shortfall`, `energy_efficiency`, `conflicts` and
     `decision_s`. The window `"episode"` is all periods, and `"steady"` is period 10 onwards.
     """
 
-    env_id: str
-    settings: dict[str, Any]
-    seeds: list[int]
-    versions: dict[str, str]
-    reference: str
-    policies: dict[str, PolicyRecord]
-
-    @property
-    def steady_from(self) -> int:
-        """The first period of the steady window, counted from 1. A short episode has only its last."""
-        return min(STEADY_FROM_PERIOD, self.settings["periods"])
-
-    def per_episode(self, policy: str, metric: str, window: Window = "episode") -> np.ndarray:
-        """The metric's mean over the window, for each episode."""
-        _check_known("policy", policy, self.policies)
-        _check_known("window", window, ("episode", "steady"))
-        if metric in METRICS and metric not in self.policies[policy].metrics:
-            raise InputError(f"This result was stored by a nifgym that did not measure {metric!r}.")
-        _check_known("metric", metric, self.policies[policy].metrics)
-        first = self.steady_from - 1 if window == "steady" else 0
-        return self.policies[policy].metrics[metric][:, first:].mean(axis=1)
-
-    def mean(self, policy: str, metric: str, window: Window = "episode") -> float:
-        return float(self.per_episode(policy, metric, window).mean())
-
-    def difference(
-        self, policy: str, metric: str, window: Window = "episode", against: str | None = None
-    ) -> Estimate:
-        """The policy's mean less the reference's (or `against`'s), with its paired 95% interval."""
-        base = self.per_episode(against or self.reference, metric, window)
-        return mean_estimate(self.per_episode(policy, metric, window) - base)
-
-    def change(
-        self, policy: str, metric: str, window: Window = "episode", against: str | None = None
-    ) -> Estimate:
-        """`difference` as a share of the reference's mean: -0.1 is 10% less."""
-        base = self.per_episode(against or self.reference, metric, window)
-        return ratio_estimate(self.per_episode(policy, metric, window) - base, base)
-
     def __str__(self) -> str:
-        from nifgym._evaluation.report import as_text
-
         return as_text(self)
 
     def plot(self, path: str | os.PathLike[str]) -> None:
@@ -116,7 +50,7 @@ class BenchmarkResult:
             }
             for name, record in self.policies.items()
         }
-        write_record(path, *_FORMAT, {**vars(self), "policies": policies})
+        _FORMAT.write(path, {**vars(self), "policies": policies})
 
     def _summary(self, policy: str, window: Window) -> dict[str, Any]:
         summary: dict[str, Any] = {
@@ -131,7 +65,7 @@ class BenchmarkResult:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "BenchmarkResult":
         """Read a file that `save` or `nifgym benchmark --json` wrote."""
-        stored = read_record(path, *_FORMAT)
+        stored = _FORMAT.read(path)
         try:
             policies = {
                 name: PolicyRecord(

@@ -9,8 +9,7 @@ import numpy as np
 
 from nifgym._envs.recipe import EnvRecipe
 from nifgym._envs.single import NIFEnv
-from nifgym._settings import ActionKind
-from nifgym._spaces import action_sizes
+from nifgym._settings import ActionKind, action_sizes
 from nifgym._support.errors import InputError
 
 

@@ -14,14 +14,18 @@ class Estimate(NamedTuple):
     low: float
     high: float
 
+    @classmethod
+    def of_mean(cls, values: np.ndarray) -> "Estimate":
+        """The mean of per-episode `values`, by the percentile bootstrap."""
+        return cls.of_ratio(values, np.ones(len(values)))
 
-def mean_estimate(values: np.ndarray) -> Estimate:
-    """The mean of per-episode `values`."""
-    return ratio_estimate(values, np.ones(len(values)))
+    @classmethod
+    def of_ratio(cls, numerator: np.ndarray, denominator: np.ndarray) -> "Estimate":
+        """The ratio of two means over the same episodes, resampled in pairs."""
+        return _bootstrap_ratio(np.asarray(numerator, float), np.asarray(denominator, float))
 
 
-def ratio_estimate(numerator: np.ndarray, denominator: np.ndarray) -> Estimate:
-    """The ratio of two means over the same episodes, resampled in pairs by the percentile bootstrap."""
+def _bootstrap_ratio(numerator: np.ndarray, denominator: np.ndarray) -> Estimate:
     from scipy.stats import bootstrap
 
     def ratio(top: np.ndarray, bottom: np.ndarray, axis: int = -1) -> np.ndarray:

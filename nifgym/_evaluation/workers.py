@@ -5,7 +5,7 @@ import functools
 import os
 import pickle
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 from rich.console import Console
 from rich.progress import Progress, TimeElapsedColumn
@@ -18,23 +18,30 @@ Result = TypeVar("Result")
 
 
 def progress_bar(shown: bool = True) -> Progress:
+    """A Rich progress display on standard error, which shows only on a terminal."""
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns(), TimeElapsedColumn())
     return Progress(*columns, console=console, transient=True, disable=not (shown and console.is_terminal))
 
 
-class Workers(NamedTuple):
-    """Where tasks run: in `jobs` local processes, or on the Ray cluster at the address `ray`."""
+class Workers:
+    """Where tasks run: in `jobs` local processes, or on the Ray cluster at the address `ray`.
 
-    jobs: int
-    ray: str | None
-    progress: bool
+    As a context manager, it keeps one connection to Ray over several calls of `run`.
+    """
 
-    @classmethod
-    def checked(cls, jobs: int, ray: str | None, progress: bool) -> "Workers":
+    def __init__(self, jobs: int = 1, ray: str | None = None, progress: bool = True) -> None:
         if ray is not None and jobs != 1:
             raise InputError("Choose one of jobs and ray: a cluster uses all its cores.")
-        return cls(check_count("jobs", jobs, 1), ray, progress)
+        self.jobs, self.ray, self.progress = check_count("jobs", jobs, 1), ray, progress
+        self._connections = contextlib.ExitStack()
+
+    def __enter__(self) -> "Workers":
+        self._connections.enter_context(ray_cluster.connected(self.ray))
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._connections.close()
 
     def run(self, tasks: Sequence[Callable[[], Result]], label: str) -> list[Result]:
         """Return the results in the order of `tasks`, however they were spread."""

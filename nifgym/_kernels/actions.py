@@ -5,15 +5,12 @@ import math
 import numpy as np
 
 from nifgym._kernels import elementary, placement
-from nifgym._kernels.arrays import CellLayout, Graphs, Knowledge
+from nifgym._kernels.arrays import CellLayout, Graphs
 from nifgym._kernels.jit import kernel, lean_kernel, step_kernel
 from nifgym._kernels.lanes import prefetch
 from nifgym._kernels.placement import WORD, Board
 from nifgym._kernels.power import power_needed_w
-
-MARGIN_RANGE_DB = 6.0
-POWER_RANGE_DB = 40.0
-VETO_BELOW = -0.9
+from nifgym._spaces import MARGIN_RANGE_DB, POWER_RANGE_DB, VETO_BELOW
 
 _NEPERS_PER_DB = math.log(10.0) / 10.0
 
@@ -49,17 +46,19 @@ def decode_demand_rows(
     actions: np.ndarray,
     cells: CellLayout,
     graphs: Graphs,
-    known: Knowledge,
+    known_gain: np.ndarray,
+    known_i_tilde_w: np.ndarray,
+    efficiency_required: np.ndarray,
     max_power_w: float,
     schedules: np.ndarray,
     power_w: np.ndarray,
 ) -> None:
-    """Decode `full` actions, or `compact` ones if they end before the vetoes."""
+    """Decode `full` actions, or `compact` ones if they end before the vetoes. Twin: `model.decode_action`."""
     _, users, slots = schedules.shape
     demand, noise_over_gain_w, level_w = np.empty(users, np.int64), np.empty(users), np.empty(users)
     board = placement.new_board(cells, slots)
     for row in rows:
-        action, schedule, efficiency = actions[row], schedules[row], known.efficiency_required[row]
+        action, schedule, efficiency = actions[row], schedules[row], efficiency_required[row]
         neighbours, degree = graphs.neighbours[row], graphs.degree[row]
         for user in range(users):  # A batch outgrows the cache, and placement meets these in no order.
             prefetch(graphs.neighbours, row, user, 0)
@@ -70,7 +69,7 @@ def decode_demand_rows(
             _apply_vetoes(action[2 * users :], board)
         for user in range(users):
             demand[user] = int(np.rint((_clipped(action[user]) + 1.0) / 2.0 * slots))
-            noise_over_gain_w[user] = known.i_tilde_w[row, user] / known.gain[row, user]
+            noise_over_gain_w[user] = known_i_tilde_w[row, user] / known_gain[row, user]
 
         start, members = graphs.clique_start[row], graphs.clique_members[row]
         placement.fit_demands(demand, cells, slots, graphs.clique_count[row], start, members)
@@ -99,7 +98,7 @@ def decode_power_rows(
     schedules: np.ndarray,
     power_w: np.ndarray,
 ) -> None:
-    """Decode `power` actions: each cell serves its strongest entries of a slot, ties to the lowest index."""
+    """Decode `power` actions. Twin: `model.decode_action`."""
     slots = schedules.shape[2]
     for row in rows:
         schedules[row].fill(0)

@@ -5,6 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nifgym._settings import MAX_SLOTS as MAX_SLOTS
+from nifgym._settings import MIN_GAIN as MIN_GAIN
+from nifgym._support.keyword_types import MAX_USERS as MAX_USERS
+
 
 class CellLayout(NamedTuple):
     """Who belongs where. The same for every network of a simulator."""
@@ -75,14 +79,6 @@ class Graphs(NamedTuple):
         )
 
 
-class Knowledge(NamedTuple):
-    """What the base stations know when they schedule, (B, M) each."""
-
-    gain: np.ndarray
-    i_tilde_w: np.ndarray
-    efficiency_required: np.ndarray  # rate over bandwidth, bit/s/Hz
-
-
 class Periods(NamedTuple):
     """What happened in the last period."""
 
@@ -96,3 +92,23 @@ class Periods(NamedTuple):
     def zeros(cls, rows: int, users: int, slots: int) -> "Periods":
         per_user = (np.zeros((rows, users)) for _ in range(3))
         return cls(np.zeros((rows, users, slots), np.int8), np.zeros((rows, users, slots)), *per_user)
+
+
+class Scores(NamedTuple):
+    """Each user's part in the last period, (B, M) each."""
+
+    cost: np.ndarray
+    mean_power_w: np.ndarray  # over all slots
+    served_power: np.ndarray  # over the slots that served it, as a share of P_max
+    shortfall: np.ndarray
+    efficiency_required: np.ndarray  # in that period, which the next may change
+
+
+class Totals(NamedTuple):
+    """Each network's last period, (B,) each."""
+
+    reward: np.ndarray
+    power_w: np.ndarray
+    unmet: np.ndarray
+    shortfall: np.ndarray
+    energy_efficiency: np.ndarray

@@ -9,7 +9,7 @@ from nifgym._kernels.jit import kernel
 
 @kernel
 def connect(direct_gain: np.ndarray, cross_gain: np.ndarray, threshold: float, adjacency: np.ndarray) -> None:
-    """Equation (3): join two users if either hears the other's beam above `threshold` times its own."""
+    """Equation (3), for one network."""
     for user in range(len(direct_gain)):
         for other in range(user):
             heard = cross_gain[other, user] > threshold * direct_gain[user]
@@ -31,11 +31,7 @@ def list_neighbours(adjacency: np.ndarray, neighbours: np.ndarray, degree: np.nd
 
 @kernel
 def visiting_order(neighbours: np.ndarray, degree: np.ndarray, order: np.ndarray) -> None:
-    """Fill `order` with the walk of Algorithms 2 and 3.
-
-    The largest component comes first. Within one, the next user is the one with most visited
-    neighbours. Ties go to the lowest index.
-    """
+    """Fill `order` with the walk of Algorithms 2 and 3. Twin: `model.scheduling.visiting_order`."""
     users = len(degree)
     walk, frontier = np.zeros(users, np.int64), np.zeros(users, np.int64)
     visited_neighbours = np.zeros(users, np.int64)  # -1 once the user itself is visited
@@ -81,13 +77,14 @@ def visiting_order(neighbours: np.ndarray, degree: np.ndarray, order: np.ndarray
 def connect_rows(
     rows: np.ndarray, direct_gain: np.ndarray, cross_gain: np.ndarray, threshold: float, adjacency: np.ndarray
 ) -> None:
+    """Twin: `model.interference_graph`."""
     for row in rows:
         connect(direct_gain[row], cross_gain[row], threshold, adjacency[row])
 
 
 @kernel
 def index_rows(rows: np.ndarray, graphs: Graphs) -> int:
-    """Derive the rest of `graphs` from its adjacency.
+    """Derive the rest of `graphs` from its adjacency. Twin: `model.scheduling.visiting_order`, and networkx.
 
     Return the room that the cliques need, or -1 beyond the limits. Cliques that do not fit are not stored.
     """

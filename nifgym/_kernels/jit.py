@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -18,10 +19,18 @@ JIT_DISABLED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+_PACKAGE = Path(__file__).parents[1]
+_CONSTANTS = ("_settings.py", "_spaces.py", "_metrics.py")  # Kernels freeze the constants that they read.
+
+
 @functools.cache
-def _kernel_digest(folder: Path) -> str:
-    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    return hashlib.sha256(b"".join(sources)).hexdigest()[:6]
+def _source_digest(folder: Path) -> str:
+    """A digest of all that a kernel in `folder` may be compiled from."""
+    files = [*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")]
+    sources = [path.read_bytes() for path in sorted(set(files))]
+    for name in _CONSTANTS:
+        sources += re.findall(rb"^[A-Z_]+ = [-\d.e]+", (_PACKAGE / name).read_bytes(), re.MULTILINE)
+    return hashlib.sha256(b"".join(sources)).hexdigest()[:12]
 
 
 def kernel(function: Function, **options: Any) -> Function:
@@ -29,12 +38,11 @@ def kernel(function: Function, **options: Any) -> Function:
 
     Numba notices a change to a function's own file but not to the files of the kernels that it calls,
     and would run stale physics after an update. The cache file is named after the function, so that name
-    gets a digest of the files beside it and in the core.
+    gets a digest of the files beside it and in this folder.
     """
     if JIT_DISABLED:  # Compiled code wraps integers and divides by zero without a word.
         return cast(Function, np.errstate(all="ignore")(function))
-    folders = (Path(__file__).parent, Path(function.__code__.co_filename).parent)
-    function.__qualname__ += "_" + "".join(_kernel_digest(folder) for folder in folders)
+    function.__qualname__ += "_" + _source_digest(Path(function.__code__.co_filename).parent)
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
@@ -58,10 +66,11 @@ def instruction(generate: Callable[..., Any], plain: Callable[..., Any]) -> Any:
 
 
 def step_kernel(function: Function) -> Function:
-    """A `kernel` that only the simulator calls, at every step, and always with arguments of the same types.
+    """A `kernel` that runs at every step, and always with arguments of the same types.
 
     Working out those types anew would take a fifth of a single environment's step, so the first call
-    settles them. Nothing checks them afterwards: never pass on a user's array without `checked_actions`.
+    settles them, and nothing checks them afterwards. Callers, which are the simulator and the oracle, pass
+    only writable C-ordered arrays of their own. A user's action goes through `checked_actions` first.
     """
     dispatcher: Any = kernel(function)
     if JIT_DISABLED:

@@ -104,7 +104,7 @@ def plan_powers(board: Board, efficiency: np.ndarray, noise_over_gain_w: np.ndar
 def fit_demands(
     demand: np.ndarray, cells: CellLayout, slots: int, cliques: int, start: np.ndarray, members: np.ndarray
 ) -> None:
-    """Scale each demand down by the worst overload of its cell and cliques, keeping at least one slot."""
+    """Scale the demands down in place, given the maximal cliques. Twin: `model.fit_demands`."""
     overload = np.ones(len(demand))
     for cell in range(len(cells.rf_chains)):
         asked = 0
@@ -143,7 +143,7 @@ def place_demands(
     order: np.ndarray,
     demand: np.ndarray,
 ) -> None:
-    """Algorithm 3: give each user in `order` its demand, from the free slots least loaded in its cell."""
+    """Algorithm 3, for the users in `order`. Twin: `model.place_demands`."""
     for index in range(len(order)):
         user = np.uint32(order[index])
         cell = np.uint32(cells.of_user[user])
@@ -175,10 +175,7 @@ def fill_empty(
     cells: CellLayout,
     efficiency: np.ndarray,
 ) -> None:
-    """Algorithm 5: give each empty resource element, cell by cell, to the user whose power falls most.
-
-    It needs `plan_powers` first. An element stays empty if no user that needs a rate may take it.
-    """
+    """Algorithm 5. It needs `plan_powers` first. Twin: `model.fill_empty_elements`."""
     rivals, bidders, won = board.rivals, board.bidders, board.won
     for cell in range(len(cells.rf_chains)):
         chains = np.uint32(cells.rf_chains[cell])

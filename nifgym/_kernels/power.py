@@ -4,15 +4,15 @@ import math
 
 from nifgym._kernels.elementary import expm1
 from nifgym._kernels.jit import inline_kernel
+from nifgym._settings import MAX_PLANNED_NATS
 
 _LN2 = math.log(2.0)
-_MAX_EXPONENT = 400.0  # Keeps the power for an absurd rate finite; it is capped at P_max afterwards.
 
 
 @inline_kernel
 def power_needed_w(efficiency: float, noise_over_gain_w: float, share: float) -> float:
-    """The paper's power equation: watts that carry `efficiency` bit/s/Hz in a `share` of the slots."""
-    return noise_over_gain_w * expm1(min(_LN2 * efficiency / share, _MAX_EXPONENT))
+    """Watts that carry `efficiency` bit/s/Hz in a `share` of the slots. Twin: `model.power_needed_w`."""
+    return noise_over_gain_w * expm1(min(_LN2 * efficiency / share, MAX_PLANNED_NATS))
 
 
 @inline_kernel

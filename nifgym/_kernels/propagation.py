@@ -7,9 +7,7 @@ import numpy as np
 
 from nifgym._kernels.elementary import exp, log, sin_pi
 from nifgym._kernels.jit import inline_kernel, kernel
-from nifgym._settings import Settings
-
-NEAREST_M = 0.1  # Shorter links count as this long.
+from nifgym._settings import NEAREST_M, Settings
 
 _LIGHT_M_PER_NS = 0.3  # As 3GPP rounds it.
 
@@ -37,7 +35,7 @@ def path_loss_law(settings: Settings) -> PathLossLaw:
         return PathLossLaw(0.0, los_scale, 2.0, math.inf, 0.0, nlos_scale, 3.908, False, 63.0, printed)
 
     macro, user_m = settings.path_loss == "uma", settings.user_height_m
-    bs_m = settings.bs_height_m or (25.0 if macro else 10.0)
+    bs_m = settings.mast_height_m
     breakpoint_m = 4 * (bs_m - 1) * (user_m - 1) * settings.carrier_ghz / _LIGHT_M_PER_NS
     if macro:
         los_db, los_exponent, decay_m = 28.0 + 20 * carrier, 2.2, 63.0
@@ -53,7 +51,7 @@ def path_loss_law(settings: Settings) -> PathLossLaw:
 
 @inline_kernel
 def path_gain(distance_m: float, los: bool, law: PathLossLaw) -> float:
-    """The linear gain over a distance on the ground."""
+    """The linear gain over a distance on the ground. Twin: `model.radio.path_loss_db`."""
     log_m = 0.5 * log(
         max(distance_m * distance_m + law.height_gap_m * law.height_gap_m, NEAREST_M * NEAREST_M)
     )
@@ -65,7 +63,7 @@ def path_gain(distance_m: float, los: bool, law: PathLossLaw) -> float:
 
 @inline_kernel
 def los_probability(distance_m: float, law: PathLossLaw) -> float:
-    """3GPP's probability, or the paper's, whose misplaced bracket exceeds 1 up to 48 m."""
+    """Twin: `model.radio.los_probability`."""
     near = 18.0 / max(distance_m, 18.0)
     inside, outside = (1.0 - near, 1.0) if law.los_as_printed else (1.0, 1.0 - near)
     return min(1.0, near + exp(-distance_m / law.los_decay_m * inside) * outside)
@@ -123,6 +121,6 @@ def among_lobes(beam: int, before: float, first: float, second: float, antennas:
 
 @kernel
 def beam_gain(direction: float, beam: int, antennas: int, side_lobe_gain: float) -> float:
-    """The power gain of a DFT beam towards `direction`, an unfolded sine."""
+    """The power gain of a DFT beam towards `direction`, an unfolded sine. Twin: `model.radio.beam_gain`."""
     before, first, second = main_lobes(direction, antennas, side_lobe_gain)
     return among_lobes(beam, before, first, second, antennas, side_lobe_gain)

@@ -2,15 +2,27 @@
 
 import numpy as np
 
-from nifgym._kernels.jit import int64, step_kernel
+from nifgym._kernels.arrays import Scores, Totals
+from nifgym._kernels.jit import inline_kernel, int64, step_kernel
+from nifgym._metrics import MET_FROM
 
-INFO_KEYS = ("power_w", "unmet", "shortfall", "energy_efficiency", "conflicts")
-MET_FROM = 0.99  # A user is unmet below this share of its required rate.
+
+@inline_kernel
+def shortfall_of(achieved: float, required: float) -> float:
+    """Twin: `model.shortfall`."""
+    return max(0.0, 1.0 - achieved / required) if required > 0.0 else 0.0
+
+
+@inline_kernel
+def cost_of(mean_power: float, shortfall: float, shortfall_weight: float) -> float:
+    """One user's cost, from its time-average power as a share of P_max. Twin: `model.user_cost`."""
+    return mean_power + shortfall_weight * shortfall
 
 
 @step_kernel
 def score_rows(
     rows: np.ndarray,
+    schedules: np.ndarray,
     power_w: np.ndarray,
     efficiency: np.ndarray,
     efficiency_required: np.ndarray,
@@ -18,43 +30,40 @@ def score_rows(
     bandwidth_hz: float,
     shortfall_weight: float,
     elapsed: np.ndarray,
-    rate_ratio: np.ndarray,
-    user_cost: np.ndarray,
-    scores: np.ndarray,
+    scores: Scores,
+    totals: Totals,
 ) -> None:
-    """Count the period, and fill `rate_ratio` and `user_cost`, (B, M) each, and `scores`.
-
-    `scores` (B, 6) holds the reward and then `INFO_KEYS`, of which this leaves out the conflicts.
-    """
+    """Count the period, and fill `scores` and `totals`. Twin: `model.user_cost`."""
     _, users, slots = power_w.shape
     for row in rows:
         cost, total_w, unmet, total_shortfall, total_efficiency = 0.0, 0.0, 0, 0.0, 0.0
         for user in range(users):
-            sent_w = 0.0
+            held, sent_w = 0, 0.0
             for slot in range(slots):
+                held += int64(schedules[row, user, slot])
                 sent_w += power_w[row, user, slot]
             achieved, required = efficiency[row, user], efficiency_required[row, user]
-            rate_ratio[row, user] = achieved / required if required > 0.0 else np.nan
-            shortfall = max(0.0, 1.0 - achieved / required) if required > 0.0 else 0.0
-            user_cost[row, user] = sent_w / (slots * max_power_w) + shortfall_weight * shortfall
-            cost += user_cost[row, user]
+            shortfall = shortfall_of(achieved, required)
+            scores.cost[row, user] = cost_of(sent_w / (slots * max_power_w), shortfall, shortfall_weight)
+            scores.mean_power_w[row, user] = sent_w / slots
+            scores.served_power[row, user] = sent_w / (max(held, 1) * max_power_w)
+            scores.shortfall[row, user], scores.efficiency_required[row, user] = shortfall, required
+            cost += scores.cost[row, user]
             total_w += sent_w / slots
             unmet += achieved < MET_FROM * required
             total_shortfall += shortfall
             total_efficiency += achieved
         elapsed[row] += 1
-        scores[row, 0] = -cost / users
-        scores[row, 1] = total_w
-        scores[row, 2] = unmet / users
-        scores[row, 3] = total_shortfall / users
-        scores[row, 4] = bandwidth_hz * total_efficiency / total_w if total_w > 0.0 else 0.0
+        totals.reward[row], totals.power_w[row] = -cost / users, total_w
+        totals.unmet[row], totals.shortfall[row] = unmet / users, total_shortfall / users
+        totals.energy_efficiency[row] = bandwidth_hz * total_efficiency / total_w if total_w > 0.0 else 0.0
 
 
 @step_kernel
 def count_conflict_rows(
-    rows: np.ndarray, schedules: np.ndarray, neighbours: np.ndarray, degree: np.ndarray, scores: np.ndarray
+    rows: np.ndarray, schedules: np.ndarray, neighbours: np.ndarray, degree: np.ndarray, conflicts: np.ndarray
 ) -> None:
-    """Put the number of edges whose users share a slot into the last column of `scores`."""
+    """Count the edges whose users share a slot. Twin: `model.cost.conflicts`."""
     _, users, slots = schedules.shape
     for row in rows:
         ends = 0
@@ -64,4 +73,4 @@ def count_conflict_rows(
                 for slot in range(slots):
                     together |= schedules[row, user, slot] & schedules[row, other, slot]
                 ends += int64(together)
-        scores[row, 5] = ends // 2
+        conflicts[row] = ends // 2

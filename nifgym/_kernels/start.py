@@ -1,29 +1,16 @@
-"""The first period's rate requirements and CSI."""
+"""The CSI that an episode starts with."""
 
 import numpy as np
 
-from nifgym._kernels import streams
-from nifgym._kernels.arrays import Channels, Periods
+from nifgym._kernels.arrays import MIN_GAIN, Channels, Periods
 from nifgym._kernels.jit import kernel
-from nifgym._kernels.transmission import MIN_GAIN
-
-
-@kernel
-def draw_rate_rows(
-    rows: np.ndarray, keys: np.ndarray, lowest: np.ndarray, highest: np.ndarray, efficiency: np.ndarray
-) -> None:
-    """Draw each user's required efficiency uniformly between its bounds, (M,) each."""
-    for row in rows:
-        stream = streams.open_stream(keys[row], streams.RATES)
-        for user in range(len(lowest)):
-            efficiency[row, user] = lowest[user] + (highest[user] - lowest[user]) * streams.uniform(stream)
 
 
 @kernel
 def start_rows(
     rows: np.ndarray, channels: Channels, leakage_w: np.ndarray, noise_w: float, periods: Periods
 ) -> None:
-    """Clear the last period and guess I_tilde as the paper does, from each station's `leakage_w` (K,)."""
+    """Clear the last period, and guess I_tilde from `leakage_w` (K,). Twin: `model.first_i_tilde_w`."""
     for row in rows:
         periods.schedule[row].fill(0)
         periods.power_w[row].fill(0.0)

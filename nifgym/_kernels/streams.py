@@ -11,7 +11,7 @@ import numpy as np
 
 from nifgym._kernels.jit import kernel
 
-POSITIONS, LINE_OF_SIGHT, RATES, PHASES, SHADOWING, MOBILITY, BLOCKAGE, TRAFFIC, FEEDBACK = range(9)
+POSITIONS, LINE_OF_SIGHT, RATES, PHASES = range(4)  # Each effect declares its own, from 4 up.
 
 _PURPOSES = 64  # Leaves room for more without changing a seeded episode.
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)

@@ -5,11 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._kernels.arrays import Periods
+from nifgym._kernels.arrays import MIN_GAIN, Periods
 from nifgym._kernels.jit import inline_kernel, int64, kernel, lean_kernel, step_kernel
 from nifgym._kernels.lanes import LANES, add_rows, prefetch
-
-MIN_GAIN = 1e-30  # The least gain fed back: the power equation divides by it.
 
 
 class Tally(NamedTuple):
@@ -105,7 +103,7 @@ def _hear_beams(tally: Tally, cross_gain: np.ndarray, row: int, noise_w: float, 
 def transmit_rows(
     rows: np.ndarray, direct_gain: np.ndarray, cross_gain: np.ndarray, noise_w: float, periods: Periods
 ) -> None:
-    """Transmit with analog beams alone."""
+    """Transmit with analog beams alone. Twin: `model.transmit`."""
     _, users, slots = periods.schedule.shape
     tally = new_tally(users, slots)
     for row in rows:

@@ -4,21 +4,9 @@ import math
 
 import numpy as np
 
-from nifgym._kernels import streams
-from nifgym._kernels.arrays import CellLayout, Periods
+from nifgym._kernels.arrays import MIN_GAIN, CellLayout, Periods
 from nifgym._kernels.jit import kernel, lean_kernel, step_kernel
-from nifgym._kernels.transmission import MIN_GAIN, close_period, close_slot, new_tally, open_period
-
-
-@kernel
-def draw_phase_rows(rows: np.ndarray, keys: np.ndarray, phase: np.ndarray) -> None:
-    """Fill `phase` (B, M, M) with uniform unit phasors."""
-    for row in rows:
-        stream = streams.open_stream(keys[row], streams.PHASES)
-        for source in range(phase.shape[1]):
-            for user in range(phase.shape[2]):
-                angle = 2.0 * math.pi * streams.uniform(stream)
-                phase[row, source, user] = complex(math.cos(angle), math.sin(angle))
+from nifgym._kernels.transmission import close_period, close_slot, new_tally, open_period
 
 
 @kernel
@@ -68,7 +56,7 @@ def transmit_zf_rows(
     noise_w: float,
     periods: Periods,
 ) -> None:
-    """Transmit with zero-forcing in each cell and slot. Every user hears the precoded beams."""
+    """Transmit with zero-forcing in each cell. Twin: `model.transmit`, by `model.zero_forcing_gain`."""
     _, users, slots = periods.schedule.shape
     tally, gain = new_tally(users, slots), np.zeros(users)
     real, imag = np.empty((users, users)), np.empty((users, users))  # Apart, so that the sums vectorise.

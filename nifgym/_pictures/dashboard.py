@@ -8,8 +8,8 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from nifgym._kernels.scoring import MET_FROM
-from nifgym._pictures.network_map import draw_map
+from nifgym._metrics import MET_FROM
+from nifgym._pictures.network_map import draw_network
 from nifgym._settings import Settings
 from nifgym.model.network import Network, Period
 
@@ -42,7 +42,7 @@ class Dashboard:
         for panel in self._panels:
             panel.clear()
         area, schedule, rates, history = self._panels
-        draw_map(area, network, self._settings)
+        draw_network(area, network, self._settings)
         self._draw_schedule(schedule, period)
         summary = self._draw_rates(rates, period)
         history.plot(range(1, len(power_w) + 1), power_w, "o-", markersize=3)

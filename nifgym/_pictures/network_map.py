@@ -12,8 +12,8 @@ from nifgym.model.network import Network
 _BEAM_COLOUR, _EDGE_COLOUR = "tab:blue", "tab:red"
 
 
-def draw_map(panel: Any, network: Network, settings: Settings) -> None:
-    """Draw cells, stations, users, serving beams and the edges of the interference graph."""
+def draw_network(panel: Any, network: Network, settings: Settings) -> None:
+    """Draw cells, stations, users, serving beams and the graph's edges into the Matplotlib axes `panel`."""
     stations, users = network.bs_xy, network.user_xy
     if settings.channels is settings.scenario is settings.bs_positions is None:
         angle = np.radians(60 * np.arange(6))

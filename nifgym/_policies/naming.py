@@ -7,13 +7,14 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from nifgym._envs.named_code import refuse_named_code
 from nifgym._envs.recipe import EnvRecipe
 from nifgym._envs.registration import DEFAULT_ID
 from nifgym._policies.per_station import PerStation
 from nifgym._policies.registry import entry_points, policy_factory, policy_names
 from nifgym._policies.wrapped import Wrapped
 from nifgym._support.errors import InputError, suggestion
-from nifgym._support.references import import_object, label_of, parse_assignment, refuse_named_code
+from nifgym._support.references import import_object, label_of, parse_assignment
 
 
 def labelled(policies: Any) -> dict[str, Any]:

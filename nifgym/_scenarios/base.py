@@ -38,14 +38,3 @@ class Source(OwnsArrays, abc.ABC):
         self, rows: np.ndarray, keys: np.ndarray, channels: Channels, efficiency_required: np.ndarray
     ) -> None:
         """Fill `rows` of `channels` from their episode keys. The rates are drawn, and may be replaced."""
-
-    def move_rows(
-        self,
-        rows: np.ndarray,
-        keys: np.ndarray,
-        elapsed: np.ndarray,
-        velocity: np.ndarray,
-        channels: Channels,
-    ) -> None:
-        """Move the users by one period and renew the gains. Sources that cannot refuse `speed_kmh`."""
-        raise NotImplementedError

@@ -8,26 +8,25 @@ from nifgym._scenarios.geometric import GeometricSource, hexagonal_stations
 from nifgym._scenarios.path_file import read_paths
 from nifgym._scenarios.paths import PathSource
 from nifgym._scenarios.positions import read_stations, read_users
-from nifgym._settings import Settings
+from nifgym._settings import Settings, keywords_with
 from nifgym._support.errors import InputError
-
-_PROPAGATION = ["carrier_ghz", "los_model", "path_loss", "bs_height_m", "user_height_m"]
-_GEOMETRY = [*_PROPAGATION, "cell_radius_m", "min_distance_m", "bs_positions", "user_positions", "speed_kmh"]
+from nifgym._support.keyword_types import Role
 
 
 def choose_source(keywords: dict[str, Any]) -> tuple[Settings, Source]:
     """Validate `keywords`. A scenario or file that fixes sizes supplies those that the keywords leave out."""
-    sized = ("cells", "users_per_cell", "rf_chains", "rate_required_bps")
+    sized = keywords_with(Role.SIZE)
     given = Settings(**{name: value for name, value in keywords.items() if name not in sized})
     if given.scenario is not None:
         if not isinstance(given.scenario, Scenario):
             raise InputError(f"scenario={given.scenario!r} is not an instance of a nifgym.Scenario subclass.")
-        unused = ["channels", "min_snr_db", "bs_positions", "user_positions", "speed_kmh"]
+        unused = ["channels", "min_snr_db", *keywords_with(Role.PLACEMENT)]
         given._refuse(unused, "scenario supplies the positions and gains")
         settings = _with_sizes(keywords, given.scenario.users_per_cell, "scenario")
         return settings, CustomSource(settings)
     if given.channels is not None:
-        given._refuse(_GEOMETRY, "channels supplies the positions and gains")
+        unused = keywords_with(Role.PROPAGATION) + keywords_with(Role.PLACEMENT)
+        given._refuse(unused, "channels supplies the positions and gains")
         path_set = read_paths(given.channels)
         settings = Settings(**{"cells": len(path_set.bs_xy), **keywords})
         return settings, PathSource(settings, path_set)

@@ -1,42 +1,13 @@
-"""Running and checking the user's code."""
-
-from typing import Any
+"""Running and checking the user's `Scenario`."""
 
 import numpy as np
 
 from nifgym._kernels.arrays import Channels
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
+from nifgym._support.arrays import checked_array
 from nifgym._support.errors import InputError
 from nifgym.model.network import Network
-
-
-def checked_array(what: str, values: Any, shape: tuple[int, ...], low: float, high: float) -> np.ndarray:
-    """Return what the user's code produced as a float array, or raise an error that names `what`."""
-    try:
-        array = np.asarray(values)
-        if array.dtype.kind not in "biuf":
-            raise ValueError
-    except ValueError:
-        raise InputError(f"{what} must be an array of real numbers.") from None
-    if array.shape != shape:
-        raise InputError(f"{what} has shape {array.shape}, but the settings need {shape}.")
-    outside = ~((array >= low) & (array <= high))
-    if outside.any():
-        index = np.argwhere(outside)[0].tolist()
-        raise InputError(
-            f"{what} is {array[tuple(index)]:g} at index {index}; it must lie between {low:g} and {high:g}."
-        )
-    return array.astype(float)
-
-
-def own_beam_gain(settings: Settings, azimuth_deg: np.ndarray) -> np.ndarray:
-    """The gain of each beam of the user's `beam_pattern`, shape (..., beams)."""
-    assert settings.beam_pattern is not None
-    gain = settings.beam_pattern((azimuth_deg.ravel() + 180) % 360 - 180)
-    shape = (azimuth_deg.size, max(np.shape(gain)[-1], 1) if np.ndim(gain) == 2 else 1)
-    what = "The result of beam_pattern, linear gains by azimuth and beam,"
-    return checked_array(what, gain, shape, 0, 1e6).reshape(*azimuth_deg.shape, shape[1])
 
 
 class CustomSource(Source):

@@ -5,18 +5,19 @@ Positions, the path loss and the beam pattern may each be the user's own.
 
 import numpy as np
 
-from nifgym._kernels import geometry, propagation
+from nifgym._kernels import draws, geometry, propagation
 from nifgym._kernels.arrays import CellLayout, Channels
 from nifgym._scenarios.base import Source
-from nifgym._scenarios.custom import checked_array, own_beam_gain
 from nifgym._scenarios.positions import Places
-from nifgym._settings import Settings
+from nifgym._settings import NEAREST_M, Settings
+from nifgym._support.arrays import checked_array
 from nifgym._support.errors import InputError
+from nifgym.model.radio import beam_gain
 
 
 def hexagonal_stations(settings: Settings) -> Places:
     """The origin, then ring by ring, counter-clockwise from 30 degrees."""
-    steps = geometry.SQRT3 * settings.cell_radius_m * np.exp(1j * np.radians(30 + 60 * np.arange(6)))
+    steps = draws.SQRT3 * settings.cell_radius_m * np.exp(1j * np.radians(30 + 60 * np.arange(6)))
     sites, ring = [0j], 0
     while len(sites) < settings.cells:
         ring += 1
@@ -28,7 +29,7 @@ def hexagonal_stations(settings: Settings) -> Places:
 
 class GeometricSource(Source):
     def __init__(self, settings: Settings, stations: Places, users: Places | None) -> None:
-        if settings.min_distance_m >= geometry.SQRT3 / 2 * settings.cell_radius_m:
+        if settings.min_distance_m >= draws.SQRT3 / 2 * settings.cell_radius_m:
             raise InputError(
                 f"min_distance_m={settings.min_distance_m:g} leaves no room for users in a hexagon with "
                 f"cell_radius_m={settings.cell_radius_m:g}."
@@ -37,7 +38,7 @@ class GeometricSource(Source):
         self._cells = CellLayout.from_sizes(settings.users_per_cell, settings.rf_chains)
         self._bs_xy = np.ascontiguousarray(stations.xy)
         self._user_xy = None if users is None else users.xy
-        self._region = (self._cells.of_user, self._bs_xy, settings.cell_radius_m, settings.min_distance_m)
+        self.region = (self._cells.of_user, self._bs_xy, settings.cell_radius_m, settings.min_distance_m)
         self._law = propagation.path_loss_law(settings)
         self.bs_names, self.user_names = stations.names, None if users is None else users.names
         self.thread_safe = not callable(settings.path_loss) and settings.beam_pattern is None
@@ -47,32 +48,18 @@ class GeometricSource(Source):
     ) -> None:
         channels.bs_xy[rows] = self._bs_xy
         if self._user_xy is None:
-            geometry.drop_user_rows(rows, keys, *self._region, channels.user_xy)
+            draws.drop_user_rows(rows, keys, *self.region, channels.user_xy)
         else:
             channels.user_xy[rows] = self._user_xy
-        geometry.draw_los_rows(rows, keys, self._cells.of_user, self._law, channels)
-        self._gains(rows, np.ones(len(keys), bool), channels)
+        draws.draw_los_rows(rows, keys, self._cells.of_user, self._law, channels)
+        self.renew_gains(rows, np.ones(len(keys), bool), channels)
 
-    def move_rows(
-        self,
-        rows: np.ndarray,
-        keys: np.ndarray,
-        elapsed: np.ndarray,
-        velocity: np.ndarray,
-        channels: Channels,
-    ) -> None:
-        settings = self._settings
-        slowest_m, fastest_m = (settings.speed_kmh[end] / 3600 * settings.period_ms for end in (0, -1))
-        geometry.move_rows(
-            rows, keys, elapsed, *self._region, slowest_m, fastest_m, velocity, channels.user_xy
-        )
-        self._gains(rows, elapsed % settings.refresh_periods == 0, channels)
-
-    def _gains(self, rows: np.ndarray, choose_beams: np.ndarray, channels: Channels) -> None:
+    def renew_gains(self, rows: np.ndarray, choose_beams: np.ndarray, channels: Channels) -> None:
+        """Work out the gains from the positions. Rows marked in `choose_beams` (B,) get new beams."""
         settings = self._settings
         if callable(settings.path_loss):
             for row in rows:
-                distance_m = np.maximum(abs(self._offsets(row, channels)), propagation.NEAREST_M)
+                distance_m = np.maximum(abs(self._offsets(row, channels)), NEAREST_M)
                 loss_db = settings.path_loss(distance_m, channels.los[row].copy())
                 what = "The result of path_loss, a positive loss in dB,"
                 channels.path_gain[row] = 10 ** (
@@ -94,7 +81,7 @@ class GeometricSource(Source):
 
     def _own_beams(self, row: int, choose: bool, channels: Channels) -> None:
         cell = self._cells.of_user
-        lobes = own_beam_gain(self._settings, np.angle(self._offsets(row, channels), deg=True))
+        lobes = beam_gain(np.angle(self._offsets(row, channels), deg=True), self._settings)
         if choose:
             channels.beam[row] = lobes[np.arange(len(cell)), cell].argmax(axis=1)
         channels.store_gain(row, channels.path_gain[row][:, cell] * lobes[:, cell, channels.beam[row]])

@@ -8,10 +8,10 @@ from nifgym._kernels import propagation, streams
 from nifgym._kernels.arrays import CellLayout, Channels
 from nifgym._kernels.jit import inline_kernel, kernel
 from nifgym._scenarios.base import Source
-from nifgym._scenarios.custom import own_beam_gain
 from nifgym._scenarios.path_file import PathSet
 from nifgym._settings import Settings
 from nifgym._support.errors import InputError
+from nifgym.model.radio import beam_gain
 
 _STRAIGHT_WITHIN_DEG = 1.0
 
@@ -140,7 +140,7 @@ def _index_paths(path_set: PathSet, settings: Settings) -> _Paths:
     first = np.searchsorted(user, np.arange(len(path_set.user_xy) + 1))
     lobes = np.zeros((0, 2 * settings.antennas))
     if settings.beam_pattern is not None:
-        lobes = np.ascontiguousarray(own_beam_gain(settings, path_set.azimuth_deg[kept]))
+        lobes = np.ascontiguousarray(beam_gain(path_set.azimuth_deg[kept], settings))
     return _Paths(first, station, path_set.gain[kept], propagation.directions(angle), straight, lobes)
 
 

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym._scenarios.custom import checked_array
 from nifgym._scenarios.table import Table
-from nifgym._settings import MAX_USERS
+from nifgym._support.arrays import checked_array
 from nifgym._support.errors import InputError
+from nifgym._support.keyword_types import MAX_USERS
 
 _FAR_M = 1e9
 

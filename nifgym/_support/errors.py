@@ -21,6 +21,7 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 
 def check_count(name: str, value: Any, least: int) -> int:
+    """Return the argument `name` as an int, or raise `InputError` unless it is one of at least `least`."""
     if isinstance(value, bool) or not hasattr(value, "__index__") or value < least:
         raise InputError(f"{name}={value!r} must be a whole number of at least {least}.")
     return int(value)

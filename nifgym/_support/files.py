@@ -6,9 +6,10 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from nifgym._support.errors import InputError
+from nifgym._support.references import plain_value
 
 MAX_BYTES = 256 * 2**20
 
@@ -73,29 +74,39 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
-def check_format(record: Any, name: str, version: int, path: str | os.PathLike[str]) -> None:
-    """Raise unless `record` says that it has the format `name`, at `version` or an earlier one."""
-    found = record.get("format_version") if isinstance(record, dict) else None
-    if not isinstance(found, int) or record.get("format") != name:
-        raise InputError(f"{path} is not a {name} file.")
-    if found > version:
-        raise InputError(f"{path} has format version {found}; this nifgym reads up to {version}. Upgrade it.")
+class RecordFormat(NamedTuple):
+    """A JSON file format with a version, so that a later release knows what it is reading."""
 
+    name: str
+    version: int
 
-def write_record(path: str | os.PathLike[str], name: str, version: int, record: dict[str, Any]) -> None:
-    """Write `record` as JSON, marked with its format and version."""
-    text = json.dumps({"format": name, "format_version": version, **record}, allow_nan=False)
-    with replacing(path) as scratch:
-        scratch.write_text(text + "\n", encoding="utf-8")
+    def marked(self, record: dict[str, Any]) -> dict[str, Any]:
+        """`record` in plain JSON types, marked with the format. Code appears as `module:name`."""
+        return {"format": self.name, "format_version": self.version, **plain_value(record)}
 
+    def check(self, record: Any, path: str | os.PathLike[str]) -> None:
+        """Raise unless `record`, which came from `path`, has this format at this or an earlier version."""
+        found = record.get("format_version") if isinstance(record, dict) else None
+        if not isinstance(found, int) or record.get("format") != self.name:
+            raise InputError(f"{path} is not a {self.name} file.")
+        if found > self.version:
+            raise InputError(
+                f"{path} has format version {found}; this nifgym reads up to {self.version}. Upgrade it."
+            )
 
-def read_record(path: str | os.PathLike[str], name: str, version: int) -> dict[str, Any]:
-    """Read what `write_record` wrote."""
-    try:
-        record = json.loads(Path(path).read_bytes())
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    except ValueError as error:
-        raise InputError(f"{path} is not valid JSON: {error}.") from None
-    check_format(record, name, version, path)
-    return record
+    def write(self, path: str | os.PathLike[str], record: dict[str, Any]) -> None:
+        """Write `record`, replacing the file in one step."""
+        text = json.dumps(self.marked(record), allow_nan=False)
+        with replacing(path) as scratch:
+            scratch.write_text(text + "\n", encoding="utf-8")
+
+    def read(self, path: str | os.PathLike[str]) -> dict[str, Any]:
+        """Read what `write` wrote."""
+        try:
+            record = json.loads(Path(path).read_bytes())
+        except OSError as error:
+            raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+        except ValueError as error:
+            raise InputError(f"{path} is not valid JSON: {error}.") from None
+        self.check(record, path)
+        return record

@@ -11,8 +11,6 @@ import numpy as np
 
 from nifgym._support.errors import InputError
 
-_CODE_KEYWORDS = ("scenario", "reward", "path_loss", "beam_pattern")
-
 
 def parse_assignment(text: str) -> tuple[str, Any]:
     """Split `KEY=VALUE`. The value is a Python literal if it reads as one, and text otherwise."""
@@ -42,18 +40,6 @@ def import_object(reference: str) -> Any:
         return functools.reduce(getattr, attribute.split("."), import_module(module_name))
     except (InputError, AttributeError) as error:
         raise InputError(f"Cannot import {reference!r}: {error.__cause__ or error}.") from error
-
-
-def named_code(keywords: dict[str, Any]) -> dict[str, str]:
-    """The keywords whose value is code that is given as `module:object`."""
-    texts = {name: keywords[name] for name in _CODE_KEYWORDS if isinstance(keywords.get(name), str)}
-    return {name: text for name, text in texts.items() if ":" in text}
-
-
-def refuse_named_code(stored: dict[str, Any], where: object) -> None:
-    """A file holds only the name of code: not an object's arguments, and no leave to import it."""
-    for name, text in named_code(stored).items():
-        raise InputError(f"{where} was trained with your own {name}, {text}. Give its settings again.")
 
 
 def label_of(policy: Any) -> str:

@@ -28,7 +28,7 @@ def test_reordering_users_reorders_the_output(path):
 
     def outputs(observation, layout):
         cells = CellMatrices.of(layout)
-        inputs = read_inputs(observation, layout, cells)
+        inputs = read_inputs(observation, layout)
         return np.concatenate([part(weights, inputs, cells) for part in (demand_entries, margin_entries)])
 
     expected = outputs(observation, layout)

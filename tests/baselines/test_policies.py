@@ -76,7 +76,9 @@ def test_independent_sets_are_maximal_and_cover_every_user():
     cell, chains = settings.user_cell, np.array(settings.rf_chains)
     for seed in range(10):
         adjacency = env.reset(seed=seed)[0]["graph"]
-        group, sets = _group_users(*neighbour_lists(adjacency), env.unwrapped._simulator.cells, np.ones(56))
+        group, sets = _group_users(
+            *neighbour_lists(adjacency), env.unwrapped._simulator.state.cells, np.ones(56)
+        )
         assert set(group) == set(range(sets))
         assert_nif(group[:, None] == np.arange(sets), adjacency, cell, chains)
         assert group[adjacency.sum(axis=1).argmin()] == 0

@@ -8,7 +8,6 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import nifgym
-import reference
 from support import assert_nif
 
 
@@ -61,9 +60,7 @@ def test_oracle_is_as_good_as_brute_force_on_a_tiny_network(seed):
     ):
         schedule, level = np.transpose(columns), np.full(3, 1e-3)
         for _ in range(60):
-            rate, _ = reference.rates_and_i_tilde(
-                network.gain, level[:, None] * schedule, settings.noise_w, 250e6
-            )
+            rate = nifgym.model.transmit(network, level[:, None] * schedule, settings).rate
             level = np.minimum(level * (network.rate_required / (rate + 1)), settings.max_power_w)
         shortfall = np.maximum(0, 1 - rate / network.rate_required)
         best = min(best, np.mean(level * schedule.mean(axis=1) / settings.max_power_w + 10 * shortfall))

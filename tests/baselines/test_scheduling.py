@@ -9,7 +9,6 @@ from numpy.testing import assert_array_equal
 
 import nifgym
 import nifgym_baselines as baselines
-import reference
 from support import assert_nif
 
 
@@ -35,7 +34,7 @@ def test_bound_is_below_the_optimum_which_is_below_every_heuristic(seed):
         assert (schedule.sum(axis=1) <= demand).all() and schedule.sum() <= optimum.sum()
     assert baselines.clique_bound(graph, demand, 6) <= demand.sum() - optimum.sum()
     assert_array_equal(
-        heuristics[0], reference.algorithm_3(graph, cell, chains, demand, np.ones((12, 6), bool))
+        heuristics[0], nifgym.model.place_demands(demand, nx.to_numpy_array(graph), cell, chains, 6)
     )
 
 

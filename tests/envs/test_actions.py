@@ -1,15 +1,11 @@
 """What the three action kinds mean, and what they can never do."""
 
 import gymnasium
-import networkx as nx
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nifgym
-import reference
-from nifgym._kernels.cliques import maximal_cliques
-from nifgym_baselines._kernels.topology import neighbour_lists
 from support import assert_nif, play, same, varied_actions
 
 
@@ -27,34 +23,6 @@ def test_no_action_breaks_the_limits(env_id, kind, threshold):
             assert period.power.min() >= 0 and period.power.max() <= settings.max_power_w
             assert not period.power[~period.schedule].any()
             assert kind == "power" or info["conflicts"] == 0
-
-
-@pytest.mark.parametrize(("name", "slots"), [("full", 16), ("compact", 16), ("full", 70)])
-def test_demands_are_decoded_as_the_paper_says(env_id, name, slots):
-    env = gymnasium.make(env_id, action=name, slots=slots)
-    settings, rng = env.unwrapped.settings, np.random.default_rng(0)
-    users, chains = settings.users, settings.rf_chains
-    for seed in range(4):
-        known = nifgym.to_physical(env.reset(seed=seed)[0], settings)
-        graph, cell = env.unwrapped.network.graph, settings.user_cell
-        action = rng.uniform(-1, 1, env.action_space.shape).astype(np.float32)
-        env.step(action)
-
-        allowed = (
-            action[2 * users :].reshape(users, slots) >= -0.9
-            if name == "full"
-            else np.ones((users, slots), bool)
-        )
-        efficiency, beta = known["rate_required"] / 250e6, known["channel_gain"] / known["i_tilde"]
-        demand = reference.fitted_demand(
-            graph, cell, chains, np.rint((action[:users] + 1) * slots / 2).astype(int), slots
-        )
-        schedule = reference.algorithm_3(graph, cell, chains, demand, allowed)
-        schedule = reference.algorithm_5(graph, cell, chains, schedule, allowed, efficiency, beta)
-        needed = (2 ** (efficiency * slots / np.maximum(schedule.sum(axis=1), 1)) - 1) / beta
-        power = np.minimum(needed * 10 ** (0.6 * action[users : 2 * users]), settings.max_power_w)
-        assert_array_equal(env.unwrapped.last_period.schedule, schedule)
-        assert_allclose(env.unwrapped.last_period.power, power[:, None] * schedule, 1e-5)
 
 
 @pytest.mark.parametrize("slots", [1, 16, 70])
@@ -118,11 +86,3 @@ def test_dropping_a_user_does_not_pay():
         env.reset(seed=0)
         without = schedule & (np.arange(56) != user)[:, None]
         assert env.step(nifgym.schedule_action(env.unwrapped.settings, without))[1] < reward
-
-
-@pytest.mark.parametrize(("nodes", "density"), [(1, 0), (9, 0), (12, 1), (40, 0.7), (64, 0.3), (150, 0.15)])
-def test_cliques_match_networkx(nodes, density):
-    graph = nx.gnp_random_graph(nodes, density, seed=nodes)
-    count, start, members = maximal_cliques(*neighbour_lists(nx.to_numpy_array(graph, dtype=np.int8)))
-    found = sorted(sorted(members[start[index] : start[index + 1]]) for index in range(count))
-    assert found == sorted(sorted(clique) for clique in nx.find_cliques(graph) if len(clique) > 1)

@@ -66,8 +66,9 @@ def test_kernels_run_where_no_cache_can_be_written():
 import tempfile
 def refuse(*arguments, **options): raise PermissionError
 tempfile.TemporaryFile = refuse
-from nifgym import radio
+import nifgym
 from nifgym._kernels import propagation
-assert radio.los_probability(10) == 1 and propagation.los_probability.stats.cache_path is None
+law = propagation.path_loss_law(nifgym.Settings())
+assert propagation.los_probability(10.0, law) == 1 and propagation.los_probability.stats.cache_path is None
 """
     subprocess.run([sys.executable, "-c", program], check=True, env=os.environ)

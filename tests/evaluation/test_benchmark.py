@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nifgym
-from nifgym._evaluation.statistics import mean_estimate, ratio_estimate
+from nifgym import Estimate
 from support import run_cli
 
 
@@ -79,9 +79,9 @@ def test_an_ambiguous_action_size_is_not_guessed():
 
 def test_intervals_are_paired_and_have_the_textbook_width():
     values = np.random.default_rng(0).normal(5, 2, 400)
-    estimate = mean_estimate(values)
+    estimate = Estimate.of_mean(values)
     assert estimate.high - estimate.low == pytest.approx(2 * 1.96 * values.std() / 20, rel=0.08)
-    assert_allclose(ratio_estimate(0.9 * values, values), 0.9)
+    assert_allclose(Estimate.of_ratio(0.9 * values, values), 0.9)
 
 
 def test_default_seeds_are_beyond_what_training_can_use():

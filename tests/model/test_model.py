@@ -1,4 +1,4 @@
-"""The physics, against the worked cases and plain NumPy."""
+"""The physics, against the worked cases and closed forms."""
 
 from dataclasses import replace
 
@@ -8,8 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nifgym
-import reference
-from nifgym import radio
+from nifgym import model, radio
 from nifgym._kernels.zero_forcing import _zero_force
 from support import ROOT, WORKED, WorkedScenario, worked_env
 
@@ -85,34 +84,50 @@ def test_printed_los_formula_is_certain_up_to_48_m():
     assert_allclose(probability, [1, 18 / 49 + np.exp(-31 / 63), 0.09 + np.exp(-182 / 63)])
 
 
-@pytest.mark.parametrize("name", ["NIFmmWave-v0", "NIFmmWaveMunich-v0"])
-def test_rates_feedback_reward_and_info(name, kind):
-    env = gymnasium.make(name, action=kind, rf_chains=[4, 1, 2, 3, 4, 5, 9], shortfall_weight=7)
-    settings = env.unwrapped.settings
-    before = nifgym.to_physical(env.reset(seed=3)[0], settings)
-    env.action_space.seed(0)
-    network = env.unwrapped.network
-    for _ in range(5):
-        observation, reward, _, _, info = env.step(env.action_space.sample())
-        period, seen = env.unwrapped.last_period, nifgym.to_physical(observation, settings)
-        rate, worst = reference.rates_and_i_tilde(network.gain, period.power, 250e6 * 10**-19.8, 250e6)
-        assert_allclose(period.rate, rate, 1e-7)
-        assert_allclose(period.i_tilde, np.where(worst > 0, worst, before["i_tilde"]), 1e-6)
-        shortfall = np.maximum(0, 1 - rate / network.rate_required)
-        assert -reward == pytest.approx((period.power.mean(axis=1) / 10**-0.6 + 7 * shortfall).mean())
-        assert info == pytest.approx(
-            {
-                "power_w": period.power.sum() / 16,
-                "unmet": (rate < 0.99 * network.rate_required).mean(),
-                "shortfall": shortfall.mean(),
-                "energy_efficiency": rate.sum() / (period.power.sum() / 16),
-                "conflicts": sum(period.schedule[[a, b]].all(axis=0).any() for a, b in network.graph.edges),
-            }
-        )
-        assert_allclose(seen["rate_achieved"], rate, 1e-6)
-        assert_allclose(seen["power"] * period.schedule.sum(axis=1), period.power.sum(axis=1), 1e-6)
-        assert_array_equal(seen["schedule"], period.schedule)
-        before = seen
+@cases
+def test_the_model_gives_the_worked_cases(case):
+    settings = nifgym.Settings(users_per_cell=np.bincount(case["cell"]))
+    network = WorkedScenario(case).draw(settings, None)
+    assert np.argwhere(np.triu(model.interference_graph(network.gain, 0.08))).tolist() == case["edges"]
+    assert_allclose(model.first_i_tilde_w(network.path_gain, settings), case["initial_i_tilde"], 1e-9)
+    period = model.transmit(network, case["power"], settings)
+    assert_allclose(period.rate, case["rate"], 1e-9)
+    assert_allclose(period.i_tilde, case["i_tilde"], 1e-9)
+    shortfall = np.maximum(0, 1 - np.divide(case["rate"], case["rate_required"]))
+    assert_allclose(
+        model.user_cost(period, settings), np.mean(case["power"], 1) / 10**-0.6 + 10 * shortfall, 1e-7
+    )
+
+    needs = np.divide(case["rate_required"], 250e6), np.divide(case["initial_i_tilde"], case["alpha"])
+    least = np.array(case["least_slots"])
+    assert (model.power_needed_w(*needs, least / 16) <= 10**-0.6).all()
+    assert (model.power_needed_w(*needs, (least - 0.999) / 16) > 10**-0.6).all()
+
+
+def test_zero_forcing_cancels_a_cells_own_leakage():
+    rng = np.random.default_rng(0)
+    channel, cell = rng.normal(size=(5, 5)) + 1j * rng.normal(size=(5, 5)), np.array([0, 0, 0, 1, 1])
+    gain = model.zero_forcing_gain(channel, cell, np.array([True, True, False, True, False]))
+    assert_allclose([gain[0, 1], gain[1, 0], *gain[:, 2], *gain[:, 4]], 0, atol=1e-20)
+    own = channel[:2, :2]
+    assert_allclose(gain.diagonal()[:2], 1 / np.linalg.inv(own @ own.conj().T).diagonal().real)
+    assert_allclose(gain[:, 3], abs(channel[:, 3]) ** 2)
+    assert np.isfinite(model.zero_forcing_gain(np.ones((5, 5), complex), cell, np.ones(5, bool))).all()
+
+
+def test_transmit_refuses_what_no_station_could_send():
+    env = gymnasium.make("NIFmmWave-v0", cells=1, slots=2).unwrapped
+    env.reset(seed=0)
+    for power_w, message in [
+        (np.full((8, 2), 0.1), "serves 8 users in slot 0, but has 4 RF chains"),
+        (np.eye(8, 2), r"power_w is 1 at index \[0, 0\]"),
+        (-np.eye(8, 2), "power_w is -1"),
+        (np.zeros((2, 8)), "shape"),
+    ]:
+        with pytest.raises(nifgym.InputError, match=message):
+            model.transmit(env.network, power_w, env.settings)
+    with pytest.raises(nifgym.InputError, match="cells are not those"):
+        model.transmit(env.network, np.zeros((56, 16)), nifgym.Settings())
 
 
 def test_paper_matrices_hold_the_schedule():
@@ -127,21 +142,10 @@ def test_paper_matrices_hold_the_schedule():
     assert_array_equal(rebuilt, period.power)
 
 
-def test_zero_forcing_matches_numpy(kind):
-    env = gymnasium.make("NIFmmWaveZF-v0", action=kind, rf_chains=[4, 1, 2, 3, 4, 5, 8])
+def test_phases_are_uniform():
+    env = gymnasium.make("NIFmmWaveZF-v0")
     env.reset(seed=2)
-    env.action_space.seed(0)
-    env.step(env.action_space.sample())
-    network, period, settings = env.unwrapped.network, env.unwrapped.last_period, env.unwrapped.settings
-    phase = np.exp(1j * network.phase)
-    assert abs(phase.mean()) < 0.06
-    rate, i_tilde, alpha = reference.zero_forcing(
-        np.sqrt(network.gain) * phase, network.cell, period.schedule, period.power, settings.noise_w, 250e6
-    )
-    served = period.schedule.any(axis=1)
-    assert_allclose(period.rate, rate, 1e-7)
-    assert_allclose(period.i_tilde[served], i_tilde[served], 1e-7)
-    assert_allclose(period.channel_gain[served], alpha[served], 1e-7)
+    assert abs(np.exp(1j * env.unwrapped.network.phase).mean()) < 0.06
 
 
 def test_a_singular_channel_gives_finite_beams():

@@ -6,8 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nifgym
-import reference
-from nifgym import radio
+from nifgym import model, radio
 from support import WORKED, WorkedScenario
 
 
@@ -127,7 +126,7 @@ def test_the_reward_is_what_happened_on_the_true_network():
         network = env.network
         reward = env.step(np.zeros(env.action_space.shape))[1]
         power, required = env.last_period.power, network.rate_required
-        rate, _ = reference.rates_and_i_tilde(network.gain, power, env.settings.noise_w, 250e6)
+        rate = model.transmit(network, power, env.settings).rate
         shortfall = np.maximum(required - rate, 0) / np.maximum(required, 1)
         assert -reward == pytest.approx((power.mean(axis=1) / 10**-0.6 + 10 * shortfall).mean())
 
@@ -141,7 +140,7 @@ def test_a_file_of_paths_takes_all_but_mobility():
 
 # From ns-3's three-gpp-propagation-loss-model-test-suite: 5 GHz, at 10, 100, 1,000 and 5,000 m on the ground.
 @pytest.mark.parametrize(
-    ("model", "los", "expected_db"),
+    ("name", "los", "expected_db"),
     [
         ("uma", True, [72.9380, 86.2362, 109.7252, 137.6794]),
         ("uma", False, [82.5131, 106.1356, 144.7641, 172.0753]),
@@ -149,8 +148,8 @@ def test_a_file_of_paths_takes_all_but_mobility():
         ("umi", False, [76.7563, 107.9432, 143.1886, 167.8617]),
     ],
 )
-def test_3gpp_path_loss_matches_ns3(model, los, expected_db):
-    settings = nifgym.Settings(path_loss=model, carrier_ghz=5)
+def test_3gpp_path_loss_matches_ns3(name, los, expected_db):
+    settings = nifgym.Settings(path_loss=name, carrier_ghz=5)
     assert_allclose(radio.path_loss_db([10, 100, 1000, 5000], los, settings), expected_db, atol=1e-3)
 
 

@@ -22,7 +22,7 @@ _PPO_USERS = 128 * 56  # In all environments together.
 
 def training_env(config: RunConfig, steps_done: int) -> NIFVecEnv:
     """The environments, with seeds below 2**32 that a resumed run has not met before."""
-    keywords: dict[str, Any] = {**config.settings, "action": "compact"}
+    keywords: dict[str, Any] = {**config.settings, "action": "compact", "detailed_info": True}
     probe = NIFVecEnv(config.env_id, 1, **keywords)
     settings = probe.settings
     if graph_policy_kwargs(probe)["steady"]:

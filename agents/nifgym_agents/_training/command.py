@@ -8,14 +8,14 @@ from typing import Annotated
 import typer
 
 import nifgym
-from nifgym._commands.options import Assignments, Config, keywords_from
+from nifgym.toolkit import ConfigOption, SetOption, keywords_from
 
 
 def train_command(
     context: typer.Context,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The run's folder.")],
     env_id: Annotated[str | None, typer.Option("--env", metavar="ID", help="Default: NIFmmWave-v0.")] = None,
-    assignments: Assignments = None,
+    assignments: SetOption = None,
     algo: Annotated[str | None, typer.Option(metavar="ppo|sac", help="Default: ppo.")] = None,
     steps: Annotated[int | None, typer.Option(metavar="N", help="Default: 500,000 (sac: 250,000).")] = None,
     seed: Annotated[int | None, typer.Option(metavar="S", help="Default: 0.")] = None,
@@ -27,7 +27,7 @@ def train_command(
     ] = 100,
     resume: Annotated[bool, typer.Option("--resume", help="Go on from the last checkpoint.")] = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run.")] = False,
-    config: Config = None,
+    config: ConfigOption = None,
 ) -> None:
     """Train the graph network, and benchmark the weights that did best on validation seeds."""
     from nifgym_agents._loading import require_training_extra

@@ -39,11 +39,11 @@ def _watch(
 
 
 def imitate(
-    network: GraphModule, steady: bool, keywords: dict[str, Any], steps: int, seed: int
+    network: GraphModule, steady: bool, env_id: str, keywords: dict[str, Any], steps: int, seed: int
 ) -> Iterator[int]:
     """Fit `network` to about `steps` of the teacher's decisions, yielding how many each round watched."""
     keywords = {**keywords, "action": "full"}
-    envs = NIFVectorEnv(_ENVIRONMENTS, **keywords)
+    envs = NIFVectorEnv.from_id(env_id, _ENVIRONMENTS, **keywords)
     envs.reset(seed=np.random.default_rng([seed, 1]).integers(2**32, size=_ENVIRONMENTS).tolist())
     teacher, per_round = ClosedLoopPolicy(envs), _ENVIRONMENTS * envs.settings.periods
     optimizer, rounds = torch.optim.Adam(network.parameters()), -(-steps // per_round)

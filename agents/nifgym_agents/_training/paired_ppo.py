@@ -10,6 +10,7 @@ differs in nothing else, and no critic is needed.
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
 import torch
 from stable_baselines3 import PPO
 
@@ -62,7 +63,7 @@ class PairedPPO(PPO):
     @torch.no_grad()
     def collect_rollouts(self, env: Any, callback: Any, rollout_buffer: Any, n_rollout_steps: int) -> bool:
         network, steady, count = self.policy.network, self.policy.steady, env.num_envs
-        users, weight = env.settings.users, env.settings.shortfall_weight
+        users = env.settings.users
         self._update_current_progress_remaining(self.num_timesteps, self._total_timesteps)
         demand_std, margin_std = self._std = self._deviations()
         self.policy.log_std.copy_(torch.tensor(self._std).log())
@@ -83,14 +84,13 @@ class PairedPPO(PPO):
             action = torch.cat(
                 [demand + demand_std * demand_noise, margin + margin_std * margin_noise], dim=1
             )
-            self._last_obs, _, _, _ = env.step(action.numpy())
+            self._last_obs, _, _, infos = env.step(action.numpy())
             seen.append(inputs)
             demands.append((demand, demand_noise))
             margins.append((margin, margin_noise))
-            simulator = env.native._simulator  # Its scores outlast the reset after the last period.
-            costs.append(torch.from_numpy(simulator.user_cost).float())
-            shortfall = (1 - torch.from_numpy(simulator.rate_ratio).float()).nan_to_num().relu()
-            powers.append(costs[-1] - weight * shortfall)
+            costs.append(torch.from_numpy(np.stack([info["user_cost"] for info in infos])).float())
+            power_w = np.stack([info["user_power_w"] for info in infos])
+            powers.append(torch.from_numpy(power_w / env.settings.max_power_w).float())
             self.num_timesteps += count
 
         cost, power = torch.stack(costs), torch.stack(powers)

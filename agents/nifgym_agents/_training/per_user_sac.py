@@ -28,7 +28,8 @@ class PerUserSAC(SAC):
 
     def _store_transition(self, replay_buffer: Any, *transition: Any) -> None:
         if self.env.settings.reward is None:
-            user_cost = self.env.native._simulator.user_cost  # It outlasts the reset after the last period.
+            infos = transition[-1]
+            user_cost = np.stack([info["user_cost"] for info in infos])
             if self._user_rewards is None:
                 self._user_rewards = np.zeros((replay_buffer.buffer_size, *user_cost.shape), np.float32)
             self._user_rewards[replay_buffer.pos] = -user_cost

@@ -6,11 +6,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from nifgym import InputError
-from nifgym._support.files import check_writable, read_record, replacing, write_record
-from nifgym._support.references import plain_value
+from nifgym.toolkit import RecordFormat, check_writable, replacing
 from nifgym_agents._pretrained import WEIGHTS_NAME
 
-_FORMAT = ("nifgym-run", 1)
+_FORMAT = RecordFormat("nifgym-run", 1)
 
 Row = dict[str, float]
 
@@ -24,7 +23,9 @@ class RunConfig(NamedTuple):
     warm_start: int
 
     def as_record(self) -> dict[str, Any]:
-        return plain_value(self._asdict())
+        """The configuration as a file holds it."""
+        stored = _FORMAT.marked(self._asdict())
+        return {name: stored[name] for name in self._fields}
 
 
 class RunFolder:
@@ -51,12 +52,12 @@ class RunFolder:
         self.write_config(stored)
 
     def write_config(self, stored: dict[str, Any]) -> None:
-        write_record(self.config_file, *_FORMAT, stored)
+        _FORMAT.write(self.config_file, stored)
 
     def read_config(self) -> dict[str, Any]:
         if not self.config_file.exists():
             raise InputError(f"There is no run to resume in {self.path}.")
-        record = read_record(self.config_file, *_FORMAT)
+        record = _FORMAT.read(self.config_file)
         if missing := [name for name in RunConfig._fields if name not in record]:
             raise InputError(f"{self.config_file} is damaged: it has no {missing[0]!r}.")
         return {name: record[name] for name in RunConfig._fields}

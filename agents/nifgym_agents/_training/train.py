@@ -10,12 +10,7 @@ from stable_baselines3.common.logger import configure
 from stable_baselines3.common.utils import set_random_seed
 
 from nifgym import InputError
-from nifgym._envs.recipe import EnvRecipe
-from nifgym._envs.registration import DEFAULT_ID
-from nifgym._evaluation.benchmark import versions
-from nifgym._evaluation.workers import progress_bar
-from nifgym._support.errors import check_count
-from nifgym._support.references import plain_value, refuse_named_code
+from nifgym.toolkit import check_count, progress_bar, refuse_named_code, versions
 from nifgym_agents._training import algorithms
 from nifgym_agents._training.imitation import imitate
 from nifgym_agents._training.run import Row, RunConfig, RunFolder
@@ -105,13 +100,14 @@ def _resumed_model(config: RunConfig, folder: RunFolder, envs: Any, episodes: in
 def _configured(given: dict[str, Any], folder: RunFolder, resume: bool) -> RunConfig:
     if resume:
         base = folder.read_config()
+        asked = RunConfig(**base | given).as_record()
         for name, value in given.items():
-            if name != "steps" and plain_value(value) != base[name]:
+            if name != "steps" and asked[name] != base[name]:
                 raise InputError(f"The run in {folder.path} has {name}={base[name]!r}, not {value!r}.")
         if "settings" not in given:
             refuse_named_code(base["settings"], folder.path)
     else:
-        base = {"env_id": DEFAULT_ID, "settings": {}, "algo": "ppo", "seed": 0, "warm_start": 0}
+        base = {"env_id": "NIFmmWave-v0", "settings": {}, "algo": "ppo", "seed": 0, "warm_start": 0}
         base["steps"] = _DEFAULT_STEPS.get(given.get("algo", "ppo"))
     config = RunConfig(**base | given)
     if config.algo not in _DEFAULT_STEPS:
@@ -130,9 +126,9 @@ def _configured(given: dict[str, Any], folder: RunFolder, resume: bool) -> RunCo
 
 def _warm_up(model: Any, config: RunConfig, periods: int, bar: Progress) -> None:
     if config.warm_start:
-        keywords = EnvRecipe.of(config.env_id, config.settings).plain_keywords() | {"periods": periods}
+        keywords = config.settings | {"periods": periods}
         task = bar.add_task("Imitating", total=config.warm_start)
         for watched in imitate(
-            model.policy.network, model.policy.steady, keywords, config.warm_start, config.seed
+            model.policy.network, model.policy.steady, config.env_id, keywords, config.warm_start, config.seed
         ):
             bar.advance(task, watched)

@@ -12,7 +12,7 @@ from rich.progress import Progress
 from stable_baselines3.common.callbacks import BaseCallback
 
 import nifgym
-from nifgym._support.files import replacing
+from nifgym.toolkit import replacing
 from nifgym_agents._graph_network import is_whole
 from nifgym_agents._training.run import Row, RunConfig, RunFolder
 from nifgym_agents._weights_file import save_weights

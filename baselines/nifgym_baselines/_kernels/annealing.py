@@ -13,6 +13,7 @@ import numpy as np
 from nifgym._kernels import streams
 from nifgym._kernels.arrays import CellLayout
 from nifgym._kernels.jit import inline_kernel, int64, kernel, lean_kernel
+from nifgym._kernels.scoring import cost_of, shortfall_of
 
 _MOVES_PER_USER_AND_ROUND = 8
 _SETTLING_STEPS = 30
@@ -187,12 +188,15 @@ def _try_move(
 
 @lean_kernel
 def _true_cost(task: Task, state: _State) -> float:
+    """The environment's cost, summed over users and slots."""
     cost = 0.0
     for user in range(len(task.nats)):
+        power = 0.0
         for slot in range(len(state.served)):
-            cost += state.power[slot, user]
-        if task.nats[user] > 0.0:
-            cost += task.drop_cost * max(0.0, 1.0 - _nats_at(task, state, user, -1.0) / task.nats[user])
+            power += state.power[slot, user]
+        cost += cost_of(
+            power, shortfall_of(_nats_at(task, state, user, -1.0), task.nats[user]), task.drop_cost
+        )
     return cost
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from nifgym._kernels.arrays import CellLayout
 from nifgym._kernels.jit import int64, kernel, lean_kernel
 from nifgym._kernels.power import power_needed_w
+from nifgym._kernels.scoring import cost_of, shortfall_of
 from nifgym_baselines._kernels.topology import neighbour_lists
 
 _MAX_SWEEPS = 8
@@ -30,14 +31,13 @@ def cost_table(
     for user in range(len(efficiency)):
         if efficiency[user] > 0.0:
             best_efficiency = math.log2(1.0 + max_power_w / noise_over_gain_w[user])
-            table[user, 0] = weight
+            table[user, 0] = cost_of(0.0, 1.0, weight)
             for held in range(1, slots + 2):
                 share = held / slots
-                if share * best_efficiency < efficiency[user]:
-                    table[user, held] = share + weight * (1.0 - share * best_efficiency / efficiency[user])
-                else:
-                    needed_w = power_needed_w(efficiency[user], noise_over_gain_w[user], share)
-                    table[user, held] = share * needed_w / max_power_w
+                shortfall = shortfall_of(share * best_efficiency, efficiency[user])
+                needed_w = power_needed_w(efficiency[user], noise_over_gain_w[user], share)
+                mean_power = share if shortfall else share * needed_w / max_power_w
+                table[user, held] = cost_of(mean_power, shortfall, weight)
     return table
 
 

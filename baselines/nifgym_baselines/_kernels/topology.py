@@ -5,7 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nifgym._kernels import placement
-from nifgym._kernels.arrays import CellLayout
+from nifgym._kernels.arrays import MAX_SLOTS as MAX_SLOTS
+from nifgym._kernels.arrays import MAX_USERS as MAX_USERS
+from nifgym._kernels.arrays import CellLayout as CellLayout
+from nifgym._kernels.cliques import TOO_MANY_CLIQUES as TOO_MANY_CLIQUES
 from nifgym._kernels.cliques import maximal_cliques
 from nifgym._kernels.graph import list_neighbours, visiting_order
 from nifgym._kernels.jit import inline_kernel, kernel

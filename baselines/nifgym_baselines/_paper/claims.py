@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from nifgym._evaluation.statistics import Estimate
+from nifgym import Estimate
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from nifgym._commands.options import Config, Jobs, Ray
+from nifgym.toolkit import ConfigOption, JobsOption, RayOption
 
 _NAMES = "beams, network, cycles, unfulfilled, zero-bound, single-period, convergence, consecutive, zf"
 
@@ -18,12 +18,12 @@ def reproduce_command(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Finished experiments in it are kept.")] = Path(
         "reproduction"
     ),
-    jobs: Jobs = 1,
-    ray: Ray = None,
-    config: Config = None,
+    jobs: JobsOption = 1,
+    ray: RayOption = None,
+    config: ConfigOption = None,
 ) -> None:
     """Draw the paper's figures and test its claims. Run it again to go on after an interruption."""
-    from nifgym._evaluation.report import text_table
+    from nifgym.toolkit import text_table
     from nifgym_baselines._paper.claims import HEADER
     from nifgym_baselines._paper.runner import reproduce
 

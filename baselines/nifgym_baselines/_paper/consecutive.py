@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import nifgym
-from nifgym._evaluation.statistics import Estimate, mean_estimate, ratio_estimate
+from nifgym import Estimate
 from nifgym_baselines._paper.claims import Claim, claim
 from nifgym_baselines._paper.experiment import SCHEMES, Outcome, Sampler, panels
 
@@ -36,7 +36,7 @@ def _run(sampler: Sampler, scheme: str, **keywords: Any) -> Run:
 
 
 def _change(run: Run, base: Run, key: str = "power_w") -> Estimate:
-    return ratio_estimate(run[key][:, _TENTH] - base[key][:, _TENTH], base[key][:, _TENTH])
+    return Estimate.of_ratio(run[key][:, _TENTH] - base[key][:, _TENTH], base[key][:, _TENTH])
 
 
 def _unmet(run: Run) -> np.ndarray:
@@ -78,12 +78,14 @@ def convergence(sampler: Sampler) -> Outcome:
     claims = []
     for key, name in (("power_w", "power"), ("energy_efficiency", "energy efficiency")):
         tenth = np.array([run[key][:, _TENTH] for run in runs.values()])
-        spread = mean_estimate(np.ptp(tenth, axis=0) / tenth.mean(axis=0))
+        spread = Estimate.of_mean(np.ptp(tenth, axis=0) / tenth.mean(axis=0))
         claims.append(claim(f"Period 10 {name}: a network's spread over eta", "the same", spread, most=5))
     run = runs["eta = 0.2"]
-    within = mean_estimate(_share_between(run, 0.99, 1.2))
+    within = Estimate.of_mean(_share_between(run, 0.99, 1.2))
     claims.append(
-        claim("Period 10: unmet users of NIF", "nearly 0 (one network)", mean_estimate(_unmet(run)), most=1)
+        claim(
+            "Period 10: unmet users of NIF", "nearly 0 (one network)", Estimate.of_mean(_unmet(run)), most=1
+        )
     )
     claims.append(claim("Period 10: users at 0.99 to 1.2 times their rate", "the majority", within, least=50))
     # The paper draws one network; the claims above use all of them.
@@ -107,7 +109,7 @@ def consecutive(sampler: Sampler) -> Outcome:
         claims.append(
             claim(f"Period 10 unmet users, {dbm} dBm: NIF against IS", "much lower", fewer, most=-25)
         )
-    excess = mean_estimate(_share_between(is_24, 1.3, 2) - _share_between(nif_24, 1.3, 2))
+    excess = Estimate.of_mean(_share_between(is_24, 1.3, 2) - _share_between(nif_24, 1.3, 2))
     efficiency = _change(nif_30, is_30, "energy_efficiency")
     claims += [
         claim(
@@ -117,7 +119,7 @@ def consecutive(sampler: Sampler) -> Outcome:
         claim("Period 10 energy efficiency, 30 dBm: NIF against IS", "clearly higher", efficiency, least=25),
     ]
     for name, high, low in (("NIF", nif_30, nif_24), ("IS", is_30, is_24)):
-        fall = mean_estimate(_unmet(high) - _unmet(low))
+        fall = Estimate.of_mean(_unmet(high) - _unmet(low))
         claims.append(
             claim(f"{name} power, 30 against 24 dBm", "rises drastically", _change(high, low), least=25)
         )
@@ -143,10 +145,10 @@ def zero_forcing(sampler: Sampler) -> Outcome:
     def unsettled(run: Run) -> np.ndarray:
         return abs(run["power_w"][:, 2] / run["power_w"][:, _TENTH:].mean(axis=1) - 1)
 
-    wider = mean_estimate(saving(nif_zf, rival_zf) - saving(nif, rival))
-    sooner = mean_estimate(unsettled(nif_zf) - unsettled(nif))
+    wider = Estimate.of_mean(saving(nif_zf, rival_zf) - saving(nif, rival))
+    sooner = Estimate.of_mean(unsettled(nif_zf) - unsettled(nif))
     claims += [
-        claim("Period 10 unmet users of NIF with ZF", "almost 0", mean_estimate(_unmet(nif_zf)), most=1),
+        claim("Period 10 unmet users of NIF with ZF", "almost 0", Estimate.of_mean(_unmet(nif_zf)), most=1),
         claim("NIF's power saving over IS: ZF less none", "larger with ZF", wider, 0, None, " points"),
         claim(
             "NIF's distance from steady power in period 3: ZF less none",

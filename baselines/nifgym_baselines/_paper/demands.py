@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import nifgym
-from nifgym._evaluation.statistics import mean_estimate
+from nifgym import Estimate
 from nifgym_baselines import _scheduling as scheduling
 from nifgym_baselines._paper.claims import claim
 from nifgym_baselines._paper.experiment import Outcome, Sampler, panels, plot_rows
@@ -59,7 +59,7 @@ def _measure(sampler: Sampler, zero_bound: bool, spread: str) -> Shares:
 def _rows(shares: Shares, spread: str) -> list[dict[str, Any]]:
     return [
         {"demands": spread, "rf_chains": chains, "users": users, "percent_of_elements": name}
-        | mean_estimate(100 * values)._asdict()
+        | Estimate.of_mean(100 * values)._asdict()
         for (chains, users), by_name in shares.items()
         for name, values in by_name.items()
     ]
@@ -96,7 +96,7 @@ def unfulfilled(sampler: Sampler) -> Outcome:
         ("Algorithm 3, 16 less 8 users", "falls", shares[4, 16][_NIF] - shares[4, 8][_NIF], None, 0),
     ]
     claims = [
-        claim(subject, paper, mean_estimate(values), least, most, " points")
+        claim(subject, paper, Estimate.of_mean(values), least, most, " points")
         for subject, paper, values, least, most in differences
     ]
     rows = _rows(shares, "wide")
@@ -109,7 +109,11 @@ def zero_bound(sampler: Sampler) -> Outcome:
     ranges += [(name, "7-15%", 7, 15) for name in _UNCOORDINATED]
     claims = [
         claim(
-            f"Unfulfilled at a zero bound: {name}", paper, mean_estimate(_pooled(shares, name)), least, most
+            f"Unfulfilled at a zero bound: {name}",
+            paper,
+            Estimate.of_mean(_pooled(shares, name)),
+            least,
+            most,
         )
         for name, paper, least, most in ranges
     ]

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import nifgym
-from nifgym._evaluation.workers import Workers
+from nifgym.toolkit import Workers
 from nifgym_baselines._paper.claims import Claim
 from nifgym_baselines._policies.independent_set import ISPolicy
 from nifgym_baselines._policies.nif import NIFPolicy

@@ -5,9 +5,7 @@ from typing import Any
 import numpy as np
 
 import nifgym
-from nifgym import radio
-from nifgym._evaluation.statistics import Estimate, mean_estimate
-from nifgym._pictures.network_map import draw_map
+from nifgym import Estimate, draw_network, radio
 from nifgym_baselines._paper.claims import claim
 from nifgym_baselines._paper.experiment import Outcome, Sampler, panels, plot_rows
 from nifgym_baselines._scheduling import count_empty_cycles
@@ -49,7 +47,7 @@ def network(sampler: Sampler) -> Outcome:
     drawn = env.network
     figure, (panel,) = panels(1)
     figure.set_size_inches(6, 6)
-    draw_map(panel, drawn, env.settings)
+    draw_network(panel, drawn, env.settings)
     rows = [
         {
             "user": user,
@@ -76,12 +74,12 @@ def cycles(sampler: Sampler) -> Outcome:
         counts = sampler.measure(f"Cycles at {threshold}", _cycles, threshold=threshold, **keywords)
         for length, values in counts.items():
             labels = {"reading": reading, "threshold": threshold, "cycle": f"length {length}"}
-            rows.append({**labels, **mean_estimate(values)._asdict()})
+            rows.append({**labels, **Estimate.of_mean(values)._asdict()})
         if threshold == 0.08:
             subject = "Empty 4-cycles a network at 0.08" + (f", {reading}" if keywords else "")
-            claims.append(claim(subject, "under 0.1", mean_estimate(counts["4"]), most=0.1, unit=""))
+            claims.append(claim(subject, "under 0.1", Estimate.of_mean(counts["4"]), most=0.1, unit=""))
         if threshold == 0.06:
-            longer = mean_estimate(counts["4"] + counts["5"] + counts["6"])
+            longer = Estimate.of_mean(counts["4"] + counts["5"] + counts["6"])
             claims.append(claim("Empty cycles of 4 to 6 users at 0.06", "very few", longer, most=1, unit=""))
     figure, (panel,) = panels(1)
     plot_rows(panel, [row for row in rows if row["reading"] == "ours" and row["value"]], "threshold", "cycle")

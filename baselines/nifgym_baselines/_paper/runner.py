@@ -7,12 +7,17 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from nifgym._evaluation.benchmark import versions
-from nifgym._evaluation.ray_cluster import connected
-from nifgym._evaluation.report import markdown_table
-from nifgym._evaluation.workers import Workers
-from nifgym._support.errors import InputError, check_count, suggestion
-from nifgym._support.files import check_writable, read_record, replacing, write_record
+from nifgym import InputError
+from nifgym.toolkit import (
+    RecordFormat,
+    Workers,
+    check_count,
+    check_writable,
+    markdown_table,
+    replacing,
+    suggestion,
+    versions,
+)
 from nifgym_baselines._paper import consecutive, demands, geometry, single_period
 from nifgym_baselines._paper.claims import HEADER, Claim
 from nifgym_baselines._paper.experiment import Outcome, Sampler
@@ -29,7 +34,7 @@ EXPERIMENTS: dict[str, Callable[[Sampler], Outcome]] = {
     "zf": consecutive.zero_forcing,
 }
 
-_FORMAT = ("nifgym-reproduction", 1)
+_FORMAT = RecordFormat("nifgym-reproduction", 1)
 
 
 def reproduce(
@@ -51,10 +56,10 @@ def reproduce(
     for name in names:
         if name not in EXPERIMENTS:
             raise InputError(f"Unknown experiment {name!r}. {suggestion(name, EXPERIMENTS)}")
-    sampler = Sampler(check_count("networks", networks, 1), Workers.checked(jobs, ray, progress))
+    sampler = Sampler(check_count("networks", networks, 1), Workers(jobs, ray, progress))
     folder = check_writable(Path(out) / "claims.md").parent
 
-    with connected(ray):
+    with sampler.workers:
         for position, name in enumerate(names, 1):
             stored, _ = _stored(folder, name)
             intact = all((folder / f"{name}.{suffix}").exists() for suffix in ("png", "csv"))
@@ -77,7 +82,7 @@ def _stored(folder: Path, name: str) -> tuple[int, list[Claim]]:
     path = folder / f"{name}.json"
     if not path.exists():
         return 0, []
-    record = read_record(path, *_FORMAT)
+    record = _FORMAT.read(path)
     try:
         return int(record["networks"]), [Claim(**claim) for claim in record["claims"]]
     except (KeyError, TypeError, ValueError) as error:
@@ -95,6 +100,4 @@ def _save(folder: Path, name: str, networks: int, outcome: Outcome) -> None:
         writer.writeheader()
         writer.writerows(outcome.rows)
     claims = [dataclasses.asdict(claim) for claim in outcome.claims]
-    write_record(
-        folder / f"{name}.json", *_FORMAT, {"networks": networks, "versions": versions(), "claims": claims}
-    )
+    _FORMAT.write(folder / f"{name}.json", {"networks": networks, "versions": versions(), "claims": claims})

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 import nifgym
-from nifgym._evaluation.statistics import Estimate, mean_estimate, ratio_estimate
+from nifgym import Estimate
 from nifgym_baselines._paper.claims import Claim, claim
 from nifgym_baselines._paper.experiment import SCHEMES, Outcome, Sampler, panels, plot_rows
 from nifgym_baselines._power_problem import PowerProblem
@@ -33,12 +33,12 @@ def _excess(figures: dict[str, np.ndarray], name: str, base: str, chosen: np.nda
     """How far `name`'s power is above `base`'s, as a share, on the `chosen` networks."""
     if chosen.sum() < _LEAST_FOR_A_MEAN:
         return Estimate(np.nan, np.nan, np.nan)
-    return ratio_estimate((figures[name] - figures[base])[chosen], figures[base][chosen])
+    return Estimate.of_ratio((figures[name] - figures[base])[chosen], figures[base][chosen])
 
 
 def _claims(dbm: int, figures: dict[str, np.ndarray]) -> list[Claim]:
     feasible = {label: figures[f"{label} feasible"] > 0 for label in _COMPARED}
-    lead = mean_estimate(figures["NIF feasible"] - figures["IS feasible"])
+    lead = Estimate.of_mean(figures["NIF feasible"] - figures["IS feasible"])
     claims = [claim(f"Period 1 feasible, {dbm} dBm: NIF less IS", "far higher", lead, 10, None, " points")]
     for label in _COMPARED[1:]:
         change = _excess(figures, "NIF", label, feasible["NIF"] & feasible[label])
@@ -62,7 +62,7 @@ def single_period(sampler: Sampler) -> Outcome:
             series += [("power_w", label, figures[label][both]) for label in ("NIF", "IS", "relaxed bound")]
         for quantity, label, values in series:
             labels = {"quantity": quantity, "scheme": label, "max_power_dbm": dbm, "networks": len(values)}
-            rows.append(labels | mean_estimate(values)._asdict())
+            rows.append(labels | Estimate.of_mean(values)._asdict())
         if dbm in _CLAIMED_DBM:
             claims += _claims(dbm, figures)
 

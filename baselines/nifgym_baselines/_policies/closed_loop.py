@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym._spaces import Observation
+from nifgym import Observation
 from nifgym_baselines._kernels.repair import cost_table, repair
 from nifgym_baselines._policies.nif import NIFPolicy
 from nifgym_baselines._policies.planner import CSI

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from nifgym import InputError
-from nifgym._spaces import Observation
+from nifgym import InputError, Observation
 from nifgym_baselines._kernels.independent_sets import SPLITS, schedule_by_sets
 from nifgym_baselines._policies.planner import CSI, Planner
 

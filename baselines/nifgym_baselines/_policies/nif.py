@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from nifgym import demand_action
-from nifgym._spaces import Observation
+from nifgym import Observation, demand_action
 from nifgym_baselines._kernels.p5 import pose_p5, round_demand
 from nifgym_baselines._kernels.topology import placed
 from nifgym_baselines._limits import checked_limits

@@ -4,16 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from nifgym import InputError, Network, power_action
-from nifgym._kernels.arrays import Periods
-from nifgym._kernels.transmission import MIN_GAIN, transmit_rows
-from nifgym._kernels.zero_forcing import transmit_zf_rows
-from nifgym._spaces import Observation
+from nifgym import InputError, Network, Observation, power_action
 from nifgym_baselines._kernels.annealing import Task, anneal
+from nifgym_baselines._kernels.trimming import split_gains, trimmed
 from nifgym_baselines._policies.nif import NIFPolicy
 from nifgym_baselines._policies.planner import CSI
 
-_ONLY_ROW = np.zeros(1, np.int64)
 _HEAT = 0.1  # Chosen on validation seeds.
 
 
@@ -59,8 +55,7 @@ class OraclePolicy(NIFPolicy):
 
     def _search(self, network: Network, start: np.ndarray, rounds: int) -> np.ndarray:
         settings = self.settings
-        direct = np.maximum(network.gain.diagonal(), MIN_GAIN)
-        cross = (network.gain - np.diag(network.gain.diagonal())).T.copy()
+        direct, cross = split_gains(network)
         planned = cross
         if settings.precoding == "zf":
             # Zero-forcing cancels a cell's own leakage, but at a loss of gain where that leakage is strong.
@@ -73,37 +68,7 @@ class OraclePolicy(NIFPolicy):
         # The search ends where it ends, so its starting point competes with it.
         results = [anneal(task, self._cells, schedule, count, _HEAT, np.uint64(0)) for count in (0, rounds)]
         power_w = min(results, key=lambda result: result[1])[0].T * settings.max_power_w
-        return self._trimmed(power_w, network, direct, cross, efficiency)
-
-    def _trimmed(
-        self,
-        power_w: np.ndarray,
-        network: Network,
-        direct: np.ndarray,
-        cross: np.ndarray,
-        efficiency: np.ndarray,
-    ) -> np.ndarray:
-        """Scale each user's powers until the simulator's own transmission gives it just its rate."""
-        settings = self.settings
-        period = Periods.zeros(1, settings.users, settings.slots)
-        period.schedule[0], period.power_w[0] = power_w > 0, power_w
-        nats_per_bit = np.log(2) * settings.slots / np.maximum(period.schedule[0].sum(axis=1), 1)
-        wanted_sinr = np.expm1(np.minimum(efficiency * nats_per_bit, 100))
-        for _ in range(15):
-            if network.phase is None:
-                transmit_rows(_ONLY_ROW, direct[None], cross[None], settings.noise_w, period)
-            else:
-                phase = np.exp(1j * network.phase.T[None], order="C")
-                transmit_zf_rows(
-                    _ONLY_ROW, direct[None], cross[None], phase, self._cells, settings.noise_w, period
-                )
-            sinr = np.expm1(period.efficiency[0] * nats_per_bit)
-            # A user that the search left short stays so: serving it would cost the others more.
-            factor = np.clip(
-                wanted_sinr / np.maximum(sinr, 1e-30), 0.25, 4 if network.phase is not None else 1.002
-            )
-            period.power_w[0] = np.minimum(period.power_w[0] * factor[:, None], settings.max_power_w)
-        return period.power_w[0]
+        return trimmed(power_w, network, settings, self._cells)
 
 
 def _alike(first: Network, second: Network) -> bool:

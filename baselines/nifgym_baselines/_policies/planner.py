@@ -4,12 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym import InputError, Policy, Settings, power_action, schedule_action
-from nifgym._kernels.arrays import CellLayout
-from nifgym._settings import ActionKind
-from nifgym._spaces import Observation, noise_over_gain_w
+from nifgym import ActionKind, InputError, Observation, Policy, Settings, power_action, schedule_action
+from nifgym.model import noise_over_gain_w
 from nifgym_baselines._kernels.p5 import power_needed_rows
-from nifgym_baselines._kernels.topology import is_plain
+from nifgym_baselines._kernels.topology import CellLayout, is_plain
 
 
 class CSI(NamedTuple):

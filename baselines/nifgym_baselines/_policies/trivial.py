@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from nifgym import Policy
-from nifgym._spaces import Observation, action_sizes
+from nifgym import Observation, Policy
 
 
 class EqualPolicy(Policy):
@@ -14,7 +13,7 @@ class EqualPolicy(Policy):
     action_kind = "full"
 
     def act(self, observations: Observation) -> np.ndarray:
-        size = action_sizes(self.settings)[self.settings.action]
+        size = self.settings.action_size
         return np.zeros((len(observations["power"]), size), np.float32)
 
 
@@ -32,5 +31,5 @@ class RandomPolicy(Policy):
         self._rng = np.random.default_rng(seed).spawn(1)[0]
 
     def act(self, observations: Observation) -> np.ndarray:
-        size = action_sizes(self.settings)[self.settings.action]
+        size = self.settings.action_size
         return 2 * self._rng.random((len(observations["power"]), size), np.float32) - 1

@@ -1,0 +1,59 @@
+"""The TOML file that can stand in for a command's options."""
+
+import sys
+from pathlib import Path
+
+import typer
+
+from nifgym._settings import keywords_with
+from nifgym._support.errors import InputError, suggestion
+from nifgym._support.files import RecordFormat, read_text
+from nifgym._support.keyword_types import Role
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+_FORMAT = RecordFormat("nifgym-config", 1)
+CONFIG_SETTINGS = "nifgym.settings"
+
+
+def apply_config(context: typer.Context, path: Path | None) -> Path | None:
+    """Make the file's values the command's defaults, so that the command line still wins."""
+    if path is None:
+        return None
+    try:
+        config = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
+    _FORMAT.check({"format": _FORMAT.name, "format_version": config.pop("format_version", 1)}, path)
+    tables = {name: config.pop(name) for name in list(config) if isinstance(config[name], dict)}
+    known = ["settings", *context.find_root().command.commands]  # type: ignore[attr-defined]
+    for name in tables.keys() - known:
+        raise InputError(f"{path} has the unknown table [{name}]. {suggestion(name, known)}")
+
+    options = {
+        max(parameter.opts, key=len).lstrip("-"): parameter.name for parameter in context.command.params
+    }
+    given = {"env": config.pop("env")} if "env" in config else {}
+    if twice := config.keys() & tables.get("settings", {}).keys():
+        raise InputError(f"{path} sets {twice.pop()} twice.")
+    settings = config | tables.get("settings", {})
+    if "set" not in options and (given or settings):
+        print(
+            f"nifgym: {context.info_name} has fixed settings, and ignores those in {path}.", file=sys.stderr
+        )
+        given = {}
+    given |= {name.replace("_", "-"): value for name, value in tables.get(str(context.info_name), {}).items()}
+    for name in given.keys() - (options.keys() - {"set", "config"}):
+        raise InputError(f"{path}: {context.info_name} has no option {name!r}. {suggestion(name, options)}")
+    # As text, a value is checked like one that was typed: 2.5 episodes is an error, not 2.
+    context.default_map = {
+        str(options[name]): value if isinstance(value, list) else str(value) for name, value in given.items()
+    }
+    for name in keywords_with(Role.FILE):
+        if isinstance(settings.get(name), str) and settings[name] != "munich":
+            settings[name] = str((path.parent / Path(settings[name]).expanduser()).resolve())
+    context.meta[CONFIG_SETTINGS] = settings
+    return path

@@ -1,0 +1,43 @@
+"""From played episodes to a policy's record."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from nifgym._envs.single import NIFEnv
+from nifgym._evaluation.measurements import RATIO_BIN_EDGES, PolicyRecord
+from nifgym._evaluation.player import EpisodePlayer
+from nifgym._metrics import info_keys
+
+
+def record_episodes(player: EpisodePlayer, seeds: range) -> PolicyRecord:
+    settings = player.settings
+    names = [name for name, key in info_keys(settings).items() if not key.per_user]
+    metrics: dict[str, list] = defaultdict(list)
+    ratio_counts = np.zeros((settings.periods, len(RATIO_BIN_EDGES)), np.int64)
+    for seed in seeds:
+        steps = player.play(seed, _achieved_and_required)
+        metrics["cost"].append([-step.reward for step in steps])
+        for name in names:
+            metrics[name].append([step.info[name] for step in steps])
+        metrics["decision_s"].append([step.decision_s for step in steps])
+        achieved, required = np.stack([step.snapshot for step in steps], axis=1)
+        periods, users = np.nonzero(required)
+        ratio = achieved[periods, users] / required[periods, users]
+        np.add.at(ratio_counts, (periods, np.searchsorted(RATIO_BIN_EDGES, ratio, side="right") - 1), 1)
+    arrays = {name: np.array(values, float) for name, values in metrics.items()}
+    return PolicyRecord(settings.action, player.privileged, arrays, ratio_counts)
+
+
+def _achieved_and_required(env: NIFEnv) -> np.ndarray:
+    """The last period's rates in bit/s/Hz, (2, M). `last_period` has them too, but copies far more."""
+    state = env._simulator.state
+    return np.array([state.periods.efficiency[0], state.scores.efficiency_required[0]])
+
+
+def joined_records(records: list[PolicyRecord]) -> PolicyRecord:
+    """One record from those of consecutive chunks of episodes."""
+    first = records[0]
+    metrics = {name: np.concatenate([record.metrics[name] for record in records]) for name in first.metrics}
+    ratio_counts = np.sum([record.ratio_counts for record in records], axis=0)
+    return PolicyRecord(first.action, first.privileged, metrics, ratio_counts)

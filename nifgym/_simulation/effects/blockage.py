@@ -1,0 +1,58 @@
+"""Bodies and vehicles that step into a link: a two-state Markov chain on each."""
+
+import math
+
+import numpy as np
+
+from nifgym._kernels import streams
+from nifgym._kernels.jit import kernel
+from nifgym._scenarios.base import Source
+from nifgym._settings import Settings
+from nifgym._simulation.effects.base import BatchEffect, Stage
+from nifgym._simulation.state import State
+
+_PURPOSE = 6
+
+
+class Blockage(BatchEffect):
+    stage, purpose = Stage.LINKS, _PURPOSE
+
+    def __init__(self, settings: Settings, source: Source, batch: int) -> None:
+        super().__init__(settings, source, batch)
+        self._blocked = np.zeros((batch, settings.users, settings.cells), np.bool_)
+        turnover_hz = settings.blockage_rate_hz + 1e3 / settings.blockage_duration_ms
+        self._share = settings.blockage_rate_hz / turnover_hz
+        self._memory = math.exp(-turnover_hz * (settings.period_ms / 1e3))
+        self._blocked_gain = 10 ** (-settings.blockage_loss_db / 10)
+
+    @staticmethod
+    def is_on(settings: Settings) -> bool:
+        return settings.blockage_rate_hz > 0
+
+    def advance(self, state: State, rows: np.ndarray) -> None:
+        chain = (self._share, self._memory, self._blocked)
+        _block_rows(
+            rows, state.keys, state.elapsed, *chain, self._blocked_gain, state.link_factors[self.layer]
+        )
+
+
+@kernel
+def _block_rows(
+    rows: np.ndarray,
+    keys: np.ndarray,
+    elapsed: np.ndarray,
+    share: float,
+    memory: float,
+    blocked: np.ndarray,
+    blocked_gain: float,
+    factor: np.ndarray,
+) -> None:
+    """Step each link's two-state Markov chain, which is blocked a `share` of the time."""
+    for row in rows:
+        stream = streams.open_period_stream(keys[row], _PURPOSE, elapsed[row])
+        kept = memory if elapsed[row] else 0.0
+        for user in range(blocked.shape[1]):
+            for station in range(blocked.shape[2]):
+                chance = kept * blocked[row, user, station] + (1.0 - kept) * share
+                blocked[row, user, station] = streams.uniform(stream) < chance
+                factor[row, user, station] = blocked_gain if blocked[row, user, station] else 1.0

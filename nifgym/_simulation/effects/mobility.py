@@ -1,0 +1,89 @@
+"""Users that walk or drive within their cells."""
+
+import math
+
+import numpy as np
+
+from nifgym._kernels import streams
+from nifgym._kernels.draws import in_cell
+from nifgym._kernels.jit import kernel
+from nifgym._scenarios.base import Source
+from nifgym._scenarios.geometric import GeometricSource
+from nifgym._settings import Settings
+from nifgym._simulation.effects.base import BatchEffect, Stage
+from nifgym._simulation.state import State
+
+_PURPOSE = 5
+_TURNS_TRIED = 8
+
+
+class Mobility(BatchEffect):
+    stage, purpose = Stage.POSITIONS, _PURPOSE
+
+    def __init__(self, settings: Settings, source: Source, batch: int) -> None:
+        super().__init__(settings, source, batch)
+        assert isinstance(source, GeometricSource)  # The others refuse `speed_kmh`.
+        self._source = source
+        self._velocity = np.zeros((batch, settings.users, 2))
+        self._stride_bounds_m = tuple(settings.speed_kmh[end] / 3600 * settings.period_ms for end in (0, -1))
+
+    @staticmethod
+    def is_on(settings: Settings) -> bool:
+        return settings.moving
+
+    def start(self, state: State, rows: np.ndarray) -> None:
+        """Users start where they were drawn."""
+
+    def advance(self, state: State, rows: np.ndarray) -> None:
+        slowest_m, fastest_m = self._stride_bounds_m
+        region, user_xy = self._source.region, state.channels.user_xy
+        _move_rows(rows, state.keys, state.elapsed, *region, slowest_m, fastest_m, self._velocity, user_xy)
+        choose_beams = state.elapsed % self._settings.refresh_periods == 0
+        self._source.renew_gains(rows, choose_beams, state.clear_channels)
+
+
+@kernel
+def _move_rows(
+    rows: np.ndarray,
+    keys: np.ndarray,
+    elapsed: np.ndarray,
+    cell: np.ndarray,
+    bs_xy: np.ndarray,
+    radius_m: float,
+    min_distance_m: float,
+    slowest_m: float,
+    fastest_m: float,
+    velocity: np.ndarray,
+    user_xy: np.ndarray,
+) -> None:
+    """Take a period's stride straight on, turning at random where that would leave the cell.
+
+    The first period draws `velocity` (B, M, 2), in metres a period. A user that was placed outside its
+    hexagon walks towards it.
+    """
+    for row in rows:
+        stream = streams.open_period_stream(keys[row], _PURPOSE, elapsed[row])
+        for user in range(len(cell)):
+            x_m = user_xy[row, user, 0] - bs_xy[cell[user], 0]
+            y_m = user_xy[row, user, 1] - bs_xy[cell[user], 1]
+            east_m, north_m = velocity[row, user, 0], velocity[row, user, 1]
+            if elapsed[row] == 1:
+                east_m, north_m = _heading(
+                    stream, slowest_m + (fastest_m - slowest_m) * streams.uniform(stream)
+                )
+            for _ in range(_TURNS_TRIED):
+                if in_cell(x_m + east_m, y_m + north_m, radius_m, min_distance_m) or (
+                    not in_cell(x_m, y_m, radius_m, min_distance_m)
+                    and min_distance_m < math.hypot(x_m + east_m, y_m + north_m) < math.hypot(x_m, y_m)
+                ):
+                    user_xy[row, user, 0] += east_m
+                    user_xy[row, user, 1] += north_m
+                    break
+                east_m, north_m = _heading(stream, math.hypot(east_m, north_m))
+            velocity[row, user, 0], velocity[row, user, 1] = east_m, north_m
+
+
+@kernel
+def _heading(stream: np.ndarray, stride_m: float) -> tuple[float, float]:
+    angle = 2.0 * math.pi * streams.uniform(stream)
+    return stride_m * math.cos(angle), stride_m * math.sin(angle)

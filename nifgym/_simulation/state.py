@@ -1,0 +1,116 @@
+"""All that a batch of networks is at one moment."""
+
+import dataclasses
+
+import numpy as np
+
+from nifgym._kernels.arrays import CellLayout, Channels, Graphs, Periods, Scores, Totals
+from nifgym._scenarios.base import Source
+from nifgym._settings import Settings
+from nifgym._support.copying import OwnsArrays
+from nifgym.model.network import Network, Period
+
+
+class State(OwnsArrays):
+    """Plain arrays with a row for each of B networks. None is held twice, since joblib would copy it as two.
+
+    `link_layers` is the number of effects that scale links, and `blurred` says that an effect writes the
+    reports.
+    """
+
+    def __init__(self, settings: Settings, batch: int, link_layers: int, blurred: bool) -> None:
+        users, cells = settings.users, settings.cells
+        self.cells = CellLayout.from_sizes(settings.users_per_cell, settings.rf_chains)
+        self.efficiency_bounds = _efficiency_bounds(settings)
+        self.keys = np.zeros(batch, np.uint64)
+        self.elapsed = np.zeros(batch, np.int64)
+
+        self.channels = Channels.zeros(batch, users, cells)
+        self.phase = np.zeros((batch if settings.precoding == "zf" else 0, users, users), np.complex128)
+        self.graphs = Graphs.zeros(batch, users)
+        self.efficiency_required = np.zeros((batch, users))  # rate over bandwidth, bit/s/Hz
+        self.link_factors = np.ones((link_layers, batch, users, cells))
+        gains = (self.channels.path_gain, self.channels.direct_gain, self.channels.cross_gain)
+        self._clear_gains = tuple(map(np.zeros_like, gains)) if link_layers else None
+        self._reported = (np.zeros((batch, users)), np.zeros((batch, users))) if blurred else None
+
+        self.periods = Periods.zeros(batch, users, settings.slots)
+        self.scores = Scores(*(np.zeros((batch, users)) for _ in Scores._fields))
+        self.totals = Totals(*(np.zeros(batch) for _ in Totals._fields))
+        self.conflicts = np.zeros(batch, np.int64)
+
+    @property
+    def clear_channels(self) -> Channels:
+        """The channels before any effect scales their links: what a source fills."""
+        if self._clear_gains is None:
+            return self.channels
+        path_gain, direct_gain, cross_gain = self._clear_gains
+        return self.channels._replace(path_gain=path_gain, direct_gain=direct_gain, cross_gain=cross_gain)
+
+    @property
+    def known_gain(self) -> np.ndarray:
+        """What the stations know, (B, M). With exact feedback, it is what the users measured."""
+        return self.periods.gain if self._reported is None else self._reported[0]
+
+    @property
+    def known_i_tilde_w(self) -> np.ndarray:
+        return self.periods.i_tilde_w if self._reported is None else self._reported[1]
+
+    def clear_scores(self, rows: np.ndarray) -> None:
+        for values in (*self.scores, *self.totals, self.conflicts):
+            values[rows] = 0
+
+    def drawn_network(self, row: int, channels: Channels, settings: Settings, source: Source) -> Network:
+        """A copy of one row of `channels`, without what the simulator derives from it."""
+        user_names = source.user_names or range(settings.users)
+        return Network(
+            bs_names=tuple(map(str, source.bs_names or range(settings.cells))),
+            user_names=tuple(str(user_names[index]) for index in channels.identity[row].tolist()),
+            bs_xy=channels.bs_xy[row].copy(),
+            user_xy=channels.user_xy[row].copy(),
+            cell=self.cells.of_user.copy(),
+            gain=channels.cross_gain[row].T + np.diag(channels.direct_gain[row]),
+            path_gain=channels.path_gain[row].copy(),
+            los=channels.los[row].copy(),
+            beam=channels.beam[row].copy(),
+            rate_required=self.efficiency_required[row] * settings.bandwidth_hz,
+        )
+
+    def network(self, row: int, settings: Settings, source: Source) -> Network:
+        return dataclasses.replace(
+            self.drawn_network(row, self.channels, settings, source),
+            adjacency=self.graphs.adjacency[row].astype(bool),
+            phase=np.angle(self.phase[row].T) if len(self.phase) else None,
+        )
+
+
+class PlayedPeriods(OwnsArrays):
+    """What the last step did in each row. With `copy`, it outlasts a reset."""
+
+    def __init__(self, state: State, settings: Settings, copy: bool = False) -> None:
+        arrays = (*state.periods, state.scores.efficiency_required)
+        *periods, self._efficiency_required = (values.copy() if copy else values for values in arrays)
+        self._periods, self._settings = Periods(*periods), settings
+
+    def period(self, row: int) -> Period:
+        periods, settings = self._periods, self._settings
+        return Period(
+            schedule=periods.schedule[row].astype(bool),
+            power=periods.power_w[row].copy(),
+            rate=periods.efficiency[row] * settings.bandwidth_hz,
+            rate_required=self._efficiency_required[row] * settings.bandwidth_hz,
+            i_tilde=periods.i_tilde_w[row].copy(),
+            channel_gain=periods.gain[row].copy(),
+            cell=settings.user_cell,
+            rf_chains=settings.rf_chains,
+        )
+
+
+def _efficiency_bounds(settings: Settings) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the most that each user may require, (M,) each, in bit/s/Hz."""
+    if settings.rate_required_bps is not None:
+        fixed = np.resize(settings.rate_required_bps, settings.users) / settings.bandwidth_hz
+        return fixed, fixed.copy()
+    chains_per_user = np.divide(settings.rf_chains, settings.users_per_cell)[settings.user_cell]
+    bounds = settings.spectral_efficiency
+    return bounds[0] * chains_per_user, bounds[-1] * chains_per_user

@@ -1,0 +1,85 @@
+"""The types of keywords, and the marks that say how one behaves."""
+
+import enum
+import os
+from collections.abc import Callable
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+MAX_USERS = 4096
+
+
+class Role(enum.Enum):
+    SIZE = "may follow from a file or a scenario"
+    FILE = "may name a file, which is relative to a TOML file that gives it"
+    CODE = "may be code, named as module:object on the command line"
+    PLACEMENT = "places or moves users, which a scenario or a channels file does instead"
+    PROPAGATION = "gives gains from positions, which a channels file does instead"
+    COST = "changes what the cost means"
+    CHANGES_GAINS = "when on, gains change within an episode"
+    CHANGES_RATES = "when on, required rates change within an episode"
+    BLURS_FEEDBACK = "when on, the stations know other than what was measured"
+
+
+class IdleIf(NamedTuple):
+    """A keyword would have no effect under `condition(settings)`, so it must then keep its default."""
+
+    condition: Callable[[Any], Any]
+    reason: str
+
+
+def _plain(value: Any) -> Any:
+    """Let NumPy values in, and keep `True` from passing as 1."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, bool):
+        raise ValueError("must be a number")
+    return value
+
+
+def _listed(value: Any) -> Any:
+    value = _plain(value)
+    return value if isinstance(value, list | tuple | range) else (value,)
+
+
+def _as_text(value: Any) -> Any:
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _as_positions(value: Any) -> Any:
+    value = _as_text(value)
+    return value if value is None or isinstance(value, str) else np.asarray(value, object).tolist()
+
+
+def _as_path_loss(value: Any) -> Any:
+    if not (callable(value) or (isinstance(value, str) and value in ("paper", "uma", "umi"))):
+        raise ValueError("must be 'paper', 'uma', 'umi' or a function")
+    return value
+
+
+def _as_tuple(value: Any) -> Any:
+    return tuple(value) if isinstance(value, list | tuple) else (value,)
+
+
+def _as_flag(value: Any) -> Any:
+    """`--set` gives text for TOML's spelling, `true`."""
+    if isinstance(value, str) and value.lower() in ("true", "false"):
+        return value.lower() == "true"
+    if not (isinstance(value, int | np.bool_) and value in (0, 1)):
+        raise ValueError("must be True or False")
+    return bool(value)
+
+
+Flag = Annotated[bool, BeforeValidator(_as_flag)]
+FileName = Annotated[str | None, BeforeValidator(_as_text)]
+PathLoss = Annotated[Any, BeforeValidator(_as_path_loss)]
+Objects = Annotated[tuple[Any, ...], BeforeValidator(_as_tuple)]
+Whole = Annotated[int, BeforeValidator(_plain)]
+Number = Annotated[float, BeforeValidator(_plain)]
+Counts = Annotated[
+    tuple[Annotated[Whole, Field(ge=1, le=MAX_USERS)], ...], Field(min_length=1), BeforeValidator(_listed)
+]
+Amounts = Annotated[tuple[Annotated[Number, Field(ge=0, le=1e30)], ...], BeforeValidator(_listed)]
+Positions = Annotated[list[tuple[float, float]] | str | None, BeforeValidator(_as_positions)]

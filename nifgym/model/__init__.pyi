@@ -1,0 +1,14 @@
+from .actions import MARGIN_RANGE_DB as MARGIN_RANGE_DB
+from .actions import decode_action as decode_action
+from .channel import first_i_tilde_w as first_i_tilde_w
+from .channel import interference_graph as interference_graph
+from .cost import shortfall as shortfall
+from .cost import user_cost as user_cost
+from .features import user_features as user_features
+from .observation import noise_over_gain_w as noise_over_gain_w
+from .power import power_needed_w as power_needed_w
+from .precoding import zero_forcing_gain as zero_forcing_gain
+from .scheduling import fill_empty_elements as fill_empty_elements
+from .scheduling import fit_demands as fit_demands
+from .scheduling import place_demands as place_demands
+from .transmission import transmit as transmit

@@ -1,0 +1,51 @@
+"""What an action means."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nifgym._settings import Settings
+from nifgym._spaces import MARGIN_RANGE_DB, POWER_RANGE_DB, VETO_BELOW
+from nifgym._support.arrays import checked_array
+from nifgym.model.observation import noise_over_gain_w
+from nifgym.model.power import power_needed_w
+from nifgym.model.scheduling import fill_empty_elements, fit_demands, place_demands
+
+__all__ = ["MARGIN_RANGE_DB", "decode_action"]
+
+
+def decode_action(
+    action: ArrayLike, observation: Mapping[str, Any], settings: Settings
+) -> tuple[np.ndarray, np.ndarray]:
+    """The schedule and the powers in watts, (M, N) each, that `action` gives after `observation`."""
+    entries = checked_array("action", action, (settings.action_size,), -1e300, 1e300).clip(-1, 1)
+    entries = entries.astype(np.float32).astype(float)  # As the environment rounds them.
+    if settings.action == "power":
+        return _strongest_entries(entries.reshape(settings.users, settings.slots), settings)
+
+    users, slots = settings.users, settings.slots
+    network = (np.asarray(observation["graph"], bool), settings.user_cell, settings.rf_chains)
+    needs = (np.asarray(observation["rate_required"], float), noise_over_gain_w(observation))
+    allowed = entries[2 * users :].reshape(users, slots) >= VETO_BELOW if settings.action == "full" else None
+
+    demand = fit_demands(np.rint((entries[:users] + 1) / 2 * slots).astype(int), *network, slots)
+    schedule = place_demands(demand, *network, slots, allowed)
+    schedule = fill_empty_elements(schedule, *network, *needs, allowed)
+
+    margin = 10 ** (MARGIN_RANGE_DB * entries[users : 2 * users] / 10)
+    needed_w = power_needed_w(*needs, np.maximum(schedule.sum(axis=1), 1) / slots)
+    level_w = np.minimum(needed_w * margin, settings.max_power_w)  # Equation (26)
+    return schedule, level_w[:, None] * schedule  # Equation (18)
+
+
+def _strongest_entries(entries: np.ndarray, settings: Settings) -> tuple[np.ndarray, np.ndarray]:
+    """In each slot, a cell serves its strongest entries, one on each RF chain. Ties go to the first."""
+    schedule = np.zeros(entries.shape, bool)
+    for station, chains in enumerate(settings.rf_chains):
+        own = settings.user_cell == station
+        rank = np.argsort(np.argsort(-entries[own], axis=0, kind="stable"), axis=0)
+        schedule[own] = (rank < chains) & (entries[own] > -1)
+    below_max_db = POWER_RANGE_DB * (1 - entries) / 2
+    return schedule, settings.max_power_w * 10 ** (-below_max_db / 10) * schedule

@@ -1,0 +1,26 @@
+"""The cost of a period. The paper's P3 makes each rate a hard constraint; we put a price on missing it."""
+
+import numpy as np
+
+from nifgym._settings import Settings
+from nifgym.model.network import Period
+
+
+def shortfall(period: Period) -> np.ndarray:
+    """The share of its required rate that each user missed, (M,). It is 0 for one that required none."""
+    required = period.rate_required
+    met = np.divide(period.rate, required, out=np.ones(len(required)), where=required != 0)
+    return np.maximum(1 - met, 0)
+
+
+def user_cost(period: Period, settings: Settings) -> np.ndarray:
+    """Each user's time-average power over P_max, plus `shortfall_weight` times its shortfall, (M,).
+
+    The reward is minus the mean of these.
+    """
+    return period.power.mean(axis=1) / settings.max_power_w + settings.shortfall_weight * shortfall(period)
+
+
+def conflicts(period: Period, adjacency: np.ndarray) -> int:
+    """The number of edges of the graph whose users shared a slot. It is 0 for a NIF schedule."""
+    return int(np.triu((period.schedule @ period.schedule.T) & adjacency).sum())

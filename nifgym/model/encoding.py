@@ -1,0 +1,56 @@
+"""From physical quantities to actions."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nifgym._settings import Settings
+from nifgym._spaces import MARGIN_RANGE_DB, POWER_RANGE_DB
+from nifgym._support.errors import InputError
+
+
+def _require(settings: Settings, function: str, kinds: tuple[str, ...]) -> None:
+    if settings.action not in kinds:
+        wanted = " or ".join(repr(kind) for kind in kinds)
+        raise InputError(f"{function} needs action={wanted}, but the environment has {settings.action!r}.")
+
+
+def _require_shape(name: str, values: np.ndarray, shape: tuple[int, ...]) -> None:
+    if values.shape[-len(shape) :] != shape:
+        raise InputError(f"{name} has shape {values.shape}, which must end in {shape}.")
+
+
+def _blank_action(settings: Settings, demand: np.ndarray, margin_db: ArrayLike) -> np.ndarray:
+    users = settings.users
+    action = np.zeros((*demand.shape[:-1], settings.action_size), np.float32)
+    action[..., :users] = demand * (2 / settings.slots) - 1
+    action[..., users : 2 * users] = np.divide(margin_db, MARGIN_RANGE_DB)
+    action[..., : 2 * users] = np.minimum(np.maximum(action[..., : 2 * users], -1), 1)
+    return action
+
+
+def demand_action(settings: Settings, demand: ArrayLike, margin_db: ArrayLike = 0.0) -> np.ndarray:
+    """The `full` or `compact` action that asks for `demand` (..., M) slots and vetoes nothing."""
+    _require(settings, "demand_action", ("full", "compact"))
+    demand = np.asarray(demand)
+    _require_shape("demand", demand, (settings.users,))
+    return _blank_action(settings, demand, margin_db)
+
+
+def schedule_action(settings: Settings, schedule: ArrayLike, margin_db: ArrayLike = 0.0) -> np.ndarray:
+    """The `full` action that states `schedule` (..., M, N). A NIF schedule is served exactly."""
+    _require(settings, "schedule_action", ("full",))
+    served = np.asarray(schedule, bool)
+    _require_shape("schedule", served, (settings.users, settings.slots))
+    action = _blank_action(settings, served.sum(axis=-1), margin_db)
+    action[..., 2 * settings.users :] -= ~served.reshape(*served.shape[:-2], -1)
+    return action
+
+
+def power_action(settings: Settings, power_w: ArrayLike) -> np.ndarray:
+    """The `power` action that sends `power_w` (..., M, N). Powers below the scale are raised onto it."""
+    _require(settings, "power_action", ("power",))
+    power_w = np.asarray(power_w, float)
+    _require_shape("power_w", power_w, (settings.users, settings.slots))
+    decibels = 10 * np.log10(np.maximum(power_w, 1e-300) / settings.max_power_w)
+    entries = np.where(power_w <= 0, -1.0, np.clip(1 + 2 * decibels / POWER_RANGE_DB, -1 + 1e-6, 1))
+    return entries.reshape(*power_w.shape[:-2], -1).astype(np.float32)

@@ -1,0 +1,90 @@
+"""Features of each user that mean the same on a network of any size."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from nifgym._spaces import DB_PER_UNIT, FEATURE_BOUND, GAIN_CENTRE_DB, I_TILDE_CENTRE_DBW, MARGIN_RANGE_DB
+
+_NEPERS_PER_DB = float(np.log(10) / 10)
+_NATS_PER_BIT = 0.693147
+_TYPICAL_LEAKAGE = 0.03  # Interference over signal, to guess a user's need before any feedback.
+
+
+def user_features(
+    observation: Mapping[str, Any],
+    cell: Sequence[int] | np.ndarray,
+    rf_chains: Sequence[int],
+    max_power_w: float,
+    noise_w: float,
+) -> np.ndarray:
+    """24 float32 features for each user of one observation or a batch, (..., M, 24), from -6 to 6.
+
+    They are what the shipped agents read. The first 10 do not depend on past actions; the rest are feedback.
+    Each is shifted and scaled to about unit size, and docs/environment.md lists them. The other arguments
+    are the settings of those names, with `cell` for `user_cell`. Below, `log` names are in nepers.
+    """
+    names = ("channel_gain", "i_tilde", "rate_required", "rate_achieved", "power", "schedule", "graph")
+    gain, i_tilde, required, achieved, power, schedule, graph = (
+        np.asarray(observation[name], np.float32) for name in names
+    )
+    member = np.equal.outer(cell, range(len(rf_chains))).astype(np.float32)
+    fair = member @ np.minimum(np.array(rf_chains, np.float32) / member.sum(axis=0), 1)  # share of the slots
+    active, share, heard = np.sign(required), schedule.mean(axis=-1), (achieved > 0) & (power > 0)
+
+    def log_sinr_for(efficiency: np.ndarray, slot_share: np.ndarray) -> np.ndarray:
+        return np.log(np.expm1(np.clip(_NATS_PER_BIT * efficiency / np.maximum(slot_share, 1e-3), 1e-6, 40)))
+
+    def need(log_best_sinr: np.ndarray) -> np.ndarray:
+        """The share of slots that a user needs at P_max."""
+        return np.minimum(_NATS_PER_BIT * required / np.log1p(np.exp(np.clip(log_best_sinr, -20, 40))), 2)
+
+    # Three views of the SINR at P_max: noise alone, the reported I_tilde, and what the last rate implies.
+    log_signal = (gain * DB_PER_UNIT + GAIN_CENTRE_DB) * _NEPERS_PER_DB + float(np.log(max_power_w))
+    log_snr = log_signal - float(np.log(noise_w))
+    log_sinr = log_signal - (i_tilde * DB_PER_UNIT + I_TILDE_CENTRE_DBW) * _NEPERS_PER_DB
+    log_power = np.log(np.maximum(power, 1e-12))
+    log_felt_sinr = np.where(heard, log_sinr_for(achieved, share) - log_power, log_sinr)
+
+    standing_need = need(-np.logaddexp(-log_snr, float(np.log(_TYPICAL_LEAKAGE))))
+    felt_need, log_fair_sinr = need(log_felt_sinr), log_sinr_for(required, fair)
+    log_met = np.where(heard, np.log(np.maximum(achieved, 1e-9) / np.maximum(required, 1e-9)), 0) * active
+    # The margin entry that would have met the rate exactly: the control law of `closed-loop`.
+    steer = (log_sinr - log_felt_sinr) / (MARGIN_RANGE_DB * _NEPERS_PER_DB)
+    columns = [
+        (log_snr - 5) / 1.5,
+        required / fair - 2.5,
+        active - 1,
+        4 * (standing_need / fair - 0.5),
+        active * (log_fair_sinr - log_snr + 3.5) / 1.5,
+        np.log1p(graph.sum(axis=-1)),
+        _worst_clique(graph, active * fair) - 0.8,
+        3 * (_worst_clique(graph, standing_need) - 0.5),
+        8 * ((standing_need / fair) @ (member / member.sum(axis=0)) @ member.T - 0.5),
+        np.broadcast_to(2 * fair - 1, gain.shape),
+        # The rest is feedback.
+        4 * (need(log_sinr) / fair - 0.5),
+        4 * (felt_need / fair - 0.5),
+        3 * (_worst_clique(graph, felt_need) - 0.5),
+        active * (log_fair_sinr - log_felt_sinr + 3) / 1.5,
+        active * heard * (log_sinr_for(required, share) - log_felt_sinr + 3) / 1.5,
+        log_snr - log_sinr - 1,
+        2 * (share / fair - 1) * heard,
+        1 - heard,
+        4 * steer,
+        4 * log_met,
+        np.tanh(30 * log_met),
+        heard * (log_power + 3) / 1.5,
+        power > 0.999,
+        np.minimum(((graph @ schedule) * schedule).mean(axis=-1) * 4, 2),
+    ]
+    return np.clip(np.stack(columns, axis=-1, dtype=np.float32), -FEATURE_BOUND, FEATURE_BOUND)
+
+
+def _worst_clique(graph: np.ndarray, amount: np.ndarray) -> np.ndarray:
+    """About the largest total of `amount` in a user's cliques: over an edge's ends and common neighbours."""
+    shared = (graph * amount[..., None, :]) @ graph
+    shared += amount[..., None]
+    shared *= graph
+    return amount + shared.max(axis=-2)

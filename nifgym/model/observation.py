@@ -1,0 +1,25 @@
+"""From the observation's scales back to physical units."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from nifgym._settings import Settings
+from nifgym._spaces import DB_PER_UNIT, GAIN_CENTRE_DB, I_TILDE_CENTRE_DBW, Observation, observation_entries
+
+
+def to_physical(observation: Mapping[str, Any], settings: Settings) -> Observation:
+    """Return one observation, or a batch, in SI units.
+
+    `channel_gain` becomes a linear power ratio, `i_tilde` watts, the rates bit/s, and `power` the mean
+    watts over the slots in which the user was served. `schedule` and `graph` become boolean.
+    """
+    entries = observation_entries(settings)
+    return {name: entry.scale.to_physical(observation[name], settings) for name, entry in entries.items()}
+
+
+def noise_over_gain_w(observation: Mapping[str, Any]) -> np.ndarray:
+    """I_tilde over the channel gain, (..., M): the paper's 1 / beta, the power that gives an SINR of 1."""
+    units = np.subtract(observation["i_tilde"], observation["channel_gain"], dtype=float, order="C")
+    return 10 ** ((units * DB_PER_UNIT + (I_TILDE_CENTRE_DBW - GAIN_CENTRE_DB)) / 10)

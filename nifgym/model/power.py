@@ -1,0 +1,18 @@
+"""The power that a rate needs, as a scheduler plans it from the channel gain and I_tilde."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nifgym._settings import MAX_PLANNED_NATS
+
+
+def power_needed_w(efficiency: ArrayLike, noise_over_gain_w: ArrayLike, share: ArrayLike) -> np.ndarray:
+    """Equation (20): the watts in each of its slots that give a user its rate. It is not capped at P_max.
+
+    Args:
+        efficiency: The required rate over the bandwidth, gamma / W, in bit/s/Hz.
+        noise_over_gain_w: I_tilde over the channel gain, the paper's 1 / beta.
+        share: The part of the slots that serve the user, d / N. It must be above 0.
+    """
+    nats_in_a_slot = np.log(2) * np.divide(efficiency, share)
+    return np.multiply(noise_over_gain_w, np.expm1(np.minimum(nats_in_a_slot, MAX_PLANNED_NATS)))

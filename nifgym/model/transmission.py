@@ -1,0 +1,85 @@
+"""One period on the air."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nifgym._settings import MIN_GAIN, Settings
+from nifgym._support.arrays import checked_array
+from nifgym._support.errors import InputError
+from nifgym.model.channel import first_i_tilde_w
+from nifgym.model.network import Network, Period
+from nifgym.model.precoding import zero_forcing_gain
+
+
+def transmit(
+    network: Network,
+    power_w: ArrayLike,
+    settings: Settings,
+    *,
+    schedule: ArrayLike | None = None,
+    previous: Period | None = None,
+) -> Period:
+    """What would happen in one period on `network`. Nothing is stepped, and the graph is not enforced.
+
+    Args:
+        network: Such as `env.unwrapped.network`.
+        power_w: (M, N), at most P_max, for at most as many users of a cell in a slot as it has RF chains.
+        settings: Such as `env.unwrapped.settings`.
+        schedule: (M, N), who is served. By default, those with power.
+        previous: The period before, whose CSI a user keeps if it is not served. By default it keeps the
+            CSI that an episode starts with.
+    """
+    power_w, served = _checked_allocation(network, power_w, schedule, settings)
+    own_gain, heard_w = np.empty(power_w.shape), np.empty(power_w.shape)
+    for slot in range(settings.slots):
+        gain = _gain_in_slot(network, served[:, slot], settings)
+        own_gain[:, slot] = gain.diagonal()
+        heard_w[:, slot] = (gain - np.diag(gain.diagonal())) @ power_w[:, slot] + settings.noise_w
+
+    sinr = power_w * own_gain / heard_w  # Equation (1)
+    rate_bps = settings.bandwidth_hz * np.log1p(sinr).mean(axis=1) / np.log(2)  # Equation (2)
+
+    # Section IV-A: a user feeds back the worst that it met in the slots that served it.
+    measured = served.any(axis=1)
+    kept_i_tilde_w = previous.i_tilde if previous else first_i_tilde_w(network.path_gain, settings)
+    kept_gain = previous.channel_gain if previous else network.gain.diagonal()
+    worst_gain = np.where(measured, own_gain.min(axis=1, where=served, initial=np.inf), kept_gain)
+    unknown = np.full(settings.users, np.nan)
+    return Period(
+        schedule=served,
+        power=power_w,
+        rate=rate_bps,
+        rate_required=unknown if network.rate_required is None else np.array(network.rate_required, float),
+        i_tilde=np.where(measured, heard_w.max(axis=1, where=served, initial=0), kept_i_tilde_w),
+        channel_gain=np.maximum(worst_gain, MIN_GAIN),
+        cell=settings.user_cell,
+        rf_chains=settings.rf_chains,
+    )
+
+
+def _gain_in_slot(network: Network, served: np.ndarray, settings: Settings) -> np.ndarray:
+    if settings.precoding == "none":
+        return network.gain
+    if network.phase is None:
+        raise InputError("precoding='zf' needs a network with `phase`, as an environment with it draws.")
+    return zero_forcing_gain(np.sqrt(network.gain) * np.exp(1j * network.phase), network.cell, served)
+
+
+def _checked_allocation(
+    network: Network, power_w: ArrayLike, schedule: ArrayLike | None, settings: Settings
+) -> tuple[np.ndarray, np.ndarray]:
+    if not np.array_equal(network.cell, settings.user_cell):
+        raise InputError(f"The network's cells are not those of users_per_cell={settings.users_per_cell}.")
+    shape = (settings.users, settings.slots)
+    power_w = checked_array("power_w", power_w, shape, 0, settings.max_power_w * (1 + 1e-6))
+    served = power_w > 0 if schedule is None else checked_array("schedule", schedule, shape, 0, 1) > 0
+    if power_w[~served].any():
+        raise InputError("power_w is above 0 where the schedule serves nobody.")
+    for station, chains in enumerate(settings.rf_chains):
+        in_use = served[network.cell == station].sum(axis=0)
+        if in_use.max() > chains:
+            raise InputError(
+                f"Cell {station} serves {in_use.max()} users in slot {in_use.argmax()}, "
+                f"but has {chains} RF chains."
+            )
+    return power_w, served

@@ -1,0 +1,32 @@
+"""What a command or an experiment of your own can share with nifgym's: options, workers, files and tables.
+
+The option types are annotations for a function in Typer's style. docs/extending.md has an example.
+"""
+
+from nifgym._commands.options import ConfigOption, EnvOption, JobsOption, RayOption, SetOption, keywords_from
+from nifgym._envs.named_code import refuse_named_code
+from nifgym._evaluation.tables import markdown_table, text_table
+from nifgym._evaluation.workers import Workers, progress_bar
+from nifgym._support.errors import check_count, suggestion
+from nifgym._support.files import RecordFormat, check_writable, replacing
+from nifgym._support.versions import versions
+
+__all__ = [
+    "ConfigOption",
+    "EnvOption",
+    "JobsOption",
+    "RayOption",
+    "RecordFormat",
+    "SetOption",
+    "Workers",
+    "check_count",
+    "check_writable",
+    "keywords_from",
+    "markdown_table",
+    "progress_bar",
+    "refuse_named_code",
+    "replacing",
+    "suggestion",
+    "text_table",
+    "versions",
+]

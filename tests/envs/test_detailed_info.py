@@ -1,0 +1,64 @@
+"""`detailed_info=True` in every kind of environment. The twins' test checks the values."""
+
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.vector import AutoresetMode
+from gymnasium.vector.utils import batch_space
+
+from support import play, same, varied_actions
+
+DETAILS = {"user_cost", "user_power_w", "user_rate_bps", "user_shortfall"}
+KEYWORDS = {"detailed_info": True, "cells": 2, "periods": 3}
+
+
+def test_reset_has_the_keys_of_a_step_and_nothing_else_changes(env_id):
+    env = gymnasium.make(env_id, **KEYWORDS)
+    play(env, 1)
+    (_, first), *steps = play(env, 0, steps=3)
+    plain = play(gymnasium.make(env_id, cells=2, periods=3), 0, steps=3)[1:]
+    assert not any(np.any(value) for value in first.values())
+    for (*result, info), expected in zip(steps, plain, strict=True):
+        assert {key: np.shape(value) for key, value in info.items()} == {
+            k: np.shape(v) for k, v in first.items()
+        }
+        assert same((*result, {key: info[key] for key in info.keys() - DETAILS}), expected)
+        assert info["user_cost"].mean() == pytest.approx(-result[1])
+
+
+@pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
+def test_the_vector_environment_gives_that_of_sync_vector_env(env_id, mode):
+    sync = gymnasium.make_vec(env_id, 2, "sync", {"autoreset_mode": mode}, **KEYWORDS)
+    assert same(play(gymnasium.make_vec(env_id, 2, autoreset_mode=mode, **KEYWORDS), 0, 9), play(sync, 0, 9))
+
+
+def test_the_vec_env_gives_that_of_dummy_vec_env():
+    vec_env = pytest.importorskip("stable_baselines3.common.vec_env")
+    from nifgym_agents import NIFVecEnv
+
+    dummy = vec_env.DummyVecEnv([lambda: gymnasium.make("NIFmmWave-v0", **KEYWORDS)] * 2)
+    native = NIFVecEnv(num_envs=2, seed=0, **KEYWORDS)
+    dummy.seed(0), dummy.reset(), native.reset()
+    for action in varied_actions(batch_space(native.action_space, 2), 7):
+        assert same(native.reset_infos, dummy.reset_infos)
+        assert same(native.step(action)[-1], dummy.step(action)[-1])
+
+
+def test_each_station_gets_the_whole_networks():
+    pytest.importorskip("pettingzoo")
+    from nifgym.multiagent import NIFParallelEnv
+
+    stations, single = NIFParallelEnv(**KEYWORDS), gymnasium.make("NIFmmWave-v0", **KEYWORDS)
+    assert same(stations.reset(seed=0)[1]["bs_1"], single.reset(seed=0)[1])
+    for action in varied_actions(single.action_space, 3):
+        infos = stations.step(stations.split_action(action))[-1]
+        infos["bs_0"]["user_cost"][:] = -1
+        assert same(infos["bs_1"], single.step(action)[-1])
+
+
+def test_minaris_option_passes_and_no_other():
+    for make in (gymnasium.make, gymnasium.make_vec):
+        env = make("NIFmmWave-v0")
+        assert same(env.reset(seed=0, options={"minari_autoseed": False}), env.reset(seed=0))
+        with pytest.raises(ValueError, match="autoseed"):
+            env.reset(options={"autoseed": False})
