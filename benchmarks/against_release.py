@@ -19,7 +19,7 @@ from speed import stepper
 
 ROOT = Path(__file__).parents[1]
 FIRST_RELEASE = "2c86105"
-ROUNDS = 15
+ROUNDS = 61  # Many short rounds, since a shared machine's speed drifts within a second.
 
 
 def steps(env_id: str, networks: int | None, count: int) -> Callable[[], Callable[[], object]]:
@@ -31,9 +31,9 @@ def steps(env_id: str, networks: int | None, count: int) -> Callable[[], Callabl
 
 
 WORK = {
-    "One environment": steps("NIFmmWave-v0", None, 4000),
-    "One Dynamic environment": steps("NIFmmWaveDynamic-v0", None, 2000),
-    "make_vec(256)": steps("NIFmmWave-v0", 256, 42),
+    "One environment": steps("NIFmmWave-v0", None, 400),
+    "One Dynamic environment": steps("NIFmmWaveDynamic-v0", None, 200),
+    "make_vec(256)": steps("NIFmmWave-v0", 256, 21),
     "make_vec(256), Dynamic": steps("NIFmmWaveDynamic-v0", 256, 21),
     "make_vec(256), zero-forcing": steps("NIFmmWaveZF-v0", 256, 21),
 }
@@ -75,9 +75,9 @@ def seconds(side: subprocess.Popen, name: str) -> float:
     return float(side.stdout.readline())
 
 
-def compare(commit: str) -> None:
+def compare(commit: str, names: list[str]) -> None:
     with start_side(ROOT) as now, start_side(unpacked(commit)) as then:
-        for name in WORK:
+        for name in names:
             seconds(now, name), seconds(then, name)  # Compiles and warms up.
             ratios = [seconds(now, name) / seconds(then, name) for _ in range(ROUNDS)]
             low, median, high = statistics.quantiles(ratios, n=4)
@@ -89,6 +89,7 @@ def compare(commit: str) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit", nargs="?", default=FIRST_RELEASE)
+    parser.add_argument("--only", default="", help="only the work whose name holds this text")
     parser.add_argument("--serve", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
-    serve() if options.serve else compare(options.commit)
+    serve() if options.serve else compare(options.commit, [name for name in WORK if options.only in name])

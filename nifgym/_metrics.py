@@ -1,9 +1,6 @@
 """The keys of `info`, each declared once. The benchmark records those that are one number."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from nifgym._settings import Settings
 
@@ -11,27 +8,23 @@ MET_FROM = 0.99  # A user is unmet below this share of its required rate.
 
 
 class InfoKey(NamedTuple):
-    read: Callable[[Any, Settings], np.ndarray]
-    """From the simulator's `State` and the settings to (B,), or to (B, M) if it is `per_user`."""
+    source: str
+    """The attribute of the simulator's `State` that holds it: (B,), or (B, M) if it is `per_user`."""
     per_user: bool = False
     only_with: str | None = None
     """The setting that switches the key on, if it is not always there."""
 
 
-def _detail(read: Callable[[Any, Settings], np.ndarray]) -> InfoKey:
-    return InfoKey(read, per_user=True, only_with="detailed_info")
-
-
 INFO_KEYS = {
-    "power_w": InfoKey(lambda state, settings: state.totals.power_w),
-    "unmet": InfoKey(lambda state, settings: state.totals.unmet),
-    "shortfall": InfoKey(lambda state, settings: state.totals.shortfall),
-    "energy_efficiency": InfoKey(lambda state, settings: state.totals.energy_efficiency),
-    "conflicts": InfoKey(lambda state, settings: state.conflicts),
-    "user_cost": _detail(lambda state, settings: state.scores.cost),
-    "user_power_w": _detail(lambda state, settings: state.scores.mean_power_w),
-    "user_rate_bps": _detail(lambda state, settings: state.periods.efficiency * settings.bandwidth_hz),
-    "user_shortfall": _detail(lambda state, settings: state.scores.shortfall),
+    "power_w": InfoKey("totals.power_w"),
+    "unmet": InfoKey("totals.unmet"),
+    "shortfall": InfoKey("totals.shortfall"),
+    "energy_efficiency": InfoKey("totals.energy_efficiency"),
+    "conflicts": InfoKey("conflicts"),
+    "user_cost": InfoKey("scores.cost", True, "detailed_info"),
+    "user_power_w": InfoKey("scores.mean_power_w", True, "detailed_info"),
+    "user_rate_bps": InfoKey("rate_bps", True, "detailed_info"),
+    "user_shortfall": InfoKey("scores.shortfall", True, "detailed_info"),
 }
 
 

@@ -1,6 +1,5 @@
 """The observation's entries and the action's scales, each declared once."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -52,8 +51,7 @@ class Multiples(NamedTuple):
 
 
 class Binary:
-    def encode(self, values: np.ndarray) -> np.ndarray:
-        return values.copy()
+    encode = staticmethod(np.ndarray.copy)
 
     def to_physical(self, values: Any, settings: Settings) -> np.ndarray:
         return np.asarray(values, bool)
@@ -62,8 +60,8 @@ class Binary:
 class Entry(NamedTuple):
     """One key of the observation, with a row for each user."""
 
-    read: Callable[[Any], np.ndarray]
-    """From the simulator's `State` to (B, M) or (B, M, columns), before `scale` is applied."""
+    source: str
+    """The attribute of the simulator's `State` that holds it before `scale`, (B, M) or (B, M, columns)."""
     scale: Decibels | Multiples | Binary
     columns: str | None = None
     """The setting that gives the length of a row, if a row is more than one number."""
@@ -75,13 +73,13 @@ _RATE = Multiples("bandwidth_hz", _MAX_EFFICIENCY)
 
 # In alphabetical order, as Gymnasium sorts and flattens them.
 ENTRIES = {
-    "channel_gain": Entry(lambda state: state.known_gain, Decibels(GAIN_CENTRE_DB)),
-    "graph": Entry(lambda state: state.graphs.adjacency, Binary(), columns="users"),
-    "i_tilde": Entry(lambda state: state.known_i_tilde_w, Decibels(I_TILDE_CENTRE_DBW)),
-    "power": Entry(lambda state: state.scores.served_power, Multiples("max_power_w", 1.0)),
-    "rate_achieved": Entry(lambda state: state.periods.efficiency, _RATE),
-    "rate_required": Entry(lambda state: state.efficiency_required, _RATE),
-    "schedule": Entry(lambda state: state.periods.schedule, Binary(), columns="slots"),
+    "channel_gain": Entry("known_gain", Decibels(GAIN_CENTRE_DB)),
+    "graph": Entry("graphs.adjacency", Binary(), columns="users"),
+    "i_tilde": Entry("known_i_tilde_w", Decibels(I_TILDE_CENTRE_DBW)),
+    "power": Entry("scores.served_power", Multiples("max_power_w", 1.0)),
+    "rate_achieved": Entry("periods.efficiency", _RATE),
+    "rate_required": Entry("efficiency_required", _RATE),
+    "schedule": Entry("periods.schedule", Binary(), columns="slots"),
 }
 
 

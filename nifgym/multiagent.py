@@ -98,7 +98,9 @@ class NIFParallelEnv(ParallelEnv):
     def state(self) -> np.ndarray:
         """The whole single-agent observation, flattened. Every nifgym policy's `predict` takes it."""
         self._env._require_reset()
-        return np.asarray(spaces.flatten(self._env.observation_space, self._env._simulator.observe(0)))
+        return np.asarray(
+            spaces.flatten(self._env.observation_space, self._env._simulator.readout.observation(0))
+        )
 
     def split_action(self, action: np.ndarray) -> dict[str, np.ndarray]:
         """A single-agent action, such as a baseline's, as the stations' actions."""

@@ -14,7 +14,7 @@ def checked_actions(action: Any, shape: tuple[int, ...], kind: str) -> np.ndarra
         action = _as_float32(action)
     if action.shape != shape:
         raise InputError(f"The action has shape {action.shape}, but action={kind!r} needs shape {shape}.")
-    batch = action.reshape(-1, shape[-1])
+    batch = action[None] if len(shape) == 1 else action
     if not all_finite(batch):
         index = np.argwhere(~np.isfinite(action))[0]
         value = "NaN" if np.isnan(action[tuple(index)]) else "an infinity"

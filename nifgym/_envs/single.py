@@ -89,19 +89,21 @@ class NIFEnv(gymnasium.Env[Observation, np.ndarray]):
         self._power_history_w = []
         if self.render_mode == "human":
             self.render()
-        return self._simulator.observe(0), self._simulator.info(0) if self.settings.detailed_info else {}
+        return self._simulator.readout.observation(0), self._simulator.readout.info(
+            0
+        ) if self.settings.detailed_info else {}
 
     def step(self, action: np.ndarray) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         self._require_reset()
         simulator = self._simulator
         simulator.step(_ONLY_ROW, checked_actions(action, self._action_shape, simulator.settings.action))
         truncated = simulator.state.elapsed.item(0) >= simulator.settings.periods
-        info = simulator.info(0)
+        info = simulator.readout.info(0)
         if self.render_mode is not None:
             self._power_history_w.append(info["power_w"])
             if self.render_mode == "human":
                 self.render()
-        return simulator.observe(0), simulator.state.totals.reward.item(0), False, truncated, info
+        return simulator.readout.observation(0), simulator.state.totals.reward.item(0), False, truncated, info
 
     def render(self) -> Any:
         """The map, the schedule, the rates and the power so far: an RGB array, or in a window."""

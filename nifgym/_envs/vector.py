@@ -112,7 +112,7 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
             super().reset(seed=seed)
         self._restart(rows)
         self._just_autoreset[rows] = False
-        return self._simulator.observe(slice(None)), self._simulator.batched_info(
+        return self._simulator.readout.observation(slice(None)), self._simulator.readout.batched_info(
             mask & self.settings.detailed_info
         )
 
@@ -156,12 +156,18 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
             self._final_played = PlayedPeriods(simulator.state, self.settings, copy=True)
             self._just_autoreset[:] = truncated
             self._restart(np.flatnonzero(truncated))
-        infos = simulator.batched_info(with_info | self.settings.detailed_info) | finals
-        return simulator.observe(slice(None)), rewards, np.zeros(self.num_envs, bool), truncated, infos
+        infos = simulator.readout.batched_info(with_info | self.settings.detailed_info) | finals
+        return (
+            simulator.readout.observation(slice(None)),
+            rewards,
+            np.zeros(self.num_envs, bool),
+            truncated,
+            infos,
+        )
 
     def _final_infos(self, ended: np.ndarray) -> dict[str, Any]:
         observations = np.full(self.num_envs, None, object)
         for row in np.flatnonzero(ended).tolist():
-            observations[row] = self._simulator.observe(row)
+            observations[row] = self._simulator.readout.observation(row)
         masks = {"_final_obs": ended.copy(), "_final_info": ended.copy()}
-        return {"final_obs": observations, "final_info": self._simulator.batched_info(ended), **masks}
+        return {"final_obs": observations, "final_info": self._simulator.readout.batched_info(ended), **masks}

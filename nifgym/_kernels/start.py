@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nifgym._kernels.arrays import MIN_GAIN, Channels, Periods
+from nifgym._kernels.arrays import MIN_GAIN, Channels, Periods, Scores, Totals
 from nifgym._kernels.jit import kernel
 
 
@@ -21,3 +21,13 @@ def start_rows(
             periods.i_tilde_w[row, user] = heard_w
             periods.gain[row, user] = max(channels.direct_gain[row, user], MIN_GAIN)
             periods.efficiency[row, user] = 0.0
+
+
+@kernel
+def clear_scores(rows: np.ndarray, scores: Scores, totals: Totals, conflicts: np.ndarray) -> None:
+    for row in rows:
+        for per_user in scores:
+            per_user[row].fill(0.0)
+        for total in totals:
+            total[row] = 0.0
+        conflicts[row] = 0

@@ -15,7 +15,6 @@ from nifgym._simulation.effects.base import Stage
 from nifgym._simulation.readout import Readout
 from nifgym._simulation.state import PlayedPeriods, State
 from nifgym._simulation.threads import spread
-from nifgym._spaces import Observation
 from nifgym._support.copying import OwnsArrays
 from nifgym._support.errors import InputError
 from nifgym._support.keyword_types import Role
@@ -39,7 +38,7 @@ class Simulator(OwnsArrays):
         self._check_memory(batch, clique_room=4 * settings.users)
 
         self.state = State(settings, batch, stages.count(Stage.LINKS), Stage.REPORTS in stages)
-        self._readout = Readout(settings, batch)
+        self.readout = Readout(settings, self.state)
         self._effects = [effect(settings, self._source, batch) for effect in effects]
         for layer, effect in enumerate(effect for effect in self._effects if effect.stage is Stage.LINKS):
             effect.layer = layer
@@ -70,7 +69,6 @@ class Simulator(OwnsArrays):
         """Draw a new network into each of `rows`, keyed by the next number of its generator."""
         self.state.keys[rows] = [generator.bit_generator.random_raw() for generator in generators]
         self.state.elapsed[rows] = 0
-        self.state.clear_scores(rows)
         spread(self._draw, rows, self._users, self._draw_threads)
         self._build_graphs(rows)
 
@@ -84,9 +82,10 @@ class Simulator(OwnsArrays):
         if self._zero_forcing:
             draws.draw_phase_rows(rows, state.keys, state.phase)
         start.start_rows(rows, state.channels, self._leakage_w, self._noise_w, state.periods)
+        start.clear_scores(rows, state.scores, state.totals, state.conflicts)
         for effect in self._effects:
             effect.measure(state, rows)
-        self._readout.refresh(state, rows)
+        self.readout.refresh(rows)
 
     def _scale_links(self, rows: np.ndarray) -> None:
         state = self.state
@@ -139,7 +138,7 @@ class Simulator(OwnsArrays):
                 effect.advance(state, rows)
             if self._gains_change:
                 self._scale_links(rows)
-        self._readout.refresh(state, rows)
+        self.readout.refresh(rows)
 
     def _decode(self, rows: np.ndarray, action_batch: np.ndarray) -> None:
         state = self.state
@@ -179,15 +178,6 @@ class Simulator(OwnsArrays):
             scoring.count_conflict_rows(
                 rows, periods.schedule, graphs.neighbours, graphs.degree, state.conflicts
             )
-
-    def observe(self, index: int | slice) -> Observation:
-        return self._readout.observation(self.state, index)
-
-    def info(self, row: int) -> dict[str, Any]:
-        return self._readout.info(self.state, row)
-
-    def batched_info(self, mask: np.ndarray) -> dict[str, Any]:
-        return self._readout.batched_info(self.state, mask)
 
     def network(self, row: int) -> Network:
         return self.state.network(row, self.settings, self._source)

@@ -22,6 +22,7 @@ class State(OwnsArrays):
         users, cells = settings.users, settings.cells
         self.cells = CellLayout.from_sizes(settings.users_per_cell, settings.rf_chains)
         self.efficiency_bounds = _efficiency_bounds(settings)
+        self._bandwidth_hz = settings.bandwidth_hz
         self.keys = np.zeros(batch, np.uint64)
         self.elapsed = np.zeros(batch, np.int64)
 
@@ -56,9 +57,9 @@ class State(OwnsArrays):
     def known_i_tilde_w(self) -> np.ndarray:
         return self.periods.i_tilde_w if self._reported is None else self._reported[1]
 
-    def clear_scores(self, rows: np.ndarray) -> None:
-        for values in (*self.scores, *self.totals, self.conflicts):
-            values[rows] = 0
+    @property
+    def rate_bps(self) -> np.ndarray:
+        return self.periods.efficiency * self._bandwidth_hz
 
     def drawn_network(self, row: int, channels: Channels, settings: Settings, source: Source) -> Network:
         """A copy of one row of `channels`, without what the simulator derives from it."""
