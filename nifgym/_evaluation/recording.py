@@ -26,7 +26,8 @@ def record_episodes(player: EpisodePlayer, seeds: range) -> PolicyRecord:
         ratio = achieved[periods, users] / required[periods, users]
         np.add.at(ratio_counts, (periods, np.searchsorted(RATIO_BIN_EDGES, ratio, side="right") - 1), 1)
     arrays = {name: np.array(values, float) for name, values in metrics.items()}
-    return PolicyRecord(settings.action, player.privileged, arrays, ratio_counts)
+    # Only now is the action kind of a plain function known.
+    return PolicyRecord(player.settings.action, player.privileged, arrays, ratio_counts)
 
 
 def _achieved_and_required(env: NIFEnv) -> np.ndarray:
