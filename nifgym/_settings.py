@@ -31,6 +31,7 @@ MIN_GAIN = 1e-30  # The least gain fed back: the power equation divides by it.
 MAX_PLANNED_NATS = 400.0  # Keeps the power for an absurd rate finite; it is capped at P_max afterwards.
 
 ActionKind = Literal["full", "compact", "power"]
+ObservationKind = Literal["dict", "flat", "users"]
 
 _NO_HEIGHTS = IdleIf(lambda given: given.path_loss not in ("uma", "umi"), "path_loss has no heights")
 _NO_BLOCKAGE = IdleIf(lambda given: not given.blockage_rate_hz, "blockage_rate_hz is 0")
@@ -49,6 +50,7 @@ class Settings(pydantic.BaseModel):
     rf_chains: Annotated[Counts, Role.SIZE] = (4,)
     slots: Whole = Field(16, ge=1, le=MAX_SLOTS)
     periods: Whole = Field(20, ge=1)
+    network_seed: Whole | None = Field(None, ge=0)
 
     max_power_dbm: Annotated[Number, Role.COST] = Field(24.0, ge=-50, le=100)
     reference_power_dbm: Number = Field(24.0, ge=-50, le=100)
@@ -121,7 +123,9 @@ class Settings(pydantic.BaseModel):
     min_snr_db: Number = Field(10.0, ge=-200, le=200)
     scenario: Annotated[Any, Role.CODE] = None
 
+    observation: ObservationKind = "dict"
     action: ActionKind = "full"
+    margin_db: Number = Field(0.0, ge=-40, le=40)
     shortfall_weight: Annotated[Number, Role.COST] = Field(10.0, ge=0, le=1e12)
     reward: Annotated[Callable[..., float] | None, Role.CODE, Role.COST] = None
     detailed_info: Flag = False

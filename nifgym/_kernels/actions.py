@@ -49,6 +49,7 @@ def decode_demand_rows(
     known_gain: np.ndarray,
     known_i_tilde_w: np.ndarray,
     efficiency_required: np.ndarray,
+    margin_db: float,
     max_power_w: float,
     schedules: np.ndarray,
     power_w: np.ndarray,
@@ -56,7 +57,7 @@ def decode_demand_rows(
     """Decode `full` actions, or `compact` ones if they end before the vetoes. Twin: `model.decode_action`."""
     _, users, slots = schedules.shape
     demand, noise_over_gain_w, level_w = np.empty(users, np.int64), np.empty(users), np.empty(users)
-    board = placement.new_board(cells, slots)
+    board, common_margin = placement.new_board(cells, slots), math.exp(_NEPERS_PER_DB * margin_db)
     for row in rows:
         action, schedule, efficiency = actions[row], schedules[row], efficiency_required[row]
         neighbours, degree = graphs.neighbours[row], graphs.degree[row]
@@ -82,7 +83,7 @@ def decode_demand_rows(
         for user in range(users):
             needed_w = power_needed_w(efficiency[user], noise_over_gain_w[user], max(held[user], 1) / slots)
             margin = elementary.exp(_NEPERS_PER_DB * MARGIN_RANGE_DB * _clipped(margins[user]))
-            level_w[user] = min(needed_w * margin, max_power_w)
+            level_w[user] = min(needed_w * margin * common_margin, max_power_w)
         for user in range(users):
             own_w = level_w[user]
             for slot in range(slots):
@@ -94,6 +95,7 @@ def decode_power_rows(
     rows: np.ndarray,
     actions: np.ndarray,
     cells: CellLayout,
+    margin_db: float,
     max_power_w: float,
     schedules: np.ndarray,
     power_w: np.ndarray,
@@ -114,5 +116,5 @@ def decode_power_rows(
                     if best < 0:
                         break
                     schedules[row, best, slot] = 1
-                    below_max_db = POWER_RANGE_DB * (1.0 - best_entry) / 2.0
+                    below_max_db = max(POWER_RANGE_DB * (1.0 - best_entry) / 2.0 - margin_db, 0.0)
                     power_w[row, best, slot] = max_power_w * math.exp(-_NEPERS_PER_DB * below_max_db)

@@ -4,6 +4,7 @@ import reprlib
 from typing import Any
 
 import numpy as np
+from gymnasium.utils import seeding
 
 from nifgym._kernels import actions, draws, graph, scoring, start, transmission, zero_forcing
 from nifgym._kernels.cliques import TOO_MANY_CLIQUES
@@ -42,6 +43,9 @@ class Simulator(OwnsArrays):
         self._effects = [effect(settings, self._source, batch) for effect in effects]
         for layer, effect in enumerate(effect for effect in self._effects if effect.stage is Stage.LINKS):
             effect.layer = layer
+        self._network_key = None
+        if settings.network_seed is not None:  # The key that `reset(seed=network_seed)` would draw.
+            self._network_key = seeding.np_random(settings.network_seed)[0].bit_generator.random_raw()
         self._gains_change = settings._any_on(Role.CHANGES_GAINS)
 
         # The user's own code is only ever called from one thread.
@@ -67,9 +71,13 @@ class Simulator(OwnsArrays):
 
     def reset(self, rows: np.ndarray, generators: list[np.random.Generator]) -> None:
         """Draw a new network into each of `rows`, keyed by the next number of its generator."""
-        self.state.keys[rows] = [generator.bit_generator.random_raw() for generator in generators]
-        self.state.elapsed[rows] = 0
+        state = self.state
+        state.episode_keys[rows] = keys = [generator.bit_generator.random_raw() for generator in generators]
+        state.network_keys[rows] = state.keys[rows] = keys if self._network_key is None else self._network_key
+        state.elapsed[rows] = 0
         spread(self._draw, rows, self._users, self._draw_threads)
+        if self._network_key is not None:
+            state.keys[rows] = keys
         self._build_graphs(rows)
 
     def _draw(self, rows: np.ndarray) -> None:
@@ -142,12 +150,22 @@ class Simulator(OwnsArrays):
 
     def _decode(self, rows: np.ndarray, action_batch: np.ndarray) -> None:
         state = self.state
-        allocation = (self._max_power_w, state.periods.schedule, state.periods.power_w)
+        limits = (self.settings.margin_db, self._max_power_w)
+        allocation = (state.periods.schedule, state.periods.power_w)
         if self.settings.action == "power":
-            actions.decode_power_rows(rows, action_batch, state.cells, *allocation)
-        else:
-            known = (state.known_gain, state.known_i_tilde_w, state.efficiency_required)
-            actions.decode_demand_rows(rows, action_batch, state.cells, state.graphs, *known, *allocation)
+            actions.decode_power_rows(rows, action_batch, state.cells, *limits, *allocation)
+            return
+        actions.decode_demand_rows(
+            rows,
+            action_batch,
+            state.cells,
+            state.graphs,
+            state.known_gain,
+            state.known_i_tilde_w,
+            state.efficiency_required,
+            *limits,
+            *allocation,
+        )
 
     def _transmit(self, rows: np.ndarray) -> None:
         state = self.state

@@ -23,7 +23,9 @@ class State(OwnsArrays):
         self.cells = CellLayout.from_sizes(settings.users_per_cell, settings.rf_chains)
         self.efficiency_bounds = _efficiency_bounds(settings)
         self._bandwidth_hz = settings.bandwidth_hz
-        self.keys = np.zeros(batch, np.uint64)
+        # The two differ only under `network_seed`. `keys` is the network's for the first period, and then
+        # the episode's.
+        self.network_keys, self.episode_keys, self.keys = (np.zeros(batch, np.uint64) for _ in range(3))
         self.elapsed = np.zeros(batch, np.int64)
 
         self.channels = Channels.zeros(batch, users, cells)

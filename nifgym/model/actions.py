@@ -15,12 +15,14 @@ from nifgym.model.scheduling import fill_empty_elements, fit_demands, place_dema
 
 __all__ = ["MARGIN_RANGE_DB", "decode_action"]
 
+_LARGEST = np.finfo(float).max
+
 
 def decode_action(
     action: ArrayLike, observation: Mapping[str, Any], settings: Settings
 ) -> tuple[np.ndarray, np.ndarray]:
     """The schedule and the powers in watts, (M, N) each, that `action` gives after `observation`."""
-    entries = checked_array("action", action, (settings.action_size,), -1e300, 1e300).clip(-1, 1)
+    entries = checked_array("action", action, (settings.action_size,), -_LARGEST, _LARGEST).clip(-1, 1)
     entries = entries.astype(np.float32).astype(float)  # As the environment rounds them.
     if settings.action == "power":
         return _strongest_entries(entries.reshape(settings.users, settings.slots), settings)
@@ -34,7 +36,7 @@ def decode_action(
     schedule = place_demands(demand, *network, slots, allowed)
     schedule = fill_empty_elements(schedule, *network, *needs, allowed)
 
-    margin = 10 ** (MARGIN_RANGE_DB * entries[users : 2 * users] / 10)
+    margin = 10 ** ((MARGIN_RANGE_DB * entries[users : 2 * users] + settings.margin_db) / 10)
     needed_w = power_needed_w(*needs, np.maximum(schedule.sum(axis=1), 1) / slots)
     level_w = np.minimum(needed_w * margin, settings.max_power_w)  # Equation (26)
     return schedule, level_w[:, None] * schedule  # Equation (18)
@@ -47,5 +49,5 @@ def _strongest_entries(entries: np.ndarray, settings: Settings) -> tuple[np.ndar
         own = settings.user_cell == station
         rank = np.argsort(np.argsort(-entries[own], axis=0, kind="stable"), axis=0)
         schedule[own] = (rank < chains) & (entries[own] > -1)
-    below_max_db = POWER_RANGE_DB * (1 - entries) / 2
+    below_max_db = np.maximum(POWER_RANGE_DB * (1 - entries) / 2 - settings.margin_db, 0)
     return schedule, settings.max_power_w * 10 ** (-below_max_db / 10) * schedule

@@ -36,6 +36,7 @@ def random_keywords(rng, seed):
         "threshold": 10 ** rng.uniform(-2.3, -0.5),
         "max_power_dbm": rng.uniform(15, 35),
         "shortfall_weight": rng.uniform(0, 20),
+        "margin_db": rng.uniform(-3, 3),
         "eta": rng.uniform(0, 1),
     }
 

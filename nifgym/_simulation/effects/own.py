@@ -57,7 +57,10 @@ class OwnEffects(BatchEffect):
     def start(self, state: State, rows: np.ndarray) -> None:
         for row in rows.tolist():
             self._running[row] = [
-                (copy.deepcopy(effect), np.random.default_rng([int(state.keys[row]), self.purpose, index]))
+                (
+                    copy.deepcopy(effect),
+                    np.random.default_rng([int(state.episode_keys[row]), self.purpose, index]),
+                )
                 for index, effect in enumerate(self._settings.effects)
             ]
             for effect, rng in self._running[row]:

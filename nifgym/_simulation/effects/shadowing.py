@@ -30,7 +30,9 @@ class Shadowing(BatchEffect):
 
     def start(self, state: State, rows: np.ndarray) -> None:
         spread = (_unit_field(), self._settings.shadowing_db, self._settings.shadowing_distance_m)
-        _shadow_rows(rows, state.keys, state.channels.user_xy, *spread, state.link_factors[self.layer])
+        _shadow_rows(
+            rows, state.network_keys, state.channels.user_xy, *spread, state.link_factors[self.layer]
+        )
 
     def advance(self, state: State, rows: np.ndarray) -> None:
         if self._settings.moving:
