@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
+from gymnasium.vector.utils import batch_space
 
 from nifgym._settings import Settings
 
@@ -19,6 +20,8 @@ I_TILDE_CENTRE_DBW = -110.0
 DB_PER_UNIT = 10.0
 FEATURE_BOUND = 6.0
 _MAX_EFFICIENCY = 64.0
+# By column of `model.user_features`. They also show when a saved model saw normalised features.
+_TIGHTER_FEATURE_BOUNDS = {2: (-1, 0), 5: (0, FEATURE_BOUND), 17: (0, 1), 20: (-1, 1), 22: (0, 1), 23: (0, 2)}
 
 
 class Decibels(NamedTuple):
@@ -91,8 +94,8 @@ def observation_entries(settings: Settings) -> dict[str, Entry]:
     }
 
 
-def observation_space(settings: Settings, rows: int | None = None) -> Any:
-    """The space of the whole observation, or of one that has only `rows` of the users."""
+def dict_space(settings: Settings, rows: int | None = None) -> spaces.Dict:
+    """The space of the whole `Dict` observation, or of one that has only `rows` of the users."""
 
     def space_of(entry: Entry) -> spaces.Space:
         shape = (rows or settings.users, *([getattr(settings, entry.columns)] if entry.columns else []))
@@ -101,6 +104,29 @@ def observation_space(settings: Settings, rows: int | None = None) -> Any:
         return spaces.Box(entry.scale.low, entry.scale.high, shape, np.float32)
 
     return spaces.Dict({name: space_of(entry) for name, entry in observation_entries(settings).items()})
+
+
+def feature_space(settings: Settings) -> spaces.Box:
+    """The space of one user's row under `observation="users"`."""
+    bounds = [_TIGHTER_FEATURE_BOUNDS.get(column, (-FEATURE_BOUND, FEATURE_BOUND)) for column in range(24)]
+    low, high = np.array(bounds, np.float32).T
+    return spaces.Box(low, high)
+
+
+def observation_space(settings: Settings, rows: int | None = None) -> Any:
+    """The space of the observation of the kind in `settings`, for all users or only `rows` of them."""
+    if settings.observation == "users":
+        return batch_space(feature_space(settings), rows or settings.users)
+    space = dict_space(settings, rows)
+    return spaces.flatten_space(space) if settings.observation == "flat" else space
+
+
+def flattened(observation: Observation) -> np.ndarray:
+    """What `gymnasium.spaces.flatten` gives, also for a batch."""
+    leading = observation["power"].shape[:-1]
+    return np.concatenate(
+        [values.reshape(*leading, -1) for values in observation.values()], -1, dtype=np.float32
+    )
 
 
 def action_space(settings: Settings) -> spaces.Box:

@@ -12,7 +12,7 @@ from nifgym._envs.recipe import EnvRecipe
 from nifgym._envs.registration import DEFAULT_ID
 from nifgym._envs.single import NIFEnv
 from nifgym._envs.stations import Stations
-from nifgym._spaces import Observation
+from nifgym._spaces import dict_space, flattened
 from nifgym._support.errors import InputError
 from nifgym.model.network import Network, Period
 
@@ -54,9 +54,9 @@ class NIFParallelEnv(ParallelEnv):
             agent: self._stations.observation_space(agent) for agent in self.possible_agents
         }
         self.action_spaces = {agent: self._stations.action_space(agent) for agent in self.possible_agents}
-        self.state_space = spaces.flatten_space(self._env.observation_space)
+        self.state_space = spaces.flatten_space(dict_space(self.settings))
 
-    def observation_space(self, agent: str) -> spaces.Dict:
+    def observation_space(self, agent: str) -> spaces.Space:
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> spaces.Box:
@@ -72,20 +72,20 @@ class NIFParallelEnv(ParallelEnv):
 
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[dict[str, Observation], dict[str, dict[str, Any]]]:
+    ) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
         """`options` is ignored: PettingZoo's API test requires that any is accepted."""
-        observation, info = self._env.reset(seed=seed)
+        _, info = self._env.reset(seed=seed)
         self.agents = list(self.possible_agents)
-        return self._stations.split_observation(observation), _one_each(info, self.agents)
+        return self._stations.split_observation(self._env.dict_observation), _one_each(info, self.agents)
 
     def step(self, actions: Mapping[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
         if not self.agents:
             raise gymnasium.error.ResetNeeded("No episode is running: call reset() first.")
-        observation, reward, _, truncated, info = self._env.step(self._stations.join_actions(actions))
+        _, reward, _, truncated, info = self._env.step(self._stations.join_actions(actions))
         agents, cost = self.agents, self._env._simulator.state.scores.cost[0]
         self.agents = [] if truncated else agents
         return (
-            self._stations.split_observation(observation),
+            self._stations.split_observation(self._env.dict_observation),
             {
                 agent: reward if self._shared else -float(cost[own].mean())
                 for agent, own in self._stations.users.items()
@@ -97,10 +97,7 @@ class NIFParallelEnv(ParallelEnv):
 
     def state(self) -> np.ndarray:
         """The whole single-agent observation, flattened. Every nifgym policy's `predict` takes it."""
-        self._env._require_reset()
-        return np.asarray(
-            spaces.flatten(self._env.observation_space, self._env._simulator.readout.observation(0))
-        )
+        return flattened(self._env.dict_observation)
 
     def split_action(self, action: np.ndarray) -> dict[str, np.ndarray]:
         """A single-agent action, such as a baseline's, as the stations' actions."""

@@ -18,6 +18,8 @@ def graph_policy_kwargs(env: Any) -> dict[str, Any]:
     settings = settings_of(env)
     if settings.action != "compact":
         raise InputError(f"The graph policies train on action='compact', not {settings.action!r}.")
+    if settings.observation != "dict":
+        raise InputError("The graph policies read the graph, so they need observation='dict'.")
     return {"layout": tuple(Layout.of(settings)), "steady": settings.static}
 
 

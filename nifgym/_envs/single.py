@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
 from nifgym._envs.action_check import checked_actions
+from nifgym._envs.presentation import presented
 from nifgym._settings import Settings
 from nifgym._simulation.simulator import Simulator
 from nifgym._spaces import Observation, action_space, observation_space
@@ -19,12 +20,13 @@ FOREIGN_OPTIONS = {"minari_autoseed"}  # Wrappers of other libraries read these,
 _ONLY_ROW = np.zeros(1, np.int64)
 
 
-class NIFEnv(gymnasium.Env[Observation, np.ndarray]):
+class NIFEnv(gymnasium.Env[Any, np.ndarray]):
     """Schedule M users of K mmWave cells over N slots, meeting their rates with the least power.
 
     **Observation**: a `Dict` of what the base stations know. Per user: `channel_gain`, `i_tilde`,
     `rate_required`, and the last period's `rate_achieved` and `power`. Binary: the last `schedule` (M, N)
-    and the interference `graph` (M, M). `nifgym.to_physical` gives SI units.
+    and the interference `graph` (M, M). `nifgym.to_physical` gives SI units. `observation="flat"`
+    gives it as one `Box`, and `"users"` gives a row of features for each user.
 
     **Action**: a flat `Box(-1, 1)`. `action="full"` has M slot demands, M power margins and M x N vetoes;
     `"compact"` has no vetoes; `"power"` has a power per user and slot and does not enforce the graph.
@@ -73,13 +75,19 @@ class NIFEnv(gymnasium.Env[Observation, np.ndarray]):
         return self._simulator.network(0)
 
     @property
+    def dict_observation(self) -> Observation:
+        """The latest observation as a `Dict`, whatever kind `reset` and `step` return."""
+        self._require_reset()
+        return self._simulator.readout.observation(0)
+
+    @property
     def last_period(self) -> Period | None:
         """A copy of what the last step did, or None before the episode's first."""
         return self._simulator.period(0)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observation, dict[str, Any]]:
+    ) -> tuple[Any, dict[str, Any]]:
         if unknown := set(options or ()) - FOREIGN_OPTIONS:
             raise InputError(f"reset takes no options, but got {sorted(unknown)}.")
         super().reset(seed=int(seed) if isinstance(seed, np.integer) else seed)
@@ -89,11 +97,11 @@ class NIFEnv(gymnasium.Env[Observation, np.ndarray]):
         self._power_history_w = []
         if self.render_mode == "human":
             self.render()
-        return self._simulator.readout.observation(0), self._simulator.readout.info(
+        return presented(self.dict_observation, self.settings), self._simulator.readout.info(
             0
         ) if self.settings.detailed_info else {}
 
-    def step(self, action: np.ndarray) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+    def step(self, action: np.ndarray) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         self._require_reset()
         simulator = self._simulator
         simulator.step(_ONLY_ROW, checked_actions(action, self._action_shape, simulator.settings.action))
@@ -103,7 +111,8 @@ class NIFEnv(gymnasium.Env[Observation, np.ndarray]):
             self._power_history_w.append(info["power_w"])
             if self.render_mode == "human":
                 self.render()
-        return simulator.readout.observation(0), simulator.state.totals.reward.item(0), False, truncated, info
+        observation = presented(simulator.readout.observation(0), simulator.settings)
+        return observation, simulator.state.totals.reward.item(0), False, truncated, info
 
     def render(self) -> Any:
         """The map, the schedule, the rates and the power so far: an RGB array, or in a window."""

@@ -7,6 +7,7 @@ import numpy as np
 from gymnasium import spaces
 
 from nifgym._envs.action_check import checked_actions
+from nifgym._envs.presentation import features_of, presented
 from nifgym._settings import Settings
 from nifgym._spaces import Observation, observation_space
 from nifgym._support.errors import InputError
@@ -31,16 +32,22 @@ class Stations:
             for agent, own in self.users.items()
         }
 
-    def observation_space(self, agent: str) -> spaces.Dict:
+    def observation_space(self, agent: str) -> spaces.Space:
         own = self.users[agent]
         return observation_space(self._settings, rows=own.stop - own.start)
 
     def action_space(self, agent: str) -> spaces.Box:
         return spaces.Box(-1.0, 1.0, self._entries[agent].shape, np.float32)
 
-    def split_observation(self, observation: Observation) -> dict[str, Observation]:
+    def split_observation(self, observation: Observation) -> dict[str, Any]:
+        """Each station's view, in the kind of the settings, of the whole `Dict` observation."""
+        if self._settings.observation == "users":
+            features = features_of(observation, self._settings)
+            return {agent: features[own].copy() for agent, own in self.users.items()}
         return {
-            agent: {name: values[own].copy() for name, values in observation.items()}
+            agent: presented(
+                {name: values[own].copy() for name, values in observation.items()}, self._settings
+            )
             for agent, own in self.users.items()
         }
 

@@ -10,6 +10,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from nifgym._envs.action_check import checked_actions
+from nifgym._envs.presentation import presented
 from nifgym._envs.recipe import EnvRecipe
 from nifgym._envs.single import FOREIGN_OPTIONS
 from nifgym._settings import Settings, time_limited
@@ -22,6 +23,14 @@ from nifgym._support.errors import InputError, check_count
 from nifgym.model.network import Network, Period
 
 Seeds = int | Sequence[int | None] | None
+
+
+def checked_autoreset_mode(mode: AutoresetMode | str) -> AutoresetMode:
+    try:
+        return AutoresetMode(mode)
+    except ValueError:
+        choices = ", ".join(repr(known.value) for known in AutoresetMode)
+        raise InputError(f"autoreset_mode={mode!r} must be one of {choices}.") from None
 
 
 class NIFVectorEnv(OwnsArrays, VectorEnv):
@@ -46,15 +55,12 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
     ) -> None:
         if render_mode is not None:
             raise InputError(f"render_mode={render_mode!r} needs vectorization_mode='sync'.")
-        try:
-            self.autoreset_mode = AutoresetMode(autoreset_mode)
-        except ValueError:
-            choices = ", ".join(repr(mode.value) for mode in AutoresetMode)
-            raise InputError(f"autoreset_mode={autoreset_mode!r} must be one of {choices}.") from None
+        self.autoreset_mode = checked_autoreset_mode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self.num_envs = check_count("num_envs", num_envs, 1)
         threads = available_cores() if threads is None else check_count("threads", threads, 1)
         self._simulator = Simulator(self.num_envs, time_limited(keywords, max_episode_steps), threads)
+        self._keywords = time_limited(keywords, max_episode_steps) | {"threads": threads}
         self.single_observation_space = observation_space(self.settings)
         self.single_action_space = action_space(self.settings)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
@@ -84,6 +90,12 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
         return [self._simulator.network(row) for row in range(self.num_envs)]
 
     @property
+    def dict_observations(self) -> list[Observation]:
+        """Each environment's `dict_observation`."""
+        self._require_reset()
+        return [self._simulator.readout.observation(row) for row in range(self.num_envs)]
+
+    @property
     def last_periods(self) -> list[Period | None]:
         """Each environment's `last_period`, also if the same step has reset that environment."""
         simulator = self._simulator
@@ -94,7 +106,7 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
 
     def reset(
         self, *, seed: Seeds = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observation, dict[str, Any]]:
+    ) -> tuple[Any, dict[str, Any]]:
         """Seed environment i with `seed + i`, or with `seed[i]`. `options={"reset_mask": ...}` picks some."""
         others = dict(options or {})
         mask = np.asarray(others.pop("reset_mask", np.ones(self.num_envs, bool)))
@@ -112,9 +124,7 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
             super().reset(seed=seed)
         self._restart(rows)
         self._just_autoreset[rows] = False
-        return self._simulator.readout.observation(slice(None)), self._simulator.readout.batched_info(
-            mask & self.settings.detailed_info
-        )
+        return self._observations(), self._simulator.readout.batched_info(mask & self.settings.detailed_info)
 
     def _seed_list(self, seed: Any) -> list[int | None]:
         if seed is None:
@@ -135,9 +145,7 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
         if not self._started.all():
             raise gymnasium.error.ResetNeeded("There is no network yet: call reset() first.")
 
-    def step(
-        self, actions: np.ndarray
-    ) -> tuple[Observation, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
+    def step(self, actions: np.ndarray) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         self._require_reset()
         simulator, periods = self._simulator, self.settings.periods
         batch = checked_actions(actions, self._action_shape, self.settings.action)
@@ -158,16 +166,19 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
             self._restart(np.flatnonzero(truncated))
         infos = simulator.readout.batched_info(with_info | self.settings.detailed_info) | finals
         return (
-            simulator.readout.observation(slice(None)),
+            self._observations(),
             rewards,
             np.zeros(self.num_envs, bool),
             truncated,
             infos,
         )
 
+    def _observations(self) -> Any:
+        return presented(self._simulator.readout.observation(slice(None)), self.settings)
+
     def _final_infos(self, ended: np.ndarray) -> dict[str, Any]:
         observations = np.full(self.num_envs, None, object)
         for row in np.flatnonzero(ended).tolist():
-            observations[row] = self._simulator.readout.observation(row)
+            observations[row] = presented(self._simulator.readout.observation(row), self.settings)
         masks = {"_final_obs": ended.copy(), "_final_info": ended.copy()}
         return {"final_obs": observations, "final_info": self._simulator.readout.batched_info(ended), **masks}

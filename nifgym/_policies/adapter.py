@@ -33,10 +33,14 @@ class PolicyAdapter:
             method(seed)
 
     def decide(
-        self, observation: Any, state: Any, episode_start: bool, deterministic: bool = True
+        self, observation: Any, state: Any, episode_start: bool | np.ndarray, deterministic: bool = True
     ) -> tuple[Any, Any]:
         """Return the action, and the state to pass in next time."""
-        offers = {"state": state, "episode_start": np.array([episode_start]), "deterministic": deterministic}
+        offers = {
+            "state": state,
+            "episode_start": np.array(episode_start, ndmin=1),
+            "deterministic": deterministic,
+        }
         result = self._call(
             self._prepare(observation) if self._prepare else observation,
             *self._arguments,

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from nifgym._envs.presentation import features_of
 from nifgym._settings import ActionKind, Settings
-from nifgym._spaces import Observation, observation_space
+from nifgym._spaces import Observation, dict_space, feature_space
 from nifgym._support.errors import InputError
 
 
@@ -22,6 +23,14 @@ def settings_of(env: Any) -> Settings:
     return settings
 
 
+def each_environments(env: Any, name: str) -> list[Any]:
+    """The attribute `name` of one environment, or of each in a vector environment of any kind."""
+    base = getattr(env, "unwrapped", env)
+    if hasattr(base, "get_attr"):
+        return list(base.get_attr(name))
+    return getattr(base, f"{name}s") if hasattr(base, "num_envs") else [getattr(base, name)]
+
+
 class Policy(abc.ABC):
     """A policy with Stable-Baselines3's `predict`. Subclasses implement `act`."""
 
@@ -32,8 +41,9 @@ class Policy(abc.ABC):
 
     def __init__(self, env: Any) -> None:
         self.settings = settings_of(env)
-        space = observation_space(self.settings)
+        space = dict_space(self.settings)
         self._shapes = {name: tuple(entry.shape or ()) for name, entry in space.items()}
+        self._featured_env = env if self.settings.observation == "users" else None
 
     @abc.abstractmethod
     def act(self, observations: Observation) -> np.ndarray:
@@ -49,14 +59,18 @@ class Policy(abc.ABC):
         episode_start: np.ndarray | None = None,
         deterministic: bool = True,
     ) -> tuple[np.ndarray, Any]:
-        """Return `(action, state)` for one observation or a batch, as a dict or flattened."""
+        """Return `(action, state)` for one observation or a batch, of any kind.
+
+        Features do not hold the graph, so under `observation="users"` they must be the latest from the
+        environment that this policy was made for, which is then asked for its `dict_observation`.
+        """
         batch, is_single = self._as_batch(observation)
         actions = self.act(batch)
         return (actions[0] if is_single else actions), state
 
     def _as_batch(self, given: Mapping[str, np.ndarray] | np.ndarray) -> tuple[Observation, bool]:
         """Return a batch of dict observations, and whether a single one was given."""
-        observation = given if isinstance(given, Mapping) else self._unflatten(given)
+        observation = given if isinstance(given, Mapping) else self._as_dict(given)
         batch, leading = {}, np.shape(observation.get("power", ()))[:-1][:1]
         for name, shape in self._shapes.items():
             if name not in observation:
@@ -70,6 +84,21 @@ class Policy(abc.ABC):
             batch[name] = values if leading else values[None]
         return batch, not leading
 
+    def _as_dict(self, given: np.ndarray) -> Observation:
+        if self._featured_env is None or np.shape(given)[-1:] != feature_space(self.settings).shape:
+            return self._unflatten(given)
+        latest = each_environments(self._featured_env, "dict_observation")
+        batch = {name: np.stack([observation[name] for observation in latest]) for name in self._shapes}
+        features = features_of(batch, self.settings)
+        if np.size(given) != features.size or not np.allclose(
+            np.reshape(given, features.shape), features, atol=1e-3
+        ):
+            raise InputError(
+                "These features are not the latest of the environment that the policy was made for, and "
+                "do not hold the graph. Pass `env.unwrapped.dict_observation` instead."
+            )
+        return batch if np.ndim(given) == 3 else latest[0]
+
     def _unflatten(self, flat: np.ndarray) -> Observation:
         ends = np.cumsum([np.prod(shape) for shape in self._shapes.values()])
         if not isinstance(flat, np.ndarray) or flat.shape[-1:] != (ends[-1],):
@@ -81,3 +110,12 @@ class Policy(abc.ABC):
             name: part.reshape(*flat.shape[:-1], *shape)
             for (name, shape), part in zip(self._shapes.items(), parts, strict=True)
         }
+
+
+class PolicyFactory(abc.ABC):
+    """An object that makes a `Policy` once the environment is known. A function would pass for a policy."""
+
+    action_kind: ActionKind | None = None
+
+    @abc.abstractmethod
+    def __call__(self, env: Any) -> Policy: ...

@@ -10,9 +10,10 @@ from typing import Any
 from nifgym._envs.named_code import refuse_named_code
 from nifgym._envs.recipe import EnvRecipe
 from nifgym._envs.registration import DEFAULT_ID
-from nifgym._policies.per_station import PerStation
+from nifgym._policies.base import Policy, PolicyFactory
 from nifgym._policies.registry import entry_points, policy_factory, policy_names
 from nifgym._policies.wrapped import Wrapped
+from nifgym._settings import ActionKind
 from nifgym._support.errors import InputError, suggestion
 from nifgym._support.references import import_object, label_of, parse_assignment
 
@@ -75,7 +76,7 @@ def resolve(policy: Any) -> tuple[Any, dict[str, Any] | None]:
                 + suggestion(str(policy), policy_names())
             )
         policy = import_object(str(policy))
-    if isinstance(policy, PerStation):
+    if isinstance(policy, PolicyFactory):
         return policy, {}
     if inspect.isclass(policy):
         return (policy, {}) if inspect.signature(policy).parameters else (policy(), None)
@@ -84,6 +85,13 @@ def resolve(policy: Any) -> tuple[Any, dict[str, Any] | None]:
     if not (isinstance(policy, Wrapped) or hasattr(policy, "predict") or callable(policy)):
         raise InputError(f"The policy {policy!r} is not callable and has no `predict`.")
     return policy, None
+
+
+def declared_kind(subject: Any) -> ActionKind | None:
+    """The action kind that a resolved policy or factory says that it needs."""
+    if isinstance(subject, Policy):
+        return subject.settings.action
+    return getattr(getattr(subject, "func", subject), "action_kind", None)
 
 
 def _path_and_options(text: str) -> tuple[Path, dict[str, str]] | None:

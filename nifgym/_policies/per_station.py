@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from nifgym._envs.stations import Stations
-from nifgym._policies.base import Policy
+from nifgym._policies.base import Policy, PolicyFactory
 from nifgym._policies.fitting import fitted_adapter
 from nifgym._settings import ActionKind
 from nifgym._spaces import Observation
@@ -14,7 +14,7 @@ from nifgym._spaces import Observation
 States = dict[str, Any]  # By agent.
 
 
-class PerStation:
+class PerStation(PolicyFactory):
     """Marks a policy for the benchmark as one that each station runs on its own observation.
 
     `policy` is shared, or a dict by agent (`"bs_0"`, ...). Each is `function(observation)`,
