@@ -1,5 +1,6 @@
 from . import model as model
 from . import radio as radio
+from . import wrappers as wrappers
 from ._envs.registration import ENV_IDS as ENV_IDS
 from ._envs.single import NIFEnv as NIFEnv
 from ._envs.vector import NIFVectorEnv as NIFVectorEnv

@@ -83,6 +83,7 @@ def public_objects():
         "nifgym.model",
         "nifgym.radio",
         "nifgym.toolkit",
+        "nifgym.wrappers",
         "nifgym.multiagent",
         "nifgym_baselines",
         "nifgym_agents",

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable
-from typing import Any
+from typing import Any, get_args
 
 from nifgym._envs.recipe import EnvRecipe
 from nifgym._envs.single import NIFEnv
@@ -10,12 +10,15 @@ from nifgym._evaluation.scored_env import ScoredEnv, Step, only_kind
 from nifgym._policies import stable_baselines
 from nifgym._policies.base import Policy
 from nifgym._policies.fitting import fitted_adapter
-from nifgym._policies.naming import is_registered, resolve
+from nifgym._policies.naming import declared_kind, is_registered, resolve
 from nifgym._policies.space_check import declared_space
 from nifgym._policies.wrapped import Wrap, Wrapped, WrappedView
-from nifgym._settings import ActionKind, Settings, action_sizes
+from nifgym._settings import ActionKind, ObservationKind, Settings, action_sizes
+from nifgym._spaces import observation_space
 from nifgym._support.errors import InputError
 from nifgym._support.references import label_of
+from nifgym.wrappers._correction import Correction
+from nifgym.wrappers._per_user_policy import PerUserPolicy
 
 
 class EpisodePlayer:
@@ -30,8 +33,12 @@ class EpisodePlayer:
             self._wraps.append(subject.wrap)
             kind, policy = kind or subject.action_kind, subject.policy
             subject, options = resolve(policy)
+        if correction := Correction.of_model(subject):
+            subject, options = PerUserPolicy(subject, correction), {}
         self._normaliser = stable_baselines.normaliser_of(subject)
-        self._env = ScoredEnv(recipe, kind or _declared_kind(subject))
+        if options is None and not self._wraps:
+            recipe = _with_observation_for(subject, recipe)
+        self._env = ScoredEnv(recipe, kind or declared_kind(subject))
         if options is None:
             self._policy = subject
             self._choose_kind_by_action_space(recipe)
@@ -99,13 +106,22 @@ class EpisodePlayer:
     def _check_made_for_this_environment(self, ready_made: bool) -> None:
         if not isinstance(self._policy, Policy):
             return
-        if dict(self._policy.settings) != dict(self.settings):
+        if dict(self._policy.settings, observation=None) != dict(self.settings, observation=None):
             raise InputError(f"{self._label} was made for other settings. Pass its class or its name.")
         if ready_made and self.privileged:
             raise InputError(f"{self._label} reads the environment it was made for. Pass its class or name.")
 
 
-def _declared_kind(subject: Any) -> ActionKind | None:
-    if isinstance(subject, Policy):
-        return subject.settings.action
-    return getattr(getattr(subject, "func", subject), "action_kind", None)
+def _with_observation_for(policy: Any, recipe: EnvRecipe) -> EnvRecipe:
+    """The recipe with the kind of observation that a ready policy shows that it takes, if it does."""
+    kinds = ["dict"] if isinstance(policy, Policy) else []
+    if (trained := declared_space(policy, "observation_space")) is not None:
+        settings = recipe.make().settings
+        kinds += [
+            kind
+            for kind in get_args(ObservationKind)
+            if observation_space(settings.model_copy(update={"observation": kind})) == trained
+        ]
+    if kinds and kinds[0] != recipe.keywords.get("observation", "dict"):
+        return recipe._replace(keywords=recipe.keywords | {"observation": kinds[0]})
+    return recipe

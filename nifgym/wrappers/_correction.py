@@ -1,0 +1,175 @@
+"""What a user's row sees, and what its action does to a base policy's."""
+
+import os
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+
+from nifgym._envs.presentation import features_of
+from nifgym._settings import ActionKind, Settings
+from nifgym._spaces import (
+    FEATURE_BOUND,
+    MARGIN_RANGE_DB,
+    POWER_RANGE_DB,
+    VETO_BELOW,
+    Observation,
+    feature_space,
+)
+from nifgym._support.arrays import checked_array
+from nifgym._support.errors import InputError, check_count
+from nifgym._support.files import RecordFormat
+from nifgym._support.references import label_of
+from nifgym.model.observation import noise_over_gain_w
+from nifgym.model.power import power_needed_w
+
+_FORMAT = RecordFormat("nifgym-correction", 1)
+_MARK = "nifgym_correction"
+_STATIC_RANGE_DB = 1.0
+_PLAN_FEATURES = 5
+
+
+class Correction(NamedTuple):
+    base: Any
+    action: ActionKind  # The base's.
+    levels: int | None
+    margin_range_db: float
+    demand_range: int
+
+    @classmethod
+    def checked(
+        cls,
+        base: Any,
+        levels: int | None,
+        margin_range_db: float | None,
+        demand_range: int,
+        settings: Settings,
+    ) -> "Correction":
+        if demand_range and settings.action == "power":
+            raise InputError("demand_range needs a base that states demands, not one with action='power'.")
+        if margin_range_db is None:
+            margin_range_db = _STATIC_RANGE_DB if settings.static else MARGIN_RANGE_DB
+        return cls(
+            base,
+            settings.action,
+            None if levels is None else check_count("levels", levels, 2),
+            float(checked_array("margin_range_db", margin_range_db, (), 0.01, 2 * MARGIN_RANGE_DB)),
+            check_count("demand_range", demand_range, 0),
+        )
+
+    @classmethod
+    def of_model(cls, model: Any) -> "Correction | None":
+        """The correction that a model was trained to give, if its action space came from `action_space`."""
+        record = getattr(getattr(model, "action_space", None), _MARK, None)
+        if record is None:
+            return None
+        _FORMAT.check(record, "The model")
+        if record["base"] is None:
+            raise InputError(
+                f"The model corrects {record['base_label']}, an object that it cannot name. Pass "
+                "envs.policy(model), or train with base='module:object'."
+            )
+        return cls(*(record[name] for name in cls._fields))
+
+    def check_same_as_trained(self, model: Any) -> None:
+        """Raise if the model shows that it learned another correction. The spaces alone would not."""
+        trained = getattr(getattr(model, "action_space", None), _MARK, {})
+        now = getattr(self.action_space(), _MARK)
+        for name in self._fields:
+            if None not in (trained.get(name), now[name]) and trained[name] != now[name]:
+                raise InputError(f"The model was trained with {name}={trained[name]!r}, not {now[name]!r}.")
+
+    def action_space(self) -> spaces.Space:
+        """A row's. It carries this correction, since a library that saves a model saves its spaces too."""
+        size = 2 if self.demand_range else 1
+        space: spaces.Space = (
+            spaces.Discrete(self.levels**size) if self.levels else spaces.Box(-1, 1, (size,))
+        )
+        name = self.base if isinstance(self.base, str | os.PathLike) else None
+        setattr(
+            space, _MARK, _FORMAT.marked(self._asdict() | {"base": name, "base_label": label_of(self.base)})
+        )
+        return space
+
+    def apply(self, base_actions: np.ndarray, row_actions: Any, settings: Settings) -> np.ndarray:
+        """The base's actions (B, size) with the corrections of their B x M rows."""
+        users = settings.users
+        entries = self._entries(row_actions, len(base_actions) * users).reshape(len(base_actions), users, -1)
+        actions, margin_db = base_actions.clip(-1, 1), self.margin_range_db * entries[..., 0]
+        if settings.action == "power":
+            by_slot = actions.reshape(len(actions), users, settings.slots)
+            scaled = np.maximum(by_slot + 2 * margin_db[..., None] / POWER_RANGE_DB, -1 + 1e-6)
+            return np.where(by_slot > -1, scaled, -1).reshape(actions.shape)
+        actions[:, users : 2 * users] += margin_db / MARGIN_RANGE_DB
+        if self.demand_range:
+            _add_slots(actions, np.rint(self.demand_range * entries[..., 1]), settings)
+        return actions
+
+    def _entries(self, row_actions: Any, rows: int) -> np.ndarray:
+        """The rows' actions as (rows, 1 or 2) numbers from -1 to 1."""
+        size = 2 if self.demand_range else 1
+        if self.levels is None:
+            if size == 1 and np.shape(row_actions) == (rows,):
+                row_actions = np.reshape(row_actions, (rows, 1))
+            return checked_array("The rows' actions", row_actions, (rows, size), -1e30, 1e30).clip(-1, 1)
+        chosen = checked_array("The rows' actions", row_actions, (rows,), 0, self.levels**size - 1)
+        if (chosen % 1).any():
+            raise InputError(f"With levels={self.levels}, the rows' actions must be whole numbers.")
+        levels = np.column_stack([chosen % self.levels, chosen // self.levels])[:, :size]
+        return 2 * levels / (self.levels - 1) - 1
+
+
+def _add_slots(actions: np.ndarray, more_slots: np.ndarray, settings: Settings) -> None:
+    """Change the demands in place. Where the base states a schedule by vetoes, change those to match."""
+    users = settings.users
+    actions[:, :users] += 2 * more_slots / settings.slots
+    if settings.action == "full":
+        vetoes = actions[:, 2 * users :].reshape(len(actions), users, settings.slots)
+        allowed, more = vetoes >= VETO_BELOW, more_slots[..., None]
+        is_stated = ~allowed.all(axis=-1, keepdims=True)
+        given_up = is_stated & allowed & (allowed.cumsum(axis=-1) <= -more)
+        actions[:, 2 * users :] = np.where(more > 0, 0, np.where(given_up, -1, vetoes)).reshape(
+            len(actions), -1
+        )
+
+
+def row_space(settings: Settings) -> spaces.Box:
+    own, plan = feature_space(settings), np.full(_PLAN_FEATURES, FEATURE_BOUND, np.float32)
+    return spaces.Box(np.append(own.low, -plan), np.append(own.high, plan))
+
+
+def row_observations(observations: Observation, base_actions: np.ndarray, settings: Settings) -> np.ndarray:
+    """(B x M, F): each user's features, and then what the base plans for it."""
+    share, power = _planned(observations, base_actions.clip(-1, 1), settings)
+    last_share, last_power = observations["schedule"].mean(axis=-1), observations["power"]
+    was_served = last_power > 0
+    changed = abs(share - last_share) * settings.slots > 0.5
+    cell = settings.user_cell
+    columns = [
+        4 * share - 2,
+        (np.log(np.maximum(power, 1e-6)) + 3) / 1.5,
+        was_served * (share - last_share) * settings.slots,
+        was_served * 2 * np.log(np.maximum(power, 1e-9) / np.maximum(last_power, 1e-9)),
+        was_served * 4 * (changed @ ((cell[:, None] == cell) / np.bincount(cell)[cell])),
+    ]
+    plan = np.stack(columns, axis=-1).clip(-FEATURE_BOUND, FEATURE_BOUND)
+    rows = np.concatenate([features_of(observations, settings), plan], axis=-1, dtype=np.float32)
+    return rows.reshape(-1, rows.shape[-1])
+
+
+def _planned(
+    observations: Observation, actions: np.ndarray, settings: Settings
+) -> tuple[np.ndarray, np.ndarray]:
+    """The share of the slots that the actions ask for each user, and its power in them over P_max."""
+    users = settings.users
+    if settings.action == "power":
+        by_slot = actions.reshape(len(actions), users, settings.slots)
+        return (by_slot > -1).mean(axis=-1), 10 ** (POWER_RANGE_DB * (by_slot.max(axis=-1) - 1) / 20)
+    share = (actions[:, :users] + 1) / 2
+    needed_w = power_needed_w(
+        observations["rate_required"],
+        noise_over_gain_w(observations),
+        np.maximum(share, 1 / settings.slots, dtype=float),
+    )
+    margin = 10 ** (MARGIN_RANGE_DB * actions[:, users : 2 * users] / 10)
+    return share, needed_w * margin / settings.max_power_w

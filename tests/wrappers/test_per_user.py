@@ -1,0 +1,136 @@
+"""`PerUser`: one row for each user, correcting a base policy."""
+
+import copy
+
+import gymnasium
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import nifgym
+from nifgym.wrappers import PerUser
+from support import play, same
+
+SMALL = {"cells": 2, "periods": 4}
+
+
+def costs(envs, decide):
+    """(networks, periods), from the rows' rewards."""
+    rows, _ = envs.reset(seed=0)
+    found = []
+    for _ in range(envs.settings.periods):
+        assert rows in envs.observation_space
+        rows, rewards, *_ = envs.step(decide(rows))
+        found.append(-rewards.reshape(-1, envs.settings.users).mean(axis=1))
+    return np.transpose(found)
+
+
+def benchmarked(policy, env_id="NIFmmWave-v0", **settings):
+    result = nifgym.benchmark({"it": policy}, env_id, settings=SMALL | settings, episodes=2, seed=0)
+    return result.policies["it"].metrics["cost"]
+
+
+def by_rate(observation):
+    return np.concatenate([observation["rate_required"] / 4 - 0.3, np.zeros(16)])
+
+
+@pytest.mark.parametrize(
+    "base", ["nif", "is,split=proportional", "closed-loop", "equal", "oracle,effort=0.1"]
+)
+def test_no_correction_is_the_base(env_id, base):
+    expected = benchmarked(base, env_id)
+    assert_allclose(costs(PerUser(env_id, 2, base, **SMALL), lambda rows: np.zeros(len(rows))), expected)
+    assert_allclose(costs(PerUser(env_id, 2, base, 5, **SMALL), lambda rows: np.full(len(rows), 2)), expected)
+
+
+def test_a_function_can_be_the_base():
+    envs = PerUser(num_envs=2, base=by_rate, action="compact", **SMALL)
+    assert_allclose(costs(envs, lambda rows: np.zeros(len(rows))), benchmarked(by_rate))
+    with pytest.raises(nifgym.InputError, match="Set `action`"):
+        PerUser(base=by_rate, **SMALL).reset()
+
+
+@pytest.mark.parametrize("action", ["full", "compact", "power"])
+@pytest.mark.parametrize(("levels", "choice"), [(None, 0.5), (5, 3)])
+def test_a_correction_adds_decibels(action, levels, choice):
+    def power_w(choice):
+        envs = PerUser(levels=levels, margin_range_db=3, action=action, max_power_dbm=33, **SMALL)
+        envs.reset(seed=0)
+        return envs.step(np.full(16, choice))[-1]["user_power_w"]
+
+    assert_allclose(power_w(choice) / power_w(2 if levels else 0), 10**0.15, 1e-4)
+
+
+def test_default_ranges_suit_the_id():
+    for env_id, range_db in (("NIFmmWave-v0", 1), ("NIFmmWaveDynamic-v0", 6)):
+        corrected = costs(PerUser(env_id, 2, **SMALL), lambda rows: np.ones(len(rows)))
+        assert_allclose(corrected, benchmarked("nif", env_id, margin_db=range_db), 1e-4)
+
+
+@pytest.mark.parametrize("base", ["equal", "closed-loop"])
+@pytest.mark.parametrize(("levels", "none", "fewer", "more"), [(None, [0, 0], [0, -1], [0, 1]), (3, 4, 1, 7)])
+def test_a_correction_moves_slots_also_where_the_base_states_its_schedule(base, levels, none, fewer, more):
+    def slots(first, other):
+        envs = PerUser(base=base, levels=levels, demand_range=2, cells=1, threshold=1e9)
+        envs.reset(seed=0)
+        envs.step(np.array([first, other] + [none] * 6))
+        return envs.native.last_periods[0].schedule[0].sum()
+
+    assert slots(fewer, more) < slots(none, none) < slots(more, fewer)
+
+
+@pytest.mark.parametrize("options", [{}, {"demand_range": 1, "base": "closed-loop"}], ids=str)
+def test_the_benchmark_plays_what_training_played_on_any_size(env_id, options):
+    def model(rows):
+        return np.tanh(rows[:, [0, -1] if options else [18]])
+
+    policy = PerUser(env_id, cells=1, **options).policy(model)
+    assert_allclose(benchmarked(policy, env_id), costs(PerUser(env_id, 2, **options, **SMALL), model), 1e-4)
+
+
+def test_both_autoreset_modes_give_the_same_episodes():
+    later, at_once = (PerUser(num_envs=2, autoreset_mode=mode, **SMALL) for mode in ("NextStep", "SameStep"))
+    *_, last, fresh = play(later, 0, steps=5)
+    rows, rewards, terminated, truncated, infos = play(at_once, 0, steps=4)[-1]
+    assert truncated.all() and last[3].all() and not (terminated.any() or fresh[1].any() or fresh[3].any())
+    assert same(
+        (infos["final_obs"], rewards, infos["final_info"], rows), (last[0], last[1], last[4], fresh[0])
+    )
+    assert_array_equal(last[4]["user_cost"], -rewards)
+
+
+def test_it_takes_a_vector_environment_and_can_be_copied_and_wrapped():
+    envs = PerUser(gymnasium.make_vec("NIFmmWaveZF-v0", 2, **SMALL))
+    assert same(play(copy.deepcopy(envs), 0), play(PerUser("NIFmmWaveZF-v0", 2, **SMALL), 0))
+    assert (
+        play(gymnasium.wrappers.vector.RecordEpisodeStatistics(envs), 0, 4)[-1][-1]["episode"]["l"][31] == 4
+    )
+
+
+def test_a_privileged_base_stays_marked():
+    policy = PerUser(base="oracle,effort=0", cells=1).policy(lambda rows: np.zeros(len(rows)))
+    assert nifgym.benchmark({"it": policy}, settings=SMALL, episodes=1).policies["it"].privileged
+
+
+def test_misuse_is_named():
+    for message, options in {
+        "levels=1": {"levels": 1},
+        "margin_range_db": {"margin_range_db": -1},
+        "states demands": {"base": "oracle", "demand_range": 1},
+        "reward would have no effect": {"reward": lambda period: 0},
+        "Did you mean 'nif'": {"base": "niff"},
+        "by its id": {"env_id": gymnasium.make("NIFmmWave-v0")},
+    }.items():
+        with pytest.raises(nifgym.InputError, match=message):
+            PerUser(**options)
+    envs = PerUser(levels=3, **SMALL)
+    with pytest.raises(gymnasium.error.ResetNeeded):
+        envs.step(np.zeros(16))
+    envs.reset(seed=0)
+    for message, actions in {
+        "between 0 and 2": np.full(16, 3),
+        "whole": np.full(16, 0.5),
+        "shape": [0],
+    }.items():
+        with pytest.raises(nifgym.InputError, match=message):
+            envs.step(actions)
