@@ -1,0 +1,59 @@
+"""`nifgym.wrappers.PerUser` in Stable-Baselines3's terms."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+
+from nifgym.wrappers import PerUser
+from nifgym_agents._native_vec_env import NativeVecEnv, by_environment
+
+
+class PerUserVecEnv(NativeVecEnv):
+    """A `VecEnv` with one row for each user of `num_envs` networks, whose action corrects `base`.
+
+    See `nifgym.wrappers.PerUser` for the arguments. A model that was trained here remembers its base, so
+    `nifgym.benchmark(model)` and `nifgym benchmark model.zip` work on a network of any size.
+
+    With `bootstrap=False`, an episode's end counts as terminal and not as a time limit. That changes nothing
+    at `gamma=0`, and spares PPO a separate forward pass for every row. The infos are empty unless
+    `detailed_info=True`, since filling hundreds of dicts would slow each step.
+
+    Example:
+        >>> from stable_baselines3 import PPO
+        >>> envs = PerUserVecEnv("NIFmmWave-v0", 2, bootstrap=False)
+        >>> model = PPO("MlpPolicy", envs, gamma=0, n_steps=20, batch_size=1120).learn(2240)
+    """
+
+    def __init__(
+        self,
+        env_id: str = "NIFmmWave-v0",
+        num_envs: int = 1,
+        base: Any = "nif",
+        levels: int | None = None,
+        *,
+        seed: int | None = None,
+        bootstrap: bool = True,
+        **keywords: Any,
+    ) -> None:
+        mode = AutoresetMode.SAME_STEP
+        super().__init__(PerUser(env_id, num_envs, base, levels, autoreset_mode=mode, **keywords), seed)
+        self._bootstrap, self._detailed = bootstrap, bool(keywords.get("detailed_info"))
+
+    def policy(self, model: Any) -> Any:
+        """`model` on top of the base, as a policy for `nifgym.benchmark`."""
+        return self.native.policy(model)
+
+    def reset(self) -> np.ndarray:
+        rows, _ = self.native.reset(seed=self._seeds[0], options=next(filter(None, self._options), None))
+        self._reset_seeds()
+        self._reset_options()
+        return rows
+
+    def step_wait(self) -> VecEnvStepReturn:
+        rows, rewards, _, ended, batched = self.native.step(self._actions)
+        infos = by_environment(batched.get("final_info", batched) if self._detailed else {}, self.num_envs)
+        for info, last_row in zip(infos, batched["final_obs"], strict=True) if ended.any() else ():
+            info.update({"terminal_observation": last_row, "TimeLimit.truncated": self._bootstrap})
+        return rows, rewards.astype(np.float32), ended, infos

@@ -1,0 +1,84 @@
+"""Stock algorithms on `PerUserVecEnv`, and their files in the benchmark."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import nifgym
+from support import run_cli
+
+sb3 = pytest.importorskip("stable_baselines3")
+
+from stable_baselines3.common.evaluation import evaluate_policy  # noqa: E402
+from stable_baselines3.common.vec_env import VecMonitor, VecNormalize  # noqa: E402
+
+from nifgym_agents import PerUserVecEnv  # noqa: E402
+
+SMALL = {"cells": 2, "periods": 4}
+
+
+def true_cost(model, envs):
+    envs.seed(0)
+    return -evaluate_policy(model, envs, envs.num_envs)[0] / SMALL["periods"]
+
+
+def cost(policy, **options):
+    return nifgym.benchmark({"it": policy}, settings=SMALL, episodes=2, seed=0, **options).mean("it", "cost")
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("A2C", {"base": "closed-loop", "margin_range_db": 3}),
+        ("DQN", {"levels": 3, "demand_range": 1}),
+        ("SAC", {"base": "equal", "demand_range": 2}),
+    ],
+)
+def test_a_model_remembers_what_it_corrects(name, options, capsys):
+    envs = PerUserVecEnv(num_envs=2, **options, **SMALL)
+    model = getattr(sb3, name)("MlpPolicy", VecMonitor(envs), seed=0, learning_rate=0.01).learn(256)
+    model.save("model.zip")
+    expected = true_cost(model, model.get_env())
+    assert expected != pytest.approx(cost(options.get("base", "nif")), rel=1e-3)
+    assert_allclose([cost(form) for form in (model, envs.policy(model), "model.zip")], expected, 1e-4)
+    assert run_cli(capsys, "benchmark", "model.zip", "--set", "users_per_cell=3,11", "--episodes", 1)[0] == 0
+    with pytest.raises(nifgym.InputError, match="trained with base="):
+        cost(PerUserVecEnv(**options | {"base": "is"}).policy(model))
+
+
+def test_normalised_and_recurrent_models():
+    contrib = pytest.importorskip("sb3_contrib")
+    envs = VecNormalize(VecMonitor(PerUserVecEnv(num_envs=2, **SMALL)))
+    model = contrib.RecurrentPPO(
+        "MlpLstmPolicy", envs, n_steps=4, n_epochs=2, learning_rate=0.01, seed=0
+    ).learn(1)
+    model.save("model.zip"), envs.save("statistics.pkl")
+    envs.training = False
+    assert_allclose(
+        [cost(model, jobs=2), cost("model.zip,vecnormalize=statistics.pkl")], true_cost(model, envs), 1e-4
+    )
+    with pytest.raises(nifgym.InputError, match="trained under VecNormalize"):
+        cost("model.zip")
+
+
+def test_a_base_that_a_file_cannot_name_must_be_given_again():
+    envs = PerUserVecEnv(base=lambda observation: np.zeros(32), action="compact", **SMALL)
+    sb3.A2C("MlpPolicy", envs).save("model.zip")
+    with pytest.raises(nifgym.InputError, match=r"envs\.policy\(model\)"):
+        cost("model.zip")
+    assert cost(envs.policy("model.zip")) == pytest.approx(cost("equal"), rel=0.05)
+
+
+@pytest.mark.parametrize("bootstrap", [True, False])
+def test_an_episodes_end(bootstrap):
+    envs = PerUserVecEnv(seed=0, bootstrap=bootstrap, detailed_info=True, cells=1, periods=1)
+    envs.reset()
+    rows, rewards, ended, infos = envs.step(np.zeros((8, 1)))
+    assert ended.all() and [info["TimeLimit.truncated"] for info in infos] == [bootstrap] * 8
+    assert_allclose([-info["user_cost"] for info in infos], rewards, 1e-6)
+    assert rows[:, 17].all() and not any(info["terminal_observation"][17] for info in infos)
