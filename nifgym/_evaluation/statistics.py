@@ -1,10 +1,16 @@
-"""Bootstrap intervals over episodes."""
+"""Bootstrap intervals over episodes and, where a policy was trained several times, over those runs.
 
+SciPy's bootstrap resamples along one axis only, and a table needs hundreds of intervals. Counting how often
+each resample draws each episode does both axes, in one matrix product.
+"""
+
+import functools
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-_RESAMPLES = 2000
+_RESAMPLES, _AT_ONCE = 2000, 100
 
 
 class Estimate(NamedTuple):
@@ -15,34 +21,53 @@ class Estimate(NamedTuple):
     high: float
 
     @classmethod
-    def of_mean(cls, values: np.ndarray) -> "Estimate":
-        """The mean of per-episode `values`, by the percentile bootstrap."""
-        return cls.of_ratio(values, np.ones(len(values)))
+    def of_mean(cls, values: ArrayLike) -> "Estimate":
+        """The mean of `values`, (episodes,) or (training runs, episodes), by the percentile bootstrap."""
+        values = np.atleast_2d(np.asarray(values, float))
+        return _estimate(values.mean(), _resampled_means(values, side=0), values.shape[1] > 1)
 
     @classmethod
-    def of_ratio(cls, numerator: np.ndarray, denominator: np.ndarray) -> "Estimate":
-        """The ratio of two means over the same episodes, resampled in pairs."""
-        return _bootstrap_ratio(np.asarray(numerator, float), np.asarray(denominator, float))
+    def of_ratio(cls, numerator: ArrayLike, denominator: ArrayLike) -> "Estimate":
+        """The ratio of two means over the same episodes, resampled in pairs. Runs are resampled apart."""
+        top, bottom = (np.atleast_2d(np.asarray(values, float)) for values in (numerator, denominator))
+        episodes = bottom.shape[1]
+        # With so few non-zero denominators, some resample would hold none.
+        has_interval = episodes > 1 and np.count_nonzero(bottom.any(axis=0)) >= min(episodes, 15)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            resampled = _resampled_means(top, side=0) / _resampled_means(bottom, side=1)
+        return _estimate(top.mean() / (bottom.mean() or np.nan), resampled, bool(has_interval))
 
 
-def _bootstrap_ratio(numerator: np.ndarray, denominator: np.ndarray) -> Estimate:
-    from scipy.stats import bootstrap
+def difference_estimate(values: np.ndarray, base: np.ndarray) -> Estimate:
+    """The mean of `values` less that of `base`, (runs, episodes) each, over the same episodes."""
+    resampled = _resampled_means(values, side=0) - _resampled_means(base, side=1)
+    return _estimate(values.mean() - base.mean(), resampled, values.shape[1] > 1)
 
-    def ratio(top: np.ndarray, bottom: np.ndarray, axis: int = -1) -> np.ndarray:
-        total = bottom.sum(axis)
-        return top.sum(axis) / np.where(total == 0, np.nan, total)
 
-    value = float(ratio(numerator, denominator))
-    # With so few non-zero denominators, some resample would hold none.
-    if len(numerator) < 2 or np.count_nonzero(denominator) < min(len(numerator), 15):
-        return Estimate(value, np.nan, np.nan)
-    interval = bootstrap(
-        (numerator, denominator),
-        ratio,
-        paired=True,
-        n_resamples=_RESAMPLES,
-        batch=100,
-        method="percentile",
-        rng=np.random.default_rng(0),
-    ).confidence_interval
-    return Estimate(value, float(interval.low), float(interval.high))
+def _estimate(value: float, resampled: np.ndarray, has_interval: bool) -> Estimate:
+    if not (has_interval and np.isfinite(resampled).all()):
+        return Estimate(float(value), np.nan, np.nan)
+    low, high = np.quantile(resampled, [0.025, 0.975])
+    return Estimate(float(value), float(low), float(high))
+
+
+def _resampled_means(values: np.ndarray, side: int) -> np.ndarray:
+    """The mean of (runs, episodes) `values` in each resample.
+
+    All calls draw the same episodes, which pairs them. The two sides of a comparison draw different runs.
+    """
+    runs, episodes = values.shape
+    by_run = np.concatenate([counts @ values.T for counts in _draw_counts(episodes, seed=0)])
+    run_counts = np.concatenate(_draw_counts(runs, seed=1 + side))
+    return (by_run * run_counts).sum(axis=1) / (runs * episodes)
+
+
+@functools.lru_cache(maxsize=8)
+def _draw_counts(size: int, seed: int) -> list[np.ndarray]:
+    """How often each resample draws each of `size` things, in blocks of (resamples, size)."""
+    rng, offsets = np.random.default_rng(seed), size * np.arange(_AT_ONCE)[:, None]
+    draws = (rng.integers(size, size=(_AT_ONCE, size)) + offsets for _ in range(_RESAMPLES // _AT_ONCE))
+    return [
+        np.bincount(block.ravel(), minlength=block.size).reshape(block.shape).astype(np.uint8)
+        for block in draws
+    ]
