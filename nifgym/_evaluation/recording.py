@@ -7,7 +7,7 @@ import numpy as np
 from nifgym._envs.single import NIFEnv
 from nifgym._evaluation.measurements import RATIO_BIN_EDGES, PolicyRecord
 from nifgym._evaluation.player import EpisodePlayer
-from nifgym._metrics import info_keys
+from nifgym._metrics import RATE_METRICS, info_keys
 
 
 def record_episodes(player: EpisodePlayer, seeds: range) -> PolicyRecord:
@@ -22,6 +22,8 @@ def record_episodes(player: EpisodePlayer, seeds: range) -> PolicyRecord:
             metrics[name].append([step.info[name] for step in steps])
         metrics["decision_s"].append([step.decision_s for step in steps])
         achieved, required = np.stack([step.snapshot for step in steps], axis=1)
+        for name, metric in RATE_METRICS.items():
+            metrics[name].append(metric(achieved * settings.bandwidth_hz, required * settings.bandwidth_hz))
         periods, users = np.nonzero(required)
         ratio = achieved[periods, users] / required[periods, users]
         np.add.at(ratio_counts, (periods, np.searchsorted(RATIO_BIN_EDGES, ratio, side="right") - 1), 1)
