@@ -5,7 +5,8 @@ import re
 from pathlib import Path
 
 import nifgym
-from nifgym._evaluation.report import PRIVILEGED_NOTE, marked, percent
+from nifgym._evaluation.columns import percent
+from nifgym._evaluation.report import PRIVILEGED_NOTE, marked
 from nifgym.toolkit import markdown_table
 
 ROOT = Path(__file__).parents[1]

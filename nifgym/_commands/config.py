@@ -49,9 +49,11 @@ def apply_config(context: typer.Context, path: Path | None) -> Path | None:
     for name in given.keys() - (options.keys() - {"set", "config"}):
         raise InputError(f"{path}: {context.info_name} has no option {name!r}. {suggestion(name, options)}")
     # As text, a value is checked like one that was typed: 2.5 episodes is an error, not 2.
-    context.default_map = {
-        str(options[name]): value if isinstance(value, list) else str(value) for name, value in given.items()
-    }
+    repeatable = {parameter.name for parameter in context.command.params if parameter.multiple}
+    context.default_map = {}
+    for name, value in given.items():
+        text = [str(value)] if options[name] in repeatable else str(value)
+        context.default_map[str(options[name])] = value if isinstance(value, list) else text
     for name in keywords_with(Role.FILE):
         if isinstance(settings.get(name), str) and settings[name] != "munich":
             settings[name] = str((path.parent / Path(settings[name]).expanduser()).resolve())

@@ -1,5 +1,6 @@
 """Command-line options that several commands share."""
 
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,6 +8,9 @@ import typer
 
 from nifgym._commands.config import CONFIG_SETTINGS, apply_config
 from nifgym._envs.named_code import with_code_imported
+from nifgym._policies.registry import policy_names
+from nifgym._support.errors import InputError
+from nifgym._support.files import check_writable
 from nifgym._support.references import parse_assignment
 
 ConfigOption = Annotated[
@@ -35,3 +39,35 @@ def keywords_from(context: typer.Context, assignments: list[str] | None) -> dict
     """The environment's keywords from `--config` and `--set`. Code is named as `module:object`."""
     given = context.meta.get(CONFIG_SETTINGS, {}) | dict(map(parse_assignment, assignments or []))
     return with_code_imported(given)
+
+
+PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg")
+
+PoliciesArgument = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="POLICY...",
+        help=f"One of {', '.join(policy_names())}; module:object; a saved model; a training run; "
+        "or a quoted pattern for the models of several training seeds.",
+    ),
+]
+EpisodesOption = Annotated[int, typer.Option(metavar="N", help="Episodes for each policy.")]
+SeedOption = Annotated[int, typer.Option(metavar="S", help="The first episode's seed.")]
+ReferenceOption = Annotated[str, typer.Option(metavar="POLICY", help="What to compare with.")]
+SaveOption = Annotated[
+    list[Path] | None,
+    typer.Option("--save", metavar="FILE", help="Write a table or a figure, by its suffix. May be repeated."),
+]
+
+
+def check_outputs(paths: Iterable[Path], suffixes: Sequence[str]) -> None:
+    """Fail now, and not after a long run, if one of the files could not be written."""
+    for path in paths:
+        if path.suffix.lower() not in suffixes:
+            raise InputError(f"Cannot write {path}: its name must end in {', '.join(suffixes)}.")
+        check_writable(path)
+
+
+def write_outputs(result: Any, paths: Iterable[Path]) -> None:
+    for path in paths:
+        (result.plot if path.suffix.lower() in PICTURE_SUFFIXES else result.save)(path)

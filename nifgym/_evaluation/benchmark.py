@@ -12,6 +12,7 @@ from nifgym._evaluation.result import BenchmarkResult
 from nifgym._evaluation.seeds import BENCHMARK_SEED
 from nifgym._evaluation.workers import Workers
 from nifgym._policies.naming import choose_environment, labelled
+from nifgym._policies.training_seeds import runs_of
 from nifgym._support.errors import check_count
 from nifgym._support.references import plain_value
 from nifgym._support.versions import versions
@@ -37,7 +38,7 @@ def benchmark(
         policies: One policy, a list of them, or a dict from labels to them. A policy is a registered name
             with any options (`"nif,solver=cvxpy"`), `"module:object"`, the path of a saved model or a
             training run, a `Policy` subclass, a function of the observation, an object with `predict`,
-            or a `Wrapped` or `PerStation`.
+            or a `Wrapped`, `PerStation` or `TrainingSeeds`.
         env_id: Default `NIFmmWave-v0`, or the id and settings of a training run among `policies`.
         settings: Its keywords. Each policy gets the action kind that it needs, whatever `action` says.
         episodes: How many episodes each policy plays.
@@ -47,24 +48,46 @@ def benchmark(
         ray: Run on the Ray cluster at this address instead; `"local"` starts one.
         progress: Show a progress bar if standard error is a terminal.
     """
-    episodes, seed = check_count("episodes", episodes, 1), check_count("seed", seed, 0)
-    workers = Workers(jobs, ray, progress)
-    named = labelled(policies)
-    recipe = choose_environment(named, env_id, settings)
-    used_settings = recipe.make().settings
-    if reference not in named:
-        named = {reference: reference, **named}
-    # Made here even for workers, so that a wrong name fails before anything is played.
-    players = [_ChunkPlayer(policy, recipe) for policy in named.values()]
+    seeds, workers = episode_seeds(seed, episodes), Workers(jobs, ray, progress)
+    return Lineup(policies, env_id, settings, reference).play(seeds, workers)
 
-    seeds = range(seed, seed + episodes)
-    size = _EPISODES_PER_TASK if jobs == 1 else max(_EPISODES_PER_TASK, episodes // (4 * jobs))
-    chunks = [seeds[first : first + size] for first in range(0, episodes, size)]
-    tasks = [functools.partial(player.play, chunk) for chunk in chunks for player in players]
-    records = workers.run(tasks, "Playing episodes")
-    joined = {label: joined_records(records[index :: len(players)]) for index, label in enumerate(named)}
-    described = plain_value(dict(used_settings))
-    return BenchmarkResult(recipe.env_id, described, list(seeds), versions(), reference, joined)
+
+def episode_seeds(seed: int, episodes: int) -> range:
+    episodes, seed = check_count("episodes", episodes, 1), check_count("seed", seed, 0)
+    return range(seed, seed + episodes)
+
+
+class Lineup:
+    """Policies that are ready to play one environment. A wrong name fails here, before anything is played."""
+
+    def __init__(
+        self, policies: Any, env_id: str | None, settings: Mapping[str, Any] | None, reference: str
+    ) -> None:
+        named = labelled(policies)
+        recipe = choose_environment(named, env_id, settings)
+        self.env_id, self.reference = recipe.env_id, reference
+        self.settings = plain_value(dict(recipe.make().settings))
+        if reference not in named:
+            named = {reference: reference, **named}
+        self._players = {
+            label: [_ChunkPlayer(run, recipe) for run in runs_of(policy)] for label, policy in named.items()
+        }
+
+    def play(self, seeds: range, workers: Workers, label: str = "Playing episodes") -> BenchmarkResult:
+        size = max(_EPISODES_PER_TASK, len(seeds) // (4 * workers.jobs) if workers.jobs > 1 else 0)
+        chunks = [seeds[first : first + size] for first in range(0, len(seeds), size)]
+        players = [player for runs in self._players.values() for player in runs]
+        records = workers.run(
+            [functools.partial(player.play, chunk) for chunk in chunks for player in players], label
+        )
+        by_player = {
+            player: joined_records(records[index :: len(players)]) for index, player in enumerate(players)
+        }
+        policies = {
+            name: PolicyRecord.of_runs([by_player[player] for player in runs])
+            for name, runs in self._players.items()
+        }
+        return BenchmarkResult(self.env_id, self.settings, list(seeds), versions(), self.reference, policies)
 
 
 class _ChunkPlayer:

@@ -1,27 +1,30 @@
-"""A benchmark result as three charts."""
+"""Measurements as charts."""
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from nifgym._evaluation.columns import COLUMNS, headline_window
 from nifgym._evaluation.measurements import RATIO_BIN_EDGES, Measurements
-from nifgym._evaluation.report import PRIVILEGED_NOTE, heading, marked
+from nifgym._evaluation.report import PRIVILEGED_NOTE, heading, marked, window_note
 from nifgym._evaluation.statistics import Estimate
+from nifgym._pictures.figure import InlineFigure
+
+_MARKERS = "osD^vP*X<>"  # So that lines differ in black and white too.
 
 
 def result_figure(result: Measurements) -> Figure:
-    figure = Figure(figsize=(14, 4.4), layout="constrained")
+    figure = InlineFigure(figsize=(14, 4.4), layout="constrained")
     over_time, cdf, trade = figure.subplots(1, 3)
-    lines = []
-    for name, record in result.policies.items():
-        power_w = record.metrics["power_w"].mean(axis=0)
-        lines += over_time.plot(np.arange(1, len(power_w) + 1), power_w, marker=".")
-        colour, counts = lines[-1].get_color(), record.ratio_counts[result.steady_from - 1 :].sum(axis=0)
-        cdf.plot(RATIO_BIN_EDGES[1:], counts.cumsum()[:-1] / max(counts.sum(), 1), color=colour)
-        x = Estimate.of_mean(100 * result.per_episode(name, "unmet", "steady"))
-        y = Estimate.of_mean(result.per_episode(name, "power_w", "steady"))
-        x_error, y_error = (np.nan_to_num([[abs(e.value - e.low)], [abs(e.high - e.value)]]) for e in (x, y))
-        trade.errorbar(x.value, y.value, y_error, x_error, "o", color=colour, capsize=2)
+    for index, (name, record) in enumerate(result.policies.items()):
+        power_w, style = record.metrics["power_w"].mean(axis=0), _style(index)
+        over_time.plot(np.arange(1, len(power_w) + 1), power_w, **style)
+        counts = record.ratio_counts[result.steady_from - 1 :].sum(axis=0)
+        cdf.plot(RATIO_BIN_EDGES[1:], counts.cumsum()[:-1] / max(counts.sum(), 1), color=style["color"])
+        _draw_trade_off(trade, [result], name, style)
 
     steady = f"periods {result.steady_from}-{result.settings['periods']}"
     over_time.set(xlabel="Period", ylabel="Total power (W)", title="Power per period", ylim=(0, None))
@@ -29,15 +32,69 @@ def result_figure(result: Measurements) -> Figure:
     cdf.set(
         xlabel="Achieved over required rate", ylabel="Share of users", title=f"CDF, {steady}", xlim=(0.5, 2)
     )
-    trade.set(xlabel="Unmet users (%)", ylabel="Total power (W)", title=f"Means with 95% intervals, {steady}")
-    for panel in (over_time, cdf, trade):
-        panel.grid(alpha=0.3)
-    legend = figure.legend(
-        lines, [marked(result, name) for name in result.policies], loc="outside right upper"
-    )
-    for text in legend.get_texts():
-        text.set_parse_math(False)  # Labels may be file names.
-    note = f"   ({PRIVILEGED_NOTE})" * any(record.privileged for record in result.policies.values())
-    first, *others = heading(result)
-    figure.suptitle("\n".join([first + note, *others]), parse_math=False, wrap=True)
+    trade.set(title=f"Means with 95% intervals, {steady}")
+    _finish(figure, result, over_time.get_lines(), heading(result))
     return figure
+
+
+def sweep_figure(
+    keyword: str,
+    values: Sequence[Any],
+    results: Sequence[Measurements],
+    metrics: Sequence[str],
+    title: list[str],
+) -> Figure:
+    """A panel for each of `metrics` against the keyword, and then power against unmet users."""
+    figure = InlineFigure(figsize=(3.6 * len(metrics) + 5.4, 4.4), layout="constrained")
+    *panels, trade = figure.subplots(1, len(metrics) + 1)
+    numeric = all(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
+    positions = np.array(values if numeric else range(len(values)), float)
+    order = np.argsort(positions)
+    positions, ordered = positions[order], [results[index] for index in order]
+    labels = [f"{values[index]:g}" if numeric else str(values[index])[-24:] for index in order]
+
+    lines = []
+    for index, name in enumerate(results[0].policies):
+        style = _style(index) | ({} if numeric else {"linestyle": "none"})
+        for panel, metric in zip(panels, metrics, strict=True):
+            means, errors = _means_and_errors(ordered, name, metric)
+            panel.errorbar(positions, means, errors, capsize=2, **style)
+        lines.append(_draw_trade_off(trade, ordered, name, style))
+    for panel, metric in zip(panels, metrics, strict=True):
+        panel.set(xlabel=keyword, ylabel=COLUMNS[metric].title)
+        panel.set_xticks(positions, labels, parse_math=False)
+    trade.set_title(f"As {keyword} goes from {labels[0]} to {labels[-1]}", fontsize=10, parse_math=False)
+    _finish(figure, results[0], lines, [*title, f"{window_note(results[0])} Bars are 95% intervals."])
+    return figure
+
+
+def _style(index: int) -> dict[str, Any]:
+    return {"color": f"C{index % 10}", "marker": _MARKERS[(index + index // 10) % 10], "markersize": 4}
+
+
+def _means_and_errors(
+    results: Sequence[Measurements], name: str, metric: str
+) -> tuple[np.ndarray, np.ndarray]:
+    estimates = [
+        Estimate.of_mean(result.per_run(name, metric, headline_window(metric))) for result in results
+    ]
+    value, low, high = COLUMNS[metric].scale * np.array(estimates).T
+    return value, np.nan_to_num(abs(np.array([value - low, high - value])))
+
+
+def _draw_trade_off(panel: Any, results: Sequence[Measurements], name: str, style: dict[str, Any]) -> Any:
+    (x, x_errors), (y, y_errors) = (
+        _means_and_errors(results, name, metric) for metric in ("unmet", "power_w")
+    )
+    panel.set(xlabel="Unmet users (%)", ylabel="Total power (W)")
+    return panel.errorbar(x, y, y_errors, x_errors, capsize=2, elinewidth=0.8, **style)[0]
+
+
+def _finish(figure: Figure, result: Measurements, lines: Sequence[Any], title: list[str]) -> None:
+    for panel in figure.axes:
+        panel.grid(alpha=0.3)
+    legend = figure.legend(lines, [""] * len(lines), loc="outside right center")
+    for text, name in zip(legend.get_texts(), result.policies, strict=True):
+        text.set(text=marked(result, name), parse_math=False)  # Labels may be file names.
+    note = f"   ({PRIVILEGED_NOTE})" * any(record.privileged for record in result.policies.values())
+    figure.suptitle("\n".join([title[0] + note, *title[1:]]), fontsize=11, parse_math=False, wrap=True)

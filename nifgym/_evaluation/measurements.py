@@ -1,16 +1,21 @@
 """What a benchmark measured."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
-from nifgym._evaluation.statistics import Estimate
-from nifgym._metrics import INFO_KEYS
+from nifgym._evaluation.statistics import Estimate, difference_estimate
+from nifgym._metrics import INFO_KEYS, RATE_METRICS
 from nifgym._support.errors import InputError, suggestion
 
-METRICS = ("cost", *(name for name, key in INFO_KEYS.items() if not key.per_user), "decision_s")
+METRICS = (
+    "cost",
+    *(name for name, key in INFO_KEYS.items() if not key.per_user),
+    *RATE_METRICS,
+    "decision_s",
+)
 STEADY_FROM_PERIOD = 10
 RATIO_BIN_EDGES = np.linspace(0.0, 3.0, 301)
 
@@ -33,6 +38,20 @@ class PolicyRecord:
     """Each metric as (episodes, periods)."""
     ratio_counts: np.ndarray
     """(periods, 301): users by achieved over required rate, in bins of 0.01. The last is 3 and above."""
+    runs: tuple["PolicyRecord", ...] = ()
+    """For several training runs of one method, each run's record. `metrics` is then their mean."""
+
+    @classmethod
+    def of_runs(cls, runs: Sequence["PolicyRecord"]) -> "PolicyRecord":
+        """One record for several training runs that played the same episodes."""
+        if len(runs) == 1:
+            return runs[0]
+        metrics = {name: np.mean([run.metrics[name] for run in runs], axis=0) for name in runs[0].metrics}
+        ratio_counts = np.sum([run.ratio_counts for run in runs], axis=0)
+        return cls(runs[0].action, any(run.privileged for run in runs), metrics, ratio_counts, tuple(runs))
+
+    def __repr__(self) -> str:
+        return f"<PolicyRecord of {self.action!r} actions, with {', '.join(self.metrics)}>"
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,14 +71,19 @@ class Measurements:
         return min(STEADY_FROM_PERIOD, self.settings["periods"])
 
     def per_episode(self, policy: str, metric: str, window: Window = "episode") -> np.ndarray:
-        """The metric's mean over the window, for each episode."""
+        """The metric's mean over the window, for each episode. Training runs are averaged."""
+        return self.per_run(policy, metric, window).mean(axis=0)
+
+    def per_run(self, policy: str, metric: str, window: Window = "episode") -> np.ndarray:
+        """The metric's mean over the window, as (training runs, episodes). Most policies have one run."""
         _check_known("policy", policy, self.policies)
         _check_known("window", window, ("episode", "steady"))
         if metric in METRICS and metric not in self.policies[policy].metrics:
             raise InputError(f"This result was stored by a nifgym that did not measure {metric!r}.")
         _check_known("metric", metric, self.policies[policy].metrics)
         first = self.steady_from - 1 if window == "steady" else 0
-        return self.policies[policy].metrics[metric][:, first:].mean(axis=1)
+        record = self.policies[policy]
+        return np.array([run.metrics[metric][:, first:].mean(axis=1) for run in record.runs or [record]])
 
     def mean(self, policy: str, metric: str, window: Window = "episode") -> float:
         """The metric's mean over the window and over all episodes."""
@@ -69,12 +93,16 @@ class Measurements:
         self, policy: str, metric: str, window: Window = "episode", against: str | None = None
     ) -> Estimate:
         """The policy's mean less the reference's (or `against`'s), with its paired 95% interval."""
-        base = self.per_episode(against or self.reference, metric, window)
-        return Estimate.of_mean(self.per_episode(policy, metric, window) - base)
+        return difference_estimate(*self._pair(policy, against or self.reference, metric, window))
 
     def change(
         self, policy: str, metric: str, window: Window = "episode", against: str | None = None
     ) -> Estimate:
         """`difference` as a share of the reference's mean: -0.1 is 10% less."""
-        base = self.per_episode(against or self.reference, metric, window)
-        return Estimate.of_ratio(self.per_episode(policy, metric, window) - base, base)
+        ratio = Estimate.of_ratio(*self._pair(policy, against or self.reference, metric, window))
+        return Estimate(*(figure - 1 for figure in ratio))
+
+    def _pair(self, policy: str, other: str, metric: str, window: Window) -> tuple[np.ndarray, np.ndarray]:
+        ours, theirs = (self.per_run(name, metric, window) for name in (policy, other))
+        # A policy equals itself in every resample, so its runs must not be drawn twice apart.
+        return (ours[:1], ours[:1]) if policy == other else (ours, theirs)

@@ -1,67 +1,65 @@
-"""A benchmark result as tables for a terminal."""
+"""A benchmark's measurements as tables."""
 
-import math
+from collections.abc import Sequence
+from typing import Any
 
 from nifgym._evaluation.changed_settings import changed_settings, described
+from nifgym._evaluation.columns import COLUMNS, comparison_cell, headline_window, mean_cell, shown_metrics
 from nifgym._evaluation.measurements import Measurements, Window
 from nifgym._evaluation.statistics import Estimate
-from nifgym._evaluation.tables import text_table
+from nifgym._evaluation.tables import Table, text_table
 from nifgym._settings import keywords_with
 from nifgym._support.keyword_types import Role
 
 PRIVILEGED_NOTE = "* reads the true cross gains, which the observation does not hold"
 
 
-def percent(estimate: Estimate, unit: str = "%") -> str:
-    """A share and its interval as `-12.3% [-13.0, -11.6]`."""
-    if math.isnan(estimate.value):
-        return "n/a"
-    interval = "" if math.isnan(estimate.low) else f" [{100 * estimate.low:+.1f}, {100 * estimate.high:+.1f}]"
-    return f"{100 * estimate.value:+.1f}{unit}{interval}"
-
-
 def marked(result: Measurements, policy: str) -> str:
-    return policy + "*" * result.policies[policy].privileged
+    record = result.policies[policy]
+    return policy + "*" * record.privileged + (f" ({len(record.runs)} seeds)" if record.runs else "")
 
 
-def _window_tables(result: Measurements, window: Window) -> str:
-    means, changes = [], []
-    for name in result.policies:
-        means.append(
-            [
-                marked(result, name),
-                f"{result.mean(name, 'cost', window):.4f}",
-                f"{result.mean(name, 'power_w', window):.3f}",
-                f"{100 * result.mean(name, 'unmet', window):.2f}",
-                f"{result.mean(name, 'energy_efficiency', window) / 1e9:.2f}",
-                f"{1e3 * result.mean(name, 'decision_s', window):.3f}",
-            ]
-        )
-        if name != result.reference:
-            changes.append(
-                [
-                    marked(result, name),
-                    percent(result.change(name, "cost", window)),
-                    percent(result.change(name, "power_w", window)),
-                    percent(result.difference(name, "unmet", window), unit=""),
-                    percent(result.change(name, "energy_efficiency", window)),
-                ]
-            )
-    text = text_table(["policy", "cost", "power (W)", "unmet (%)", "Gbit/J", "decision (ms)"], means)
-    if changes:
-        header = [f"vs {result.reference}", "cost", "power", "unmet (points)", "Gbit/J"]
-        text += "\n\n" + text_table(header, changes)
-    return text
-
-
-def heading(result: Measurements) -> list[str]:
-    """The lines that say what was played."""
+def heading(result: Measurements, varied: str | None = None) -> list[str]:
+    """The lines that say what was played, apart from the keyword that a sweep has `varied`."""
     lines = [f"{result.env_id}: {len(result.seeds)} episodes from seed {result.seeds[0]}"]
-    if changed := changed_settings(result.env_id, result.settings):
+    changed = changed_settings(result.env_id, result.settings)
+    changed.pop(varied, None)  # type: ignore[arg-type]
+    if changed:
         lines.append(f"Changed from the id: {described(changed)}")
     if in_cost := [name for name in keywords_with(Role.COST) if name in changed]:
         lines.append(f"The cost depends on {' and '.join(in_cost)}, so it is not comparable with the id's.")
     return lines
+
+
+def footnotes(result: Measurements) -> list[str]:
+    records, notes = result.policies.values(), []
+    if len(records) > 1 and len(result.seeds) > 1:
+        runs = ", and over training seeds where a row has several" * any(record.runs for record in records)
+        notes.append(f"Brackets: paired 95% bootstrap intervals over episodes{runs}.")
+    return notes + [PRIVILEGED_NOTE] * any(record.privileged for record in records)
+
+
+def window_note(result: Measurements) -> str:
+    steady = f"{result.steady_from}-{result.settings['periods']}"
+    return f"The cost is over the whole episode, and the other figures over periods {steady}."
+
+
+def _window_tables(result: Measurements, window: Window) -> str:
+    metrics = shown_metrics(result)
+    means = [
+        [marked(result, name), *(mean_cell(result, name, metric, window) for metric in metrics)]
+        for name in result.policies
+    ]
+    text = text_table(["policy", *(COLUMNS[metric].title for metric in metrics)], means)
+    compared = {metric: title for metric in metrics if (title := COLUMNS[metric].compared)}
+    changes = [
+        [marked(result, name), *(comparison_cell(result, name, metric, window) for metric in compared)]
+        for name in result.policies
+        if name != result.reference
+    ]
+    if changes:
+        text += "\n\n" + text_table([f"vs {result.reference}", *compared.values()], changes)
+    return text
 
 
 def as_text(result: Measurements) -> str:
@@ -71,8 +69,47 @@ def as_text(result: Measurements) -> str:
         f"Whole episode (periods 1-{periods})\n{_window_tables(result, 'episode')}",
         f"Steady state (periods {result.steady_from}-{periods})\n{_window_tables(result, 'steady')}",
     ]
-    if len(result.policies) > 1 and len(result.seeds) > 1:
-        parts.append("Brackets: paired 95% bootstrap intervals over episodes.")
-    if any(record.privileged for record in result.policies.values()):
-        parts.append(PRIVILEGED_NOTE)
-    return "\n\n".join(parts)
+    return "\n\n".join(parts + footnotes(result))
+
+
+def headline_table(result: Measurements, leading: Sequence[str] = ("cost", "power_w", "unmet")) -> Table:
+    """One row for each policy, as a paper would print it. The `leading` metrics come with comparisons."""
+    others = [name for name in shown_metrics(result) if name not in (*leading, "decision_s")]
+    header, rows = ["policy"], [[marked(result, name)] for name in result.policies]
+    for metric in (*leading, *others):
+        header.append(COLUMNS[metric].title)
+        header += [f"vs {result.reference}" + " (points)" * COLUMNS[metric].in_points] * (metric in leading)
+        for name, row in zip(result.policies, rows, strict=True):
+            row.append(mean_cell(result, name, metric, headline_window(metric)))
+            if metric in leading:
+                row.append(comparison_cell(result, name, metric, headline_window(metric)))
+    return Table(header, rows, heading(result), [window_note(result), *footnotes(result)])
+
+
+def summary_records(result: Measurements) -> list[dict[str, Any]]:
+    """One record for each policy, window and metric, in SI units."""
+    played = {
+        "env_id": result.env_id,
+        "changed_settings": described(changed_settings(result.env_id, result.settings)),
+        "episodes": len(result.seeds),
+        "first_seed": result.seeds[0],
+        "reference": result.reference,
+    }
+    windows: tuple[Window, ...] = ("episode", "steady")
+    records = []
+    for name, policy in result.policies.items():
+        about = {"policy": name, "privileged": policy.privileged, "training_seeds": len(policy.runs) or 1}
+        for window in windows:
+            for metric in policy.metrics:
+                figures = {
+                    "mean": Estimate.of_mean(result.per_run(name, metric, window)),
+                    "difference": result.difference(name, metric, window),
+                    "change": result.change(name, metric, window),
+                }
+                flat = {
+                    what + end: figure
+                    for what, estimate in figures.items()
+                    for end, figure in zip(("", "_low", "_high"), estimate, strict=True)
+                }
+                records.append(about | {"window": window, "metric": metric} | flat | played)
+    return records

@@ -1,85 +1,64 @@
-"""A benchmark's result as users meet it: printed, drawn, saved and loaded."""
+"""A benchmark's result as users meet it: printed, drawn, exported, saved and loaded."""
 
-import math
 import os
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
+from nifgym._evaluation import report
+from nifgym._evaluation.export import TABLE_SUFFIXES, as_dataframe, write_table
+from nifgym._evaluation.measurements import Measurements
+from nifgym._evaluation.measurements import PolicyRecord as PolicyRecord  # Older pickles look for it here.
+from nifgym._evaluation.result_file import read_json, write_json
 
-from nifgym._evaluation.measurements import Measurements, PolicyRecord, Window
-from nifgym._evaluation.report import as_text
-from nifgym._support.errors import InputError
-from nifgym._support.files import RecordFormat, replacing
-
-_FORMAT = RecordFormat("nifgym-benchmark", 1)
-# A file may lack any metric that came later, and may hold some that this nifgym does not know.
-_ALWAYS_STORED = ("cost", "power_w", "unmet", "shortfall", "energy_efficiency", "conflicts", "decision_s")
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class BenchmarkResult(Measurements):
-    """The result of `nifgym.benchmark`. Print it for the tables.
+    """The result of `nifgym.benchmark`. Print it for the tables; a notebook shows one by itself.
 
-    A metric is one of `cost`, `power_w`, `unmet`, `shortfall`, `energy_efficiency`, `conflicts` and
-    `decision_s`. The window `"episode"` is all periods, and `"steady"` is period 10 onwards.
+    A metric is `cost`, a key of `info`, `sum_rate_bps`, `p5_rate_bps`, `jain_index` or `decision_s`. The
+    window `"episode"` is all periods, and `"steady"` is period 10 onwards.
     """
 
-    def __str__(self) -> str:
-        return as_text(self)
+    def __repr__(self) -> str:
+        return report.as_text(self)
 
-    def plot(self, path: str | os.PathLike[str]) -> None:
-        """Draw power per period, the CDF of achieved over required rate, and power against unmet users."""
+    def _repr_html_(self) -> str:
+        return report.headline_table(self).html()
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure | None":
+        """Draw power per period, the CDF of achieved over required rate, and power against unmet users.
+
+        The suffix of `path` names the format, such as .png, .pdf or .svg. Without a path, this returns the
+        Matplotlib figure, which a notebook shows.
+        """
         from nifgym._evaluation.charts import result_figure
+        from nifgym._pictures.figure import shown_or_saved
 
-        with replacing(path) as scratch:
-            result_figure(self).savefig(scratch, dpi=100)
+        return shown_or_saved(result_figure(self), path)
+
+    def to_dataframe(self) -> Any:
+        """A pandas DataFrame with a row for each policy, window and metric. It needs the extra `tables`.
+
+        `mean`, `difference` and `change` each have their interval in `_low` and `_high`.
+        """
+        return as_dataframe(report.summary_records(self))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the result as JSON."""
-        policies = {
-            name: {
-                "action": record.action,
-                "privileged": record.privileged,
-                "summary": {
-                    "episode": self._summary(name, "episode"),
-                    "steady": self._summary(name, "steady"),
-                },
-                "metrics": {metric: values.tolist() for metric, values in record.metrics.items()},
-                "ratio_counts": record.ratio_counts.tolist(),
-            }
-            for name, record in self.policies.items()
-        }
-        _FORMAT.write(path, {**vars(self), "policies": policies})
+        """Write the result in the format that the suffix names.
 
-    def _summary(self, policy: str, window: Window) -> dict[str, Any]:
-        summary: dict[str, Any] = {
-            metric: {"mean": self.mean(policy, metric, window)} for metric in self.policies[policy].metrics
-        }
-        if policy != self.reference:
-            for metric, entry in summary.items():
-                estimate = self.difference(policy, metric, window)._asdict()
-                entry["difference"] = {key: None if math.isnan(x) else x for key, x in estimate.items()}
-        return summary
+        `.csv` has the rows of `to_dataframe`, and `.md`, `.tex` and `.html` a table for a paper. Any other
+        name gets JSON with every figure, which is the only form that `load` reads.
+        """
+        if Path(path).suffix.lower() in TABLE_SUFFIXES:
+            write_table(path, lambda: report.headline_table(self), lambda: report.summary_records(self))
+        else:
+            write_json(self, path)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "BenchmarkResult":
-        """Read a file that `save` or `nifgym benchmark --json` wrote."""
-        stored = _FORMAT.read(path)
-        try:
-            policies = {
-                name: PolicyRecord(
-                    entry["action"],
-                    entry["privileged"],
-                    {
-                        metric: np.array(entry["metrics"][metric], float)
-                        for metric in (*_ALWAYS_STORED, *entry["metrics"])
-                    },
-                    np.array(entry["ratio_counts"], np.int64),
-                )
-                for name, entry in stored["policies"].items()
-            }
-            header = ("env_id", "settings", "seeds", "versions", "reference")
-            return cls(**{name: stored[name] for name in header}, policies=policies)
-        except (KeyError, TypeError, ValueError, AttributeError) as error:
-            raise InputError(f"{path} is damaged: {error!r}.") from None
+        """Read the JSON that `save` or `nifgym benchmark --json` wrote, whatever the file's suffix."""
+        return cls(**read_json(path))

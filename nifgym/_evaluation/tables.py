@@ -1,17 +1,20 @@
-"""Rows of text as a table."""
+"""Rows of text as a table for a terminal, Markdown, HTML or LaTeX."""
 
+import html
 import io
+import re
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from rich import box
 from rich.console import Console
-from rich.table import Table
+from rich.table import Table as RichTable
 from rich.text import Text
 
 
 def text_table(header: Sequence[str], rows: Iterable[Sequence[str]], left_columns: int = 1) -> str:
     """A plain table that is never wrapped or cut, whatever the terminal's width."""
-    table = Table(box=box.ASCII2, show_edge=False, pad_edge=False)
+    table = RichTable(box=box.ASCII2, show_edge=False, pad_edge=False)
     for index, title in enumerate(header):
         table.add_column(Text(title), justify="left" if index < left_columns else "right")
     for row in rows:
@@ -24,3 +27,82 @@ def text_table(header: Sequence[str], rows: Iterable[Sequence[str]], left_column
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """The same as a Markdown table."""
     return "".join(f"| {' | '.join(cells)} |\n" for cells in (header, ["---"] * len(header), *rows))
+
+
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\texttt{\char34}",
+    "-": "-{}",  # Or two of them would become a dash.
+    **{character: f"\\{character}" for character in "&%$#_{}"},
+}
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.splitlines())
+
+
+def _in_markdown(text: str) -> str:
+    """Brackets matter only where they would make a link."""
+    return re.sub(r"([\\`*_|<>&$~]|\](?=[(\[]))", r"\\\1", _one_line(text))
+
+
+def _in_latex(text: str) -> str:
+    return _one_line(text).translate(str.maketrans(_LATEX))
+
+
+class Table(NamedTuple):
+    """Cells of plain text, which every format escapes. The first `label_columns` are not figures."""
+
+    header: list[str]
+    rows: list[list[str]]
+    heading: list[str]
+    notes: list[str]
+    label_columns: int = 1
+
+    def text(self) -> str:
+        table = text_table(self.header, self.rows, self.label_columns)
+        return "\n\n".join(["\n".join(self.heading), table, "\n".join(self.notes)])
+
+    def markdown(self) -> str:
+        header, *rows = ([_in_markdown(cell) for cell in cells] for cells in (self.header, *self.rows))
+        table = markdown_table(header, rows).rstrip()
+        return "\n\n".join([*map(_in_markdown, self.heading), table, *map(_in_markdown, self.notes)]) + "\n"
+
+    def html(self) -> str:
+        def row(cells: list[str], tag: str) -> str:
+            sides = ["left"] * self.label_columns + ["right"] * (len(cells) - self.label_columns)
+            parts = (
+                f'<{tag} style="text-align:{side};white-space:nowrap">{html.escape(cell)}</{tag}>'
+                for cell, side in zip(cells, sides, strict=True)
+            )
+            return f"<tr>{''.join(parts)}</tr>\n"
+
+        above, below = ("<br>".join(map(html.escape, lines)) for lines in (self.heading, self.notes))
+        body = "".join(row(cells, "td") for cells in self.rows)
+        table = f"<table>\n<thead>{row(self.header, 'th')}</thead>\n<tbody>\n{body}</tbody>\n</table>"
+        # The classes keep a notebook from reading dollar signs in a label as mathematics.
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore">\n<p>{above}</p>\n{table}\n<p>{below}</p>\n</div>\n'
+        )
+
+    def latex(self) -> str:
+        """A `tabular` that needs no package, with the heading and the notes as comments for the caption."""
+
+        def row(cells: list[str], figures: bool) -> str:
+            escaped = [_in_latex(cell) for cell in cells]
+            if figures:
+                first = self.label_columns
+                escaped[first:] = [cell.replace("-{}", "$-$") for cell in escaped[first:]]
+            # Braces keep a leading [ or * from being read as part of the line break before it.
+            return " & ".join(["{" + escaped[0] + "}", *escaped[1:]]) + r" \\"
+
+        columns = "l" * self.label_columns + "r" * (len(self.header) - self.label_columns)
+        lines = [f"% {_one_line(line)}" for line in (*self.heading, *self.notes)]
+        lines += [rf"\begin{{tabular}}{{{columns}}}", r"\hline", row(self.header, False), r"\hline"]
+        lines += [*(row(cells, True) for cells in self.rows), r"\hline", r"\end{tabular}"]
+        return "\n".join(lines) + "\n"

@@ -12,6 +12,7 @@ from nifgym._envs.recipe import EnvRecipe
 from nifgym._envs.registration import DEFAULT_ID
 from nifgym._policies.base import Policy, PolicyFactory
 from nifgym._policies.registry import entry_points, policy_factory, policy_names
+from nifgym._policies.training_seeds import runs_of
 from nifgym._policies.wrapped import Wrapped
 from nifgym._settings import ActionKind
 from nifgym._support.errors import InputError, suggestion
@@ -43,10 +44,10 @@ def choose_environment(
     given, homes = dict(settings or {}), {}
     if env_id is not None:
         return EnvRecipe.of(env_id, given)
-    for label, policy in named.items():
+    for policy in (run for entry in named.values() for run in runs_of(entry)):
         is_folder = isinstance(policy, str | os.PathLike) and Path(policy).is_dir()
         if is_folder and (home := getattr(resolve(policy)[0], "trained_on", None)):
-            homes[label] = (home[0], {name: home[1][name] for name in home[1].keys() - given})
+            homes[str(policy)] = (home[0], {name: home[1][name] for name in home[1].keys() - given})
     if not homes:
         return EnvRecipe.of(DEFAULT_ID, given)
     first, home = next(iter(homes.items()))

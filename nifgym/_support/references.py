@@ -51,6 +51,8 @@ def label_of(policy: Any) -> str:
 def plain_value(value: Any) -> Any:
     """A keyword's value for JSON. Functions and scenarios appear as `module:name`."""
     if isinstance(value, np.ndarray | np.generic):
+        if value.dtype != object:
+            return value.tolist()
         value = value.tolist()
     if isinstance(value, tuple | list | range):
         return [plain_value(entry) for entry in value]

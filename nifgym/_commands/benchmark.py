@@ -1,0 +1,58 @@
+"""`nifgym benchmark`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import nifgym
+from nifgym._commands import options
+from nifgym._evaluation.export import TABLE_SUFFIXES
+from nifgym._evaluation.seeds import BENCHMARK_SEED
+from nifgym._support.files import check_writable
+
+
+def benchmark_command(
+    context: typer.Context,
+    policies: options.PoliciesArgument,
+    env_id: options.EnvOption = None,
+    assignments: options.SetOption = None,
+    episodes: options.EpisodesOption = 100,
+    seed: options.SeedOption = BENCHMARK_SEED,
+    reference: options.ReferenceOption = "nif",
+    json_file: Annotated[
+        Path | None, typer.Option("--json", metavar="FILE", help="Save all figures.")
+    ] = None,
+    save: options.SaveOption = None,
+    plot: Annotated[
+        bool, typer.Option("--plot", help="Draw charts into benchmark.png, or --plot FILE.")
+    ] = False,
+    plot_file: Annotated[Path | None, typer.Option(hidden=True)] = None,
+    jobs: options.JobsOption = 1,
+    ray: options.RayOption = None,
+    config: options.ConfigOption = None,
+) -> None:
+    """Compare policies with NIF on the same seeded episodes."""
+    from nifgym._evaluation.result_file import write_json
+
+    charts = [plot_file or Path("benchmark.png")] if plot or plot_file else []
+    options.check_outputs(charts, options.PICTURE_SUFFIXES)
+    options.check_outputs(save or [], (".json", *TABLE_SUFFIXES, *options.PICTURE_SUFFIXES))
+    if json_file:
+        check_writable(json_file)
+    result = nifgym.benchmark(
+        policies,
+        env_id,
+        settings=options.keywords_from(context, assignments),
+        episodes=episodes,
+        seed=seed,
+        reference=reference,
+        jobs=jobs,
+        ray=ray,
+    )
+    if json_file:
+        write_json(result, json_file)
+    print(result)
+    options.write_outputs(result, [*(save or []), *charts])
+    for path in charts:
+        print(f"\nCharts: {path}")

@@ -1,0 +1,62 @@
+"""How each metric is titled and scaled in tables and charts."""
+
+import math
+from typing import NamedTuple
+
+from nifgym._evaluation.measurements import Measurements, Window
+from nifgym._evaluation.statistics import Estimate
+
+
+class Column(NamedTuple):
+    title: str
+    scale: float
+    decimals: int
+    compared: str | None = None
+    """The title of its comparison with the reference, if tables show one."""
+    in_points: bool = False
+    """True if that comparison is a difference of shares, not a relative change."""
+
+
+COLUMNS = {
+    "cost": Column("cost", 1, 4, "cost"),
+    "power_w": Column("power (W)", 1, 3, "power"),
+    "unmet": Column("unmet (%)", 100, 2, "unmet (points)", in_points=True),
+    "energy_efficiency": Column("Gbit/J", 1e-9, 2, "Gbit/J"),
+    "sum_rate_bps": Column("sum rate (Gbit/s)", 1e-9, 2),
+    "p5_rate_bps": Column("5% rate (Mbit/s)", 1e-6, 1),
+    "jain_index": Column("Jain", 1, 3),
+    "decision_s": Column("decision (ms)", 1e3, 3),
+}
+
+
+def shown_metrics(result: Measurements) -> list[str]:
+    """The metrics that have a column. A stored result may lack the newer ones."""
+    return [name for name in COLUMNS if all(name in record.metrics for record in result.policies.values())]
+
+
+def headline_window(metric: str) -> Window:
+    """Where a metric has one figure, the cost is the whole episode's, and the rest are once settled."""
+    return "episode" if metric == "cost" else "steady"
+
+
+def mean_cell(result: Measurements, policy: str, metric: str, window: Window) -> str:
+    column = COLUMNS[metric]
+    return f"{column.scale * result.mean(policy, metric, window):.{column.decimals}f}"
+
+
+def comparison_cell(
+    result: Measurements, policy: str, metric: str, window: Window, against: str | None = None
+) -> str:
+    if policy == (against or result.reference):
+        return ""
+    if COLUMNS[metric].in_points:
+        return percent(result.difference(policy, metric, window, against), unit="")
+    return percent(result.change(policy, metric, window, against))
+
+
+def percent(estimate: Estimate, unit: str = "%") -> str:
+    """A share and its interval as `-12.3% [-13.0, -11.6]`."""
+    if math.isnan(estimate.value):
+        return "n/a"
+    interval = "" if math.isnan(estimate.low) else f" [{100 * estimate.low:+.1f}, {100 * estimate.high:+.1f}]"
+    return f"{100 * estimate.value:+.1f}{unit}{interval}"

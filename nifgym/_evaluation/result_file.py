@@ -1,0 +1,73 @@
+"""The JSON file of a benchmark's measurements."""
+
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nifgym._evaluation.export import TABLE_SUFFIXES
+from nifgym._evaluation.measurements import Measurements, PolicyRecord, Window
+from nifgym._support.errors import InputError
+from nifgym._support.files import RecordFormat
+
+# Version 2 adds training runs, which an older reader would average away without a word.
+_PLAIN_FORMAT, _FORMAT = (RecordFormat("nifgym-benchmark", version) for version in (1, 2))
+# A file may lack any metric that came later, and may hold some that this nifgym does not know.
+_ALWAYS_STORED = ("cost", "power_w", "unmet", "shortfall", "energy_efficiency", "conflicts", "decision_s")
+_HEADER = ("env_id", "settings", "seeds", "versions", "reference")
+
+
+def write_json(result: Measurements, path: str | os.PathLike[str]) -> None:
+    policies = {
+        name: _stored(record)
+        | {
+            "summary": {
+                "episode": _summary(result, name, "episode"),
+                "steady": _summary(result, name, "steady"),
+            }
+        }
+        for name, record in result.policies.items()
+    }
+    has_runs = any(record.runs for record in result.policies.values())
+    header = {name: getattr(result, name) for name in _HEADER}
+    (_FORMAT if has_runs else _PLAIN_FORMAT).write(path, header | {"policies": policies})
+
+
+def read_json(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The fields of the `Measurements` in the file, whatever its suffix."""
+    try:
+        stored = _FORMAT.read(path)
+    except InputError as error:
+        if "not valid JSON" in str(error) and Path(path).suffix.lower() in TABLE_SUFFIXES:
+            raise InputError(f"{path} is a table of summaries. Only a result saved as .json loads.") from None
+        raise
+    try:
+        policies = {name: _loaded(entry) for name, entry in stored["policies"].items()}
+        return {name: stored[name] for name in _HEADER} | {"policies": policies}
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"{path} is damaged: {error!r}.") from None
+
+
+def _stored(record: PolicyRecord) -> dict[str, Any]:
+    entry = {name: getattr(record, name) for name in ("action", "privileged", "metrics", "ratio_counts")}
+    return entry | ({"runs": [_stored(run) for run in record.runs]} if record.runs else {})
+
+
+def _loaded(entry: dict[str, Any]) -> PolicyRecord:
+    metrics = {name: np.array(entry["metrics"][name], float) for name in (*entry["metrics"], *_ALWAYS_STORED)}
+    runs = tuple(map(_loaded, entry.get("runs", ())))
+    return PolicyRecord(
+        entry["action"], entry["privileged"], metrics, np.array(entry["ratio_counts"], np.int64), runs
+    )
+
+
+def _summary(result: Measurements, policy: str, window: Window) -> dict[str, Any]:
+    metrics = result.policies[policy].metrics
+    summary: dict[str, Any] = {metric: {"mean": result.mean(policy, metric, window)} for metric in metrics}
+    if policy != result.reference:
+        for metric, entry in summary.items():
+            estimate = result.difference(policy, metric, window)._asdict()
+            entry["difference"] = {key: None if math.isnan(x) else x for key, x in estimate.items()}
+    return summary

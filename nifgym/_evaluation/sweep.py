@@ -1,0 +1,112 @@
+"""The benchmark along one keyword."""
+
+import hashlib
+import json
+import os
+import sys
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nifgym._evaluation.benchmark import Lineup, episode_seeds
+from nifgym._evaluation.result import BenchmarkResult
+from nifgym._evaluation.seeds import BENCHMARK_SEED
+from nifgym._evaluation.sweep_result import SweepResult
+from nifgym._evaluation.workers import Workers
+from nifgym._policies.naming import labelled
+from nifgym._support.errors import InputError
+from nifgym._support.files import check_writable
+from nifgym._support.references import plain_value
+
+
+def sweep(
+    policies: Any,
+    vary: Mapping[str, Iterable[Any]],
+    env_id: str | None = None,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    episodes: int = 100,
+    seed: int = BENCHMARK_SEED,
+    reference: str = "nif",
+    jobs: int = 1,
+    ray: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    progress: bool = True,
+) -> SweepResult:
+    """Run the benchmark for each value of one keyword. Arguments not listed are those of `benchmark`.
+
+    Args:
+        vary: `{keyword: values}`. Varying `margin_db` traces each policy's power against its unmet users.
+        out: A folder that gets each point as it finishes, and `sweep.csv` with all points so far. The same
+            call then goes on after an interruption.
+
+    Example:
+        >>> result = sweep(["equal"], {"users_per_cell": [4, 8]}, episodes=2)
+        >>> result.values
+        [4, 8]
+    """
+    keyword, values = _checked_variation(vary, settings or {})
+    seeds, workers, named = episode_seeds(seed, episodes), Workers(jobs, ray, progress), labelled(policies)
+    table = None if out is None else check_writable(Path(out) / "sweep.csv")
+
+    def lineup_at(value: Any) -> Lineup:
+        try:
+            return Lineup(named, env_id, {**(settings or {}), keyword: value}, reference)
+        except InputError as error:
+            raise InputError(f"At {keyword}={value!r}: {error}") from None
+
+    lineups = [lineup_at(value) for value in values]  # A wrong value fails before any point is played.
+    result = SweepResult(keyword, [], [])
+    with workers:
+        for value, lineup in zip(map(plain_value, values), lineups, strict=True):
+            label = f"{keyword}={value}"
+            path = table and table.with_name(_file_name(keyword, lineup, list(named), seeds))
+            point = _kept_point(path, lineup, seeds) if path else None
+            if point and progress:
+                print(f"{label}: kept from {path}", file=sys.stderr)
+            if not point:
+                point = lineup.play(seeds, workers, label)
+                if path:
+                    point.save(path)
+            result.values.append(value)
+            result.results.append(point)
+            if table:
+                result.save(table)
+    return result
+
+
+def _checked_variation(vary: Any, settings: Mapping[str, Any]) -> tuple[str, list[Any]]:
+    if not isinstance(vary, Mapping) or len(vary) != 1:
+        raise InputError(f"vary={vary!r} must be one keyword and its values, such as {{'slots': [8, 16]}}.")
+    ((keyword, values),) = vary.items()
+    if isinstance(values, str) or not isinstance(values, Iterable) or not (values := list(values)):
+        raise InputError(f"vary needs a list of values for {keyword}, not {values!r}.")
+    if keyword in settings:
+        raise InputError(f"{keyword} is both set and varied.")
+    if keyword == "action":
+        raise InputError("Varying action would change nothing: each policy gets the kind that it needs.")
+    return keyword, values
+
+
+def _file_name(keyword: str, lineup: Lineup, labels: list[str], seeds: range) -> str:
+    """A name of its own for each distinct point, so that no other sweep's file is taken or replaced."""
+    played = json.dumps([lineup.env_id, lineup.settings, lineup.reference, labels, seeds[0], len(seeds)])
+    return f"{keyword}-{hashlib.sha256(played.encode()).hexdigest()[:12]}.json"
+
+
+def _kept_point(path: Path, lineup: Lineup, seeds: range) -> BenchmarkResult | None:
+    """The stored point, unless a model, a file or some code has changed under the same name since.
+
+    Only playing can show that, so its first and last episodes are played again.
+    """
+    if not path.exists():
+        return None
+    stored, step = BenchmarkResult.load(path), max(len(seeds) - 1, 1)
+    again = lineup.play(seeds[::step], Workers(progress=False))
+    for name in again.policies:
+        before, now = stored.per_run(name, "cost")[:, ::step], again.per_run(name, "cost")
+        if before.shape != now.shape or not np.allclose(before, now, rtol=1e-7, atol=0):
+            return None
+    return stored

@@ -1,0 +1,86 @@
+"""A sweep's result as users meet it."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from nifgym._evaluation import report
+from nifgym._evaluation.export import TABLE_SUFFIXES, Records, as_dataframe, write_table
+from nifgym._evaluation.result import BenchmarkResult
+from nifgym._evaluation.tables import Table
+from nifgym._settings import keywords_with
+from nifgym._support.errors import InputError
+from nifgym._support.keyword_types import Role
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SweepResult:
+    """The result of `nifgym.sweep`: `results[i]` is the benchmark with `keyword` set to `values[i]`.
+
+    Print it for the table; a notebook shows it by itself.
+    """
+
+    keyword: str
+    values: list[Any]
+    results: list[BenchmarkResult]
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure | None":
+        """Draw cost, power and unmet users against the keyword, and power against unmet users.
+
+        The suffix of `path` names the format. Without a path, this returns the Matplotlib figure.
+        """
+        from nifgym._evaluation.charts import sweep_figure
+        from nifgym._pictures.figure import shown_or_saved
+
+        figure = sweep_figure(
+            self.keyword, self.values, self.results, self._leading_metrics(), self._heading()
+        )
+        return shown_or_saved(figure, path)
+
+    def to_dataframe(self) -> Any:
+        """The rows of each point's `BenchmarkResult.to_dataframe`, with a first column for the keyword."""
+        return as_dataframe(self._records())
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the rows of `to_dataframe` as `.csv`, or the table as `.md`, `.tex` or `.html`."""
+        if Path(path).suffix.lower() not in TABLE_SUFFIXES:
+            raise InputError(f"Cannot write {path}: its name must end in {', '.join(TABLE_SUFFIXES)}.")
+        write_table(path, self._table, self._records)
+
+    @property
+    def _cost_is_comparable(self) -> bool:
+        return self.keyword not in keywords_with(Role.COST)
+
+    def _leading_metrics(self) -> tuple[str, ...]:
+        return ("cost", "power_w", "unmet") if self._cost_is_comparable else ("power_w", "unmet", "cost")
+
+    def _heading(self) -> list[str]:
+        warning = f"The cost is not comparable across {self.keyword}: compare power and unmet users."
+        return report.heading(self.results[0], self.keyword) + [warning] * (not self._cost_is_comparable)
+
+    def _table(self) -> Table:
+        tables = [report.headline_table(result, self._leading_metrics()) for result in self.results]
+        rows = [
+            [str(value), *row] for value, table in zip(self.values, tables, strict=True) for row in table.rows
+        ]
+        notes = list(dict.fromkeys(note for table in tables for note in table.notes))
+        return Table([self.keyword, *tables[0].header], rows, self._heading(), notes, label_columns=2)
+
+    def _records(self) -> Records:
+        return [
+            {self.keyword: value if isinstance(value, int | float) else str(value)}
+            | record
+            | {"comparable_across_points": self._cost_is_comparable or record["metric"] != "cost"}
+            for value, result in zip(self.values, self.results, strict=True)
+            for record in report.summary_records(result)
+        ]

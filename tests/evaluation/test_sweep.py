@@ -1,0 +1,102 @@
+"""`nifgym.sweep` and its command."""
+
+import csv
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import nifgym
+from support import run_cli
+
+SMALL = {"cells": 2, "periods": 3}
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_each_point_is_the_benchmark(jobs):
+    result = nifgym.sweep("is", {"users_per_cell": np.array([4, 6])}, settings=SMALL, episodes=3, jobs=jobs)
+    assert result.values == [4, 6]
+    for users, point in zip(result.values, result.results, strict=True):
+        alone = nifgym.benchmark("is", settings=SMALL | {"users_per_cell": users}, episodes=3)
+        assert_array_equal(point.per_episode("is", "cost"), alone.per_episode("is", "cost"))
+    assert "not comparable" not in str(result) and "Changed from the id: cells=2, periods=3\n" in str(result)
+
+
+@pytest.mark.parametrize("keyword", ["max_power_dbm", "shortfall_weight"])
+def test_where_the_cost_changes_its_meaning_power_leads(keyword):
+    result = nifgym.sweep("equal", {keyword: [20, 30]}, settings=SMALL, episodes=2)
+    text, figure = str(result), result.plot()
+    assert (
+        f"not comparable across {keyword}" in text
+        and f"not comparable across {keyword}" in figure.get_suptitle()
+    )
+    assert text.index("power (W)") < text.index("unmet (%)") < text.index(" cost |")
+    assert [panel.get_ylabel() for panel in figure.axes[:2]] == ["power (W)", "unmet (%)"]
+
+
+def test_a_margin_trades_power_against_unmet_users_for_any_policy():
+    policies = {"function": lambda observation: np.zeros(32), "oracle": "oracle,effort=0.1"}
+    result = nifgym.sweep(policies, {"margin_db": [1, -2, 0]}, settings=SMALL, episodes=10)
+    curves = [container[0].get_xydata() for container in result.plot().axes[-1].containers]
+    assert len(curves) == 3
+    for unmet, power_w in map(np.transpose, curves):
+        assert (np.diff(power_w) > 0).all() and unmet[0] > unmet[-1] + 10
+
+
+def test_finished_points_survive_an_interruption_but_not_a_changed_policy(tmp_path):
+    calls, margin, stop_at = [], 0, 6
+
+    def policy(observation):
+        calls.append(users := len(observation["power"]))
+        if users == stop_at:
+            raise KeyboardInterrupt
+        return np.repeat([0, margin], users)
+
+    def run():
+        calls.clear()
+        return nifgym.sweep(policy, {"users_per_cell": [2, 3]}, settings=SMALL, episodes=5, out=tmp_path)
+
+    with pytest.raises(KeyboardInterrupt):
+        run()
+    assert {
+        row["users_per_cell"] for row in csv.DictReader((tmp_path / "sweep.csv").read_text().splitlines())
+    } == {"2"}
+    stop_at = None
+    first = run()
+    assert (calls.count(4), calls.count(6)) == (2 * 3, 5 * 3)
+    margin = 0.5
+    assert run().results[0].mean("policy", "power_w") > first.results[0].mean("policy", "power_w")
+
+
+@pytest.mark.parametrize(
+    ("vary", "cells"),
+    [
+        ("users_per_cell=4,8", ["4", "8"]),
+        ("precoding=none, zf", ["none", "zf"]),
+        ("spectral_efficiency=(1,2),[2, 3]", ["[1, 2]", "[2, 3]"]),
+    ],
+)
+def test_the_command_gives_a_table_a_csv_and_a_figure(vary, cells, tmp_path, capsys):
+    (tmp_path / "c.toml").write_text(f'users_per_cell = 3\n[sweep]\nvary = "{vary}"\nepisodes = 2')
+    for given in (["--vary", vary, "--episodes", 2], ["--config", tmp_path / "c.toml"]):
+        code, output, _ = run_cli(
+            capsys, "sweep", "equal", *given, "--out", tmp_path, "--save", tmp_path / "t.tex"
+        )
+        rows = csv.DictReader((tmp_path / "sweep.csv").read_text().splitlines())
+        assert code == 0 and list(dict.fromkeys(row[vary.split("=")[0]] for row in rows)) == cells
+        assert "vs nif" in output and (tmp_path / "sweep.png").exists() and (tmp_path / "t.tex").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--vary", "slots=4,0"], "At slots=0"),
+        (["--vary", "slot=4,8"], "Did you mean 'slots'"),
+        (["--vary", "slots=4,,8"], "lacks a value"),
+        (["--vary", "slots=4", "--vary", "eta=1"], "one keyword"),
+        (["--vary", "slots=4", "--set", "slots=8"], "both set and varied"),
+    ],
+)
+def test_bad_input_is_named_before_any_point_is_played(arguments, message, tmp_path, capsys):
+    code, _, errors = run_cli(capsys, "sweep", "equal", *arguments, "--out", tmp_path)
+    assert code == 2 and message in errors and not list(tmp_path.iterdir())
