@@ -3,7 +3,7 @@
 import shlex
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -19,6 +19,10 @@ def train_command(
     algo: Annotated[str | None, typer.Option(metavar="ppo|sac", help="Default: ppo.")] = None,
     steps: Annotated[int | None, typer.Option(metavar="N", help="Default: 500,000 (sac: 250,000).")] = None,
     seed: Annotated[int | None, typer.Option(metavar="S", help="Default: 0.")] = None,
+    seeds: Annotated[
+        str | None,
+        typer.Option(metavar="N|A,B,C", help="Train N runs from --seed on, or these, into DIR/seed-*."),
+    ] = None,
     warm_start: Annotated[
         int | None, typer.Option(metavar="N", help="First imitate this many closed-loop decisions.")
     ] = None,
@@ -36,23 +40,68 @@ def train_command(
     from nifgym_agents._training.train import train
 
     keywords = keywords_from(context, assignments)
-    try:
-        train(
-            out,
-            env_id,
-            settings=keywords,
-            algo=algo,
-            steps=steps,
-            seed=seed,
-            warm_start=warm_start,
-            resume=resume,
-            overwrite=overwrite,
-            validation_episodes=episodes,
+    runs = {out: seed}
+    if seeds is not None:
+        runs = {out / f"seed-{each}": each for each in _seed_list(seeds, seed)}
+        runs = dict(sorted(runs.items(), key=lambda run: not run[0].exists()))
+        _check_seed_folders(out, runs, resume, overwrite)
+    elif any(out.glob("seed-*/run.json")):
+        raise nifgym.InputError(
+            f"{out} holds the runs of several seeds. Give --seeds, or choose another folder."
         )
+    chosen: dict[str, Any] = {"env_id": env_id, "settings": keywords, "algo": algo, "steps": steps}
+    chosen |= {"warm_start": warm_start}
+    try:
+        for folder, run_seed in runs.items():
+            resumed = resume and (seeds is None or (folder / "run.json").exists())
+            train(
+                folder,
+                **chosen,
+                seed=run_seed,
+                resume=resumed,
+                overwrite=overwrite,
+                validation_episodes=episodes,
+            )
+            if seeds is not None:
+                chosen = _as_in(folder, chosen)
     except KeyboardInterrupt:
         again = ["nifgym", "train", "--resume", "--out", str(out)]
         again += ["--episodes", str(episodes)] * (episodes != 100) + ["--config", str(config)] * bool(config)
+        again += ["--seeds", ",".join(map(str, runs.values())) + ","] * (seeds is not None)
         again += [word for assignment in assignments or [] for word in ("--set", assignment)]
         print(f"Interrupted. To go on from the last checkpoint: {shlex.join(again)}", file=sys.stderr)
         raise typer.Exit(130) from None
     print(nifgym.benchmark(out, settings=keywords, episodes=episodes))
+
+
+def _seed_list(text: str, first: int | None) -> list[int]:
+    words = [word.strip() for word in text.split(",") if word.strip()]
+    if not words or not all(word.isdecimal() for word in words) or text.strip() == "0":
+        raise nifgym.InputError(f"--seeds {text!r} must be a number of runs, or a list such as 1,2,3.")
+    if "," not in text:
+        return list(range(first or 0, (first or 0) + int(text)))
+    if first is not None:
+        raise nifgym.InputError("Choose one of --seed and a list of --seeds.")
+    return list(dict.fromkeys(map(int, words)))
+
+
+def _check_seed_folders(out: Path, runs: dict[Path, int | None], resume: bool, overwrite: bool) -> None:
+    """The benchmark takes all of a folder's seeds as one method, so none may be left from another."""
+    found = {path for path in out.glob("seed-*") if path.is_dir()}
+    if (out / "run.json").exists():
+        raise nifgym.InputError(f"{out} holds a single run. Choose another folder for --seeds.")
+    if resume and not found & runs.keys():
+        raise nifgym.InputError(f"There is no run of these seeds to resume in {out}.")
+    if not resume and (left := found - runs.keys() if overwrite else found):
+        raise nifgym.InputError(
+            f"{out} already holds {min(left).name}. Go on with --resume, start the same seeds again with "
+            "--overwrite, or choose another folder."
+        )
+
+
+def _as_in(folder: Path, chosen: dict[str, Any]) -> dict[str, Any]:
+    """Seeds that start after a resume take what was left unsaid from the one before."""
+    from nifgym_agents._training.run import RunFolder
+
+    stored = RunFolder(folder).read_config()
+    return {name: stored[name] if value in (None, {}) else value for name, value in chosen.items()}
