@@ -2,12 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 RAY_VENV ?= .venv-ray
+ECOSYSTEM_VENV ?= .venv-ecosystem
 PIP := -m pip install --quiet --constraint constraints-dev.txt
 INSTALL := $(BIN)/python $(PIP)
 # Ray may probe outside addresses, so its tests see only loopback. Off Linux, use `make test-ray ISOLATE=`.
 ISOLATE ?= .ci/loopback-only
 
-.PHONY: demo test lint test-ray speed leaderboard
+.PHONY: demo test lint test-slow test-ray test-ecosystem speed leaderboard
 
 demo: $(VENV)/.installed
 	$(BIN)/nifgym benchmark nif is pretrained equal
@@ -15,6 +16,9 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest --numprocesses 2
+
+test-slow: $(VENV)/.installed-dev
+	$(BIN)/pytest -m slow
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -25,6 +29,9 @@ lint: $(VENV)/.installed-dev
 test-ray: $(RAY_VENV)/.installed
 	$(ISOLATE) $(RAY_VENV)/bin/pytest --numprocesses 2
 	$(ISOLATE) $(RAY_VENV)/bin/pytest tests_ray
+
+test-ecosystem: $(ECOSYSTEM_VENV)/.installed
+	$(ECOSYSTEM_VENV)/bin/pytest tests_ecosystem
 
 leaderboard: $(VENV)/.installed
 	$(BIN)/python benchmarks/leaderboard.py
@@ -52,4 +59,12 @@ $(RAY_VENV)/.installed: pyproject.toml constraints-dev.txt
 	$(PYTHON) -m venv $(RAY_VENV)
 	$(RAY_VENV)/bin/python $(PIP) torch
 	$(RAY_VENV)/bin/python $(PIP) --editable ".[multiagent,ray]" "ray[rllib]" gymnasium==1.2.2 pytest pytest-xdist
+	touch $@
+
+# Other people's libraries pin what they like, so they stay out of the development environment.
+$(ECOSYSTEM_VENV)/.installed: pyproject.toml constraints-dev.txt
+	$(PYTHON) -m venv $(ECOSYSTEM_VENV)
+	$(ECOSYSTEM_VENV)/bin/python $(PIP) torch
+	$(ECOSYSTEM_VENV)/bin/python $(PIP) --editable ".[train,multiagent]" pytest \
+		sb3-contrib rl_zoo3 torchrl supersuit "minari[create,hdf5]"
 	touch $@

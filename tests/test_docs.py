@@ -9,9 +9,12 @@ import nifgym
 from support import ROOT, run_cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# RLlib's examples run in tests_ray, and Sionna is too large an install for a test.
+# RLlib's examples run in tests_ray and the one-file PPO in tests_ecosystem.
+# Sionna is too large an install for a test.
 EXAMPLES = [
-    path for path in sorted((ROOT / "examples").glob("*.py")) if not re.match("rllib|export", path.name)
+    path
+    for path in sorted((ROOT / "examples").glob("*.py"))
+    if not re.match("rllib|export|cleanrl", path.name)
 ]
 
 

@@ -13,7 +13,7 @@ from nifgym._policies.space_check import WRAP_ADVICE
 from nifgym._support.errors import InputError
 
 _TRAINING_STATE = ("env", "replay_buffer", "rollout_buffer", "_logger")
-_HARMLESS_VECTOR_WRAPPERS = ("VecMonitor", "VecCheckNan", "VecVideoRecorder", "VecNormalize")
+_HARMLESS_VECTOR_WRAPPERS = ("VecMonitor", "VecCheckNan", "VecVideoRecorder", "VecNormalize", "SB3VecEnvWrapper")
 _STATISTICS_ADVICE = (
     "Name the file that VecNormalize.save wrote, as MODEL.zip,vecnormalize=FILE, or load it in the `wrap` "
     "of nifgym.Wrapped. If only rewards were normalised, give vecnormalize=none."
