@@ -1,12 +1,20 @@
-"""Train the graph policy with stock PPO and benchmark it. Needs the extra `train`, and a few minutes."""
+"""Stock PPO learns to correct NIF, in about a minute. Needs the extra `train`."""
 
 from stable_baselines3 import PPO
+from stable_baselines3.common.vec_env import VecNormalize
 
 import nifgym
-from nifgym_agents import GraphPolicy, NIFVecEnv, graph_policy_kwargs
+from nifgym_agents import PerUserVecEnv
 
-env = NIFVecEnv("NIFmmWave-v0", num_envs=64, action="compact")
-options = {"n_steps": 20, "batch_size": 160, "n_epochs": 3, "gamma": 0.0, "learning_rate": 1e-3}
-model = PPO(GraphPolicy, env, policy_kwargs=graph_policy_kwargs(env), seed=0, **options)
-model.learn(50_000).save("ppo.zip")
-print(nifgym.benchmark(["ppo.zip", "equal"]))
+users = PerUserVecEnv("NIFmmWave-v0", num_envs=4, base="nif", bootstrap=False)
+envs = VecNormalize(users, norm_obs=False, gamma=0, clip_reward=2)
+options = {
+    "gamma": 0,
+    "n_steps": 20,
+    "batch_size": 1120,
+    "n_epochs": 4,
+    "policy_kwargs": {"log_std_init": -1},
+}
+model = PPO("MlpPolicy", envs, learning_rate=lambda left: 2e-3 * left, seed=0, **options)
+model.learn(1_200_000).save("ppo.zip")
+print(nifgym.benchmark("ppo.zip"))

@@ -57,6 +57,7 @@ def test_the_readmes_commands(capsys):
     assert len(lines) >= 4
     shorter = {
         "benchmark": ["--episodes", 2],
+        "sweep": ["--episodes", 1],
         "play": ["--set", "periods=2"],
         "reproduce": ["beams"],
         "train": ["--steps", 0, "--episodes", 1],
@@ -87,3 +88,11 @@ def test_every_keyword_id_and_policy_is_documented():
     text = (ROOT / "docs/environment.md").read_text() + (ROOT / "docs/policies.md").read_text()
     names = (*nifgym.Settings.model_fields, *nifgym.ENV_IDS, *nifgym.policy_names())
     assert [name for name in names if f"`{name}`" not in text] == []
+
+
+@pytest.mark.slow
+def test_the_readmes_recipe_beats_nif_by_a_tenth():
+    (recipe,) = [block for block in blocks(PAGES[0], "python") if "PPO(" in block]
+    exec(recipe, {})
+    change = nifgym.benchmark("ppo.zip", episodes=1000).change("ppo.zip", "cost")
+    assert change.value <= -0.1 and change.high < 0

@@ -59,6 +59,14 @@ def test_stored_benchmark_opens_and_its_policies_still_score_the_same(monkeypatc
         assert_allclose(now.policies[name].metrics["cost"], record.metrics["cost"], rtol=1e-3, err_msg=name)
 
 
+def test_stored_training_seeds_and_a_per_user_model_open_and_score_the_same(monkeypatch):
+    pytest.importorskip("stable_baselines3")
+    monkeypatch.chdir(FORMATS)
+    stored = nifgym.BenchmarkResult.load("benchmark-2.json")
+    now = nifgym.benchmark({"both": ["correction-1.zip", "equal"]}, settings=stored.settings, episodes=2)
+    assert_allclose(now.per_run("both", "cost"), stored.per_run("both", "cost"), rtol=1e-3)
+
+
 def test_a_new_metric_leaves_stored_benchmarks_whole(monkeypatch, tmp_path):
     expected = str(nifgym.BenchmarkResult.load(FORMATS / "benchmark-1.json"))
     monkeypatch.setattr(measurements, "METRICS", (*measurements.METRICS, "latency"))

@@ -51,7 +51,11 @@ def trained_network(env, group):
     assert not torch.equal(before, network[0][0].weight)
 
     with torch.no_grad(), set_exploration_type(ExplorationType.DETERMINISTIC):
-        own_cost = -env.rollout(20, actor, auto_reset=False, tensordict=env.reset(seed=0))["next"][key("reward")].mean().item()
+        own_cost = (
+            -env.rollout(20, actor, auto_reset=False, tensordict=env.reset(seed=0))["next"][key("reward")]
+            .mean()
+            .item()
+        )
     return lambda observation: network(torch.from_numpy(observation))[0].tanh().detach().numpy(), own_cost
 
 

@@ -13,7 +13,13 @@ from nifgym._policies.space_check import WRAP_ADVICE
 from nifgym._support.errors import InputError
 
 _TRAINING_STATE = ("env", "replay_buffer", "rollout_buffer", "_logger")
-_HARMLESS_VECTOR_WRAPPERS = ("VecMonitor", "VecCheckNan", "VecVideoRecorder", "VecNormalize", "SB3VecEnvWrapper")
+_HARMLESS_VECTOR_WRAPPERS = (
+    "VecMonitor",
+    "VecCheckNan",
+    "VecVideoRecorder",
+    "VecNormalize",
+    "SB3VecEnvWrapper",
+)
 _STATISTICS_ADVICE = (
     "Name the file that VecNormalize.save wrote, as MODEL.zip,vecnormalize=FILE, or load it in the `wrap` "
     "of nifgym.Wrapped. If only rewards were normalised, give vecnormalize=none."
@@ -91,7 +97,7 @@ def check_needs_no_statistics(model: Any, label: str) -> None:
         raise InputError(
             f"{label} was trained under VecNormalize, and needs its statistics. {_STATISTICS_ADVICE}"
         )
-    if not off_policy:
+    if not off_policy and not _has_a_floor_of_zero(model.observation_space):
         warnings.warn(
             f"{label} was trained under a VecNormalize that seems to have scaled only rewards, so it gets "
             f"raw observations. To be sure: {_STATISTICS_ADVICE}",
@@ -104,6 +110,11 @@ def _within(space: spaces.Space, batch: Any) -> bool:
     if isinstance(space, spaces.Dict):
         return all(_within(entry, batch[key]) for key, entry in space.items())
     return not isinstance(space, spaces.Box) or bool(((space.low <= batch) & (batch <= space.high)).all())
+
+
+def _has_a_floor_of_zero(space: spaces.Space) -> bool:
+    """A `Box` is normalised whole or not at all, so one such entry within its bounds settles the question."""
+    return isinstance(space, spaces.Box) and bool((space.low == 0).any())
 
 
 def _is_same_step_rescaled(seen: Any, raw: Any) -> bool:

@@ -25,7 +25,7 @@ from nifgym.model.power import power_needed_w
 
 _FORMAT = RecordFormat("nifgym-correction", 1)
 _MARK = "nifgym_correction"
-_STATIC_RANGE_DB = 1.0
+_STATIC_RANGE_DB = 1.5
 _PLAN_FEATURES = 5
 
 

@@ -29,7 +29,7 @@ class PerUser(VectorEnv):
         num_envs: The number of networks. The attribute `num_envs` is the number of rows, M times as many.
         base: Any policy that the benchmark takes, but a `Wrapped` one. `"equal"` is learning from scratch.
         levels: None for a `Box` action, or the number of evenly spaced choices of a `Discrete` one.
-        margin_range_db: The margin that the largest action adds. Default: 1 dB if the network is static,
+        margin_range_db: The margin that the largest action adds. Default: 1.5 dB if the network is static,
             and 6 dB if it changes.
         demand_range: If above 0, a second entry adds up to so many slots to the demand. A discrete action
             then has `levels ** 2` choices.

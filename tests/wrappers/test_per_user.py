@@ -62,7 +62,7 @@ def test_a_correction_adds_decibels(action, levels, choice):
 
 
 def test_default_ranges_suit_the_id():
-    for env_id, range_db in (("NIFmmWave-v0", 1), ("NIFmmWaveDynamic-v0", 6)):
+    for env_id, range_db in (("NIFmmWave-v0", 1.5), ("NIFmmWaveDynamic-v0", 6)):
         corrected = costs(PerUser(env_id, 2, **SMALL), lambda rows: np.ones(len(rows)))
         assert_allclose(corrected, benchmarked("nif", env_id, margin_db=range_db), 1e-4)
 

@@ -1,0 +1,74 @@
+"""What stock PPO, DQN and SAC learn on one row a user, on one core. Run it on an idle machine."""
+
+import time
+
+import torch
+from stable_baselines3 import DQN, PPO, SAC
+from stable_baselines3.common.vec_env import VecNormalize
+
+import nifgym
+from nifgym_agents import PerUserVecEnv
+
+STATIC, DYNAMIC = "NIFmmWave-v0", "NIFmmWaveDynamic-v0"
+SEEDS = (0, 100, 200)  # Far apart, since network i of a run has the seed plus i.
+EPISODES = 1000
+
+
+def rows(env_id, **options):
+    """The rewards are scaled and clipped, so that a rare lost user does not swamp an update."""
+    users = PerUserVecEnv(env_id, 4, bootstrap=False, threads=1, **options)
+    return VecNormalize(users, norm_obs=False, gamma=0, clip_reward=2)
+
+
+def ppo(seed):
+    """The README's recipe."""
+    options = {"n_steps": 20, "batch_size": 1120, "n_epochs": 4, "policy_kwargs": {"log_std_init": -1}}
+    model = PPO("MlpPolicy", rows(STATIC), lambda left: 2e-3 * left, gamma=0, seed=seed, **options)
+    return model.learn(1_200_000)
+
+
+def dqn(seed):
+    envs = PerUserVecEnv(DYNAMIC, 8, levels=7, threads=1)
+    options = {"batch_size": 512, "train_freq": 1, "gradient_steps": 2, "exploration_fraction": 0.3}
+    return DQN("MlpPolicy", envs, 1e-3, 200_000, gamma=0, seed=seed, **options).learn(1_000_000)
+
+
+def sac(seed):
+    options = {"batch_size": 512, "ent_coef": 1e-3, "policy_kwargs": {"net_arch": [64, 64]}}
+    model = SAC("MlpPolicy", rows(STATIC), lambda left: 2e-3 * left, 100_000, gamma=0, seed=seed, **options)
+    return model.learn(800_000)
+
+
+def best_constant_margin_db(env_id):
+    margins = {"margin_db": [0, 1, 1.5, 2, 2.5, 3, 4]}
+    swept = nifgym.sweep("nif", margins, env_id, episodes=100, seed=nifgym.VALIDATION_SEED)
+    return min(zip((result.mean("nif", "cost") for result in swept.results), swept.values, strict=True))[1]
+
+
+def report(train, env_id, rival):
+    models, seconds = [], []
+    for seed in SEEDS:
+        started = time.perf_counter()
+        models.append(train(seed))
+        seconds.append(round(time.perf_counter() - started))
+    result = nifgym.benchmark({"rival": rival, "all": models}, env_id, episodes=EPISODES, reference="rival")
+    print(f"{train.__name__} on {env_id}, {seconds} s; the rival costs {result.mean('rival', 'cost'):.4f}")
+    for name, costs in [
+        *zip(SEEDS, result.per_run("all", "cost"), strict=True),
+        ("all", result.per_run("all", "cost")),
+    ]:
+        value, low, high = (
+            ratio - 1 for ratio in nifgym.Estimate.of_ratio(costs, result.per_run("rival", "cost"))
+        )
+        print(f"  seed {name}: {costs.mean():.4f}, {value:+.1%} [{low:+.1%}, {high:+.1%}]", flush=True)
+
+
+if __name__ == "__main__":
+    torch.set_num_threads(1)
+    nifgym.benchmark("nif", DYNAMIC, episodes=1)  # Compiling is not training time.
+    report(ppo, STATIC, "nif")
+    margin_db = best_constant_margin_db(DYNAMIC)
+    print(f"NIF's best constant margin on {DYNAMIC}: {margin_db} dB")
+    with_margin = PerUserVecEnv(DYNAMIC, margin_range_db=margin_db).policy(lambda rows: [1.0] * len(rows))
+    report(dqn, DYNAMIC, with_margin)
+    report(sac, STATIC, "nif")
