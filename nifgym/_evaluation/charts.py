@@ -64,6 +64,10 @@ def sweep_figure(
         panel.set(xlabel=keyword, ylabel=COLUMNS[metric].title)
         panel.set_xticks(positions, labels, parse_math=False)
     trade.set_title(f"As {keyword} goes from {labels[0]} to {labels[-1]}", fontsize=10, parse_math=False)
+    if trade.get_xlim()[1] > 20:  # Or the few percent that matter would be squeezed against the axis.
+        trade.set_xscale("symlog", linthresh=2)
+        trade.set_xticks([0, 1, 2, 5, 10, 20, 50, 100], [0, 1, 2, 5, 10, 20, 50, 100])
+        trade.set_xlim(-0.2, 110)
     _finish(figure, results[0], lines, [*title, f"{window_note(results[0])} Bars are 95% intervals."])
     return figure
 
