@@ -27,7 +27,10 @@ def apply_config(context: typer.Context, path: Path | None) -> Path | None:
         config = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
-    _FORMAT.check({"format": _FORMAT.name, "format_version": config.pop("format_version", 1)}, path)
+    version = str(config.pop("format_version", 1)).strip().removesuffix(".0")
+    if not version.isdecimal():
+        raise InputError(f"{path} has format_version {version!r}, which must be a whole number.")
+    _FORMAT.check({"format": _FORMAT.name, "format_version": int(version)}, path)
     tables = {name: config.pop(name) for name in list(config) if isinstance(config[name], dict)}
     known = ["settings", *context.find_root().command.commands]  # type: ignore[attr-defined]
     for name in tables.keys() - known:
