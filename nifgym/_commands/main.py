@@ -1,7 +1,10 @@
 """The `nifgym` command. Other packages add to it under the entry-point group `nifgym.commands`."""
 
+import contextlib
 import sys
-from typing import Annotated
+import warnings
+from collections.abc import Iterator
+from typing import Annotated, Any
 
 import typer
 
@@ -11,7 +14,7 @@ from nifgym._commands.options import PICTURE_SUFFIXES
 from nifgym._commands.play import play_command
 from nifgym._commands.sweep import sweep_command
 from nifgym._policies.registry import entry_points
-from nifgym._support.errors import InputError
+from nifgym._support.errors import InputError, InputWarning
 
 
 def _show_version(asked: bool) -> None:
@@ -53,9 +56,30 @@ def application() -> typer.Typer:
     return app
 
 
+@contextlib.contextmanager
+def _plain_input_warnings() -> Iterator[None]:
+    """Print each `InputWarning` once and as a plain line, however many environments a command makes."""
+    shown: set[str] = set()
+    show_other = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **options: Any) -> None:
+        if not issubclass(category, InputWarning):
+            show_other(message, category, *place, **options)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            print(f"nifgym: warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        yield
+
+
 def main(arguments: list[str] | None = None) -> None:
     try:
-        application()(_with_plot_file(sys.argv[1:] if arguments is None else arguments), prog_name="nifgym")
+        with _plain_input_warnings():
+            application()(
+                _with_plot_file(sys.argv[1:] if arguments is None else arguments), prog_name="nifgym"
+            )
     except InputError as error:
         print(f"nifgym: {error}", file=sys.stderr)
         sys.exit(2)

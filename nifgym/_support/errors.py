@@ -9,6 +9,10 @@ class InputError(ValueError):
     """A keyword, action, file or policy that nifgym cannot use. The message names the cause."""
 
 
+class InputWarning(UserWarning):
+    """Input that runs, but is probably not what was meant. The message names the file and the row."""
+
+
 class UnknownKeywordError(InputError, TypeError):
     """Also what Python raises for one. TorchRL offers `frameskip`, and retries only on that error."""
 

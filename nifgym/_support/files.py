@@ -1,8 +1,11 @@
 """Reading users' files, and writing ours so that an interruption never leaves half of one."""
 
 import codecs
+import gzip
+import io
 import json
 import os
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +16,15 @@ from nifgym._support.references import plain_value
 
 MAX_BYTES = 256 * 2**20
 
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or an archive",
+    b"\xd0\xcf\x11\xe0": "a workbook in the old .xls format",
+    b"\x93NUMPY": "a NumPy array",
+    b"MATLAB ": "a MATLAB file",
+    b"\x89HDF": "an HDF5 file",
+    b"PAR1": "a Parquet file",
+    **{bytes([0x80, protocol]): "a pickle" for protocol in range(2, 6)},
+}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -21,18 +33,41 @@ _MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
-    """A user's text file, in whatever encoding and with whatever line ends it was saved."""
+def read_bytes(path: Path) -> bytes:
+    """A user's file, unpacked if gzip has compressed it. The limit holds for what is unpacked."""
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"Cannot read {path}: it is not a file.")
-        if path.stat().st_size > MAX_BYTES:
-            raise InputError(f"{path} is larger than the limit of {MAX_BYTES // 2**20} MiB.")
+        check_size(path, path.stat().st_size)
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise InputError(f"{path} is a workbook or an archive. Save or unpack it as text.")
+    if data.startswith(b"\x1f\x8b"):
+        try:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(f"{path} is a damaged gzip file: {error}.") from None
+        check_size(path, len(data), unpacked=True)
+    return data
+
+
+def check_size(path: Path, size_bytes: int, unpacked: bool = False) -> None:
+    if size_bytes > MAX_BYTES:
+        raise InputError(
+            f"{path} is larger than the limit of {MAX_BYTES // 2**20} MiB{' once unpacked' * unpacked}. "
+            "Cut it down to the area that you study."
+        )
+
+
+def read_text(path: Path) -> str:
+    return decoded(read_bytes(path), path)
+
+
+def decoded(data: bytes, path: Path) -> str:
+    """A user's text, in whatever encoding and with whatever line ends it was saved."""
+    for start, what in _NOT_TEXT.items():
+        if data.startswith(start):
+            raise InputError(f"{path} is {what}, which cannot be read here. Save it as text.")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in data[:200]:
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"

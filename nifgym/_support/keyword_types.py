@@ -1,6 +1,7 @@
 """The types of keywords, and the marks that say how one behaves."""
 
 import enum
+import math
 import os
 from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple
@@ -44,13 +45,31 @@ def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple | range) else (value,)
 
 
-def _as_text(value: Any) -> Any:
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
+def _as_file_or_columns(value: Any) -> Any:
+    """A path as text, and a DataFrame or a structured array as lists by title, which compare and save."""
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    titles = getattr(getattr(value, "dtype", None), "names", None) or getattr(value, "columns", None)
+    titles = list(value if isinstance(value, dict) else () if titles is None else titles)
+    if not any(isinstance(title, str) for title in titles):
+        return value
+    if len(set(titles)) < len(titles):
+        raise ValueError("two columns have one title")
+    if any(np.ndim(value[title]) != 1 for title in titles):
+        raise ValueError("each column must be a list")
+    return {str(title): [_as_cell(cell) for cell in np.asarray(value[title], object)] for title in titles}
+
+
+def _as_cell(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value if value is None or isinstance(value, str | int | float) else str(value)
 
 
 def _as_positions(value: Any) -> Any:
-    value = _as_text(value)
-    return value if value is None or isinstance(value, str) else np.asarray(value, object).tolist()
+    value = _as_file_or_columns(value)
+    return value if value is None or isinstance(value, str | dict) else np.asarray(value, object).tolist()
 
 
 def _as_path_loss(value: Any) -> Any:
@@ -73,7 +92,7 @@ def _as_flag(value: Any) -> Any:
 
 
 Flag = Annotated[bool, BeforeValidator(_as_flag)]
-FileName = Annotated[str | None, BeforeValidator(_as_text)]
+FileOrColumns = Annotated[str | dict[str, list[Any]] | None, BeforeValidator(_as_file_or_columns)]
 PathLoss = Annotated[Any, BeforeValidator(_as_path_loss)]
 Objects = Annotated[tuple[Any, ...], BeforeValidator(_as_tuple)]
 Whole = Annotated[int, BeforeValidator(_plain)]
@@ -82,4 +101,7 @@ Counts = Annotated[
     tuple[Annotated[Whole, Field(ge=1, le=MAX_USERS)], ...], Field(min_length=1), BeforeValidator(_listed)
 ]
 Amounts = Annotated[tuple[Annotated[Number, Field(ge=0, le=1e30)], ...], BeforeValidator(_listed)]
-Positions = Annotated[list[tuple[float, float]] | str | None, BeforeValidator(_as_positions)]
+Point = Annotated[tuple[Number, Number] | None, BeforeValidator(_plain)]
+Positions = Annotated[
+    list[tuple[float, ...]] | str | dict[str, list[Any]] | None, BeforeValidator(_as_positions)
+]

@@ -1,0 +1,30 @@
+"""What was read, merged, dropped and assumed on the way from a user's files to a network."""
+
+import warnings
+from collections.abc import Sequence
+
+from nifgym._support.errors import InputWarning
+
+
+class InputLog:
+    def __init__(self) -> None:
+        self.notes: list[str] = []
+        self._warnings: list[str] = []
+
+    def note(self, text: str) -> None:
+        self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        self.note(text)
+        self._warnings.append(text)
+
+    def issue_warnings(self) -> None:
+        """Call this once the input is known to run: an error needs no warnings beside it."""
+        for text in dict.fromkeys(self._warnings):
+            warnings.warn(text, InputWarning, stacklevel=2)
+
+
+def listed(rows: Sequence[object], most: int = 5) -> str:
+    """`2, 3, 7 and 40 more`. A file of hundreds gets one warning for each kind of fault."""
+    more = f" and {len(rows) - most:,} more" * (len(rows) > most)
+    return ", ".join(map(str, rows[:most])) + more
