@@ -5,8 +5,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from nifgym._support.errors import InputError
+from nifgym.model.regions import to_degrees
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -43,6 +45,14 @@ class Network:
     """(K,), as a file gives them, or else the stations' numbers. The environment fills this in."""
     user_names: tuple[str, ...] | None = None
     """(M,), likewise."""
+    origin_deg: tuple[float, float] | None = None
+    """The latitude and longitude of the position (0, 0), if the stations were given in degrees."""
+
+    def to_degrees(self, xy_m: ArrayLike) -> np.ndarray:
+        """Positions (..., 2), such as `user_xy`, as latitudes and longitudes."""
+        if self.origin_deg is None:
+            raise InputError("This network was not given in degrees, so it has no place on the globe.")
+        return to_degrees(xy_m, self.origin_deg)
 
     @cached_property
     def graph(self) -> "nx.Graph":

@@ -52,14 +52,20 @@ def path_loss_db(distance_m: ArrayLike, los: ArrayLike, settings: Settings = _DE
     if callable(settings.path_loss):
         return np.asarray(settings.path_loss(distance_m, los))
     if settings.path_loss != "paper":
-        return _urban_path_loss_db(distance_m, los, settings)
+        return urban_path_loss_db(distance_m, los, settings, settings.mast_height_m, settings.user_height_m)
     log_m, log_ghz = np.log10(np.maximum(distance_m, NEAREST_M)), np.log10(settings.carrier_ghz)
     return np.where(los, 32.4 + 20 * log_m, 13.54 + 39.08 * log_m) + 20 * log_ghz
 
 
-def _urban_path_loss_db(ground_m: np.ndarray, los: np.ndarray, settings: Settings) -> np.ndarray:
-    """UMa or UMi street canyon, from 3GPP TR 38.901, Table 7.4.1-1."""
-    bs_m, user_m, log_ghz = settings.mast_height_m, settings.user_height_m, np.log10(settings.carrier_ghz)
+def urban_path_loss_db(
+    ground_m: np.ndarray,
+    los: np.ndarray,
+    settings: Settings,
+    bs_m: np.ndarray | float,
+    user_m: np.ndarray | float,
+) -> np.ndarray:
+    """UMa or UMi street canyon, from 3GPP TR 38.901, Table 7.4.1-1. The heights may differ by link."""
+    log_ghz = np.log10(settings.carrier_ghz)
     log_m = np.log10(np.maximum(np.hypot(ground_m, bs_m - user_m), NEAREST_M))
     if settings.path_loss == "uma":
         at_1_m_db, slope_db = 28.0, 22.0
