@@ -14,18 +14,23 @@ from nifgym._support.keyword_types import (
     MAX_USERS,
     Amounts,
     Counts,
-    FileName,
+    FileOrColumns,
     Flag,
     IdleIf,
     Number,
     Objects,
     PathLoss,
+    Point,
     Positions,
     Role,
     Whole,
 )
 
 MAX_SLOTS = 1024
+SIZE_CURE = (
+    "Of a long list, keep the sites nearest a point with cells=7 and centre=, "
+    "and draw some of its users with users_per_cell=8."
+)
 NEAREST_M = 0.1  # Shorter links count as this long.
 MIN_GAIN = 1e-30  # The least gain fed back: the power equation divides by it.
 MAX_PLANNED_NATS = 400.0  # Keeps the power for an absurd rate finite; it is capped at P_max afterwards.
@@ -119,8 +124,16 @@ class Settings(pydantic.BaseModel):
     feedback_delay: Annotated[Whole, Role.BLURS_FEEDBACK] = Field(0, ge=0, le=1000)
     effects: Annotated[Objects, Role.CODE, Role.CHANGES_GAINS] = ()
 
-    channels: Annotated[FileName, Role.FILE] = None
+    channels: Annotated[FileOrColumns, Role.FILE] = None
     min_snr_db: Number = Field(10.0, ge=-200, le=200)
+    centre: Annotated[
+        Point,
+        IdleIf(lambda given: given.bs_positions is given.channels is None, "no file gives the stations"),
+    ] = None
+    area: Annotated[
+        Literal["all", "train", "test"],
+        IdleIf(lambda given: given.user_positions is given.channels is None, "no file gives the users"),
+    ] = "all"
     scenario: Annotated[Any, Role.CODE] = None
 
     observation: ObservationKind = "dict"
@@ -161,7 +174,7 @@ class Settings(pydantic.BaseModel):
     def _check_together(self) -> None:
         if self.users > MAX_USERS:
             raise InputError(
-                f"cells and users_per_cell make {self.users:,} users; the limit is {MAX_USERS:,}."
+                f"cells and users_per_cell make {self.users:,} users; the limit is {MAX_USERS:,}. {SIZE_CURE}"
             )
         for name in ("spectral_efficiency", "speed_kmh"):
             bounds = getattr(self, name)
@@ -192,6 +205,11 @@ class Settings(pydantic.BaseModel):
     @property
     def _rates_are_fixed(self) -> bool:
         return self.rate_required_bps is not None or len(set(self.spectral_efficiency)) == 1
+
+    def _refuse_beside_fixed_rates(self, reason: str) -> None:
+        self._refuse(["spectral_efficiency", "rate_required_bps"], reason)
+        if not self.idle_probability:
+            self._refuse(["rate_change_hz"], f"{reason} and idle_probability is 0")
 
     def _refuse(self, names: list[str], reason: str) -> None:
         """Raise if one of `names`, which would have no effect for `reason`, is off its default."""

@@ -2,10 +2,13 @@
 
 import importlib
 import json
+import re
+import warnings
 from pathlib import Path
 
 import gymnasium
 import numpy as np
+import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
 import nifgym
@@ -15,6 +18,7 @@ from nifgym._commands.main import main
 KINDS = ("full", "compact", "power")
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
+INPUTS = DATA / "inputs"
 WORKED = json.loads((DATA / "worked_cases.json").read_text())
 
 
@@ -106,3 +110,36 @@ class Drizzle(nifgym.Effect):
     def link_loss_db(self, network, period, rng):
         self.total_db += rng.uniform(0, 1)
         return self.total_db * (np.arange(len(network.bs_xy)) == 0)
+
+
+def network_and_warnings(env_id="NIFmmWave-v0", seed=0, **keywords):
+    """The first network, and the text of each `InputWarning` that making its environment gave."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        env = gymnasium.make(env_id, **keywords)
+        env.reset(seed=seed)
+    assert {warning.category for warning in caught} <= {nifgym.InputWarning}, caught
+    return env.unwrapped.network, [str(warning.message) for warning in caught]
+
+
+def quiet_network(**keywords):
+    network, warned = network_and_warnings(**keywords)
+    assert warned == []
+    return network
+
+
+def warned_network(message, **keywords):
+    """The network of input that gives just one warning, which matches `message`."""
+    network, warned = network_and_warnings(**keywords)
+    assert len(warned) == 1 and re.search(message, warned[0]), warned
+    return network
+
+
+def assert_refused(message, env_id="NIFmmWave-v0", **keywords):
+    with pytest.raises(nifgym.InputError, match=message):
+        gymnasium.make(env_id, **keywords)
+
+
+def saved(path, content):
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path

@@ -52,6 +52,8 @@ CHANGES = {
     "observation": "users",
     "network_seed": 5,
     "margin_db": 1,
+    "area": "test",
+    "centre": (200, 0),
     "channels": "munich",
     "min_snr_db": 0,
     "scenario": WorkedScenario(WORKED["networks"][0]),
@@ -70,6 +72,7 @@ def test_a_keyword_changes_the_episode_on_some_id_and_is_ignored_on_none(name):
     accepted = 0
     for env_id in nifgym.ENV_IDS:
         needs = {"path_loss": "uma"} if "height" in name and "Munich" not in env_id else {}
+        needs |= {"cells": 2} if name == "centre" else {}
         base = gymnasium.make(env_id, **needs)
         if same(getattr(base.unwrapped.settings, name), CHANGES[name]):
             continue

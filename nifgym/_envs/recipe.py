@@ -1,5 +1,6 @@
 """What an id stands for, also one that a user registered, in a form that can travel to a worker."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -8,9 +9,9 @@ from gymnasium.envs.registration import EnvSpec, load_env_creator
 
 from nifgym._envs.registration import ENV_IDS
 from nifgym._envs.single import NIFEnv
-from nifgym._settings import time_limited
+from nifgym._settings import Settings, time_limited
 from nifgym._spaces import action_space, observation_space
-from nifgym._support.errors import InputError, suggestion
+from nifgym._support.errors import InputError, InputWarning, suggestion
 from nifgym._support.references import import_module
 
 
@@ -33,9 +34,15 @@ class EnvRecipe(NamedTuple):
         limit = merged.pop("max_episode_steps", spec.max_episode_steps)
         return cls(env_id, _class_of(spec), time_limited(merged, limit))
 
+    def settings(self) -> Settings:
+        """Read and check the input, with its warnings. `make` stays quiet, since it is called many times."""
+        return self.env_class(**self.keywords).settings
+
     def make(self, **overrides: Any) -> NIFEnv:
         keywords = self.keywords | overrides
-        env = self.env_class(**keywords)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)
+            env = self.env_class(**keywords)
         expected = (observation_space(env.settings), action_space(env.settings))
         if (env.observation_space, env.action_space) != expected:
             raise InputError(

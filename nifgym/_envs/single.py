@@ -75,6 +75,11 @@ class NIFEnv(gymnasium.Env[Any, np.ndarray]):
         return self._simulator.network(0)
 
     @property
+    def input_notes(self) -> tuple[str, ...]:
+        """What was read from your files, and what was merged, left out or assumed."""
+        return self._simulator._source.notes
+
+    @property
     def dict_observation(self) -> Observation:
         """The latest observation as a `Dict`, whatever kind `reset` and `step` return."""
         self._require_reset()

@@ -66,7 +66,7 @@ class Lineup:
         named = labelled(policies)
         recipe = choose_environment(named, env_id, settings)
         self.env_id, self.reference = recipe.env_id, reference
-        self.settings = plain_value(dict(recipe.make().settings))
+        self.settings = plain_value(dict(recipe.settings()))
         if reference not in named:
             named = {reference: reference, **named}
         self._players = {

@@ -63,8 +63,8 @@ def play(
         _checked_name(out)
     named = labelled(policies)
     recipe = choose_environment(named, env_id, settings)
+    used = recipe.settings()
     players = {label: EpisodePlayer(runs_of(policy)[0], recipe) for label, policy in named.items()}
-    used = next(iter(players.values())).settings
     if used.periods * len(players) > _MAX_PANELS:
         raise InputError(f"periods times policies is more than the limit of {_MAX_PANELS:,} pictures.")
     episodes = {

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import sys
+import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -57,7 +58,11 @@ def sweep(
         except InputError as error:
             raise InputError(f"At {keyword}={value!r}: {error}") from None
 
-    lineups = [lineup_at(value) for value in values]  # A wrong value fails before any point is played.
+    with warnings.catch_warnings(record=True) as caught:  # Each point reads the same files.
+        warnings.simplefilter("always")
+        lineups = [lineup_at(value) for value in values]  # A wrong value fails before any point is played.
+    for warning in {str(each.message): each.message for each in caught}.values():
+        warnings.warn(warning, stacklevel=2)
     result = SweepResult(keyword, [], [])
     with workers:
         for value, lineup in zip(map(plain_value, values), lineups, strict=True):

@@ -1,44 +1,57 @@
 """The random draws that make a network: positions, line of sight, required rates and phases."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from nifgym._kernels import propagation, streams
 from nifgym._kernels.arrays import Channels
 from nifgym._kernels.geometry import list_distances
-from nifgym._kernels.jit import kernel
+from nifgym._kernels.jit import inline_kernel, kernel
 from nifgym._kernels.propagation import PathLossLaw
 
 SQRT3 = math.sqrt(3.0)
 
 
-@kernel
-def in_cell(x_m: float, y_m: float, radius_m: float, min_distance_m: float) -> bool:
-    """Whether a user may stand at this offset from its station."""
-    in_hexagon = abs(y_m) <= SQRT3 / 2 * radius_m and SQRT3 * abs(x_m) + abs(y_m) <= SQRT3 * radius_m
-    return in_hexagon and x_m * x_m + y_m * y_m >= min_distance_m * min_distance_m
+class Regions(NamedTuple):
+    """Where each cell's users may stand. The stations `near[first[k]:first[k + 1]]` cut into hexagon k."""
+
+    bs_xy: np.ndarray
+    radius_m: float
+    min_distance_m: float
+    first: np.ndarray
+    near: np.ndarray
+
+
+@inline_kernel
+def in_cell(x_m: float, y_m: float, cell: int, regions: Regions) -> bool:
+    """Whether a user may stand at this offset from its station. Twin: `model.regions.cell_border`.
+
+    Its own mast is then the nearest, so a user that is clear of that one is clear of all.
+    """
+    radius_m, bs_xy = regions.radius_m, regions.bs_xy
+    inside = abs(y_m) <= SQRT3 / 2 * radius_m and SQRT3 * abs(x_m) + abs(y_m) <= SQRT3 * radius_m
+    for index in range(regions.first[cell], regions.first[cell + 1]):
+        other = regions.near[index]
+        east_m, north_m = bs_xy[other, 0] - bs_xy[cell, 0], bs_xy[other, 1] - bs_xy[cell, 1]
+        inside &= 2.0 * (x_m * east_m + y_m * north_m) <= east_m * east_m + north_m * north_m
+    return inside and x_m * x_m + y_m * y_m >= regions.min_distance_m * regions.min_distance_m
 
 
 @kernel
 def drop_user_rows(
-    rows: np.ndarray,
-    keys: np.ndarray,
-    cell: np.ndarray,
-    bs_xy: np.ndarray,
-    radius_m: float,
-    min_distance_m: float,
-    user_xy: np.ndarray,
+    rows: np.ndarray, keys: np.ndarray, cell: np.ndarray, regions: Regions, user_xy: np.ndarray
 ) -> None:
     for row in rows:
         stream = streams.open_stream(keys[row], streams.POSITIONS)
         for user in range(len(cell)):
             x_m = y_m = 0.0
-            while not in_cell(x_m, y_m, radius_m, min_distance_m):
-                x_m = (2.0 * streams.uniform(stream) - 1.0) * radius_m
-                y_m = (2.0 * streams.uniform(stream) - 1.0) * radius_m
-            user_xy[row, user, 0] = bs_xy[cell[user], 0] + x_m
-            user_xy[row, user, 1] = bs_xy[cell[user], 1] + y_m
+            while not in_cell(x_m, y_m, cell[user], regions):
+                x_m = (2.0 * streams.uniform(stream) - 1.0) * regions.radius_m
+                y_m = (2.0 * streams.uniform(stream) - 1.0) * regions.radius_m
+            user_xy[row, user, 0] = regions.bs_xy[cell[user], 0] + x_m
+            user_xy[row, user, 1] = regions.bs_xy[cell[user], 1] + y_m
 
 
 @kernel

@@ -28,14 +28,14 @@ def list_distances(channels: Channels, row: int, distance_m: np.ndarray) -> None
 
 
 @kernel
-def path_gain_rows(rows: np.ndarray, law: PathLossLaw, out: Channels) -> None:
-    """Twin: `model.radio.path_loss_db`."""
+def path_gain_rows(rows: np.ndarray, law: PathLossLaw, min_distance_m: float, out: Channels) -> None:
+    """Shorter links count as `min_distance_m` long. Twin: `model.radio.path_loss_db`."""
     distance_m = np.empty(out.los[0].size)
     for row in rows:
         list_distances(out, row, distance_m)
         gain, los = out.path_gain[row].ravel(), out.los[row].ravel()
         for link in range(len(gain)):
-            gain[link] = propagation.path_gain(distance_m[link], los[link], law)
+            gain[link] = propagation.path_gain(max(distance_m[link], min_distance_m), los[link], law)
 
 
 @kernel

@@ -2,12 +2,14 @@
 
 import abc
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from nifgym._kernels.arrays import Channels
 from nifgym._settings import Settings
 from nifgym._support.copying import OwnsArrays
+from nifgym._support.errors import InputError
 from nifgym.model.network import Network
 
 
@@ -32,9 +34,33 @@ class Source(OwnsArrays, abc.ABC):
     bs_names: list[str] | None = None
     user_names: list[str] | None = None
     """By `Channels.identity`."""
+    origin_deg: tuple[float, float] | None = None
+    """The latitude and longitude of (0, 0), if the positions were given in degrees."""
+    notes: tuple[str, ...] = ()
 
     @abc.abstractmethod
     def draw_rows(
         self, rows: np.ndarray, keys: np.ndarray, channels: Channels, efficiency_required: np.ndarray
     ) -> None:
         """Fill `rows` of `channels` from their episode keys. The rates are drawn, and may be replaced."""
+
+
+def settings_with_sizes(keywords: dict[str, Any], users_per_cell: Any, origin: str) -> Settings:
+    """The settings for a source that fixes the sizes, which `keywords` may repeat but not contradict."""
+    if users_per_cell is None:
+        return Settings(**keywords)
+    sizes = tuple(int(count) for count in users_per_cell)
+    settings = Settings(**{"cells": len(sizes), "users_per_cell": sizes, **keywords})
+    if settings.users_per_cell != sizes:
+        raise InputError(f"cells or users_per_cell contradicts {origin}, which has users_per_cell={sizes}.")
+    return settings
+
+
+def asked_sizes(keywords: dict[str, Any]) -> tuple[int | None, tuple[int, ...] | None]:
+    """`cells` and `users_per_cell` as far as they were given. Equal numbers for all cells become one."""
+    cells = Settings(cells=keywords["cells"], users_per_cell=1).cells if "cells" in keywords else None
+    if "users_per_cell" not in keywords:
+        return cells, None
+    one_cell = {"cells": 1} if np.size(keywords["users_per_cell"]) == 1 else {}
+    sizes = Settings(users_per_cell=keywords["users_per_cell"], **one_cell).users_per_cell
+    return cells, sizes[:1] if len(set(sizes)) == 1 else sizes

@@ -1,63 +1,72 @@
 """From keywords to settings and the source of networks that they describe."""
 
+from pathlib import Path
 from typing import Any
 
-from nifgym._scenarios.base import Scenario, Source
+from nifgym._scenarios.base import Scenario, Source, settings_with_sizes
 from nifgym._scenarios.custom import CustomSource
-from nifgym._scenarios.geometric import GeometricSource, hexagonal_stations
-from nifgym._scenarios.path_file import read_paths
-from nifgym._scenarios.paths import PathSource
-from nifgym._scenarios.positions import read_stations, read_users
+from nifgym._scenarios.formats.array_file import is_array_file, is_matlab, read_arrays
+from nifgym._scenarios.formats.deepmimo import read_deepmimo
+from nifgym._scenarios.formats.gain_stack import read_gain_stack
+from nifgym._scenarios.formats.path_table import PATH_COLUMNS, paths_of_table
+from nifgym._scenarios.formats.table import Table
+from nifgym._scenarios.input_log import InputLog
+from nifgym._scenarios.layout import geometric_source
+from nifgym._scenarios.path_cells import path_source
+from nifgym._scenarios.path_set import checked_path_set
+from nifgym._scenarios.stacks import stack_source
 from nifgym._settings import Settings, keywords_with
 from nifgym._support.errors import InputError
+from nifgym._support.files import read_bytes
 from nifgym._support.keyword_types import Role
+
+_MUNICH_FILE = Path(__file__).parents[1] / "_data" / "munich_paths.csv"
 
 
 def choose_source(keywords: dict[str, Any]) -> tuple[Settings, Source]:
     """Validate `keywords`. A scenario or file that fixes sizes supplies those that the keywords leave out."""
-    sized = keywords_with(Role.SIZE)
+    log, sized = InputLog(), keywords_with(Role.SIZE)
     given = Settings(**{name: value for name, value in keywords.items() if name not in sized})
     if given.scenario is not None:
-        if not isinstance(given.scenario, Scenario):
-            raise InputError(f"scenario={given.scenario!r} is not an instance of a nifgym.Scenario subclass.")
-        unused = ["channels", "min_snr_db", *keywords_with(Role.PLACEMENT)]
-        given._refuse(unused, "scenario supplies the positions and gains")
-        settings = _with_sizes(keywords, given.scenario.users_per_cell, "scenario")
-        return settings, CustomSource(settings)
-    if given.channels is not None:
-        unused = keywords_with(Role.PROPAGATION) + keywords_with(Role.PLACEMENT)
-        given._refuse(unused, "channels supplies the positions and gains")
-        path_set = read_paths(given.channels)
-        settings = Settings(**{"cells": len(path_set.bs_xy), **keywords})
-        return settings, PathSource(settings, path_set)
-    given._refuse(["min_snr_db"], "it selects among the users of a channels file")
-    return _geometric(keywords, given)
-
-
-def _geometric(keywords: dict[str, Any], given: Settings) -> tuple[Settings, Source]:
-    if given.bs_positions is None:
-        stations = hexagonal_stations(Settings(**keywords | {"rate_required_bps": None}))
+        settings, source = _from_scenario(keywords, given)
+    elif given.channels is not None:
+        settings, source = _from_channels(keywords, given, log)
     else:
-        stations = read_stations(given.bs_positions)
-        keywords = {"cells": len(stations.xy), **keywords}
-        if keywords["cells"] != len(stations.xy):
-            raise InputError(
-                f"cells={keywords['cells']!r} contradicts bs_positions, which has {len(stations.xy)}."
-            )
-    users, sizes = None, None
-    if given.user_positions is not None:
-        if not given.moving:
-            given._refuse(["cell_radius_m"] * (given.bs_positions is not None), "all positions are given")
-        users, sizes = read_users(given.user_positions, stations, given.min_distance_m)
-    settings = _with_sizes(keywords, sizes, "user_positions")
-    return settings, GeometricSource(settings, stations, users)
+        given._refuse(["min_snr_db"], "it selects among the users of a channels file")
+        settings, source = geometric_source(keywords, given, log)
+    source.notes = tuple(log.notes)
+    log.issue_warnings()
+    return settings, source
 
 
-def _with_sizes(keywords: dict[str, Any], users_per_cell: Any, origin: str) -> Settings:
-    if users_per_cell is None:
-        return Settings(**keywords)
-    sizes = tuple(int(count) for count in users_per_cell)
-    settings = Settings(**{"cells": len(sizes), "users_per_cell": sizes, **keywords})
-    if settings.users_per_cell != sizes:
-        raise InputError(f"cells or users_per_cell contradicts {origin}, which has users_per_cell={sizes}.")
-    return settings
+def _from_scenario(keywords: dict[str, Any], given: Settings) -> tuple[Settings, Source]:
+    if not isinstance(given.scenario, Scenario):
+        raise InputError(f"scenario={given.scenario!r} is not an instance of a nifgym.Scenario subclass.")
+    unused = ["channels", "min_snr_db", *keywords_with(Role.PLACEMENT)]
+    given._refuse(unused, "scenario supplies the positions and gains")
+    settings = settings_with_sizes(keywords, given.scenario.users_per_cell, "scenario")
+    return settings, CustomSource(settings)
+
+
+def _from_channels(keywords: dict[str, Any], given: Settings, log: InputLog) -> tuple[Settings, Source]:
+    unused = keywords_with(Role.PROPAGATION) + keywords_with(Role.PLACEMENT)
+    given._refuse(unused, "channels supplies the positions and gains")
+    if isinstance(given.channels, dict):
+        where, paths = (
+            "channels",
+            paths_of_table(Table.from_columns("channels", given.channels, PATH_COLUMNS, log)),
+        )
+        return path_source(checked_path_set(paths, where, log), keywords, given, log)
+
+    where = str(given.channels)
+    path = _MUNICH_FILE if where == "munich" else Path(where).expanduser()
+    if not (where and path.exists()):
+        raise InputError(f"channels={where!r} is neither 'munich' nor a file or folder that exists.")
+    if path.is_dir():
+        paths = read_deepmimo(path, log)
+    elif is_array_file(data := read_bytes(path)):
+        stack = read_gain_stack(read_arrays(path, data), path, is_matlab(data), log)
+        return stack_source(stack, path, keywords, log)
+    else:
+        paths = paths_of_table(Table.from_file(path, data, PATH_COLUMNS, log))
+    return path_source(checked_path_set(paths, where, log), keywords, given, log)

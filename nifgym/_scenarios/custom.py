@@ -47,7 +47,5 @@ class CustomSource(Source):
         channels.beam[row] = -1 if network.beam is None else field("beam", (users,), -1, 1e9)
         if network.rate_required is not None:
             self.sets_rates = True
-            settings._refuse(["spectral_efficiency", "rate_required_bps"], "the scenario sets the rates")
-            if not settings.idle_probability:
-                settings._refuse(["rate_change_hz"], "the scenario sets the rates and idle_probability is 0")
+            settings._refuse_beside_fixed_rates("the scenario sets the rates")
             efficiency[row] = field("rate_required", (users,), 0, 1e30) / settings.bandwidth_hz

@@ -3,70 +3,107 @@
 Positions, the path loss and the beam pattern may each be the user's own.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from nifgym._kernels import draws, geometry, propagation
 from nifgym._kernels.arrays import CellLayout, Channels
+from nifgym._kernels.draws import Regions
 from nifgym._scenarios.base import Source
-from nifgym._scenarios.positions import Places
-from nifgym._settings import NEAREST_M, Settings
+from nifgym._scenarios.pools import Pool, choose_user_rows
+from nifgym._settings import Settings
 from nifgym._support.arrays import checked_array
 from nifgym._support.errors import InputError
-from nifgym.model.radio import beam_gain
+from nifgym.model.radio import beam_gain, urban_path_loss_db
 
 
-def hexagonal_stations(settings: Settings) -> Places:
+class Layout(NamedTuple):
+    """K stations and, unless they are dropped at random, U candidate users. Heights are None if not given."""
+
+    bs_xy: np.ndarray
+    bs_names: list[str]
+    bs_height_m: np.ndarray | None
+    irregular: bool
+    origin_deg: tuple[float, float] | None
+    user_xy: np.ndarray | None = None
+    user_names: list[str] | None = None
+    user_cell: np.ndarray | None = None
+    user_height_m: np.ndarray | None = None
+
+
+def hexagonal_xy(cells: int, radius_m: float) -> np.ndarray:
     """The origin, then ring by ring, counter-clockwise from 30 degrees."""
-    steps = draws.SQRT3 * settings.cell_radius_m * np.exp(1j * np.radians(30 + 60 * np.arange(6)))
+    steps = draws.SQRT3 * radius_m * np.exp(1j * np.radians(30 + 60 * np.arange(6)))
     sites, ring = [0j], 0
-    while len(sites) < settings.cells:
+    while len(sites) < cells:
         ring += 1
         sites += [ring * steps[side] + i * steps[(side + 2) % 6] for side in range(6) for i in range(ring)]
-    xy = np.column_stack([np.real(sites), np.imag(sites)])[: settings.cells]
-    names = list(map(str, range(settings.cells)))
-    return Places(xy, names, lambda _, cause: InputError(f"cells={settings.cells}: {cause}."))
+    return np.column_stack([np.real(sites), np.imag(sites)])[:cells]
+
+
+def _regions(layout: Layout, settings: Settings) -> Regions:
+    """On the hexagonal grid no station cuts into another's hexagon, so none needs to be looked at."""
+    bs_xy = np.array(layout.bs_xy, order="C")
+    near = [np.zeros(0, np.int64)] * len(bs_xy)
+    if layout.irregular:
+        distances_m = (np.linalg.norm(bs_xy - xy, axis=1) for xy in bs_xy)
+        near = [
+            np.flatnonzero((apart_m > 0) & (apart_m < 2 * settings.cell_radius_m)) for apart_m in distances_m
+        ]
+    first = np.cumsum([0, *map(len, near)])
+    return Regions(bs_xy, settings.cell_radius_m, settings.min_distance_m, first, np.concatenate(near))
 
 
 class GeometricSource(Source):
-    def __init__(self, settings: Settings, stations: Places, users: Places | None) -> None:
+    def __init__(self, settings: Settings, layout: Layout) -> None:
         if settings.min_distance_m >= draws.SQRT3 / 2 * settings.cell_radius_m:
             raise InputError(
                 f"min_distance_m={settings.min_distance_m:g} leaves no room for users in a hexagon with "
                 f"cell_radius_m={settings.cell_radius_m:g}."
             )
-        self._settings = settings
+        self._settings, self._layout = settings, layout
         self._cells = CellLayout.from_sizes(settings.users_per_cell, settings.rf_chains)
-        self._bs_xy = np.ascontiguousarray(stations.xy)
-        self._user_xy = None if users is None else users.xy
-        self.region = (self._cells.of_user, self._bs_xy, settings.cell_radius_m, settings.min_distance_m)
-        self._law = propagation.path_loss_law(settings)
-        self.bs_names, self.user_names = stations.names, None if users is None else users.names
+        self.regions = _regions(layout, settings)
+        self._pool = None if layout.user_cell is None else Pool.of(layout.user_cell, settings.cells)
+
+        # The kernel knows one height for all masts and one for all users.
+        heights_m = {name: getattr(layout, name) for name in ("bs_height_m", "user_height_m")}
+        given_m = {name: values for name, values in heights_m.items() if values is not None}
+        self._heights_differ = any(np.ptp(values) for values in given_m.values())
+        common_m = {name: float(values[0]) for name, values in given_m.items()}
+        self._law = propagation.path_loss_law(settings.model_copy(update=common_m))
+
+        self.bs_names, self.user_names, self.origin_deg = (
+            layout.bs_names,
+            layout.user_names,
+            layout.origin_deg,
+        )
         self.thread_safe = not callable(settings.path_loss) and settings.beam_pattern is None
 
     def draw_rows(
         self, rows: np.ndarray, keys: np.ndarray, channels: Channels, efficiency_required: np.ndarray
     ) -> None:
-        channels.bs_xy[rows] = self._bs_xy
-        if self._user_xy is None:
-            draws.drop_user_rows(rows, keys, *self.region, channels.user_xy)
+        channels.bs_xy[rows] = self.regions.bs_xy
+        if self._pool is None or self._layout.user_xy is None:
+            draws.drop_user_rows(rows, keys, self._cells.of_user, self.regions, channels.user_xy)
         else:
-            channels.user_xy[rows] = self._user_xy
+            if len(self._pool.candidates) == self._settings.users:
+                channels.identity[rows] = self._pool.candidates
+            else:
+                choose_user_rows(rows, keys, self._cells, self._pool, channels.identity)
+            channels.user_xy[rows] = self._layout.user_xy[channels.identity[rows]]
         draws.draw_los_rows(rows, keys, self._cells.of_user, self._law, channels)
         self.renew_gains(rows, np.ones(len(keys), bool), channels)
 
     def renew_gains(self, rows: np.ndarray, choose_beams: np.ndarray, channels: Channels) -> None:
         """Work out the gains from the positions. Rows marked in `choose_beams` (B,) get new beams."""
         settings = self._settings
-        if callable(settings.path_loss):
+        if callable(settings.path_loss) or self._heights_differ:
             for row in rows:
-                distance_m = np.maximum(abs(self._offsets(row, channels)), NEAREST_M)
-                loss_db = settings.path_loss(distance_m, channels.los[row].copy())
-                what = "The result of path_loss, a positive loss in dB,"
-                channels.path_gain[row] = 10 ** (
-                    -checked_array(what, loss_db, distance_m.shape, 0, np.inf) / 10
-                )
+                channels.path_gain[row] = 10 ** (-self._path_loss_db(row, channels) / 10)
         else:
-            geometry.path_gain_rows(rows, self._law, channels)
+            geometry.path_gain_rows(rows, self._law, settings.min_distance_m, channels)
         if settings.beam_pattern is None:
             geometry.beam_rows(
                 rows, choose_beams, self._cells, settings.antennas, settings.side_lobe_gain, channels
@@ -75,9 +112,22 @@ class GeometricSource(Source):
             for row in rows:
                 self._own_beams(row, choose_beams[row], channels)
 
+    def _path_loss_db(self, row: int, channels: Channels) -> np.ndarray:
+        settings, layout, los = self._settings, self._layout, channels.los[row].copy()
+        distance_m = np.maximum(abs(self._offsets(row, channels)), settings.min_distance_m)
+        if callable(settings.path_loss):
+            what = "The result of path_loss, a positive loss in dB,"
+            return checked_array(what, settings.path_loss(distance_m, los), distance_m.shape, 0, np.inf)
+        bs_m = settings.mast_height_m if layout.bs_height_m is None else layout.bs_height_m
+        if layout.user_height_m is None:
+            return urban_path_loss_db(distance_m, los, settings, bs_m, settings.user_height_m)
+        return urban_path_loss_db(
+            distance_m, los, settings, bs_m, layout.user_height_m[channels.identity[row], None]
+        )
+
     def _offsets(self, row: int, channels: Channels) -> np.ndarray:
         """From each station to each user, (M, K), as x + iy."""
-        return (channels.user_xy[row][:, None] - self._bs_xy) @ np.array([1, 1j])
+        return (channels.user_xy[row][:, None] - self.regions.bs_xy) @ np.array([1, 1j])
 
     def _own_beams(self, row: int, choose: bool, channels: Channels) -> None:
         cell = self._cells.of_user

@@ -69,6 +69,7 @@ class State(OwnsArrays):
         return Network(
             bs_names=tuple(map(str, source.bs_names or range(settings.cells))),
             user_names=tuple(str(user_names[index]) for index in channels.identity[row].tolist()),
+            origin_deg=source.origin_deg,
             bs_xy=channels.bs_xy[row].copy(),
             user_xy=channels.user_xy[row].copy(),
             cell=self.cells.of_user.copy(),

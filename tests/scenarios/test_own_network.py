@@ -141,7 +141,6 @@ def test_coordinates_from_files(tmp_path):
     for content, message in {
         users.replace("Süd", "West", 1): "row 2: there is no station 'West'",
         users.replace("u5", "u7"): "row 4: user 'u7' is already in row 2",
-        users.replace("Süd", "Nord"): "row 3: station 'Süd' serves none",
         "x,y\n0.6,0.3\n": "row 2: .*must be in metres",
     }.items():
         (tmp_path / "users.csv").write_text(content, encoding="utf-8")

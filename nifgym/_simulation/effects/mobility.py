@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from nifgym._kernels import streams
-from nifgym._kernels.draws import in_cell
-from nifgym._kernels.jit import kernel
+from nifgym._kernels.draws import Regions, in_cell
+from nifgym._kernels.jit import inline_kernel, kernel
 from nifgym._scenarios.base import Source
 from nifgym._scenarios.geometric import GeometricSource
 from nifgym._settings import Settings
@@ -36,7 +36,7 @@ class Mobility(BatchEffect):
 
     def advance(self, state: State, rows: np.ndarray) -> None:
         slowest_m, fastest_m = self._stride_bounds_m
-        region, user_xy = self._source.region, state.channels.user_xy
+        region, user_xy = (state.cells.of_user, self._source.regions), state.channels.user_xy
         _move_rows(rows, state.keys, state.elapsed, *region, slowest_m, fastest_m, self._velocity, user_xy)
         choose_beams = state.elapsed % self._settings.refresh_periods == 0
         self._source.renew_gains(rows, choose_beams, state.clear_channels)
@@ -48,9 +48,7 @@ def _move_rows(
     keys: np.ndarray,
     elapsed: np.ndarray,
     cell: np.ndarray,
-    bs_xy: np.ndarray,
-    radius_m: float,
-    min_distance_m: float,
+    regions: Regions,
     slowest_m: float,
     fastest_m: float,
     velocity: np.ndarray,
@@ -59,8 +57,9 @@ def _move_rows(
     """Take a period's stride straight on, turning at random where that would leave the cell.
 
     The first period draws `velocity` (B, M, 2), in metres a period. A user that was placed outside its
-    hexagon walks towards it.
+    cell walks towards it.
     """
+    bs_xy = regions.bs_xy
     for row in rows:
         stream = streams.open_period_stream(keys[row], _PURPOSE, elapsed[row])
         for user in range(len(cell)):
@@ -72,15 +71,22 @@ def _move_rows(
                     stream, slowest_m + (fastest_m - slowest_m) * streams.uniform(stream)
                 )
             for _ in range(_TURNS_TRIED):
-                if in_cell(x_m + east_m, y_m + north_m, radius_m, min_distance_m) or (
-                    not in_cell(x_m, y_m, radius_m, min_distance_m)
-                    and min_distance_m < math.hypot(x_m + east_m, y_m + north_m) < math.hypot(x_m, y_m)
-                ):
+                if _may_step(x_m, y_m, x_m + east_m, y_m + north_m, cell[user], regions):
                     user_xy[row, user, 0] += east_m
                     user_xy[row, user, 1] += north_m
                     break
                 east_m, north_m = _heading(stream, math.hypot(east_m, north_m))
             velocity[row, user, 0], velocity[row, user, 1] = east_m, north_m
+
+
+@inline_kernel
+def _may_step(x_m: float, y_m: float, next_x_m: float, next_y_m: float, cell: int, regions: Regions) -> bool:
+    if in_cell(next_x_m, next_y_m, cell, regions):
+        return True
+    if in_cell(x_m, y_m, cell, regions):
+        return False
+    now_m, next_m = math.hypot(x_m, y_m), math.hypot(next_x_m, next_y_m)
+    return regions.min_distance_m < next_m < now_m or now_m < next_m < regions.min_distance_m
 
 
 @kernel

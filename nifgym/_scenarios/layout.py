@@ -1,0 +1,188 @@
+"""Choosing the sites and the users that make up the cells of the geometric scenario."""
+
+from typing import Any
+
+import numpy as np
+
+from nifgym._scenarios.base import Source, asked_sizes
+from nifgym._scenarios.coordinates import Frame, check_user_unit, common_frame
+from nifgym._scenarios.geometric import GeometricSource, Layout, hexagonal_xy
+from nifgym._scenarios.input_log import InputLog, listed
+from nifgym._scenarios.places import Places
+from nifgym._scenarios.pools import available_users, in_test_area, nearest_first
+from nifgym._scenarios.sites import Sites, has_room, merged_sites, named_sites, used_heights_m
+from nifgym._settings import SIZE_CURE, Settings
+from nifgym._support.errors import InputError
+from nifgym._support.keyword_types import MAX_USERS
+
+_FAR_RADII = 5  # A serving link always has line of sight, which is not believable beyond this.
+
+
+def geometric_source(keywords: dict[str, Any], given: Settings, log: InputLog) -> tuple[Settings, Source]:
+    stations, users = (
+        None if getattr(given, name) is None else Places(name, getattr(given, name), log)
+        for name in ("bs_positions", "user_positions")
+    )
+    if stations and users and not given.moving:
+        given._refuse(["cell_radius_m"], "all positions are given")
+    frame = common_frame(stations, users, given, log)
+    if stations is None:
+        cells = Settings(**keywords | {"rate_required_bps": None}).cells
+        everyone = np.arange(cells)
+        sites = Sites(hexagonal_xy(cells, given.cell_radius_m), list(map(str, everyone)), everyone, everyone)
+    else:
+        sites = merged_sites(stations, np.asarray(frame.bs_xy), given, log)
+
+    chooser = _SiteChooser(stations, sites, frame, keywords, given, log)
+    if users is None:
+        roomy = np.ones(len(sites.xy), bool) if stations is None else has_room(sites.xy, given)
+        kept = chooser.choose(roomy, "is hemmed in by other masts, with no room for users")
+        settings, layout = _sized(keywords, len(kept)), chooser.layout(kept)
+    else:
+        settings, layout = _with_given_users(chooser, users, sites, frame, keywords, given, log)
+    return settings, GeometricSource(settings, layout)
+
+
+class _SiteChooser:
+    def __init__(
+        self,
+        stations: Places | None,
+        sites: Sites,
+        frame: Frame,
+        keywords: dict[str, Any],
+        given: Settings,
+        log: InputLog,
+    ) -> None:
+        self.stations, self._sites, self._frame, self._given, self._log = stations, sites, frame, given, log
+        self._cells = asked_sizes(keywords)[0]
+
+    def choose(self, usable: np.ndarray, fault: str) -> np.ndarray:
+        """The `cells` usable sites nearest the centre, or all, in the order of their file."""
+        sites, cells = self._sites, self._cells
+        if cells is None:
+            self._given._refuse(["centre"], "all sites are kept unless `cells` is given")
+        if usable.sum() < (cells or 1):
+            asked = f"cells={cells} is too many: " if cells else ""
+            where = "bs_positions has" if self.stations else "there are"
+            others = f"; {self._named(np.flatnonzero(~usable))} {fault}" * (not usable.all())
+            raise InputError(f"{asked}{where} {usable.sum()} usable sites{others}.")
+        order = (
+            np.arange(len(usable))
+            if self._frame.centre_xy is None
+            else nearest_first(sites.xy, self._frame.centre_xy)
+        )
+        reached = order if cells is None else order[: np.flatnonzero(usable[order])[cells - 1] + 1]
+        if len(passed_over := np.sort(reached[~usable[reached]])):
+            where = (
+                self.stations.table.at(sites.first_row[passed_over]) if self.stations else "user_positions"
+            )
+            self._log.warn(f"{where}: {self._named(passed_over)} {fault}, and was left out.")
+        if len(reached) < len(order) and self._frame.centre_xy is not None:
+            self._describe_reach(np.linalg.norm(sites.xy[reached] - self._frame.centre_xy, axis=1))
+        return np.sort(reached[usable[reached]])
+
+    def _named(self, indices: np.ndarray) -> str:
+        return f"station {listed([repr(self._sites.names[index]) for index in indices])}"
+
+    def _describe_reach(self, distance_m: np.ndarray) -> None:
+        self._log.note(
+            f"cells={self._cells} keeps the sites nearest the centre, of {len(self._sites.xy):,}: "
+            f"from {distance_m.min():,.0f} to {distance_m.max():,.0f} m away."
+        )
+        if self._given.centre is not None and distance_m.min() > 20_000:
+            order = " It is (latitude, longitude)." * (self._frame.origin_deg is not None)
+            self._log.warn(
+                f"centre={self._given.centre} is {distance_m.min() / 1e3:,.0f} km from every site.{order}"
+            )
+
+    def layout(self, kept: np.ndarray) -> Layout:
+        sites, heights_m = self._sites, None
+        if self.stations:
+            rows = [np.flatnonzero(sites.of_row == site) for site in kept]
+            heights_m = used_heights_m(self.stations, rows, "bs_height_m", self._given, self._log)
+        names = [sites.names[site] for site in kept]
+        return Layout(sites.xy[kept], names, heights_m, self.stations is not None, self._frame.origin_deg)
+
+
+def _sized(keywords: dict[str, Any], cells: int, sizes: np.ndarray | None = None) -> Settings:
+    if cells > MAX_USERS or (sizes is not None and sizes.sum() > MAX_USERS):
+        found = f"{cells:,} sites" + ("" if sizes is None else f" with {sizes.sum():,} users")
+        raise InputError(f"The positions give {found}; the limit is {MAX_USERS:,} users. {SIZE_CURE}")
+    return Settings(**{"cells": cells, **({} if sizes is None else {"users_per_cell": sizes}), **keywords})
+
+
+def _with_given_users(
+    chooser: _SiteChooser,
+    users: Places,
+    sites: Sites,
+    frame: Frame,
+    keywords: dict[str, Any],
+    given: Settings,
+    log: InputLog,
+) -> tuple[Settings, Layout]:
+    """A user belongs to the site that it names or is nearest, even if `cells` then leaves that site out."""
+    from scipy.spatial import KDTree
+
+    _refuse_repeated_users(users)
+    user_xy, asked = np.asarray(frame.user_xy), asked_sizes(keywords)[1]
+    site = named_sites(users, chooser.stations, sites, log)
+    site = _nearest_site(KDTree(sites.xy), user_xy) if site is None else site
+    own_m = np.linalg.norm(user_xy - sites.xy[site], axis=1)
+    check_user_unit(users, user_xy, own_m, given)
+    is_test = None if given.area == "all" else in_test_area(user_xy, site, np.ones(len(site), bool))
+    available = available_users(site, is_test, len(sites.xy))
+
+    least = asked[0] if asked and len(asked) == 1 else 1
+    fault = f"serves {'none' if least == 1 else f'fewer than users_per_cell={least}'} of user_positions"
+    kept = chooser.choose(available >= least, fault + " in one of its areas" * (is_test is not None))
+    settings = _sized(keywords, len(kept), None if asked else available[kept])
+    if (available[kept] < settings.users_per_cell).any():
+        raise InputError(
+            f"users_per_cell={settings.users_per_cell} is more than user_positions has: "
+            f"{available[kept].tolist()}."
+        )
+    in_area = np.ones(len(site), bool) if is_test is None else is_test == (given.area == "test")
+    rows = np.flatnonzero(np.isin(site, kept) & in_area)
+    _describe_users(users, rows, own_m, settings, log)
+    return settings, chooser.layout(kept)._replace(
+        user_xy=user_xy[rows],
+        user_names=[users.names[row] for row in rows],
+        user_cell=np.searchsorted(kept, site[rows]),
+        user_height_m=used_heights_m(users, list(rows[:, None]), "user_height_m", given, log),
+    )
+
+
+def _nearest_site(tree: Any, user_xy: np.ndarray) -> np.ndarray:
+    """A tie goes to the first site, which a tree does not promise."""
+    near = np.sort(tree.query(user_xy, list(range(1, min(tree.n, 6) + 1)))[1], axis=1)
+    distance_m = np.linalg.norm(user_xy[:, None] - tree.data[near], axis=-1)
+    return near[np.arange(len(near)), distance_m.argmin(axis=1)]
+
+
+def _refuse_repeated_users(users: Places) -> None:
+    if "user" in users.table:
+        names, owner = users.table.names("user")
+        if len(names) < len(owner):
+            index = int(np.argmax(owner != np.arange(len(owner))))
+            earlier = users.table.line(owner[index])
+            raise users.table.error(index, f"user {names[owner[index]]!r} is already in row {earlier}")
+
+
+def _describe_users(
+    users: Places, rows: np.ndarray, own_m: np.ndarray, settings: Settings, log: InputLog
+) -> None:
+    if len(rows) < len(own_m):
+        in_area = f" and in area={settings.area!r}" * (settings.area != "all")
+        log.note(f"{len(rows):,} of the {len(own_m):,} users are at the sites that are kept{in_area}.")
+    if len(rows) > settings.users:
+        log.note(f"Each reset draws {settings.users:,} of those {len(rows):,} users.")
+    if len(near := rows[own_m[rows] < settings.min_distance_m]):
+        log.warn(
+            f"{users.table.at(near)}: the user is only {own_m[near[0]]:.3g} m from its station, so its path "
+            f"loss is that at min_distance_m={settings.min_distance_m:g}."
+        )
+    if len(far := rows[own_m[rows] > _FAR_RADII * settings.cell_radius_m]):
+        log.warn(
+            f"{users.table.at(far)}: the user is {own_m[far[0]]:,.0f} m from its station, yet is served by "
+            "line of sight, as every user is."
+        )
