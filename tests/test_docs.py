@@ -58,6 +58,7 @@ def test_the_readmes_commands(capsys):
     shorter = {
         "benchmark": ["--episodes", 2],
         "sweep": ["--episodes", 1],
+        "inspect": ["--episodes", 1],
         "play": ["--set", "periods=2"],
         "reproduce": ["beams"],
         "train": ["--steps", 0, "--episodes", 1],
