@@ -33,12 +33,14 @@ def path_source(
         usual = Settings.model_fields["users_per_cell"].default[0]
         keywords["users_per_cell"] = np.minimum(available, usual)
         if len(short := np.flatnonzero(available < usual)):
-            # The split is known to leave small cells short, and the protocol says so.
-            (log.warn if is_test is None else log.note)(
-                f"{path_set.station_at[stations[short[0]]]}: station "
+            finding = (
                 f"{listed([repr(path_set.station_names[stations[index]]) for index in short])} covers fewer "
                 f"than {usual} users, so its cell has only {listed(available[short].tolist())}."
             )
+            if is_test is None:
+                log.warn(f"{path_set.station_at[stations[short[0]]]}: station {finding}")
+            else:  # The split is known to leave small cells short, and the manual says so.
+                log.note(f"In its smaller area, station {finding}")
     settings = Settings(**keywords)
     for index in np.flatnonzero(available < settings.users_per_cell):
         station, in_half = stations[index], " in its smaller area" * (is_test is not None)
