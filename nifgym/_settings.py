@@ -34,6 +34,7 @@ SIZE_CURE = (
 NEAREST_M = 0.1  # Shorter links count as this long.
 MIN_GAIN = 1e-30  # The least gain fed back: the power equation divides by it.
 MAX_PLANNED_NATS = 400.0  # Keeps the power for an absurd rate finite; it is capped at P_max afterwards.
+NR_EFFICIENCY = (0.2344, 7.4063)  # bit/s/Hz: the ends of the 256QAM table, TS 38.214 Table 5.1.3.1-2.
 
 ActionKind = Literal["full", "compact", "power"]
 ObservationKind = Literal["dict", "flat", "users"]
@@ -62,6 +63,7 @@ class Settings(pydantic.BaseModel):
     threshold: Number = Field(0.08, ge=0)
     eta: Number = Field(0.2, ge=0, le=1e6)
     precoding: Literal["none", "zf"] = "none"
+    rate_model: Literal["shannon", "nr"] = "shannon"
 
     bandwidth_mhz: Number = Field(250.0, ge=1e-3, le=1e5)
     noise_figure_db: Number = Field(6.0, ge=0, le=100)
@@ -262,6 +264,11 @@ class Settings(pydantic.BaseModel):
     @property
     def noise_w(self) -> float:
         return self.bandwidth_hz * 10 ** ((self.noise_density_dbm_hz + self.noise_figure_db - 30) / 10)
+
+    @property
+    def efficiency_range(self) -> tuple[float, float]:
+        """The least and the most bit/s/Hz that one slot can carry. Below the least, it carries nothing."""
+        return NR_EFFICIENCY if self.rate_model == "nr" else (0.0, np.inf)
 
     @property
     def side_lobe_gain(self) -> float:

@@ -9,7 +9,7 @@ from nifgym._kernels.arrays import CellLayout, Graphs
 from nifgym._kernels.jit import kernel, lean_kernel, step_kernel
 from nifgym._kernels.lanes import prefetch
 from nifgym._kernels.placement import WORD, Board
-from nifgym._kernels.power import power_needed_w
+from nifgym._kernels.power import planned_efficiency, power_needed_w
 from nifgym._spaces import MARGIN_RANGE_DB, POWER_RANGE_DB, VETO_BELOW
 
 _NEPERS_PER_DB = math.log(10.0) / 10.0
@@ -49,6 +49,7 @@ def decode_demand_rows(
     known_gain: np.ndarray,
     known_i_tilde_w: np.ndarray,
     efficiency_required: np.ndarray,
+    efficiency_range: tuple[float, float],
     margin_db: float,
     max_power_w: float,
     schedules: np.ndarray,
@@ -81,7 +82,9 @@ def decode_demand_rows(
 
         margins, held = action[users:], board.held
         for user in range(users):
-            needed_w = power_needed_w(efficiency[user], noise_over_gain_w[user], max(held[user], 1) / slots)
+            share = max(held[user], 1) / slots
+            planned = planned_efficiency(efficiency[user], share, efficiency_range)
+            needed_w = power_needed_w(planned, noise_over_gain_w[user], share)
             margin = elementary.exp(_NEPERS_PER_DB * MARGIN_RANGE_DB * _clipped(margins[user]))
             level_w[user] = min(needed_w * margin * common_margin, max_power_w)
         for user in range(users):

@@ -21,3 +21,10 @@ def mean_power_w(efficiency: float, noise_over_gain_w: float, share: float) -> f
     if share <= 0.0:
         return math.inf if efficiency > 0.0 else 0.0
     return share * power_needed_w(efficiency, noise_over_gain_w, share)
+
+
+@inline_kernel
+def planned_efficiency(efficiency: float, share: float, efficiency_range: tuple[float, float]) -> float:
+    """The nearest rate that a `share` of the slots can carry. Twin: `model.planned_efficiency`."""
+    least, most = efficiency_range
+    return min(max(efficiency, share * least), share * most) if efficiency > 0.0 else 0.0

@@ -22,15 +22,20 @@ class Tally(NamedTuple):
     nats: np.ndarray  # (M,)
     worst_w: np.ndarray  # (M,)
     worst_gain: np.ndarray  # (M,)
+    least_sinr: float  # Below it, a slot carries nothing.
+    most_sinr: float  # Above it, a slot carries no more.
 
 
 @kernel
-def new_tally(users: int, slots: int) -> Tally:
+def new_tally(users: int, slots: int, efficiency_range: tuple[float, float]) -> Tally:
     by_slot, sums = np.zeros((2, slots, users)), np.zeros((4, users))
     sums[3].fill(math.inf)
     load, listed = np.empty(slots, np.int64), np.empty((slots, users), np.uint32)
     served = np.empty((slots, users), np.int8)
-    return Tally(load, listed, served, by_slot[0], by_slot[1], sums[0], sums[1], sums[2], sums[3])
+    least, most = 2.0 ** efficiency_range[0] - 1.0, 2.0 ** efficiency_range[1] - 1.0
+    return Tally(
+        load, listed, served, by_slot[0], by_slot[1], sums[0], sums[1], sums[2], sums[3], least, most
+    )
 
 
 @lean_kernel
@@ -51,6 +56,7 @@ def close_slot(tally: Tally, slot: int, gain: np.ndarray) -> None:
     served, sent_w, heard_w = tally.served[slot], tally.sent_w[slot], tally.heard_w[slot]
     for user in range(len(gain)):
         sinr = sent_w[user] * gain[user] / heard_w[user]
+        sinr = min(sinr, tally.most_sinr) if sinr >= tally.least_sinr else 0.0
         tally.growth[user] = tally.growth[user] * (1.0 + sinr) + sinr
     for user in range(len(gain)):
         tally.worst_w[user] = max(tally.worst_w[user], heard_w[user] * served[user])
@@ -101,11 +107,11 @@ def _hear_beams(tally: Tally, cross_gain: np.ndarray, row: int, noise_w: float, 
 
 @step_kernel
 def transmit_rows(
-    rows: np.ndarray, direct_gain: np.ndarray, cross_gain: np.ndarray, noise_w: float, periods: Periods
+    rows: np.ndarray, direct_gain: np.ndarray, cross_gain: np.ndarray, noise_w: float, efficiency_range: tuple[float, float], periods: Periods
 ) -> None:
     """Transmit with analog beams alone. Twin: `model.transmit`."""
     _, users, slots = periods.schedule.shape
-    tally = new_tally(users, slots)
+    tally = new_tally(users, slots, efficiency_range)
     for row in rows:
         open_period(tally, periods, row)
         # A batch outgrows the cache, so the next network is fetched meanwhile, if it is small.

@@ -54,11 +54,12 @@ def transmit_zf_rows(
     phase: np.ndarray,
     cells: CellLayout,
     noise_w: float,
+    efficiency_range: tuple[float, float],
     periods: Periods,
 ) -> None:
     """Transmit with zero-forcing in each cell. Twin: `model.transmit`, by `model.zero_forcing_gain`."""
     _, users, slots = periods.schedule.shape
-    tally, gain = new_tally(users, slots), np.zeros(users)
+    tally, gain = new_tally(users, slots, efficiency_range), np.zeros(users)
     real, imag = np.empty((users, users)), np.empty((users, users))  # Apart, so that the sums vectorise.
     field_real, field_imag = np.empty(users), np.empty(users)
     largest = min(users, cells.rf_chains.max())

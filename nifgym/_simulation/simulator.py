@@ -56,6 +56,7 @@ class Simulator(OwnsArrays):
         # Settings work these out at each use, which a step cannot afford.
         self._users, self._max_power_w = settings.users, settings.max_power_w
         self._noise_w, self._bandwidth_hz = settings.noise_w, settings.bandwidth_hz
+        self._efficiency_range = settings.efficiency_range
         self._zero_forcing = settings.precoding == "zf"
         self._leakage_w = (
             settings.eta * self.state.cells.rf_chains * settings.reference_power_w * settings.side_lobe_gain
@@ -163,6 +164,7 @@ class Simulator(OwnsArrays):
             state.known_gain,
             state.known_i_tilde_w,
             state.efficiency_required,
+            self._efficiency_range,
             *limits,
             *allocation,
         )
@@ -170,12 +172,11 @@ class Simulator(OwnsArrays):
     def _transmit(self, rows: np.ndarray) -> None:
         state = self.state
         gains = state.channels.direct_gain, state.channels.cross_gain
+        receiver = self._noise_w, self._efficiency_range
         if self._zero_forcing:
-            zero_forcing.transmit_zf_rows(
-                rows, *gains, state.phase, state.cells, self._noise_w, state.periods
-            )
+            zero_forcing.transmit_zf_rows(rows, *gains, state.phase, state.cells, *receiver, state.periods)
         else:
-            transmission.transmit_rows(rows, *gains, self._noise_w, state.periods)
+            transmission.transmit_rows(rows, *gains, *receiver, state.periods)
 
     def _score(self, rows: np.ndarray) -> None:
         state, periods, graphs = self.state, self.state.periods, self.state.graphs

@@ -6,6 +6,7 @@ from .cost import shortfall as shortfall
 from .cost import user_cost as user_cost
 from .features import user_features as user_features
 from .observation import noise_over_gain_w as noise_over_gain_w
+from .power import planned_efficiency as planned_efficiency
 from .power import power_needed_w as power_needed_w
 from .precoding import zero_forcing_gain as zero_forcing_gain
 from .scheduling import fill_empty_elements as fill_empty_elements

@@ -10,7 +10,7 @@ from nifgym._settings import Settings
 from nifgym._spaces import MARGIN_RANGE_DB, POWER_RANGE_DB, VETO_BELOW
 from nifgym._support.arrays import checked_array
 from nifgym.model.observation import noise_over_gain_w
-from nifgym.model.power import power_needed_w
+from nifgym.model.power import planned_efficiency, power_needed_w
 from nifgym.model.scheduling import fill_empty_elements, fit_demands, place_demands
 
 __all__ = ["MARGIN_RANGE_DB", "decode_action"]
@@ -37,7 +37,8 @@ def decode_action(
     schedule = fill_empty_elements(schedule, *network, *needs, allowed)
 
     margin = 10 ** ((MARGIN_RANGE_DB * entries[users : 2 * users] + settings.margin_db) / 10)
-    needed_w = power_needed_w(*needs, np.maximum(schedule.sum(axis=1), 1) / slots)
+    share = np.maximum(schedule.sum(axis=1), 1) / slots
+    needed_w = power_needed_w(planned_efficiency(needs[0], share, settings), needs[1], share)
     level_w = np.minimum(needed_w * margin, settings.max_power_w)  # Equation (26)
     return schedule, level_w[:, None] * schedule  # Equation (18)
 

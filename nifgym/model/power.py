@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nifgym._settings import MAX_PLANNED_NATS
+from nifgym._settings import MAX_PLANNED_NATS, Settings
 
 
 def power_needed_w(efficiency: ArrayLike, noise_over_gain_w: ArrayLike, share: ArrayLike) -> np.ndarray:
@@ -16,3 +16,14 @@ def power_needed_w(efficiency: ArrayLike, noise_over_gain_w: ArrayLike, share: A
     """
     nats_in_a_slot = np.log(2) * np.divide(efficiency, share)
     return np.multiply(noise_over_gain_w, np.expm1(np.minimum(nats_in_a_slot, MAX_PLANNED_NATS)))
+
+
+def planned_efficiency(efficiency: ArrayLike, share: ArrayLike, settings: Settings) -> np.ndarray:
+    """The rate to plan a user's power for: the nearest to `efficiency` that its `share` of slots can carry.
+
+    With Shannon's rates that is `efficiency` itself. With `rate_model="nr"`, a slot carries nothing below
+    the lowest modulation, and no more than the highest.
+    """
+    least, most = settings.efficiency_range
+    carried = np.clip(efficiency, np.multiply(share, least), np.multiply(share, most))
+    return np.where(np.greater(efficiency, 0), carried, 0.0)

@@ -37,7 +37,9 @@ def transmit(
         heard_w[:, slot] = (gain - np.diag(gain.diagonal())) @ power_w[:, slot] + settings.noise_w
 
     sinr = power_w * own_gain / heard_w  # Equation (1)
-    rate_bps = settings.bandwidth_hz * np.log1p(sinr).mean(axis=1) / np.log(2)  # Equation (2)
+    efficiency, (least, most) = np.log1p(sinr) / np.log(2), settings.efficiency_range
+    efficiency = np.where(efficiency < least, 0, np.minimum(efficiency, most))
+    rate_bps = settings.bandwidth_hz * efficiency.mean(axis=1)  # Equation (2)
 
     # Section IV-A: a user feeds back the worst that it met in the slots that served it.
     measured = served.any(axis=1)

@@ -26,11 +26,12 @@ def trimmed(power_w: np.ndarray, network: Network, settings: Settings, cells: Ce
     efficiency = np.asarray(network.rate_required) / settings.bandwidth_hz
     nats_per_bit = np.log(2) * settings.slots / np.maximum(period.schedule[0].sum(axis=1), 1)
     wanted_sinr = np.expm1(np.minimum(efficiency * nats_per_bit, 100))
+    receiver = settings.noise_w, (0.0, np.inf)  # Shannon's rates: the search knows no others.
     for _ in range(_ROUNDS):
         if phase is None:
-            transmit_rows(_ONLY_ROW, direct, cross, settings.noise_w, period)
+            transmit_rows(_ONLY_ROW, direct, cross, *receiver, period)
         else:
-            transmit_zf_rows(_ONLY_ROW, direct, cross, phase, cells, settings.noise_w, period)
+            transmit_zf_rows(_ONLY_ROW, direct, cross, phase, cells, *receiver, period)
         sinr = np.expm1(period.efficiency[0] * nats_per_bit)
         # A user that the search left short stays so: serving it would cost the others more.
         factor = np.clip(wanted_sinr / np.maximum(sinr, 1e-30), 0.25, 1.002 if phase is None else 4)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nifgym import ActionKind, InputError, Observation, Policy, Settings, power_action, schedule_action
-from nifgym.model import noise_over_gain_w
+from nifgym.model import noise_over_gain_w, planned_efficiency
 from nifgym_baselines._kernels.p5 import power_needed_rows
 from nifgym_baselines._kernels.topology import CellLayout, is_plain
 
@@ -59,7 +59,8 @@ class Planner(Policy):
     def _paper_power_w(self, csi: CSI, schedules: np.ndarray) -> np.ndarray:
         """Each user's power by the paper's equation, before the cap."""
         share = np.maximum(schedules.sum(axis=-1), 1) / self.settings.slots
-        return power_needed_rows(csi.efficiency, csi.noise_over_gain_w, share)
+        planned = planned_efficiency(csi.efficiency, share, self.settings)
+        return power_needed_rows(planned, csi.noise_over_gain_w, share)
 
     def _serve(self, csi: CSI, schedules: np.ndarray, margin_db: Any = 0.0) -> np.ndarray:
         """The actions that serve `schedules` at the paper's power times a margin."""
