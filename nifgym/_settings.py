@@ -40,6 +40,7 @@ ActionKind = Literal["full", "compact", "power"]
 ObservationKind = Literal["dict", "flat", "users"]
 
 _NO_HEIGHTS = IdleIf(lambda given: given.path_loss not in ("uma", "umi"), "path_loss has no heights")
+_NO_FADING = IdleIf(lambda given: not given.fading, "fading is off")
 _NO_BLOCKAGE = IdleIf(lambda given: not given.blockage_rate_hz, "blockage_rate_hz is 0")
 
 
@@ -80,7 +81,12 @@ class Settings(pydantic.BaseModel):
     rate_required_bps: Annotated[Amounts | None, Role.SIZE] = None
 
     carrier_ghz: Annotated[
-        Number, Role.PROPAGATION, IdleIf(lambda given: callable(given.path_loss), "path_loss is a function")
+        Number,
+        Role.PROPAGATION,
+        IdleIf(
+            lambda given: callable(given.path_loss) and not (given.fading and given.moving),
+            "path_loss is a function",
+        ),
     ] = Field(28.0, ge=0.1, le=1000)
     cell_radius_m: Annotated[Number, Role.PROPAGATION] = Field(100.0, ge=1, le=1e5)
     min_distance_m: Annotated[Number, Role.PROPAGATION] = Field(10.0, ge=0.1)
@@ -112,6 +118,14 @@ class Settings(pydantic.BaseModel):
     shadowing_distance_m: Annotated[
         Number, IdleIf(lambda given: not given.shadowing_db, "shadowing_db is 0")
     ] = Field(37.0, ge=0.01, le=1e6)
+    fading: Flag = False
+    rician_k_db: Annotated[Number, _NO_FADING] = Field(9.0, ge=-60, le=60)
+    doppler_hz: Annotated[
+        Number,
+        Role.CHANGES_GAINS,
+        _NO_FADING,
+        IdleIf(lambda given: given.moving, "speed_kmh gives each user its own"),
+    ] = Field(0.0, ge=0, le=1e6)
     rate_change_hz: Annotated[
         Number,
         Role.CHANGES_RATES,
