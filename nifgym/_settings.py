@@ -153,6 +153,9 @@ class Settings(pydantic.BaseModel):
     scenario: Annotated[Any, Role.CODE] = None
 
     observation: ObservationKind = "dict"
+    cross_gains: Annotated[
+        Flag, IdleIf(lambda given: given.observation == "users", "observation='users' has no place for them")
+    ] = False
     action: ActionKind = "full"
     margin_db: Number = Field(0.0, ge=-40, le=40)
     shortfall_weight: Annotated[Number, Role.COST] = Field(10.0, ge=0, le=1e12)

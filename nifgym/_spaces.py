@@ -39,6 +39,12 @@ class Decibels(NamedTuple):
         return 10 ** ((np.asarray(values, float) * DB_PER_UNIT + self.centre_db) / 10)
 
 
+class KeptInDecibels(Decibels):
+    """For an entry so large that the state keeps it on this scale, and encodes it only when it changes."""
+
+    encode = staticmethod(np.ndarray.copy)  # type: ignore[assignment]
+
+
 class Multiples(NamedTuple):
     """Multiples of the setting named `unit`."""
 
@@ -77,6 +83,7 @@ _RATE = Multiples("bandwidth_hz", _MAX_EFFICIENCY)
 # In alphabetical order, as Gymnasium sorts and flattens them.
 ENTRIES = {
     "channel_gain": Entry("known_gain", Decibels(GAIN_CENTRE_DB)),
+    "cross_gain": Entry("known_cross_gain", KeptInDecibels(GAIN_CENTRE_DB), "users", "cross_gains"),
     "graph": Entry("graphs.adjacency", Binary(), columns="users"),
     "i_tilde": Entry("known_i_tilde_w", Decibels(I_TILDE_CENTRE_DBW)),
     "power": Entry("scores.served_power", Multiples("max_power_w", 1.0)),

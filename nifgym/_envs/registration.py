@@ -5,20 +5,20 @@ from typing import Any
 import gymnasium
 
 DEFAULT_ID = "NIFmmWave-v0"
+_CHANGING_CHANNEL = {
+    "speed_kmh": (3.0, 30.0),
+    "blockage_rate_hz": 0.2,
+    "shadowing_db": 4.0,
+    "feedback_noise_db": 1.0,
+    "feedback_delay": 1,
+}
 _KEYWORDS: dict[str, dict[str, Any]] = {
     DEFAULT_ID: {},
     "NIFmmWaveZF-v0": {"precoding": "zf"},
     "NIFmmWaveMunich-v0": {"channels": "munich"},
     "NIFmmWaveLarge-v0": {"cells": 19, "users_per_cell": 16},
-    "NIFmmWaveDynamic-v0": {
-        "speed_kmh": (3.0, 30.0),
-        "blockage_rate_hz": 0.2,
-        "shadowing_db": 4.0,
-        "rate_change_hz": 0.5,
-        "idle_probability": 0.2,
-        "feedback_noise_db": 1.0,
-        "feedback_delay": 1,
-    },
+    "NIFmmWaveDynamic-v0": _CHANGING_CHANNEL | {"rate_change_hz": 0.5, "idle_probability": 0.2},
+    "NIFmmWaveGains-v0": {"cross_gains": True, "action": "power"},
 }
 ENV_IDS = tuple(_KEYWORDS)
 

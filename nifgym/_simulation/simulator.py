@@ -207,6 +207,7 @@ class Simulator(OwnsArrays):
 
 def _bytes_a_network(settings: Settings, link_layers: int) -> int:
     per_pair = 12 + 16 * (settings.precoding == "zf") + 8 * bool(link_layers)
+    per_pair += 4 * (settings.feedback_delay + 2) * settings.cross_gains
     per_link = 9 + 8 * bool(link_layers) + 9 * link_layers
     per_user = per_pair * settings.users + per_link * settings.cells
     return settings.users * (per_user + 16 * (settings.slots + settings.feedback_delay))

@@ -36,6 +36,7 @@ class State(OwnsArrays):
         gains = (self.channels.path_gain, self.channels.direct_gain, self.channels.cross_gain)
         self._clear_gains = tuple(map(np.zeros_like, gains)) if link_layers else None
         self._reported = (np.zeros((batch, users)), np.zeros((batch, users))) if blurred else None
+        self.known_cross_gain = np.zeros((batch * settings.cross_gains, users, users), np.float32)
 
         self.periods = Periods.zeros(batch, users, settings.slots)
         self.scores = Scores(*(np.zeros((batch, users)) for _ in Scores._fields))

@@ -12,8 +12,8 @@ from nifgym._spaces import DB_PER_UNIT, GAIN_CENTRE_DB, I_TILDE_CENTRE_DBW, Obse
 def to_physical(observation: Mapping[str, Any], settings: Settings) -> Observation:
     """Return one observation, or a batch, in SI units.
 
-    `channel_gain` becomes a linear power ratio, `i_tilde` watts, the rates bit/s, and `power` the mean
-    watts over the slots in which the user was served. `schedule` and `graph` become boolean.
+    The gains become linear power ratios, `i_tilde` watts, the rates bit/s, `backlog` bits, and `power` the
+    mean watts over the slots in which the user was served. `schedule` and `graph` become boolean.
     """
     entries = observation_entries(settings)
     return {name: entry.scale.to_physical(observation[name], settings) for name, entry in entries.items()}

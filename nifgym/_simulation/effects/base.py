@@ -19,6 +19,7 @@ class Stage(enum.IntEnum):
     LINKS = enum.auto()  # It writes a factor for each link into `state.link_factors[self.layer]`.
     RATES = enum.auto()
     REPORTS = enum.auto()  # It writes `state.known_gain` and `state.known_i_tilde_w`.
+    CROSS_REPORTS = enum.auto()  # It writes `state.known_cross_gain`.
 
 
 class BatchEffect(OwnsArrays, abc.ABC):
