@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import nifgym
 
-ALONE = {"bs_positions": [[0, 0]], "user_positions": [[12, 0]], "rate_model": "nr"}
+ALONE = {"bs_positions": [[0, 0]], "user_positions": [[12, 0]], "rate_model": "nr", "noise_figure_db": 14}
 
 
 @pytest.mark.parametrize("precoding", ["none", "zf"])
