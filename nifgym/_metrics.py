@@ -15,6 +15,8 @@ class InfoKey(NamedTuple):
     per_user: bool = False
     only_with: str | None = None
     """The setting that switches the key on, if it is not always there."""
+    running: bool = False
+    """True if it covers the episode so far. The benchmark then takes its last value for every period."""
 
 
 INFO_KEYS = {
@@ -23,6 +25,10 @@ INFO_KEYS = {
     "shortfall": InfoKey("totals.shortfall"),
     "energy_efficiency": InfoKey("totals.energy_efficiency"),
     "conflicts": InfoKey("conflicts"),
+    "throughput_bps": InfoKey("queues.throughput_bps", only_with="queued"),
+    "loss": InfoKey("queues.loss", only_with="queued", running=True),
+    "delay_s": InfoKey("queues.delay_s", only_with="queued", running=True),
+    "p95_delay_s": InfoKey("queues.p95_delay_s", only_with="queued", running=True),
     "user_cost": InfoKey("scores.cost", True, "detailed_info"),
     "user_power_w": InfoKey("scores.mean_power_w", True, "detailed_info"),
     "user_rate_bps": InfoKey("rate_bps", True, "detailed_info"),

@@ -27,6 +27,7 @@ from nifgym._support.keyword_types import (
 )
 
 MAX_SLOTS = 1024
+_MOST_FILES_A_PERIOD = 500
 SIZE_CURE = (
     "Of a long list, keep the sites nearest a point with cells=7 and centre=, "
     "and draw some of its users with users_per_cell=8."
@@ -40,6 +41,8 @@ ActionKind = Literal["full", "compact", "power"]
 ObservationKind = Literal["dict", "flat", "users"]
 
 _NO_HEIGHTS = IdleIf(lambda given: given.path_loss not in ("uma", "umi"), "path_loss has no heights")
+_QUEUED = IdleIf(lambda given: given.queued, "with file_rate_hz, the queues set the rates")
+_NO_FILES = IdleIf(lambda given: not given.queued, "file_rate_hz is 0")
 _NO_FADING = IdleIf(lambda given: not given.fading, "fading is off")
 _NO_BLOCKAGE = IdleIf(lambda given: not given.blockage_rate_hz, "blockage_rate_hz is 0")
 
@@ -77,8 +80,12 @@ class Settings(pydantic.BaseModel):
     spectral_efficiency: Annotated[
         Amounts,
         IdleIf(lambda given: given.rate_required_bps is not None, "rate_required_bps fixes the rates"),
+        _QUEUED,
     ] = (1.0, 4.0)
-    rate_required_bps: Annotated[Amounts | None, Role.SIZE] = None
+    rate_required_bps: Annotated[Amounts | None, Role.SIZE, _QUEUED] = None
+    file_rate_hz: Annotated[Number, Role.CHANGES_RATES] = Field(0.0, ge=0, le=1e6)
+    file_size_mbit: Annotated[Number, _NO_FILES] = Field(20.0, ge=1e-6, le=1e6)
+    deadline_periods: Annotated[Whole, _NO_FILES] = Field(4, ge=1, le=1000)
 
     carrier_ghz: Annotated[
         Number,
@@ -129,13 +136,14 @@ class Settings(pydantic.BaseModel):
     rate_change_hz: Annotated[
         Number,
         Role.CHANGES_RATES,
+        _QUEUED,
         IdleIf(lambda given: given.idle_probability == 1, "idle_probability=1 leaves every user idle"),
         IdleIf(
             lambda given: given._rates_are_fixed and not given.idle_probability,
             "the rates are fixed and idle_probability is 0",
         ),
     ] = Field(0.0, ge=0, le=1e6)
-    idle_probability: Number = Field(0.0, ge=0, le=1)
+    idle_probability: Annotated[Number, _QUEUED] = Field(0.0, ge=0, le=1)
     feedback_noise_db: Annotated[Number, Role.BLURS_FEEDBACK] = Field(0.0, ge=0, le=30)
     feedback_delay: Annotated[Whole, Role.BLURS_FEEDBACK] = Field(0, ge=0, le=1000)
     effects: Annotated[Objects, Role.CODE, Role.CHANGES_GAINS] = ()
@@ -201,6 +209,16 @@ class Settings(pydantic.BaseModel):
                 raise InputError(f"{name}={bounds} must be one number or (lowest, highest).")
         if self.speed_kmh[-1] / 3600 * self.period_ms > self.cell_radius_m / 2:
             raise InputError("speed_kmh and period_ms make a stride of more than half of cell_radius_m.")
+        if self.file_rate_hz * self.period_ms / 1e3 > _MOST_FILES_A_PERIOD:
+            raise InputError(
+                f"file_rate_hz and period_ms make more than {_MOST_FILES_A_PERIOD} files a period. Use fewer "
+                "and larger files."
+            )
+        if self.queued and self.periods < self.deadline_periods:
+            raise InputError(
+                f"periods={self.periods} is less than deadline_periods={self.deadline_periods}, so no file "
+                "could come due within the episode."
+            )
         rates = self.rate_required_bps
         if rates is not None and len(rates) not in (1, self.users):
             raise InputError(f"rate_required_bps has {len(rates)} entries for {self.users} users.")
@@ -226,7 +244,7 @@ class Settings(pydantic.BaseModel):
         return self.rate_required_bps is not None or len(set(self.spectral_efficiency)) == 1
 
     def _refuse_beside_fixed_rates(self, reason: str) -> None:
-        self._refuse(["spectral_efficiency", "rate_required_bps"], reason)
+        self._refuse(["spectral_efficiency", "rate_required_bps", "file_rate_hz"], reason)
         if not self.idle_probability:
             self._refuse(["rate_change_hz"], f"{reason} and idle_probability is 0")
 
@@ -245,6 +263,21 @@ class Settings(pydantic.BaseModel):
     @property
     def moving(self) -> bool:
         return self.speed_kmh[-1] > 0
+
+    @property
+    def queued(self) -> bool:
+        """Whether files arrive and queue, in place of rates that are required in each period."""
+        return self.file_rate_hz > 0
+
+    @property
+    def offered_rate_bps(self) -> float:
+        """The mean rate at which bits arrive for one user."""
+        return self.file_rate_hz * self.file_size_mbit * 1e6
+
+    @property
+    def period_bits(self) -> float:
+        """The bits that 1 bit/s/Hz carries in one period: the unit of the observation's `backlog`."""
+        return self.bandwidth_hz * self.period_ms / 1e3
 
     @property
     def static(self) -> bool:

@@ -82,6 +82,9 @@ _RATE = Multiples("bandwidth_hz", _MAX_EFFICIENCY)
 
 # In alphabetical order, as Gymnasium sorts and flattens them.
 ENTRIES = {
+    "backlog": Entry(
+        "queues.backlog", Multiples("period_bits", _MAX_EFFICIENCY), "deadline_periods", "queued"
+    ),
     "channel_gain": Entry("known_gain", Decibels(GAIN_CENTRE_DB)),
     "cross_gain": Entry("known_cross_gain", KeptInDecibels(GAIN_CENTRE_DB), "users", "cross_gains"),
     "graph": Entry("graphs.adjacency", Binary(), columns="users"),
@@ -115,7 +118,8 @@ def dict_space(settings: Settings, rows: int | None = None) -> spaces.Dict:
 
 def feature_space(settings: Settings) -> spaces.Box:
     """The space of one user's row under `observation="users"`."""
-    bounds = [_TIGHTER_FEATURE_BOUNDS.get(column, (-FEATURE_BOUND, FEATURE_BOUND)) for column in range(24)]
+    columns = range(24 + 4 * settings.queued)
+    bounds = [_TIGHTER_FEATURE_BOUNDS.get(column, (-FEATURE_BOUND, FEATURE_BOUND)) for column in columns]
     low, high = np.array(bounds, np.float32).T
     return spaces.Box(low, high)
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from nifgym._evaluation.measurements import Measurements, Window
 from nifgym._evaluation.statistics import Estimate
+from nifgym._metrics import RATE_METRICS
 
 
 class Column(NamedTuple):
@@ -21,6 +22,10 @@ COLUMNS = {
     "cost": Column("cost", 1, 4, "cost"),
     "power_w": Column("power (W)", 1, 3, "power"),
     "unmet": Column("unmet (%)", 100, 2, "unmet (points)", in_points=True),
+    "loss": Column("lost (%)", 100, 2, "lost (points)", in_points=True),
+    "throughput_bps": Column("throughput (Gbit/s)", 1e-9, 2),
+    "delay_s": Column("delay (ms)", 1e3, 1),
+    "p95_delay_s": Column("95% delay (ms)", 1e3, 1),
     "energy_efficiency": Column("Gbit/J", 1e-9, 2, "Gbit/J"),
     "sum_rate_bps": Column("sum rate (Gbit/s)", 1e-9, 2),
     "p5_rate_bps": Column("5% rate (Mbit/s)", 1e-6, 1),
@@ -31,7 +36,10 @@ COLUMNS = {
 
 def shown_metrics(result: Measurements) -> list[str]:
     """The metrics that have a column. A stored result may lack the newer ones."""
-    return [name for name in COLUMNS if all(name in record.metrics for record in result.policies.values())]
+    records = result.policies.values()
+    shown = [name for name in COLUMNS if all(name in record.metrics for record in records)]
+    # With queues, a link's rate may carry no bits, and the required rate is only a hint.
+    return [name for name in shown if not ("loss" in shown and name in RATE_METRICS)]
 
 
 def headline_window(metric: str) -> Window:

@@ -79,7 +79,8 @@ class Measurements:
         _check_known("policy", policy, self.policies)
         _check_known("window", window, ("episode", "steady"))
         if metric in METRICS and metric not in self.policies[policy].metrics:
-            raise InputError(f"This result was stored by a nifgym that did not measure {metric!r}.")
+            cause = "it needs queues" if getattr(INFO_KEYS.get(metric), "only_with", None) else "it is newer"
+            raise InputError(f"This benchmark did not measure {metric!r}: {cause}.")
         _check_known("metric", metric, self.policies[policy].metrics)
         first = self.steady_from - 1 if window == "steady" else 0
         record = self.policies[policy]

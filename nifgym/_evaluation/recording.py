@@ -12,14 +12,14 @@ from nifgym._metrics import RATE_METRICS, info_keys
 
 def record_episodes(player: EpisodePlayer, seeds: range) -> PolicyRecord:
     settings = player.settings
-    names = [name for name, key in info_keys(settings).items() if not key.per_user]
+    keys = {name: key for name, key in info_keys(settings).items() if not key.per_user}
     metrics: dict[str, list] = defaultdict(list)
     ratio_counts = np.zeros((settings.periods, len(RATIO_BIN_EDGES)), np.int64)
     for seed in seeds:
         steps = player.play(seed, _achieved_and_required)
         metrics["cost"].append([-step.reward for step in steps])
-        for name in names:
-            metrics[name].append([step.info[name] for step in steps])
+        for name, key in keys.items():
+            metrics[name].append([(steps[-1] if key.running else step).info[name] for step in steps])
         metrics["decision_s"].append([step.decision_s for step in steps])
         achieved, required = np.stack([step.snapshot for step in steps], axis=1)
         for name, metric in RATE_METRICS.items():

@@ -36,6 +36,8 @@ def footnotes(result: Measurements) -> list[str]:
     if len(records) > 1 and len(result.seeds) > 1:
         runs = ", and over training seeds where a row has several" * any(record.runs for record in records)
         notes.append(f"Brackets: paired 95% bootstrap intervals over episodes{runs}.")
+    if any("loss" in record.metrics for record in records):
+        notes.append("The loss and the delays are over the whole episode.")
     return notes + [PRIVILEGED_NOTE] * any(record.privileged for record in records)
 
 

@@ -94,6 +94,23 @@ class Periods(NamedTuple):
         return cls(np.zeros((rows, users, slots), np.int8), np.zeros((rows, users, slots)), *per_user)
 
 
+class Queues(NamedTuple):
+    """Bits that wait, in bit/s/Hz x period. Column d of D is lost after d + 1 more periods."""
+
+    backlog: np.ndarray  # (B, M, D)
+    last_backlog: np.ndarray  # (B, M, D): as the last period found it
+    due: np.ndarray  # (B, M): the first column of `backlog`
+    throughput_bps: np.ndarray  # (B,): in the last period
+    loss: np.ndarray  # (B,): this and the next two are over the episode so far
+    delay_s: np.ndarray  # (B,)
+    p95_delay_s: np.ndarray  # (B,)
+
+    @classmethod
+    def zeros(cls, rows: int, users: int, deadline: int) -> "Queues":
+        backlogs = (np.zeros((rows, users, deadline)) for _ in range(2))
+        return cls(*backlogs, np.zeros((rows, users)), *(np.zeros(rows) for _ in range(4)))  # type: ignore[call-arg]
+
+
 class Scores(NamedTuple):
     """Each user's part in the last period, (B, M) each."""
 

@@ -26,6 +26,8 @@ def score_rows(
     power_w: np.ndarray,
     efficiency: np.ndarray,
     efficiency_required: np.ndarray,
+    efficiency_due: np.ndarray,
+    efficiency_offered: float,
     max_power_w: float,
     bandwidth_hz: float,
     shortfall_weight: float,
@@ -33,7 +35,10 @@ def score_rows(
     scores: Scores,
     totals: Totals,
 ) -> None:
-    """Count the period, and fill `scores` and `totals`. Twin: `model.user_cost`."""
+    """Count the period, and fill `scores` and `totals`. Twin: `model.user_cost`.
+
+    Without queues, what is due is what is required, and `efficiency_offered` is 0.
+    """
     _, users, slots = power_w.shape
     for row in rows:
         cost, total_w, unmet, total_shortfall, total_efficiency = 0.0, 0.0, 0, 0.0, 0.0
@@ -42,15 +47,18 @@ def score_rows(
             for slot in range(slots):
                 held += int64(schedules[row, user, slot])
                 sent_w += power_w[row, user, slot]
-            achieved, required = efficiency[row, user], efficiency_required[row, user]
-            shortfall = shortfall_of(achieved, required)
+            achieved, due = efficiency[row, user], efficiency_due[row, user]
+            shortfall = shortfall_of(achieved, due) * (
+                due / efficiency_offered if efficiency_offered else 1.0
+            )
             scores.cost[row, user] = cost_of(sent_w / (slots * max_power_w), shortfall, shortfall_weight)
             scores.mean_power_w[row, user] = sent_w / slots
             scores.served_power[row, user] = sent_w / (max(held, 1) * max_power_w)
-            scores.shortfall[row, user], scores.efficiency_required[row, user] = shortfall, required
+            scores.shortfall[row, user] = shortfall
+            scores.efficiency_required[row, user] = efficiency_required[row, user]
             cost += scores.cost[row, user]
             total_w += sent_w / slots
-            unmet += achieved < MET_FROM * required
+            unmet += achieved < MET_FROM * due
             total_shortfall += shortfall
             total_efficiency += achieved
         elapsed[row] += 1

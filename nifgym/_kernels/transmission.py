@@ -107,7 +107,12 @@ def _hear_beams(tally: Tally, cross_gain: np.ndarray, row: int, noise_w: float, 
 
 @step_kernel
 def transmit_rows(
-    rows: np.ndarray, direct_gain: np.ndarray, cross_gain: np.ndarray, noise_w: float, efficiency_range: tuple[float, float], periods: Periods
+    rows: np.ndarray,
+    direct_gain: np.ndarray,
+    cross_gain: np.ndarray,
+    noise_w: float,
+    efficiency_range: tuple[float, float],
+    periods: Periods,
 ) -> None:
     """Transmit with analog beams alone. Twin: `model.transmit`."""
     _, users, slots = periods.schedule.shape

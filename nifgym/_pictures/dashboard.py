@@ -1,8 +1,9 @@
-"""One episode at a glance: the map, the schedule, the rates, and power over time."""
+"""One episode at a glance: the map, the schedule, the rates or queues, and power over time."""
 
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
@@ -12,6 +13,7 @@ from nifgym._metrics import MET_FROM
 from nifgym._pictures.network_map import draw_network
 from nifgym._settings import Settings
 from nifgym.model.network import Network, Period
+from nifgym.model.queues import unsent_bits
 
 _SIZE_INCHES, _DPI = (8, 7.2), 80  # 640 x 576: video codecs want multiples of 16.
 _POWER_SPAN_DB = 30
@@ -44,7 +46,10 @@ class Dashboard:
         area, schedule, rates, history = self._panels
         draw_network(area, network, self._settings)
         self._draw_schedule(schedule, period)
-        summary = self._draw_rates(rates, period)
+        if network.backlog_bits is None:
+            summary = self._draw_rates(rates, period)
+        else:
+            summary = self._draw_queues(rates, network.backlog_bits, period)
         history.plot(range(1, len(power_w) + 1), power_w, "o-", markersize=3)
         history.set(
             xlabel="Period",
@@ -70,6 +75,29 @@ class Dashboard:
         panel.set(xlabel="Slot", ylabel="User, by cell")
         for axis in (panel.xaxis, panel.yaxis):
             axis.set_major_locator(MaxNLocator(8, integer=True))
+
+    def _draw_queues(self, panel: Any, backlog_bits: np.ndarray, period: Period | None) -> str:
+        """What waits now, with the most urgent at the bottom, and below the axis what was just lost."""
+        settings, (users, deadline) = self._settings, backlog_bits.shape
+        edges, tops_mbit = np.arange(users + 1) - 0.5, backlog_bits.cumsum(axis=1) / 1e6
+        for left in reversed(range(deadline)):
+            label = {deadline - 1: "just arrived", 0: "due next"}.get(left)
+            colour = colormaps["viridis"](0.85 * left / max(deadline - 1, 1))
+            panel.stairs(tops_mbit[:, left], edges, fill=True, color=colour, label=label)
+        lost_mbit, unmet = np.zeros(users), 0
+        if period is not None and period.backlog_bits is not None:
+            lost_mbit = unsent_bits(period.backlog_bits, period.rate, settings)[:, 0] / 1e6
+            unmet = (1e6 * lost_mbit > (1 - MET_FROM) * period.backlog_bits[:, 0]).sum()
+        panel.stairs(-lost_mbit, edges, fill=True, color="tab:red", label="lost")
+        # A fixed scale, unless a queue outgrows it, so that the frames of an episode compare.
+        usual_mbit = (
+            3 * settings.file_size_mbit + 2e-9 * settings.offered_rate_bps * settings.period_ms * deadline
+        )
+        top_mbit = max(usual_mbit, 1.2 * tops_mbit.max())
+        panel.set(xlabel="User, by cell", ylabel="Queue (Mbit)", xlim=edges[[0, -1]])
+        panel.set_ylim(min(-0.25 * top_mbit, -1.05 * lost_mbit.max()), top_mbit)
+        panel.legend(fontsize=7, loc="upper center", ncols=3, columnspacing=0.8, handlelength=1)
+        return f"{unmet} unmet"
 
     @staticmethod
     def _draw_rates(panel: Any, period: Period | None) -> str:

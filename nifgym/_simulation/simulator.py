@@ -57,6 +57,7 @@ class Simulator(OwnsArrays):
         self._users, self._max_power_w = settings.users, settings.max_power_w
         self._noise_w, self._bandwidth_hz = settings.noise_w, settings.bandwidth_hz
         self._efficiency_range = settings.efficiency_range
+        self._efficiency_offered = settings.offered_rate_bps / settings.bandwidth_hz
         self._zero_forcing = settings.precoding == "zf"
         self._leakage_w = (
             settings.eta * self.state.cells.rf_chains * settings.reference_power_w * settings.side_lobe_gain
@@ -186,6 +187,8 @@ class Simulator(OwnsArrays):
             periods.power_w,
             periods.efficiency,
             state.efficiency_required,
+            state.queues.due if self._efficiency_offered else state.efficiency_required,
+            self._efficiency_offered,
             self._max_power_w,
             self._bandwidth_hz,
             self.settings.shortfall_weight,
@@ -210,7 +213,8 @@ def _bytes_a_network(settings: Settings, link_layers: int) -> int:
     per_pair += 4 * (settings.feedback_delay + 2) * settings.cross_gains
     per_link = 9 + 8 * bool(link_layers) + 9 * link_layers
     per_user = per_pair * settings.users + per_link * settings.cells
-    return settings.users * (per_user + 16 * (settings.slots + settings.feedback_delay))
+    histories = settings.slots + settings.feedback_delay + settings.queued * settings.deadline_periods
+    return settings.users * (per_user + 16 * histories)
 
 
 def _checked_reward(reward: Any) -> float:

@@ -4,11 +4,12 @@ import dataclasses
 
 import numpy as np
 
-from nifgym._kernels.arrays import CellLayout, Channels, Graphs, Periods, Scores, Totals
+from nifgym._kernels.arrays import CellLayout, Channels, Graphs, Periods, Queues, Scores, Totals
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
 from nifgym._support.copying import OwnsArrays
 from nifgym.model.network import Network, Period
+from nifgym.model.queues import with_queues
 
 
 class State(OwnsArrays):
@@ -32,6 +33,7 @@ class State(OwnsArrays):
         self.phase = np.zeros((batch if settings.precoding == "zf" else 0, users, users), np.complex128)
         self.graphs = Graphs.zeros(batch, users)
         self.efficiency_required = np.zeros((batch, users))  # rate over bandwidth, bit/s/Hz
+        self.queues = Queues.zeros(batch * settings.queued, users, settings.deadline_periods)
         self.link_factors = np.ones((link_layers, batch, users, cells))
         gains = (self.channels.path_gain, self.channels.direct_gain, self.channels.cross_gain)
         self._clear_gains = tuple(map(np.zeros_like, gains)) if link_layers else None
@@ -86,6 +88,7 @@ class State(OwnsArrays):
             self.drawn_network(row, self.channels, settings, source),
             adjacency=self.graphs.adjacency[row].astype(bool),
             phase=np.angle(self.phase[row].T) if len(self.phase) else None,
+            backlog_bits=self.queues.backlog[row] * settings.period_bits if settings.queued else None,
         )
 
 
@@ -93,13 +96,15 @@ class PlayedPeriods(OwnsArrays):
     """What the last step did in each row. With `copy`, it outlasts a reset."""
 
     def __init__(self, state: State, settings: Settings, copy: bool = False) -> None:
-        arrays = (*state.periods, state.scores.efficiency_required)
-        *periods, self._efficiency_required = (values.copy() if copy else values for values in arrays)
+        arrays = (*state.periods, state.scores.efficiency_required, state.queues.last_backlog)
+        *periods, self._efficiency_required, self._backlog = (
+            values.copy() if copy else values for values in arrays
+        )
         self._periods, self._settings = Periods(*periods), settings
 
     def period(self, row: int) -> Period:
         periods, settings = self._periods, self._settings
-        return Period(
+        period = Period(
             schedule=periods.schedule[row].astype(bool),
             power=periods.power_w[row].copy(),
             rate=periods.efficiency[row] * settings.bandwidth_hz,
@@ -109,6 +114,9 @@ class PlayedPeriods(OwnsArrays):
             cell=settings.user_cell,
             rf_chains=settings.rf_chains,
         )
+        if settings.queued:
+            return with_queues(period, self._backlog[row] * settings.period_bits, settings)
+        return period
 
 
 def _efficiency_bounds(settings: Settings) -> tuple[np.ndarray, np.ndarray]:

@@ -9,6 +9,8 @@ from .observation import noise_over_gain_w as noise_over_gain_w
 from .power import planned_efficiency as planned_efficiency
 from .power import power_needed_w as power_needed_w
 from .precoding import zero_forcing_gain as zero_forcing_gain
+from .queues import pace_bps as pace_bps
+from .queues import unsent_bits as unsent_bits
 from .scheduling import fill_empty_elements as fill_empty_elements
 from .scheduling import fit_demands as fit_demands
 from .scheduling import place_demands as place_demands

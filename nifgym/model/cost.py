@@ -7,7 +7,12 @@ from nifgym.model.network import Period
 
 
 def shortfall(period: Period) -> np.ndarray:
-    """The share of its required rate that each user missed, (M,). It is 0 for one that required none."""
+    """The share of its required rate that each user missed, (M,). It is 0 for one that required none.
+
+    With queues, it is the period's `loss`, whose mean over time is the share of the user's bits that is lost.
+    """
+    if period.loss is not None:
+        return period.loss
     required = period.rate_required
     met = np.divide(period.rate, required, out=np.ones(len(required)), where=required != 0)
     return np.maximum(1 - met, 0)

@@ -22,8 +22,9 @@ def user_features(
     """24 float32 features for each user of one observation or a batch, (..., M, 24), from -6 to 6.
 
     They are what the shipped agents read. The first 10 do not depend on past actions; the rest are feedback.
-    Each is shifted and scaled to about unit size, and docs/environment.md lists them. The other arguments
-    are the settings of those names, with `cell` for `user_cell`. Below, `log` names are in nepers.
+    With queues there are four more. Each is shifted and scaled to about unit size, and docs/environment.md
+    lists them. The other arguments are the settings of those names, with `cell` for `user_cell`. Below,
+    `log` names are in nepers.
     """
     names = ("channel_gain", "i_tilde", "rate_required", "rate_achieved", "power", "schedule", "graph")
     gain, i_tilde, required, achieved, power, schedule, graph = (
@@ -79,7 +80,17 @@ def user_features(
         power > 0.999,
         np.minimum(((graph @ schedule) * schedule).mean(axis=-1) * 4, 2),
     ]
+    if "backlog" in observation:
+        columns += _queue_columns(np.asarray(observation["backlog"], np.float32) / fair[:, None])
     return np.clip(np.stack(columns, axis=-1, dtype=np.float32), -FEATURE_BOUND, FEATURE_BOUND)
+
+
+def _queue_columns(backlog: np.ndarray) -> list[np.ndarray]:
+    """What is due now, within two periods and at all, and the share of the deadline that is left."""
+    total, deadline = backlog.sum(axis=-1), backlog.shape[-1]
+    time_left = backlog @ np.arange(deadline, dtype=np.float32) / deadline / np.maximum(total, 1e-9)
+    due = (backlog[..., 0], backlog[..., :2].sum(axis=-1), total)
+    return [*map(np.log1p, due), 2 * time_left]
 
 
 def _worst_clique(graph: np.ndarray, amount: np.ndarray) -> np.ndarray:

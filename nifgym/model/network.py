@@ -47,6 +47,8 @@ class Network:
     """(M,), likewise."""
     origin_deg: tuple[float, float] | None = None
     """The latitude and longitude of the position (0, 0), if the stations were given in degrees."""
+    backlog_bits: np.ndarray | None = None
+    """(M, D), with queues: column d is lost after d + 1 more periods. The environment fills this in."""
 
     def to_degrees(self, xy_m: ArrayLike) -> np.ndarray:
         """Positions (..., 2), such as `user_xy`, as latitudes and longitudes."""
@@ -87,6 +89,10 @@ class Period:
     """(M,)."""
     rf_chains: tuple[int, ...]
     """(K,)."""
+    backlog_bits: np.ndarray | None = None
+    """(M, D), with queues: what waited when the period began. Column 0 was due in it."""
+    loss: np.ndarray | None = None
+    """(M,), with queues: the bits lost, over the bits that arrive in a mean period."""
 
     @cached_property
     def S(self) -> np.ndarray:

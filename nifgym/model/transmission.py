@@ -9,6 +9,7 @@ from nifgym._support.errors import InputError
 from nifgym.model.channel import first_i_tilde_w
 from nifgym.model.network import Network, Period
 from nifgym.model.precoding import zero_forcing_gain
+from nifgym.model.queues import with_queues
 
 
 def transmit(
@@ -47,7 +48,7 @@ def transmit(
     kept_gain = previous.channel_gain if previous else network.gain.diagonal()
     worst_gain = np.where(measured, own_gain.min(axis=1, where=served, initial=np.inf), kept_gain)
     unknown = np.full(settings.users, np.nan)
-    return Period(
+    period = Period(
         schedule=served,
         power=power_w,
         rate=rate_bps,
@@ -57,6 +58,7 @@ def transmit(
         cell=settings.user_cell,
         rf_chains=settings.rf_chains,
     )
+    return period if network.backlog_bits is None else with_queues(period, network.backlog_bits, settings)
 
 
 def _gain_in_slot(network: Network, served: np.ndarray, settings: Settings) -> np.ndarray:

@@ -50,7 +50,9 @@ def test_the_autocorrelation_follows_the_speed(keywords, doppler_hz):
     for lag in (1, 3):
         field = special.j0(2 * np.pi * doppler_hz * 1e-3) ** lag
         for links, expected in ((~los, field**2), (los, (field**2 + 2 * k * field) / (1 + 2 * k))):
-            assert np.corrcoef(factor[0][links], factor[lag][links])[0, 1] == pytest.approx(expected, abs=0.04)
+            assert np.corrcoef(factor[0][links], factor[lag][links])[0, 1] == pytest.approx(
+                expected, abs=0.04
+            )
 
 
 def test_users_at_rest_keep_one_draw_and_a_file_can_fade_too():

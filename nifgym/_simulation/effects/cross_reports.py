@@ -59,7 +59,11 @@ def _report_rows(
                 first, second = streams.normal_pair(stream)
                 error_db[source], error_db[source + 1] = noise_db * first, noise_db * second
             for source in range(users):
-                gain = channels.direct_gain[row, user] if source == user else channels.cross_gain[row, source, user]
+                gain = (
+                    channels.direct_gain[row, user]
+                    if source == user
+                    else channels.cross_gain[row, source, user]
+                )
                 decibels = elementary.log(gain) * (10.0 / math.log(10.0)) + error_db[source]
                 reports[row, now, user, source] = min(max((decibels - centre_db) / DB_PER_UNIT, low), high)
         for user in range(users):

@@ -1,0 +1,164 @@
+"""Files that arrive at random, wait, and are lost at their deadline. Twins: `model.queues`."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from nifgym._kernels import streams
+from nifgym._kernels.arrays import Queues, Totals
+from nifgym._kernels.jit import int64, kernel, lean_kernel
+from nifgym._scenarios.base import Source
+from nifgym._settings import Settings
+from nifgym._simulation.effects.base import BatchEffect, Stage
+from nifgym._simulation.state import State
+
+_PURPOSE = 12
+_BINS_PER_PERIOD = 32  # Of the files' delays.
+_CRUMB = 1e-9  # Of a file: what rounding may leave of one that was sent.
+
+
+class _Traffic(NamedTuple):
+    file_size: float  # bit/s/Hz x period
+    files_per_period: float
+    last_arrival: int  # Later files would come due after the episode, and could be ignored for free.
+    period_s: float
+    bandwidth_hz: float
+
+
+class _Ledger(NamedTuple):
+    """Each network's episode so far."""
+
+    sent: np.ndarray  # (B,)
+    lost: np.ndarray  # (B,)
+    total_delay: np.ndarray  # (B,), in periods
+    delay_counts: np.ndarray  # (B, bins)
+
+
+class FileQueues(BatchEffect):
+    stage, purpose = Stage.RATES, _PURPOSE
+
+    def __init__(self, settings: Settings, source: Source, batch: int) -> None:
+        super().__init__(settings, source, batch)
+        period_s = settings.period_ms / 1e3
+        self._traffic = _Traffic(
+            settings.file_size_mbit * 1e6 / settings.period_bits,
+            settings.file_rate_hz * period_s,
+            settings.periods - settings.deadline_periods,
+            period_s,
+            settings.bandwidth_hz,
+        )
+        counts = np.zeros((batch, settings.deadline_periods * _BINS_PER_PERIOD), np.int64)
+        self._ledger = _Ledger(np.zeros(batch), np.zeros(batch), np.zeros(batch), counts)
+
+    @staticmethod
+    def is_on(settings: Settings) -> bool:
+        return settings.queued
+
+    def start(self, state: State, rows: np.ndarray) -> None:
+        for values in (*state.queues, *self._ledger):
+            values[rows] = 0
+        self._admit(state, rows)
+
+    def advance(self, state: State, rows: np.ndarray) -> None:
+        _send_rows(rows, state.periods.efficiency, self._traffic, state.queues, self._ledger, state.totals)
+        self._admit(state, rows)
+
+    def _admit(self, state: State, rows: np.ndarray) -> None:
+        _admit_rows(rows, state.keys, state.elapsed, self._traffic, state.queues, state.efficiency_required)
+
+
+@lean_kernel
+def _poisson(mean: float, uniform: float) -> int:
+    count, chance = 0, math.exp(-mean)
+    while uniform > chance > 0.0:
+        uniform, count = uniform - chance, count + 1
+        chance *= mean / count
+    return count
+
+
+@kernel
+def _admit_rows(
+    rows: np.ndarray,
+    keys: np.ndarray,
+    elapsed: np.ndarray,
+    traffic: _Traffic,
+    queues: Queues,
+    pace: np.ndarray,
+) -> None:
+    """Put the new files at the end of each queue, and work out its `pace` (B, M)."""
+    _, users, deadline = queues.backlog.shape
+    for row in rows:
+        stream = streams.open_period_stream(keys[row], _PURPOSE, elapsed[row])
+        mean = traffic.files_per_period if elapsed[row] <= traffic.last_arrival else 0.0
+        for user in range(users):
+            files = _poisson(mean, streams.uniform(stream))
+            queues.backlog[row, user, deadline - 1] = files * traffic.file_size
+            queues.due[row, user] = queues.backlog[row, user, 0]
+            waiting = pace[row, user] = 0.0
+            for left in range(deadline):
+                waiting += queues.backlog[row, user, left]
+                pace[row, user] = max(pace[row, user], waiting / (left + 1))
+
+
+@lean_kernel
+def _record_delay(ledger: _Ledger, row: int, periods: float, files: int) -> None:
+    last = ledger.delay_counts.shape[1] - 1
+    ledger.delay_counts[row, min(max(math.ceil(periods * _BINS_PER_PERIOD - 1e-9) - 1, 0), last)] += files
+    ledger.total_delay[row] += periods * files
+
+
+@lean_kernel
+def _send_queue(row: int, user: int, capacity: float, size: float, queues: Queues, ledger: _Ledger) -> float:
+    """Send the most urgent bits first, at an even rate through the period. Return how much was sent."""
+    deadline, sent = queues.backlog.shape[2], 0.0
+    for left in range(deadline):
+        waiting = queues.last_backlog[row, user, left] = queues.backlog[row, user, left]
+        unsent = max(waiting - (capacity - sent), 0.0)
+        unsent = unsent if unsent > _CRUMB * size else 0.0
+        files, files_left = math.ceil(waiting / size - _CRUMB), math.ceil(unsent / size - _CRUMB)
+        for behind in range(files_left, files):
+            finished_at = (sent + waiting - behind * size) / capacity
+            _record_delay(ledger, row, deadline - 1 - left + finished_at, int64(1))
+        sent += waiting - unsent
+        if left:
+            queues.backlog[row, user, left - 1] = unsent
+        else:  # A late file counts with the deadline, or dropping files would shorten the delay.
+            ledger.lost[row] += unsent
+            _record_delay(ledger, row, float(deadline), files_left)
+    return sent
+
+
+@lean_kernel
+def _summarise(row: int, period_s: float, ledger: _Ledger, queues: Queues) -> None:
+    files = 0
+    for count in ledger.delay_counts[row]:
+        files += count
+    if files:
+        index, later = ledger.delay_counts.shape[1] - 1, 0
+        while 20 * (later + ledger.delay_counts[row, index]) <= files:
+            index, later = index - 1, later + ledger.delay_counts[row, index]
+        queues.p95_delay_s[row] = (index + 1) / _BINS_PER_PERIOD * period_s
+        queues.delay_s[row] = ledger.total_delay[row] / files * period_s
+        queues.loss[row] = ledger.lost[row] / (ledger.lost[row] + ledger.sent[row])
+
+
+@kernel
+def _send_rows(
+    rows: np.ndarray,
+    efficiency: np.ndarray,
+    traffic: _Traffic,
+    queues: Queues,
+    ledger: _Ledger,
+    totals: Totals,
+) -> None:
+    """Empty the queues at the rates of the period just played. Only real bits count towards efficiency."""
+    for row in rows:
+        sent = 0.0
+        for user in range(efficiency.shape[1]):
+            sent += _send_queue(row, user, efficiency[row, user], traffic.file_size, queues, ledger)
+        ledger.sent[row] += sent
+        queues.throughput_bps[row] = sent * traffic.bandwidth_hz
+        if totals.power_w[row] > 0.0:
+            totals.energy_efficiency[row] = queues.throughput_bps[row] / totals.power_w[row]
+        _summarise(row, traffic.period_s, ledger, queues)
