@@ -30,6 +30,7 @@ COLUMNS = {
     "sum_rate_bps": Column("sum rate (Gbit/s)", 1e-9, 2),
     "p5_rate_bps": Column("5% rate (Mbit/s)", 1e-6, 1),
     "jain_index": Column("Jain", 1, 3),
+    "drawn_power_w": Column("drawn (W)", 1, 1),
     "decision_s": Column("decision (ms)", 1e3, 3),
 }
 

@@ -14,6 +14,7 @@ METRICS = (
     "cost",
     *(name for name, key in INFO_KEYS.items() if not key.per_user),
     *RATE_METRICS,
+    "drawn_power_w",
     "decision_s",
 )
 STEADY_FROM_PERIOD = 10

@@ -7,7 +7,7 @@ import numpy as np
 from nifgym._envs.single import NIFEnv
 from nifgym._evaluation.measurements import RATIO_BIN_EDGES, PolicyRecord
 from nifgym._evaluation.player import EpisodePlayer
-from nifgym._metrics import RATE_METRICS, info_keys
+from nifgym._metrics import RATE_METRICS, drawn_power_w, info_keys
 
 
 def record_episodes(player: EpisodePlayer, seeds: range) -> PolicyRecord:
@@ -16,12 +16,13 @@ def record_episodes(player: EpisodePlayer, seeds: range) -> PolicyRecord:
     metrics: dict[str, list] = defaultdict(list)
     ratio_counts = np.zeros((settings.periods, len(RATIO_BIN_EDGES)), np.int64)
     for seed in seeds:
-        steps = player.play(seed, _achieved_and_required)
+        steps = player.play(seed, _rates_and_schedule)
         metrics["cost"].append([-step.reward for step in steps])
         for name, key in keys.items():
             metrics[name].append([(steps[-1] if key.running else step).info[name] for step in steps])
         metrics["decision_s"].append([step.decision_s for step in steps])
-        achieved, required = np.stack([step.snapshot for step in steps], axis=1)
+        achieved, required, schedule = map(np.array, zip(*(step.snapshot for step in steps), strict=True))
+        metrics["drawn_power_w"].append(drawn_power_w(schedule, np.array(metrics["power_w"][-1]), settings))
         for name, metric in RATE_METRICS.items():
             metrics[name].append(metric(achieved * settings.bandwidth_hz, required * settings.bandwidth_hz))
         periods, users = np.nonzero(required)
@@ -32,10 +33,11 @@ def record_episodes(player: EpisodePlayer, seeds: range) -> PolicyRecord:
     return PolicyRecord(player.settings.action, player.privileged, arrays, ratio_counts)
 
 
-def _achieved_and_required(env: NIFEnv) -> np.ndarray:
-    """The last period's rates in bit/s/Hz, (2, M). `last_period` has them too, but copies far more."""
+def _rates_and_schedule(env: NIFEnv) -> list[np.ndarray]:
+    """The achieved and required bit/s/Hz, and the schedule. `last_period` has them, but copies far more."""
     state = env._simulator.state
-    return np.array([state.periods.efficiency[0], state.scores.efficiency_required[0]])
+    arrays = state.periods.efficiency, state.scores.efficiency_required, state.periods.schedule
+    return [values[0].copy() for values in arrays]
 
 
 def joined_records(records: list[PolicyRecord]) -> PolicyRecord:

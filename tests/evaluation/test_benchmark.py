@@ -184,3 +184,11 @@ def test_a_policy_that_cannot_travel_is_named():
 def test_the_header_says_what_differs_from_the_id(env_id, settings, lines):
     result = nifgym.benchmark("nif", env_id, settings=settings, episodes=1)
     assert str(result).split("\n\n")[0].splitlines()[1:] == lines
+
+
+def test_the_power_drawn_is_a_micro_stations():
+    power_w = np.zeros((16, 16))
+    power_w[0, :4] = power_w[1, 2:8] = 0.2  # The first station is awake half the time, and the second never.
+    action = nifgym.power_action(nifgym.Settings(cells=2, action="power"), power_w)
+    result = nifgym.benchmark({"few": lambda _: action}, settings={"cells": 2}, episodes=1)
+    assert result.mean("few", "drawn_power_w") == pytest.approx((56 + 39) / 2 + 39 + 2.6 * 0.2 * 10 / 16)
