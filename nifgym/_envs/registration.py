@@ -19,7 +19,7 @@ _KEYWORDS: dict[str, dict[str, Any]] = {
     "NIFmmWaveLarge-v0": {"cells": 19, "users_per_cell": 16},
     "NIFmmWaveDynamic-v0": _CHANGING_CHANNEL | {"rate_change_hz": 0.5, "idle_probability": 0.2},
     "NIFmmWaveTraffic-v0": _CHANGING_CHANNEL
-    | {"fading": True, "rate_model": "nr", "file_rate_hz": 12.5, "periods": 60},
+    | {"fading": True, "rate_model": "nr", "file_rate_hz": 15.0, "periods": 60},
     "NIFmmWaveGains-v0": {"cross_gains": True, "action": "power"},
 }
 ENV_IDS = tuple(_KEYWORDS)

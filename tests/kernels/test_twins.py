@@ -69,11 +69,15 @@ def test_a_step_is_the_models(env_id, kind, seed):
 
 def assert_info_is_the_models(reward, info, period, network, settings):
     power_w, shortfall = period.power.mean(axis=1), model.shortfall(period)
+    due_bps = network.backlog_bits[:, 0] / 0.04 if settings.queued else network.rate_required
+    sent_bps = (
+        np.minimum(period.rate, network.backlog_bits.sum(axis=1) / 0.04) if settings.queued else period.rate
+    )
     expected = {
         "power_w": power_w.sum(),
-        "unmet": (period.rate < 0.99 * network.rate_required).mean(),
+        "unmet": (period.rate < 0.99 * due_bps).mean(),
         "shortfall": shortfall.mean(),
-        "energy_efficiency": period.rate.sum() / (power_w.sum() or 1),
+        "energy_efficiency": sent_bps.sum() / (power_w.sum() or 1),
         "conflicts": cost.conflicts(period, network.adjacency),
         "user_cost": model.user_cost(period, settings),
         "user_power_w": power_w,
