@@ -38,7 +38,7 @@ class EpisodePlayer:
         self._normaliser = stable_baselines.normaliser_of(subject)
         if options is None and not self._wraps:
             recipe = _with_observation_for(subject, recipe)
-        self._env = ScoredEnv(recipe, kind or declared_kind(subject))
+        self._env = ScoredEnv(recipe, kind or declared_kind(subject, options, recipe.keywords))
         if options is None:
             self._policy = subject
             self._choose_kind_by_action_space(recipe)

@@ -45,6 +45,11 @@ class Policy(abc.ABC):
         self._shapes = {name: tuple(entry.shape or ()) for name, entry in space.items()}
         self._featured_env = env if self.settings.observation == "users" else None
 
+    @classmethod
+    def action_kind_for(cls, settings: Settings, **options: Any) -> ActionKind | None:
+        """Override this if the kind depends on the options, or on settings other than the network's size."""
+        return cls.action_kind
+
     @abc.abstractmethod
     def act(self, observations: Observation) -> np.ndarray:
         """Return actions (B, size) for a batch of observations."""

@@ -14,8 +14,9 @@ from nifgym._policies.base import Policy, PolicyFactory
 from nifgym._policies.registry import entry_points, policy_factory, policy_names
 from nifgym._policies.training_seeds import runs_of
 from nifgym._policies.wrapped import Wrapped
-from nifgym._settings import ActionKind
+from nifgym._settings import ActionKind, Settings, keywords_with
 from nifgym._support.errors import InputError, suggestion
+from nifgym._support.keyword_types import Role
 from nifgym._support.references import import_object, label_of, parse_assignment
 
 
@@ -88,11 +89,18 @@ def resolve(policy: Any) -> tuple[Any, dict[str, Any] | None]:
     return policy, None
 
 
-def declared_kind(subject: Any) -> ActionKind | None:
-    """The action kind that a resolved policy or factory says that it needs."""
+def declared_kind(
+    subject: Any, options: dict[str, Any] | None, keywords: Mapping[str, Any]
+) -> ActionKind | None:
+    """The action kind that a resolved policy or factory needs, in an environment with `keywords`."""
     if isinstance(subject, Policy):
         return subject.settings.action
-    return getattr(getattr(subject, "func", subject), "action_kind", None)
+    factory = getattr(subject, "func", subject)
+    if not (inspect.isclass(factory) and issubclass(factory, Policy)):
+        return getattr(factory, "action_kind", None)
+    unsized = (keywords.keys() & Settings.model_fields) - set(keywords_with(Role.SIZE))
+    settings = Settings(**{name: keywords[name] for name in unsized})
+    return factory.action_kind_for(settings, **getattr(subject, "keywords", {}) | (options or {}))
 
 
 def _path_and_options(text: str) -> tuple[Path, dict[str, str]] | None:

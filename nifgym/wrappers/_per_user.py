@@ -68,7 +68,7 @@ class PerUser(VectorEnv):
             keywords = EnvRecipe.of(env_id, keywords).plain_keywords()  # type: ignore[arg-type]
         self.autoreset_mode = checked_autoreset_mode(autoreset_mode or AutoresetMode.NEXT_STEP)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        if "action" not in keywords and (kind := declared_kind(resolve(base)[0])):
+        if "action" not in keywords and (kind := declared_kind(*resolve(base), keywords)):
             keywords["action"] = kind
         # The networks all end together, so this class resets them, once the base has seen their last state.
         keywords |= {"observation": "dict", "detailed_info": True, "autoreset_mode": AutoresetMode.DISABLED}
