@@ -4,21 +4,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym import Observation
+from nifgym import ActionKind, InputError, Observation, Settings
 from nifgym_baselines._kernels.repair import cost_table, repair
 from nifgym_baselines._policies.nif import NIFPolicy
 from nifgym_baselines._policies.planner import CSI
+from nifgym_baselines._policies.tuning import tuned_constants, with_options
 
 
 class _Tuning(NamedTuple):
-    """Chosen on validation seeds."""
-
     least_gain: float  # in one user's cost, for moving a slot
     caution: float  # Slots are shared out as if the CSI were this many times worse.
     new_margin_db: float  # for a new plan
     kept_margin_db: float
 
 
+# Chosen on validation seeds of the default and the Dynamic id. Published figures rest on them.
 _STATIC, _CHANGING = _Tuning(0.01, 1.0, 0.5, 0.02), _Tuning(0.003, 1.3, 2.0, 0.8)
 _MOVED_MARGIN_DB = 0.4  # More, for a cell in which a slot has moved.
 _REPLAN_BELOW = 0.8  # Of the kept schedule's expected cost.
@@ -31,13 +31,33 @@ class ClosedLoopPolicy(NIFPolicy):
     stays, the rate achieved at a known power shows what is really needed. This policy therefore keeps its
     schedule, moves single slots where that clearly lowers the cost, and takes a new NIF plan only if the
     network has changed so much that the plan is clearly better. It has no memory.
+
+    With `tuned=True`, and always with queues, it takes the constants that were tuned for the nearest id,
+    and asks for `action="power"`, whose margins have no limit. The other options set single constants.
     """
 
-    def __init__(self, env: Any) -> None:
+    def __init__(
+        self,
+        env: Any,
+        tuned: bool = False,
+        least_gain: float | None = None,
+        caution: float | None = None,
+        new_margin_db: float | None = None,
+        kept_margin_db: float | None = None,
+    ) -> None:
         super().__init__(env)
         self._require_schedules()
-        self._tuning = _STATIC if self.settings.static else _CHANGING
+        if _is_tuned(self.settings, tuned):
+            constants = tuned_constants("closed-loop", self.settings)
+        else:
+            constants = (_STATIC if self.settings.static else _CHANGING)._asdict()
+        given = _Tuning._fields, (least_gain, caution, new_margin_db, kept_margin_db)
+        self._tuning = _Tuning(**with_options(constants, **dict(zip(*given, strict=True))))
         self._same_cell = self.settings.user_cell[:, None] == self.settings.user_cell
+
+    @classmethod
+    def action_kind_for(cls, settings: Settings, **options: Any) -> ActionKind | None:
+        return "power" if _is_tuned(settings, options.get("tuned", False)) else cls.action_kind
 
     def act(self, observations: Observation) -> np.ndarray:
         reported = CSI.of(observations, self.settings)
@@ -78,3 +98,9 @@ class ClosedLoopPolicy(NIFPolicy):
         ):
             return kept, False
         return new, True
+
+
+def _is_tuned(settings: Settings, tuned: Any) -> bool:
+    if (word := str(tuned).lower()) not in ("true", "false", "1", "0"):
+        raise InputError(f"tuned={tuned!r} must be True or False.")
+    return settings.queued or word in ("true", "1")

@@ -56,15 +56,25 @@ class Planner(Policy):
                 "Use action='full' or 'power'."
             )
 
-    def _paper_power_w(self, csi: CSI, schedules: np.ndarray) -> np.ndarray:
-        """Each user's power by the paper's equation, before the cap."""
-        share = np.maximum(schedules.sum(axis=-1), 1) / self.settings.slots
-        planned = planned_efficiency(csi.efficiency, share, self.settings)
+    def _paper_power_w(self, csi: CSI, efficiency: np.ndarray, held: np.ndarray) -> np.ndarray:
+        """Each user's power for `efficiency` in `held` slots by the paper's equation, before the cap."""
+        share = np.maximum(held, 1) / self.settings.slots
+        planned = planned_efficiency(efficiency, share, self.settings)
         return power_needed_rows(planned, csi.noise_over_gain_w, share)
 
-    def _serve(self, csi: CSI, schedules: np.ndarray, margin_db: Any = 0.0) -> np.ndarray:
-        """The actions that serve `schedules` at the paper's power times a margin."""
-        if self.settings.action == "full":
+    def _serve(
+        self, csi: CSI, schedules: np.ndarray, margin_db: Any = 0.0, efficiency: np.ndarray | None = None
+    ) -> np.ndarray:
+        """The actions that serve `schedules` at the paper's power times a margin.
+
+        That power is for the required rates, or for `efficiency` if it is given.
+        """
+        if self.settings.action == "full" and efficiency is None:
             return schedule_action(self.settings, schedules, margin_db)
-        power_w = self._paper_power_w(csi, schedules) * 10 ** (margin_db / 10)
-        return power_action(self.settings, power_w[..., None] * schedules)
+        held = schedules.sum(axis=-1)
+        power_w = self._paper_power_w(csi, csi.efficiency, held)
+        if efficiency is not None:
+            other_w = self._paper_power_w(csi, efficiency, held)
+            ratio = np.divide(other_w, power_w, out=np.ones(held.shape), where=power_w > 0)
+            return self._serve(csi, schedules, margin_db + 10 * np.log10(ratio))
+        return power_action(self.settings, (power_w * 10 ** (margin_db / 10))[..., None] * schedules)
