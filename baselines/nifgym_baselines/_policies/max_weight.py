@@ -1,0 +1,60 @@
+"""The scheduler of queueing theory."""
+
+from typing import Any
+
+import numpy as np
+
+from nifgym import Observation
+from nifgym_baselines._kernels.slot_by_slot import max_weight
+from nifgym_baselines._policies.memory import Memory
+from nifgym_baselines._policies.planner import CSI, Planner
+from nifgym_baselines._policies.tuning import tuned_constants, with_options
+
+
+class MaxWeightPolicy(Planner):
+    """Drift-plus-penalty within the graph: each slot serves the most queue x rate - `power_price` x power.
+
+    A user's queue is its required rate, plus `carry` times the rest of its backlog. Without real queues, that
+    rest is virtual: what earlier periods fell short by. Its power is the paper's for the required rate, or
+    for as much more of its backlog as the rule would send, plus `margin_db`. Options left out take their
+    tuned values.
+    """
+
+    action_kind = "power"
+
+    def __init__(
+        self,
+        env: Any,
+        power_price: float | None = None,
+        carry: float | None = None,
+        margin_db: float | None = None,
+    ) -> None:
+        super().__init__(env)
+        self._require_schedules()
+        tuned = tuned_constants("max-weight", self.settings)
+        self._chosen = with_options(tuned, power_price=power_price, carry=carry, margin_db=margin_db)
+        self._last_queue = Memory(np.zeros(self.settings.users))
+
+    def seed(self, seed: int) -> None:
+        self._last_queue.forget()
+
+    def act(self, observations: Observation) -> np.ndarray:
+        settings, chosen = self.settings, self._chosen
+        csi = CSI.of(observations, settings)
+        queue = self._queue(observations, csi.efficiency)
+        noise_over_gain = csi.noise_over_gain_w * 10 ** (chosen["margin_db"] / 10) / settings.max_power_w
+        left = queue.copy()
+        schedules = [
+            max_weight(adjacency, self._cells, settings.slots, *needs, chosen["power_price"])
+            for adjacency, *needs in zip(csi.adjacency, left, csi.efficiency, noise_over_gain, strict=True)
+        ]
+        ahead = np.maximum(queue - left - csi.efficiency, 0) * settings.queued
+        return self._serve(csi, np.array(schedules), chosen["margin_db"], csi.efficiency + ahead)
+
+    def _queue(self, observations: Observation, required: np.ndarray) -> np.ndarray:
+        if self.settings.queued:
+            rest = observations["backlog"].sum(axis=-1) - required
+            return required + self._chosen["carry"] * np.maximum(rest, 0)
+        queue = self._last_queue.recall(observations)
+        queue[:] = required + self._chosen["carry"] * np.maximum(queue - observations["rate_achieved"], 0)
+        return queue
