@@ -2,10 +2,15 @@ from ._paper.claims import Claim as Claim
 from ._paper.runner import reproduce as reproduce
 from ._policies.closed_loop import ClosedLoopPolicy as ClosedLoopPolicy
 from ._policies.independent_set import ISPolicy as ISPolicy
+from ._policies.max_weight import MaxWeightPolicy as MaxWeightPolicy
 from ._policies.nif import NIFPolicy as NIFPolicy
+from ._policies.olla import NIFOLLAPolicy as NIFOLLAPolicy
 from ._policies.oracle import OraclePolicy as OraclePolicy
+from ._policies.proportional_fair import PFPolicy as PFPolicy
+from ._policies.round_robin import RoundRobinPolicy as RoundRobinPolicy
 from ._policies.trivial import EqualPolicy as EqualPolicy
 from ._policies.trivial import RandomPolicy as RandomPolicy
+from ._policies.wmmse import WMMSEPolicy as WMMSEPolicy
 from ._power_problem import PowerProblem as PowerProblem
 from ._scheduling import clique_bound as clique_bound
 from ._scheduling import count_empty_cycles as count_empty_cycles

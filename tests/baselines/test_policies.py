@@ -22,12 +22,23 @@ ODD_NETWORKS = {
     "mixed rates": {"cells": 2, "users_per_cell": 3, "rate_required_bps": [0, 1, 1e8, 1e13, 0, 5e8]},
 }
 
+ODD_TRAFFIC = {
+    "hopeless rates": {"cells": 3, "file_size_mbit": 1e6, "file_rate_hz": 200, "deadline_periods": 1},
+    "no rates": {"cells": 3, "file_rate_hz": 1e-12},
+    "mixed rates": {"cells": 2, "file_size_mbit": 1e-3, "file_rate_hz": 1e4},
+}
+
+
+def odd_keywords(env_id, network):
+    return (ODD_NETWORKS | ODD_TRAFFIC if "Traffic" in env_id else ODD_NETWORKS)[network]
+
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("network", ODD_NETWORKS)
 def test_odd_networks_run_to_the_end_under_every_policy(env_id, network):
-    names = [*nifgym.policy_names(), "nif,solver=cvxpy"]
-    settings = {**ODD_NETWORKS[network], "periods": 6}
+    settings = odd_keywords(env_id, network) | {"periods": 6}
+    names = [name for name in nifgym.policy_names() if name != "wmmse" or "Gains" in env_id]
+    names.append("nif,solver=cvxpy")
     result = nifgym.benchmark(names, env_id, settings=settings, episodes=2)
     for name in names:
         assert all(np.isfinite(values).all() for values in result.policies[name].metrics.values()), name
@@ -39,7 +50,7 @@ def test_odd_networks_run_to_the_end_under_every_policy(env_id, network):
 
 @pytest.mark.parametrize("network", ODD_NETWORKS)
 def test_odd_networks_run_under_every_action_kind(env_id, kind, network):
-    env = gymnasium.make(env_id, action=kind, **ODD_NETWORKS[network])
+    env = gymnasium.make(env_id, action=kind, **odd_keywords(env_id, network))
     for name in ("nif", "random"):
         policy, (observation, _) = nifgym.make_policy(name, env), env.reset(seed=0)
         for _ in range(3):

@@ -1,0 +1,63 @@
+"""The optimiser that most papers on learned power control compare with."""
+
+from typing import Any
+
+import numpy as np
+
+from nifgym import InputError, Network, Observation, power_action
+from nifgym_baselines._kernels.trimming import trimmed
+from nifgym_baselines._kernels.wmmse import plan_period
+from nifgym_baselines._policies.known_gains import alike, observed_network, task_of
+from nifgym_baselines._policies.planner import CSI, Planner
+from nifgym_baselines._policies.tuning import tuned_constants, with_options
+
+_SPARE = 1.002  # The iteration aims this far above each rate, and the last step trims the excess.
+
+
+class WMMSEPolicy(Planner):
+    """WMMSE in each slot, with a price on power and weights that follow each user's shortfall.
+
+    It needs `cross_gains=True`, and is free to break the graph. It passes over the slots `sweeps` times,
+    moving the weights by `weight_step`, and adds `margin_db` at the end. It plans again only when the
+    reported gains or the rates change. Options left out take their tuned values.
+    """
+
+    action_kind = "power"
+
+    def __init__(
+        self,
+        env: Any,
+        sweeps: int | None = None,
+        weight_step: float | None = None,
+        margin_db: float | None = None,
+    ) -> None:
+        super().__init__(env)
+        settings = self.settings
+        if not settings.cross_gains:
+            raise InputError("wmmse needs cross_gains=True, as NIFmmWaveGains-v0 has.")
+        if settings.action != "power":
+            raise InputError(f"wmmse needs action='power', not {settings.action!r}.")
+        if settings.precoding == "zf":
+            raise InputError("wmmse cannot plan for precoding='zf': the observation has no phases.")
+        tuned = tuned_constants("wmmse", settings)
+        self._chosen = with_options(tuned, sweeps=sweeps, weight_step=weight_step, margin_db=margin_db)
+        self._solved: dict[int, tuple[Network, np.ndarray]] = {}
+
+    def seed(self, seed: int) -> None:
+        self._solved.clear()
+
+    def act(self, observations: Observation) -> np.ndarray:
+        rows = range(len(CSI.of(observations, self.settings).adjacency))
+        for row in rows:
+            network = observed_network(observations, row, self.settings)
+            if row not in self._solved or not alike(network, self._solved[row][0]):
+                self._solved[row] = network, self._plan(network)
+        return power_action(self.settings, np.array([self._solved[row][1] for row in rows]))
+
+    def _plan(self, network: Network) -> np.ndarray:
+        settings, chosen = self.settings, self._chosen
+        task = task_of(network, settings)
+        search = (round(chosen["sweeps"]), chosen["weight_step"])
+        power = plan_period(task._replace(nats=task.nats * _SPARE), self._cells, settings.slots, *search)
+        power_w = trimmed(power.T * settings.max_power_w, network, settings, self._cells)
+        return power_w * 10 ** (chosen["margin_db"] / 10)
