@@ -13,18 +13,18 @@ import numpy as np
 import nifgym
 from nifgym_baselines._policies.tuning import TUNED_FILE
 
-MARGINS_DB = [-1, -0.5, 0, 0.25, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10]
+MARGINS_DB = [-4, -3, -2, -1.5, -1, -0.5, 0, 0.25, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10]
 CHOICES = {
     "nif": {"margin_db": MARGINS_DB},
     "nif-olla": {
         "start_db": MARGINS_DB,
-        "step_db": [0.1, 0.25, 0.5, 1, 2, 4],
-        "target": [0.003, 0.01, 0.03, 0.05, 0.1, 0.2, 0.35],
+        "step_db": [0.02, 0.05, 0.1, 0.25, 0.5, 1, 2, 4],
+        "target": [0.003, 0.01, 0.03, 0.05, 0.1, 0.2, 0.35, 0.5],
     },
     "pf": {
         "margin_db": MARGINS_DB,
         "need_exponent": [0, 0.5, 1, 1.5, 2, 3],
-        "discount": [0.8, 0.9, 0.95, 0.98, 0.995, 0.999],
+        "discount": [0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.995, 0.999],
     },
     "max-weight": {
         "margin_db": MARGINS_DB,
@@ -34,8 +34,8 @@ CHOICES = {
     "closed-loop": {
         "new_margin_db": MARGINS_DB,
         "kept_margin_db": [0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.2, 2, 3, 4, 5, 6, 7, 8],
-        "caution": [0.6, 0.8, 1, 1.3, 1.7, 2.5, 4, 6],
-        "least_gain": [0.0003, 0.001, 0.003, 0.01, 0.03, 0.1],
+        "caution": [0.3, 0.45, 0.6, 0.8, 1, 1.3, 1.7, 2.5, 4, 6],
+        "least_gain": [0.00003, 0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1],
     },
     "wmmse": {"weight_step": [0.025, 0.05, 0.1, 0.2, 0.4, 0.8], "sweeps": [4, 8, 16, 32, 64]},
 }
