@@ -29,6 +29,7 @@ from ._simulation.effects.own import Effect as Effect
 from ._spaces import Observation as Observation
 from ._support.errors import InputError as InputError
 from ._support.errors import InputWarning as InputWarning
+from .model.encoding import adjust_action as adjust_action
 from .model.encoding import demand_action as demand_action
 from .model.encoding import power_action as power_action
 from .model.encoding import schedule_action as schedule_action

@@ -36,6 +36,14 @@ def demand_action(settings: Settings, demand: ArrayLike, margin_db: ArrayLike = 
     return _blank_action(settings, demand, margin_db)
 
 
+def adjust_action(settings: Settings, more_slots: ArrayLike, more_db: ArrayLike = 0.0) -> np.ndarray:
+    """The `adjust` action that asks for `more_slots` (..., M), negative for fewer, and adds `more_db`."""
+    _require(settings, "adjust_action", ("adjust",))
+    more_slots = np.asarray(more_slots)
+    _require_shape("more_slots", more_slots, (settings.users,))
+    return _blank_action(settings, more_slots + settings.slots / 2, more_db)
+
+
 def schedule_action(settings: Settings, schedule: ArrayLike, margin_db: ArrayLike = 0.0) -> np.ndarray:
     """The `full` action that states `schedule` (..., M, N). A NIF schedule is served exactly."""
     _require(settings, "schedule_action", ("full",))
@@ -46,11 +54,18 @@ def schedule_action(settings: Settings, schedule: ArrayLike, margin_db: ArrayLik
     return action
 
 
-def power_action(settings: Settings, power_w: ArrayLike) -> np.ndarray:
-    """The `power` action that sends `power_w` (..., M, N). Powers below the scale are raised onto it."""
+def power_action(settings: Settings, power_w: ArrayLike, schedule: ArrayLike | None = None) -> np.ndarray:
+    """The `power` action that sends `power_w` (..., M, N). Powers below the scale are raised onto it.
+
+    With a `schedule` (..., M, N), `power_w` is (..., M): one power for all of a user's slots.
+    """
     _require(settings, "power_action", ("power",))
-    power_w = np.asarray(power_w, float)
-    _require_shape("power_w", power_w, (settings.users, settings.slots))
+    power_w, shape = np.asarray(power_w, float), (settings.users, settings.slots)
+    _require_shape("power_w", power_w, shape if schedule is None else shape[:1])
     decibels = 10 * np.log10(np.maximum(power_w, 1e-300) / settings.max_power_w)
     entries = np.where(power_w <= 0, -1.0, np.clip(1 + 2 * decibels / POWER_RANGE_DB, -1 + 1e-6, 1))
-    return entries.reshape(*power_w.shape[:-2], -1).astype(np.float32)
+    entries = entries.astype(np.float32)
+    if schedule is not None:
+        _require_shape("schedule", np.asarray(schedule), shape)
+        entries = np.where(schedule, entries[..., None], np.float32(-1))
+    return entries.reshape(*entries.shape[:-2], -1)
