@@ -37,7 +37,7 @@ MIN_GAIN = 1e-30  # The least gain fed back: the power equation divides by it.
 MAX_PLANNED_NATS = 400.0  # Keeps the power for an absurd rate finite; it is capped at P_max afterwards.
 NR_EFFICIENCY = (0.2344, 7.4063)  # bit/s/Hz: the ends of the 256QAM table, TS 38.214 Table 5.1.3.1-2.
 
-ActionKind = Literal["full", "compact", "power"]
+ActionKind = Literal["full", "compact", "power", "adjust"]
 ObservationKind = Literal["dict", "flat", "users"]
 
 _NO_HEIGHTS = IdleIf(lambda given: given.path_loss not in ("uma", "umi"), "path_loss has no heights")
@@ -161,9 +161,7 @@ class Settings(pydantic.BaseModel):
     scenario: Annotated[Any, Role.CODE] = None
 
     observation: ObservationKind = "dict"
-    cross_gains: Annotated[
-        Flag, IdleIf(lambda given: given.observation == "users", "observation='users' has no place for them")
-    ] = False
+    cross_gains: Flag = False
     action: ActionKind = "full"
     margin_db: Number = Field(0.0, ge=-40, le=40)
     shortfall_weight: Annotated[Number, Role.COST] = Field(10.0, ge=0, le=1e12)
@@ -332,7 +330,7 @@ def keywords_with(role: Role) -> list[str]:
 
 def action_sizes(settings: Settings) -> dict[ActionKind, int]:
     users, slots = settings.users, settings.slots
-    return {"full": users * (slots + 2), "compact": 2 * users, "power": users * slots}
+    return {"full": users * (slots + 2), "compact": 2 * users, "power": users * slots, "adjust": 2 * users}
 
 
 def time_limited(keywords: dict[str, Any], max_episode_steps: int | None) -> dict[str, Any]:

@@ -20,6 +20,7 @@ I_TILDE_CENTRE_DBW = -110.0
 DB_PER_UNIT = 10.0
 FEATURE_BOUND = 6.0
 _MAX_EFFICIENCY = 64.0
+_ADJUST_MARK = "nifgym_adjust"
 # By column of `model.user_features`. They also show when a saved model saw normalised features.
 _TIGHTER_FEATURE_BOUNDS = {2: (-1, 0), 5: (0, FEATURE_BOUND), 17: (0, 1), 20: (-1, 1), 22: (0, 1), 23: (0, 2)}
 
@@ -140,5 +141,13 @@ def flattened(observation: Observation) -> np.ndarray:
     )
 
 
-def action_space(settings: Settings) -> spaces.Box:
-    return spaces.Box(-1.0, 1.0, (settings.action_size,), np.float32)
+def action_space(settings: Settings, size: int | None = None) -> spaces.Box:
+    """The space of the whole action, or of a part with `size` entries."""
+    space = spaces.Box(-1.0, 1.0, (size or settings.action_size,), np.float32)
+    if settings.action == "adjust":  # It equals the `compact` space, and a saved model keeps this mark.
+        setattr(space, _ADJUST_MARK, True)
+    return space
+
+
+def is_for_adjusting(space: spaces.Space) -> bool:
+    return hasattr(space, _ADJUST_MARK)

@@ -15,7 +15,7 @@ import nifgym
 from nifgym import radio
 from nifgym._commands.main import main
 
-KINDS = ("full", "compact", "power")
+KINDS = ("full", "compact", "power", "adjust")
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 INPUTS = DATA / "inputs"
@@ -143,3 +143,12 @@ def assert_refused(message, env_id="NIFmmWave-v0", **keywords):
 def saved(path, content):
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     return path
+
+
+def lasting(env_id, periods):
+    """The keywords for a short episode, which a deadline must fit into."""
+    return {"periods": periods} | ({"deadline_periods": 2} if "Traffic" in env_id else {})
+
+
+def id_for(policy):
+    return "NIFmmWaveGains-v0" if policy == "wmmse" else "NIFmmWave-v0"

@@ -29,7 +29,8 @@ class NIFEnv(gymnasium.Env[Any, np.ndarray]):
     gives it as one `Box`, and `"users"` gives a row of features for each user.
 
     **Action**: a flat `Box(-1, 1)`. `action="full"` has M slot demands, M power margins and M x N vetoes;
-    `"compact"` has no vetoes; `"power"` has a power per user and slot and does not enforce the graph.
+    `"compact"` has no vetoes; `"power"` has a power per user and slot and does not enforce the graph;
+    `"adjust"` has slots and decibels to add to each user's last period.
 
     **Reward**: minus the mean over users of time-average power / P_max + `shortfall_weight` x shortfall.
 

@@ -9,7 +9,7 @@ from gymnasium import spaces
 from nifgym._envs.action_check import checked_actions
 from nifgym._envs.presentation import features_of, presented
 from nifgym._settings import Settings
-from nifgym._spaces import Observation, observation_space
+from nifgym._spaces import Observation, action_space, observation_space
 from nifgym._support.errors import InputError
 
 
@@ -27,6 +27,7 @@ class Stations:
         per_user, per_slot = np.arange(users), np.arange(users * settings.slots).reshape(users, -1)
         blocks: dict[str, list[np.ndarray]] = {"compact": [per_user, users + per_user], "power": [per_slot]}
         blocks["full"] = [*blocks["compact"], 2 * users + per_slot]
+        blocks["adjust"] = blocks["compact"]
         self._entries = {
             agent: np.concatenate([block[own].ravel() for block in blocks[settings.action]])
             for agent, own in self.users.items()
@@ -37,7 +38,7 @@ class Stations:
         return observation_space(self._settings, rows=own.stop - own.start)
 
     def action_space(self, agent: str) -> spaces.Box:
-        return spaces.Box(-1.0, 1.0, self._entries[agent].shape, np.float32)
+        return action_space(self._settings, len(self._entries[agent]))
 
     def split_observation(self, observation: Observation) -> dict[str, Any]:
         """Each station's view, in the kind of the settings, of the whole `Dict` observation."""

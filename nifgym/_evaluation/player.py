@@ -14,7 +14,7 @@ from nifgym._policies.naming import declared_kind, is_registered, resolve
 from nifgym._policies.space_check import declared_space
 from nifgym._policies.wrapped import Wrap, Wrapped, WrappedView
 from nifgym._settings import ActionKind, ObservationKind, Settings, action_sizes
-from nifgym._spaces import observation_space
+from nifgym._spaces import is_for_adjusting, observation_space
 from nifgym._support.errors import InputError
 from nifgym._support.references import label_of
 from nifgym.wrappers._correction import Correction
@@ -93,7 +93,8 @@ class EpisodePlayer:
         for kind in action_sizes(self.settings):
             env = self._env if kind == self.settings.action else ScoredEnv(recipe, kind)
             with contextlib.suppress(ValueError, AssertionError):  # The wrappers may suit one kind alone.
-                if self._view(env).action_space.shape == trained.shape:
+                taken = self._view(env).action_space
+                if (taken.shape, is_for_adjusting(taken)) == (trained.shape, is_for_adjusting(trained)):
                     fitting[kind] = env
                     if env is self._env:
                         return

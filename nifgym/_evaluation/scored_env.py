@@ -74,6 +74,8 @@ class ScoredEnv(gymnasium.Wrapper):
 
 
 def only_kind(fitting: list[ActionKind]) -> ActionKind:
+    """`adjust` has the size of `compact`, so a size alone never stands for it."""
+    fitting = [kind for kind in fitting if kind != "adjust"] or fitting
     if len(fitting) > 1:
         raise InputError(f"Its actions fit the kinds {fitting} alike. Set `action` to choose.")
     return fitting[0]

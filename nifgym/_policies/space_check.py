@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from nifgym._spaces import is_for_adjusting
 from nifgym._support.errors import InputError
 
 WRAP_ADVICE = "If it was trained behind wrappers, pass nifgym.Wrapped(policy, wrap) with the same ones."
@@ -37,6 +38,8 @@ def check_action_space(policy: Any, given: spaces.Space, label: str) -> None:
             f"{label} was trained on other actions: it gives {_described(trained)}, but the environment "
             f"takes {_described(given)}. {WRAP_ADVICE}"
         )
+    if trained is not None and is_for_adjusting(trained) and not is_for_adjusting(given):
+        raise InputError(f"{label} was trained with action='adjust', which this environment does not have.")
 
 
 def _described(space: spaces.Space) -> str:

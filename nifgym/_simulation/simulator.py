@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from gymnasium.utils import seeding
 
-from nifgym._kernels import actions, draws, graph, scoring, start, transmission, zero_forcing
+from nifgym._kernels import actions, adjusting, draws, graph, scoring, start, transmission, zero_forcing
 from nifgym._kernels.cliques import TOO_MANY_CLIQUES
 from nifgym._kernels.link_factors import scale_link_rows
 from nifgym._scenarios.choice import choose_source
@@ -157,18 +157,13 @@ class Simulator(OwnsArrays):
         if self.settings.action == "power":
             actions.decode_power_rows(rows, action_batch, state.cells, *limits, *allocation)
             return
-        actions.decode_demand_rows(
-            rows,
-            action_batch,
-            state.cells,
-            state.graphs,
-            state.known_gain,
-            state.known_i_tilde_w,
-            state.efficiency_required,
-            self._efficiency_range,
-            *limits,
-            *allocation,
-        )
+        known = (state.known_gain, state.known_i_tilde_w, state.efficiency_required, self._efficiency_range)
+        inputs = (action_batch, state.cells, state.graphs, *known, *limits)
+        if self.settings.action == "adjust":  # With no schedule to adjust, it acts as `compact`.
+            goes_on = state.periods.schedule[rows].any(axis=(1, 2))
+            adjusting.decode_adjust_rows(rows[goes_on], *inputs, state.periods)
+            rows = rows[~goes_on]
+        actions.decode_demand_rows(rows, *inputs, *allocation)
 
     def _transmit(self, rows: np.ndarray) -> None:
         state = self.state

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from nifgym._settings import Settings
 from nifgym._spaces import MARGIN_RANGE_DB, POWER_RANGE_DB, VETO_BELOW
 from nifgym._support.arrays import checked_array
+from nifgym.model.adjusting import adjust_schedule
 from nifgym.model.observation import noise_over_gain_w
 from nifgym.model.power import planned_efficiency, power_needed_w
 from nifgym.model.scheduling import fill_empty_elements, fit_demands, place_demands
@@ -31,15 +32,26 @@ def decode_action(
     network = (np.asarray(observation["graph"], bool), settings.user_cell, settings.rf_chains)
     needs = (np.asarray(observation["rate_required"], float), noise_over_gain_w(observation))
     allowed = entries[2 * users :].reshape(users, slots) >= VETO_BELOW if settings.action == "full" else None
+    last = np.asarray(observation["schedule"], bool)
 
-    demand = fit_demands(np.rint((entries[:users] + 1) / 2 * slots).astype(int), *network, slots)
-    schedule = place_demands(demand, *network, slots, allowed)
-    schedule = fill_empty_elements(schedule, *network, *needs, allowed)
+    def needed_w(schedule: np.ndarray) -> np.ndarray:
+        share = np.maximum(schedule.sum(axis=1), 1) / slots
+        return power_needed_w(planned_efficiency(needs[0], share, settings), needs[1], share)
 
-    margin = 10 ** ((MARGIN_RANGE_DB * entries[users : 2 * users] + settings.margin_db) / 10)
-    share = np.maximum(schedule.sum(axis=1), 1) / slots
-    needed_w = power_needed_w(planned_efficiency(needs[0], share, settings), needs[1], share)
-    level_w = np.minimum(needed_w * margin, settings.max_power_w)  # Equation (26)
+    if settings.action == "adjust" and last.any():
+        schedule = adjust_schedule(last, last.sum(axis=1) + entries[:users] * slots / 2, *network)
+        last_w = np.asarray(observation["power"], float) * settings.max_power_w
+    else:
+        demand = fit_demands(np.rint((entries[:users] + 1) / 2 * slots).astype(int), *network, slots)
+        schedule = place_demands(demand, *network, slots, allowed)
+        schedule = fill_empty_elements(schedule, *network, *needs, allowed)
+        last_w = np.zeros(users)
+
+    # A user that goes on keeps its power, scaled to carry the same rate in its new number of slots.
+    scale = np.divide(needed_w(schedule), needed_w(last), out=np.ones(users), where=needs[0] > 0)
+    base_w = np.where(last_w > 0, last_w * scale, needed_w(schedule) * 10 ** (settings.margin_db / 10))
+    margin = 10 ** (MARGIN_RANGE_DB * entries[users : 2 * users] / 10)
+    level_w = np.minimum(base_w * margin, settings.max_power_w)  # Equation (26)
     return schedule, level_w[:, None] * schedule  # Equation (18)
 
 

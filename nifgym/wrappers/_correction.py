@@ -165,11 +165,16 @@ def _planned(
     if settings.action == "power":
         by_slot = actions.reshape(len(actions), users, settings.slots)
         return (by_slot > -1).mean(axis=-1), 10 ** (POWER_RANGE_DB * (by_slot.max(axis=-1) - 1) / 20)
-    share = (actions[:, :users] + 1) / 2
+    share, last_share = (actions[:, :users] + 1) / 2, observations["schedule"].mean(axis=-1)
+    if settings.action == "adjust":
+        share = np.where(last_share.any(axis=1, keepdims=True), (last_share + share - 0.5).clip(0, 1), share)
     needed_w = power_needed_w(
         observations["rate_required"],
         noise_over_gain_w(observations),
         np.maximum(share, 1 / settings.slots, dtype=float),
     )
     margin = 10 ** (MARGIN_RANGE_DB * actions[:, users : 2 * users] / 10)
-    return share, needed_w * margin / settings.max_power_w
+    power = needed_w / settings.max_power_w
+    if settings.action == "adjust":
+        power = np.where(observations["power"] > 0, observations["power"], power)
+    return share, power * margin

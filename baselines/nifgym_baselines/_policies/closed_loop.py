@@ -85,7 +85,7 @@ class ClosedLoopPolicy(NIFPolicy):
     def _plan(self, csi: CSI, row: int, last: np.ndarray) -> tuple[np.ndarray, bool]:
         """Return the schedule, and whether it is a new plan."""
         settings = self.settings
-        adjacency, efficiency, noise_over_gain_w = (values[row] for values in csi)
+        adjacency, efficiency, noise_over_gain_w = (values[row] for values in csi[:3])
         cost = cost_table(
             efficiency, noise_over_gain_w, settings.max_power_w, settings.shortfall_weight, settings.slots
         )

@@ -28,6 +28,6 @@ class ISPolicy(Planner):
         csi = CSI.of(observations, self.settings)
         schedules = [
             schedule_by_sets(adjacency, self._cells, efficiency, noise_over_gain_w, *self._rules)
-            for adjacency, efficiency, noise_over_gain_w in zip(*csi, strict=True)
+            for adjacency, efficiency, noise_over_gain_w in zip(*csi[:3], strict=True)
         ]
         return self._serve(csi, np.array(schedules))

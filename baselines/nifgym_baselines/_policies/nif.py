@@ -41,7 +41,7 @@ class NIFPolicy(Planner):
 
     def _nif_actions(self, csi: CSI, margin_db: Any) -> np.ndarray:
         rows = range(len(csi.adjacency))
-        if self.settings.action == "power":
+        if self.settings.action in ("power", "adjust"):
             return self._serve(csi, np.array([self._schedule(csi, row) for row in rows]), margin_db)
         # The environment runs Algorithms 3 and 5 on the demands.
         return demand_action(self.settings, np.array([self._demand(csi, row) for row in rows]), margin_db)
@@ -56,5 +56,5 @@ class NIFPolicy(Planner):
         return round_demand(problem, relaxed)
 
     def _schedule(self, csi: CSI, row: int) -> np.ndarray:
-        adjacency, *needs = (values[row] for values in csi)
+        adjacency, *needs = (values[row] for values in csi[:3])
         return placed(adjacency, self._cells, self._demand(csi, row), self.settings.slots, *needs)

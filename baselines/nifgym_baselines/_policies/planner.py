@@ -4,7 +4,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym import ActionKind, InputError, Observation, Policy, Settings, power_action, schedule_action
+from nifgym import (
+    ActionKind,
+    InputError,
+    Observation,
+    Policy,
+    Settings,
+    adjust_action,
+    power_action,
+    schedule_action,
+)
 from nifgym.model import noise_over_gain_w, planned_efficiency
 from nifgym_baselines._kernels.p5 import power_needed_rows
 from nifgym_baselines._kernels.topology import CellLayout, is_plain
@@ -16,6 +25,8 @@ class CSI(NamedTuple):
     adjacency: np.ndarray  # (B, M, M) int8
     efficiency: np.ndarray  # (B, M), required bit/s/Hz
     noise_over_gain_w: np.ndarray  # (B, M), the paper's 1 / beta
+    last_schedule: np.ndarray  # (B, M, N)
+    last_power_w: np.ndarray  # (B, M)
 
     @classmethod
     def of(cls, observations: Observation, settings: Settings) -> "CSI":
@@ -31,6 +42,8 @@ class CSI(NamedTuple):
             np.array(observations["graph"], np.int8, order="C"),
             np.array(observations["rate_required"], float, order="C"),
             noise_over_gain_w(observations),
+            observations["schedule"],
+            observations["power"] * np.float64(settings.max_power_w),
         )
         if not np.isfinite(csi.efficiency + csi.noise_over_gain_w).all():
             raise InputError("The observation holds a NaN or an infinity.")
@@ -53,7 +66,7 @@ class Planner(Policy):
         if self.settings.action == "compact":
             raise InputError(
                 f"{type(self).__name__} states whole schedules, which action='compact' cannot express. "
-                "Use action='full' or 'power'."
+                "Use action='full', 'power' or 'adjust'."
             )
 
     def _paper_power_w(self, csi: CSI, efficiency: np.ndarray, held: np.ndarray) -> np.ndarray:
@@ -71,10 +84,21 @@ class Planner(Policy):
         """
         if self.settings.action == "full" and efficiency is None:
             return schedule_action(self.settings, schedules, margin_db)
+        if self.settings.action == "adjust" and efficiency is None:
+            return self._adjust_to(csi, schedules.sum(axis=-1), margin_db)
         held = schedules.sum(axis=-1)
         power_w = self._paper_power_w(csi, csi.efficiency, held)
         if efficiency is not None:
             other_w = self._paper_power_w(csi, efficiency, held)
             ratio = np.divide(other_w, power_w, out=np.ones(held.shape), where=power_w > 0)
             return self._serve(csi, schedules, margin_db + 10 * np.log10(ratio))
-        return power_action(self.settings, (power_w * 10 ** (margin_db / 10))[..., None] * schedules)
+        return power_action(self.settings, power_w * 10 ** (margin_db / 10), schedules)
+
+    def _adjust_to(self, csi: CSI, held: np.ndarray, margin_db: Any) -> np.ndarray:
+        """The `adjust` actions that ask for `held` slots. The environment chooses which."""
+        last_held = csi.last_schedule.sum(axis=-1)
+        start = np.where(last_held.any(axis=-1, keepdims=True), last_held, self.settings.slots / 2)
+        paper_w = self._paper_power_w(csi, csi.efficiency, last_held)
+        goes_on = (csi.last_power_w > 0) & (paper_w > 0)
+        to_paper = np.divide(paper_w, csi.last_power_w, out=np.ones(held.shape), where=goes_on)
+        return adjust_action(self.settings, held - start, margin_db + 10 * np.log10(to_paper))
