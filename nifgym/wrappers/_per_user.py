@@ -61,15 +61,17 @@ class PerUser(VectorEnv):
         autoreset_mode: AutoresetMode | str | None = None,
         **keywords: Any,
     ) -> None:
+        kind_is_chosen = "action" in keywords
         if type(env_id) is NIFVectorEnv:
+            kind_is_chosen |= env_id.settings.action in ("compact", "adjust")  # No id has these by itself.
             keywords, num_envs = env_id._keywords | keywords, env_id.num_envs
             autoreset_mode = autoreset_mode or env_id.autoreset_mode
         else:
             keywords = EnvRecipe.of(env_id, keywords).plain_keywords()  # type: ignore[arg-type]
         self.autoreset_mode = checked_autoreset_mode(autoreset_mode or AutoresetMode.NEXT_STEP)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        if "action" not in keywords and (kind := declared_kind(*resolve(base), keywords)):
-            keywords["action"] = kind
+        if not kind_is_chosen and (kind := declared_kind(*resolve(base), keywords)):
+            keywords["action"] = "full" if demand_range and kind == "power" else kind
         # The networks all end together, so this class resets them, once the base has seen their last state.
         keywords |= {"observation": "dict", "detailed_info": True, "autoreset_mode": AutoresetMode.DISABLED}
         self.native = NIFVectorEnv(num_envs, **keywords)
