@@ -52,6 +52,14 @@ CHANGES = {
     "observation": "users",
     "network_seed": 5,
     "margin_db": 1,
+    "rate_model": "nr",
+    "fading": True,
+    "rician_k_db": 2,
+    "doppler_hz": 5,
+    "file_rate_hz": 4,
+    "file_size_mbit": 5,
+    "deadline_periods": 2,
+    "cross_gains": True,
     "area": "test",
     "centre": (200, 0),
     "channels": "munich",
@@ -73,6 +81,7 @@ def test_a_keyword_changes_the_episode_on_some_id_and_is_ignored_on_none(name):
     for env_id in nifgym.ENV_IDS:
         needs = {"path_loss": "uma"} if "height" in name and "Munich" not in env_id else {}
         needs |= {"cells": 2} if name == "centre" else {}
+        needs |= {"fading": True} if name == "doppler_hz" else {}
         base = gymnasium.make(env_id, **needs)
         if same(getattr(base.unwrapped.settings, name), CHANGES[name]):
             continue

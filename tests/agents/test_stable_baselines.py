@@ -1,5 +1,6 @@
 """Working with Stable-Baselines3 as its users do."""
 
+import re
 import warnings
 
 import gymnasium
@@ -9,7 +10,7 @@ from gymnasium.vector.utils import batch_space
 from numpy.testing import assert_allclose
 
 import nifgym
-from support import KINDS, same, varied_actions
+from support import KINDS, id_for, lasting, same, varied_actions
 
 sb3 = pytest.importorskip("stable_baselines3")
 
@@ -26,7 +27,10 @@ def test_checker_passes(env_id, kind):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         check_env(gymnasium.make(env_id, action=kind))
-    assert [str(warning.message) for warning in caught] == []
+    # It prefers vectors to matrices, which only the two ids with `backlog` or `cross_gain` have.
+    assert [
+        str(warning.message) for warning in caught if not re.search("backlog|cross_gain", str(warning))
+    ] == []
 
 
 @pytest.mark.parametrize(
@@ -53,7 +57,7 @@ def test_stock_algorithms_train_and_their_files_can_be_benchmarked(algorithm, op
 
 @pytest.mark.parametrize("name", nifgym.policy_names())
 def test_evaluate_policy_accepts_every_policy(name):
-    env = Monitor(gymnasium.make("NIFmmWave-v0", action="power" if name == "oracle" else "full", periods=3))
+    env = Monitor(gymnasium.make(id_for(name), action="power", periods=3))
     rewards, lengths = evaluate_policy(nifgym.make_policy(name, env), env, 2, return_episode_rewards=True)
     assert lengths == [3, 3] and all(-33 < reward < 0 for reward in rewards)
 
@@ -83,7 +87,7 @@ def test_subprocesses_work_under_spawn():
 
 
 def test_native_vec_env_gives_the_episodes_of_dummy_vec_env(env_id, kind):
-    keywords = {"action": kind, "periods": 3}
+    keywords = {"action": kind, **lasting(env_id, 3)}
     dummy = DummyVecEnv([lambda: gymnasium.make(env_id, **keywords)] * 3)
     native = NIFVecEnv(env_id, 3, seed=5, **keywords)
     dummy.seed(5)

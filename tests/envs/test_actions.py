@@ -27,7 +27,7 @@ def test_no_action_breaks_the_limits(env_id, kind, threshold):
 
 @pytest.mark.parametrize("slots", [1, 16, 70])
 def test_any_nif_schedule_is_served_exactly(env_id, slots):
-    env = gymnasium.make(env_id, slots=slots)
+    env = gymnasium.make(env_id, slots=slots, action="full")
     settings, rng = env.unwrapped.settings, np.random.default_rng(0)
     cell = settings.user_cell
     for seed, fullness in enumerate([0.1, 0.5, 1.0]):

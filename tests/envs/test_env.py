@@ -35,7 +35,10 @@ def test_the_world_does_not_depend_on_the_actions(env_id):
         env.reset(seed=5)
         for _ in range(12):
             env.step(np.full(env.action_space.shape, value))
-        worlds.append([vars(env.unwrapped.network), env.reset()])
+        world = vars(env.unwrapped.network)
+        if env.unwrapped.settings.queued:  # What waits follows from the actions, but what arrives does not.
+            world = world | {"backlog_bits": world["backlog_bits"][:, -1], "rate_required": None}
+        worlds.append([world, env.reset()])
     assert same(worlds[0], worlds[1]) and same(worlds[0], worlds[2])
 
 

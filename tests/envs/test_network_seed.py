@@ -4,7 +4,7 @@ import gymnasium
 import numpy as np
 from numpy.testing import assert_allclose
 
-from support import WORKED, WorkedScenario, play, same
+from support import WORKED, WorkedScenario, lasting, play, same
 
 
 def test_every_episode_starts_as_that_seed_would(env_id):
@@ -17,7 +17,9 @@ def test_every_episode_starts_as_that_seed_would(env_id):
 
 
 def test_the_vector_environment_does_the_same(env_id):
-    sync, native = (gymnasium.make_vec(env_id, 2, mode, network_seed=3, periods=3) for mode in ("sync", None))
+    sync, native = (
+        gymnasium.make_vec(env_id, 2, mode, network_seed=3, **lasting(env_id, 3)) for mode in ("sync", None)
+    )
     assert same(play(native, 0, 9), play(sync, 0, 9))
 
 

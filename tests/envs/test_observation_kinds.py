@@ -8,7 +8,7 @@ from gymnasium.vector import AutoresetMode
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nifgym
-from support import play, same
+from support import id_for, lasting, play, same
 
 kinds = pytest.mark.parametrize("observation", ["flat", "users"])
 SMALL = {"cells": 2, "periods": 3}
@@ -17,9 +17,10 @@ SMALL = {"cells": 2, "periods": 3}
 @pytest.mark.filterwarnings("error")
 @kinds
 def test_the_checker_passes_and_the_episode_is_the_same(env_id, observation):
-    env = gymnasium.make(env_id, observation=observation, **SMALL)
+    small = SMALL | lasting(env_id, 3)
+    env = gymnasium.make(env_id, observation=observation, **small)
     check_env(env.unwrapped, skip_render_check=True)
-    for result, plain in zip(play(env, 0, 3), play(gymnasium.make(env_id, **SMALL), 0, 3), strict=True):
+    for result, plain in zip(play(env, 0, 3), play(gymnasium.make(env_id, **small), 0, 3), strict=True):
         assert result[0] in env.observation_space and same(result[1:], plain[1:])
 
 
@@ -53,10 +54,12 @@ def test_the_vector_environment_gives_those_of_sync_vector_env(observation, mode
 @kinds
 @pytest.mark.parametrize("name", nifgym.policy_names())
 def test_every_reference_policy_acts_alike_under_every_kind(name, observation):
-    keywords = SMALL | {"action": nifgym.benchmark(name, settings=SMALL, episodes=1).policies[name].action}
+    keywords = SMALL | {
+        "action": nifgym.benchmark(name, id_for(name), settings=SMALL, episodes=1).policies[name].action
+    }
 
     def rewards(make, **more):
-        env = make("NIFmmWave-v0", **keywords, **more)
+        env = make(id_for(name), **keywords, **more)
         policy, (seen, _), found = nifgym.make_policy(name, env), env.reset(seed=0), []
         for _ in range(3):
             seen, reward, *_ = env.step(policy.predict(seen)[0])
@@ -66,7 +69,7 @@ def test_every_reference_policy_acts_alike_under_every_kind(name, observation):
     for make in (gymnasium.make, lambda env_id, **keywords: gymnasium.make_vec(env_id, 2, **keywords)):
         assert_array_equal(rewards(make, observation=observation), rewards(make))
     costs = [
-        nifgym.benchmark(name, settings=SMALL | more, episodes=1).mean(name, "cost")
+        nifgym.benchmark(name, id_for(name), settings=SMALL | more, episodes=1).mean(name, "cost")
         for more in ({}, {"observation": observation})
     ]
     assert costs[0] == costs[1]

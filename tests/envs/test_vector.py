@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode
 
 import nifgym
 from nifgym._simulation import threads as _threads
-from support import WORKED, WorkedScenario, play, same, varied_actions
+from support import WORKED, WorkedScenario, lasting, play, same, varied_actions
 
 
 @pytest.fixture(autouse=True)
@@ -95,7 +95,8 @@ def test_misuse_is_named_and_changes_nothing():
 
 def test_an_episodes_last_period_outlasts_a_same_step_reset(env_id):
     envs, plain = (
-        gymnasium.make_vec(env_id, 2, periods=2, autoreset_mode=mode) for mode in ("SameStep", "Disabled")
+        gymnasium.make_vec(env_id, 2, **lasting(env_id, 2), autoreset_mode=mode)
+        for mode in ("SameStep", "Disabled")
     )
     play(envs, 0, steps=2), play(plain, 0, steps=2)
     assert same(list(map(vars, envs.last_periods)), list(map(vars, plain.last_periods)))

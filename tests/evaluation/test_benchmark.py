@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import nifgym
 from nifgym import Estimate
-from support import run_cli
+from support import lasting, run_cli
 
 
 def zero_compact(observation):
@@ -131,7 +131,8 @@ def test_command_names_bad_input(capsys, arguments, message):
 def test_results_do_not_depend_on_the_workers(env_id):
     policies = {"random": "random", "function": lambda observation: np.tile(observation["power"], 2)}
     local, spread = (
-        nifgym.benchmark(policies, env_id, settings={"periods": 3}, episodes=21, jobs=jobs) for jobs in (1, 2)
+        nifgym.benchmark(policies, env_id, settings=lasting(env_id, 3), episodes=21, jobs=jobs)
+        for jobs in (1, 2)
     )
     for name, record in local.policies.items():
         assert_array_equal(record.ratio_counts, spread.policies[name].ratio_counts)

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 from numpy.testing import assert_allclose
 
 import nifgym
@@ -14,9 +15,14 @@ def costs():
     """Sizes go past one word of slots and of users, and past what an int8 can count."""
     small = {"cells": 2, "users_per_cell": 4, "periods": 2}
     everyone = [name if name != "oracle" else "oracle,effort=0.01" for name in nifgym.policy_names()]
-    cases = [(env_id, small, ["random", "closed-loop"]) for env_id in nifgym.ENV_IDS]
+    everyone[everyone.index("wmmse")] = "wmmse,sweeps=1"
+    deadline = {"NIFmmWaveTraffic-v0": {"deadline_periods": 2}}
+    cases = [
+        (env_id, small | deadline.get(env_id, {}), ["random", "closed-loop"]) for env_id in nifgym.ENV_IDS
+    ]
     cases += [
-        ("NIFmmWave-v0", small, everyone),
+        ("NIFmmWaveGains-v0", small | {"slots": 4}, everyone),
+        ("NIFmmWave-v0", small | {"action": "adjust"}, [lambda observation: np.linspace(-1, 1, 16)]),
         ("NIFmmWave-v0", small | {"slots": 140, "rf_chains": 4}, ["equal", "is", "closed-loop"]),
         (
             "NIFmmWave-v0",
