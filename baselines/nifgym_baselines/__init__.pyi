@@ -20,3 +20,4 @@ from ._scheduling import schedule_nif as schedule_nif
 from ._scheduling import schedule_optimal as schedule_optimal
 from ._scheduling import schedule_uncoordinated as schedule_uncoordinated
 from ._scheduling import schedule_with_enough_chains as schedule_with_enough_chains
+from ._slot_search import improve_schedules as improve_schedules

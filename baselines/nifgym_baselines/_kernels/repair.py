@@ -9,9 +9,9 @@ from nifgym._kernels.arrays import CellLayout
 from nifgym._kernels.jit import int64, kernel, lean_kernel
 from nifgym._kernels.power import power_needed_w
 from nifgym._kernels.scoring import cost_of, shortfall_of
-from nifgym_baselines._kernels.topology import neighbour_lists
+from nifgym_baselines._kernels.topology import neighbour_lists, placed
 
-_MAX_SWEEPS = 8
+_MAX_SWEEPS, _REPACKINGS = 8, 4
 
 
 class _Plan(NamedTuple):
@@ -111,3 +111,34 @@ def repair(
     for user in range(users):
         total += cost[user, plan.held[user]]
     return total
+
+
+@kernel
+def _started(adjacency: np.ndarray, cells: CellLayout, cost: np.ndarray, schedule: np.ndarray) -> None:
+    """Fill an empty `schedule`. Moves alone find good numbers of slots, and Algorithm 3 packs them better."""
+    users, slots = schedule.shape
+    least, no_filling = repair(schedule, adjacency, cells, cost, 1e-9), np.zeros(users)
+    for _ in range(_REPACKINGS):
+        demand = np.zeros(users, np.int64)
+        for user in range(users):
+            demand[user] = np.count_nonzero(schedule[user])
+        packed = placed(adjacency, cells, demand, slots, no_filling, no_filling)
+        packed_cost = repair(packed, adjacency, cells, cost, 1e-9)
+        if packed_cost >= least:
+            break
+        least = packed_cost
+        for user in range(users):
+            for slot in range(slots):
+                schedule[user, slot] = packed[user, slot]
+
+
+@kernel
+def improve_rows(
+    schedules: np.ndarray, adjacency: np.ndarray, cells: CellLayout, cost: np.ndarray, least_gain: np.ndarray
+) -> None:
+    """`repair` each of a batch of schedules in place, or start it if it is empty."""
+    for row in range(len(schedules)):
+        if np.count_nonzero(schedules[row]):
+            repair(schedules[row], adjacency[row], cells, cost[row], least_gain[row])
+        else:
+            _started(adjacency[row], cells, cost[row], schedules[row])
