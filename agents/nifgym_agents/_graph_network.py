@@ -5,6 +5,7 @@ demand reshuffles the schedule and so spoils the feedback. Where nothing moves, 
 `steady`: it sees only the features that past actions do not touch, and its demands stay put.
 """
 
+import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -47,19 +48,24 @@ def is_whole(weights: Weights) -> bool:
     )
 
 
-def _relu(values: Any) -> Any:
+def array_module(values: Any) -> Any:
+    """NumPy or torch, whichever `values` belongs to. Acting never imports torch."""
+    return np if isinstance(values, np.ndarray) else sys.modules["torch"]
+
+
+def relu(values: Any) -> Any:
     return np.maximum(values, 0) if isinstance(values, np.ndarray) else values.relu()
 
 
 def run_part(name: str, weights: Weights, features: Any, links: Any, cells: CellMatrices) -> Any:
     """Pass messages along the graph and within cells, and return (B, M, outputs)."""
     first = weights[f"{name}_in"]
-    state = _relu(features[..., : len(first)] @ first + weights[f"{name}_in_bias"])
+    state = relu(features[..., : len(first)] @ first + weights[f"{name}_in_bias"])
     index = 0
     while f"{name}_own{index}" in weights:
         own, link, cell = (weights[f"{name}_{kind}{index}"] for kind in ("own", "link", "cell"))
         from_cell = cells.member @ (cells.mean @ state @ cell + weights[f"{name}_own{index}_bias"])
-        state = state + _relu(state @ own + links @ state @ link + from_cell)
+        state = state + relu(state @ own + links @ state @ link + from_cell)
         index += 1
     return state @ weights[f"{name}_out"] + weights[f"{name}_out_bias"]
 

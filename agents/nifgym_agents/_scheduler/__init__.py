@@ -1,0 +1,1 @@
+"""The learned scheduler, for what the stations know in the paper."""

@@ -1,0 +1,67 @@
+"""One decision of the learned scheduler."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nifgym import Observation, Settings, model, power_action, schedule_action
+from nifgym_agents._graph_network import Weights
+from nifgym_agents._scheduler.inputs import Planned, Reader, Seen
+from nifgym_agents._scheduler.network import log_power, valuation
+from nifgym_baselines import improve_schedules
+
+# What moving a slot must save, in the mean user's cost, since each move spoils some feedback. Where nothing
+# changes, the bar rises with each period, so that the schedule comes to rest.
+_LEAST_GAIN, _RISE = 0.003, 1.8
+
+
+class Decision(NamedTuple):
+    seen: Seen
+    planned: Planned
+    schedule: np.ndarray  # (B, M, N)
+    power: np.ndarray  # (B, M), over P_max
+    at_limit: np.ndarray  # (B, M): whether the controller wanted more than P_max
+
+
+class Scheduler:
+    """Values the slots, lets `closed-loop`'s search move them, and sets the powers."""
+
+    def __init__(self, weights: Weights, settings: Settings) -> None:
+        self._weights, self._settings, self._reader = weights, settings, Reader(settings)
+        self._shares = np.maximum(np.arange(settings.slots + 1, dtype=np.float32) / settings.slots, 1e-6)
+
+    def forget(self) -> None:
+        self._reader.forget()
+
+    def decide(self, observations: Observation) -> Decision:
+        settings, reader = self._settings, self._reader
+        seen = reader.seen(observations)
+        value, active = valuation(self._weights, seen, reader.cells, settings.queued), seen.required > 0
+        slot_cost = value.cost_at(self._shares) * active[..., None]
+        schedule = improve_schedules(
+            observations, slot_cost, self._least_gain(observations, slot_cost), settings
+        )
+        planned = reader.planned(observations, seen, schedule, value.rate)
+        limited, wanted = log_power(
+            self._weights, seen, planned, value.rate, reader.cells, settings.efficiency_range
+        )
+        return Decision(seen, planned, schedule, np.exp(limited) * schedule.any(axis=-1), wanted >= 0)
+
+    def _least_gain(self, observations: Observation, slot_cost: np.ndarray) -> np.ndarray:
+        held = observations["schedule"].sum(axis=-1, keepdims=True, dtype=np.intp)
+        mean_cost = np.take_along_axis(slot_cost, held, -1).mean(axis=(1, 2))
+        return _LEAST_GAIN * mean_cost * (_RISE**self._reader.age if self._settings.static else 1) + 1e-9
+
+    def act(self, observations: Observation) -> np.ndarray:
+        return self.actions(observations, self.decide(observations))
+
+    def actions(self, observations: Observation, decision: Decision) -> np.ndarray:
+        """`decision` as `power` actions, or as `full` ones as far as their margins reach."""
+        settings, power_w = self._settings, decision.power * np.float64(self._settings.max_power_w)
+        if settings.action == "power":
+            return power_action(settings, power_w, decision.schedule)
+        share = decision.planned.share
+        rate = model.planned_efficiency(observations["rate_required"], share, settings)
+        paper_w = model.power_needed_w(rate, model.noise_over_gain_w(observations), share)
+        margin = np.divide(power_w, paper_w, out=np.ones(share.shape), where=power_w * paper_w > 0)
+        return schedule_action(settings, decision.schedule, 10 * np.log10(margin))
