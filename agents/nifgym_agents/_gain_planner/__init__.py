@@ -1,0 +1,1 @@
+"""The learned planner for networks whose cross gains are known."""
