@@ -47,6 +47,7 @@ def test_seeded_episodes_stay(env_id, kind):
 def test_ids_and_policies_stay():
     assert {key.split()[0] for key in json.loads(EPISODES.read_text())} <= set(nifgym.ENV_IDS)
     released = {"closed-loop", "equal", "is", "nif", "oracle", "pretrained", "random"}
+    released |= {"max-weight", "nif-olla", "pf", "round-robin", "wmmse"}
     assert released <= set(nifgym.policy_names())
 
 
@@ -103,6 +104,17 @@ def test_stored_runs_resume(algo, tmp_path):
         tmp_path / "checkpoint.zip", settings={"cells": 1}, episodes=2, seed=nifgym.VALIDATION_SEED
     )
     assert result.mean(str(tmp_path / "checkpoint.zip"), "cost") == pytest.approx(rows[-1]["cost"], rel=1e-3)
+
+
+@pytest.mark.parametrize("algo", ["hindsight", "unrolled"])
+def test_stored_runs_of_version_2_score_the_same_and_resume(algo, tmp_path):
+    shutil.copytree(FORMATS / f"run-2-{algo}", tmp_path, dirs_exist_ok=True)
+    steps, cost = map(float, (tmp_path / "validation.csv").read_text().splitlines()[-1].split(",")[:2])
+    result = nifgym.benchmark(tmp_path, episodes=2, seed=nifgym.VALIDATION_SEED)
+    assert result.mean(str(tmp_path), "cost") == pytest.approx(cost, rel=5e-3)
+    pytest.importorskip("stable_baselines3")
+    rows = nifgym_agents.train(tmp_path, resume=True, steps=int(steps) + 1, validation_episodes=2, progress=False)
+    assert rows[-2]["steps"] == steps < rows[-1]["steps"]
 
 
 @pytest.mark.parametrize(

@@ -10,13 +10,14 @@ import numpy as np
 from nifgym import InputError
 from nifgym.toolkit import RecordFormat, replacing
 
-_FORMAT = RecordFormat("nifgym-weights", 1)
+# Version 2 adds the header's `design`, for networks that an older reader does not have.
+_FIRST_FORMAT, _FORMAT = (RecordFormat("nifgym-weights", version) for version in (1, 2))
 
 
 def save_weights(
     path: str | os.PathLike[str], weights: dict[str, np.ndarray], header: dict[str, Any]
 ) -> None:
-    text = json.dumps(_FORMAT.marked(header))
+    text = json.dumps((_FORMAT if "design" in header else _FIRST_FORMAT).marked(header))
     arrays: dict[str, Any] = {"header": np.array(text), **weights}
     with replacing(path) as scratch, scratch.open("wb") as file:
         np.savez(file, **arrays)

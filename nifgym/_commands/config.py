@@ -2,6 +2,7 @@
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import typer
 
@@ -57,8 +58,15 @@ def apply_config(context: typer.Context, path: Path | None) -> Path | None:
     for name, value in given.items():
         text = [str(value)] if options[name] in repeatable else str(value)
         context.default_map[str(options[name])] = value if isinstance(value, list) else text
-    for name in keywords_with(Role.FILE):
-        if isinstance(settings.get(name), str) and settings[name] != "munich":
-            settings[name] = str((path.parent / Path(settings[name]).expanduser()).resolve())
+    listed = [entry for value in given.values() if isinstance(value, list) for entry in value]
+    for keywords in [settings, *(entry for entry in listed if isinstance(entry, dict))]:
+        _find_files(keywords, path.parent)
     context.meta[CONFIG_SETTINGS] = settings
     return path
+
+
+def _find_files(keywords: dict[str, Any], folder: Path) -> None:
+    """Make the files that `keywords` name relative to the TOML file's `folder`."""
+    for name in keywords_with(Role.FILE):
+        if isinstance(keywords.get(name), str) and keywords[name] != "munich":
+            keywords[name] = str((folder / Path(keywords[name]).expanduser()).resolve())

@@ -1,5 +1,6 @@
 """`nifgym train`."""
 
+import ast
 import shlex
 import sys
 from pathlib import Path
@@ -16,8 +17,10 @@ def train_command(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The run's folder.")],
     env_id: Annotated[str | None, typer.Option("--env", metavar="ID", help="Default: NIFmmWave-v0.")] = None,
     assignments: SetOption = None,
-    algo: Annotated[str | None, typer.Option(metavar="ppo|sac", help="Default: ppo.")] = None,
-    steps: Annotated[int | None, typer.Option(metavar="N", help="Default: 500,000 (sac: 250,000).")] = None,
+    algo: Annotated[
+        str | None, typer.Option(metavar="NAME", help="hindsight, unrolled, ppo or sac. Default: ppo.")
+    ] = None,
+    steps: Annotated[int | None, typer.Option(metavar="N", help="Default: a few minutes' worth.")] = None,
     seed: Annotated[int | None, typer.Option(metavar="S", help="Default: 0.")] = None,
     seeds: Annotated[
         str | None,
@@ -26,6 +29,13 @@ def train_command(
     warm_start: Annotated[
         int | None, typer.Option(metavar="N", help="First imitate this many closed-loop decisions.")
     ] = None,
+    mixture: Annotated[
+        list[str] | None,
+        typer.Option(metavar="DICT", help="A kind of network, such as \"{'cells': 3}\". May be repeated."),
+    ] = None,
+    discount: Annotated[
+        float | None, typer.Option(metavar="X", help="For hindsight with queues. Default: 0.95.")
+    ] = None,
     episodes: Annotated[
         int, typer.Option(metavar="N", help="Episodes for each validation and the final score.")
     ] = 100,
@@ -33,7 +43,7 @@ def train_command(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run.")] = False,
     config: ConfigOption = None,
 ) -> None:
-    """Train the graph network, and benchmark the weights that did best on validation seeds."""
+    """Train one of our graph networks, and benchmark it."""
     from nifgym_agents._loading import require_training_extra
 
     require_training_extra("Training")
@@ -50,7 +60,8 @@ def train_command(
             f"{out} holds the runs of several seeds. Give --seeds, or choose another folder."
         )
     chosen: dict[str, Any] = {"env_id": env_id, "settings": keywords, "algo": algo, "steps": steps}
-    chosen |= {"warm_start": warm_start}
+    chosen |= {"warm_start": warm_start, "discount": discount}
+    chosen["mixture"] = [_kind_of_network(text) for text in mixture] if mixture else None
     try:
         for folder, run_seed in runs.items():
             resumed = resume and (seeds is None or (folder / "run.json").exists())
@@ -72,6 +83,15 @@ def train_command(
         print(f"Interrupted. To go on from the last checkpoint: {shlex.join(again)}", file=sys.stderr)
         raise typer.Exit(130) from None
     print(nifgym.benchmark(out, settings=keywords, episodes=episodes))
+
+
+def _kind_of_network(text: str) -> Any:
+    try:
+        return ast.literal_eval(text)
+    except (ValueError, SyntaxError):
+        raise nifgym.InputError(
+            f"--mixture {text!r} must be a dict of keywords, as Python writes it."
+        ) from None
 
 
 def _seed_list(text: str, first: int | None) -> list[int]:

@@ -2,6 +2,7 @@
 
 import csv
 import shutil
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,7 +10,9 @@ from nifgym import InputError
 from nifgym.toolkit import RecordFormat, check_writable, replacing
 from nifgym_agents._pretrained import WEIGHTS_NAME
 
-_FORMAT = RecordFormat("nifgym-run", 1)
+# Version 2 adds the algorithms that take a mixture and a discount.
+_FIRST_FORMAT, _FORMAT = (RecordFormat("nifgym-run", version) for version in (1, 2))
+DIRECT_ALGORITHMS = ("hindsight", "unrolled")
 
 Row = dict[str, float]
 
@@ -21,6 +24,16 @@ class RunConfig(NamedTuple):
     steps: int
     seed: int
     warm_start: int
+    mixture: Sequence[dict[str, Any]] = ()
+    discount: float = 0.0
+
+    @property
+    def environments(self) -> list[tuple[str, dict[str, Any]]]:
+        """The id and the keywords of each kind of network to train on."""
+        return [
+            (part.get("env", self.env_id), self.settings | {key: part[key] for key in part if key != "env"})
+            for part in self.mixture or [{}]
+        ]
 
     def as_record(self) -> dict[str, Any]:
         """The configuration as a file holds it."""
@@ -52,12 +65,12 @@ class RunFolder:
         self.write_config(stored)
 
     def write_config(self, stored: dict[str, Any]) -> None:
-        _FORMAT.write(self.config_file, stored)
+        (_FORMAT if stored["algo"] in DIRECT_ALGORITHMS else _FIRST_FORMAT).write(self.config_file, stored)
 
     def read_config(self) -> dict[str, Any]:
         if not self.config_file.exists():
             raise InputError(f"There is no run to resume in {self.path}.")
-        record = _FORMAT.read(self.config_file)
+        record = {"mixture": [], "discount": 0.0} | _FORMAT.read(self.config_file)
         if missing := [name for name in RunConfig._fields if name not in record]:
             raise InputError(f"{self.config_file} is damaged: it has no {missing[0]!r}.")
         return {name: record[name] for name in RunConfig._fields}

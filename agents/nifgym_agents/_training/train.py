@@ -1,7 +1,8 @@
 """Starting and resuming a training run."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +10,14 @@ from rich.progress import Progress
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.utils import set_random_seed
 
-from nifgym import InputError
-from nifgym.toolkit import check_count, progress_bar, refuse_named_code, versions
+from nifgym import InputError, NIFVectorEnv
+from nifgym.toolkit import check_count, progress_bar, versions
 from nifgym_agents._training import algorithms
+from nifgym_agents._training.direct import DirectRun
 from nifgym_agents._training.imitation import imitate
-from nifgym_agents._training.run import Row, RunConfig, RunFolder
-from nifgym_agents._training.validation import ValidationCallback
-
-_DEFAULT_STEPS = {"ppo": 500_000, "sac": 250_000}
+from nifgym_agents._training.options import configured
+from nifgym_agents._training.run import DIRECT_ALGORITHMS, Row, RunConfig, RunFolder
+from nifgym_agents._training.validation import ValidationCallback, Validator
 
 
 def train(
@@ -28,6 +29,8 @@ def train(
     steps: int | None = None,
     seed: int | None = None,
     warm_start: int | None = None,
+    mixture: Sequence[Mapping[str, Any]] | None = None,
+    discount: float | None = None,
     resume: bool = False,
     overwrite: bool = False,
     validation_episodes: int = 100,
@@ -36,13 +39,19 @@ def train(
     """Train the graph network into the folder `out`, and return the rows of its validations.
 
     Args:
-        out: The run's folder. `weights.npz` in it has the lowest validation cost so far.
+        out: The run's folder. `weights.npz` in it is the agent.
         env_id: Default `NIFmmWave-v0`.
         settings: The environment's keywords.
-        algo: `"ppo"` (default) or `"sac"`.
-        steps: Environment steps of RL in all. Default: 500,000 for PPO, 250,000 for SAC.
+        algo: `"hindsight"` for the scheduler, `"unrolled"` for the planner that knows the cross gains, or
+            `"ppo"` or `"sac"` for the first graph network. Default: `"ppo"`, or `"hindsight"` if `mixture`
+            or `discount` is given.
+        steps: Environment steps in all. Default: 500,000 for PPO, 250,000 for SAC, 200,000 for hindsight,
+            and 20,000 networks for unrolled.
         seed: Default 0.
         warm_start: Decisions of the closed-loop policy to imitate before PPO. Default 0.
+        mixture: Kinds of network to train on in turn. Each is keywords on top of `settings`, and may name
+            another id under `"env"`. Validation stays on `env_id` with `settings`.
+        discount: For hindsight with queues: what a loss one period later counts for. Default 0.95.
         resume: Go on from the last checkpoint. Arguments left out are the run's; only `steps` may change.
         overwrite: Replace an earlier run in `out`.
         validation_episodes: Episodes from `nifgym.VALIDATION_SEED` for each validation.
@@ -51,10 +60,13 @@ def train(
     folder = RunFolder(Path(out))
     given: dict[str, Any] = {"env_id": env_id, "settings": dict(settings) if settings else None, "algo": algo}
     given |= {"steps": steps, "seed": seed, "warm_start": warm_start}
+    given |= {"mixture": mixture, "discount": discount}
     if resume and overwrite:
         raise InputError("Choose one of resume and overwrite.")
-    config = _configured({name: value for name, value in given.items() if value is not None}, folder, resume)
+    config = configured({name: value for name, value in given.items() if value is not None}, folder, resume)
     episodes = check_count("validation_episodes", validation_episodes, 1)
+    if config.algo in DIRECT_ALGORITHMS:
+        return _train_directly(config, folder, resume, overwrite, episodes, progress)
     # The folder is touched only once nothing is left that could be refused.
     envs = algorithms.training_env(config, 0)
     set_random_seed(config.seed)
@@ -63,15 +75,11 @@ def train(
     else:
         model = algorithms.new_model(config, envs)
         model.history = []
-    stored = config.as_record() | {"versions": versions()}
-    if resume:
-        folder.write_config(stored)
-    else:
-        folder.create(stored, overwrite)
+    _open(folder, config, resume, overwrite)
 
     with progress_bar(progress) as bar:
         model.set_logger(configure(str(folder.tensorboard), ["tensorboard"]))
-        validation = ValidationCallback(folder, config, episodes, bar, progress)
+        validation = ValidationCallback(folder, config, Validator(config, episodes, progress), bar)
         validation.init_callback(model)
         try:
             if not model.history:
@@ -86,42 +94,44 @@ def train(
     return list(model.history)
 
 
+def _train_directly(
+    config: RunConfig, folder: RunFolder, resume: bool, overwrite: bool, episodes: int, progress: bool
+) -> list[Row]:
+    NIFVectorEnv.from_id(config.env_id, **config.settings)  # Validation plays it, whatever the mixture.
+    run = DirectRun(config, folder)
+    if resume and folder.checkpoint.exists():
+        run.restore()
+        _check_resumable(config, folder, run.history, episodes)
+    _open(folder, config, resume, overwrite)
+    with (
+        progress_bar(progress) as bar,
+        closing(configure(str(folder.tensorboard), ["tensorboard"])) as logger,
+    ):
+        run.learn(Validator(config, episodes, progress), logger, bar)
+    return list(run.history)
+
+
+def _open(folder: RunFolder, config: RunConfig, resume: bool, overwrite: bool) -> None:
+    stored = config.as_record() | {"versions": versions()}
+    if resume:
+        folder.write_config(stored)
+    else:
+        folder.create(stored, overwrite)
+
+
+def _check_resumable(config: RunConfig, folder: RunFolder, history: list[Row], episodes: int) -> None:
+    if history[0]["episodes"] != episodes:
+        raise InputError(f"The run validates on {history[0]['episodes']} episodes, not {episodes}.")
+    if config.steps < min(history[-1]["steps"], folder.read_config()["steps"]):
+        raise InputError(f"The run has made {history[-1]['steps']:,} steps, more than steps={config.steps}.")
+
+
 def _resumed_model(config: RunConfig, folder: RunFolder, envs: Any, episodes: int) -> Any:
     model = algorithms.load_model(config, folder.checkpoint, envs)
-    if model.history[0]["episodes"] != episodes:
-        raise InputError(f"The run validates on {model.history[0]['episodes']} episodes, not {episodes}.")
-    if config.steps < min(model.num_timesteps, folder.read_config()["steps"]):
-        raise InputError(f"The run has made {model.num_timesteps:,} steps, more than steps={config.steps}.")
+    _check_resumable(config, folder, model.history, episodes)
     model.set_env(algorithms.training_env(config, model.num_timesteps))
     set_random_seed((config.seed + model.num_timesteps) % 2**32)
     return model
-
-
-def _configured(given: dict[str, Any], folder: RunFolder, resume: bool) -> RunConfig:
-    if resume:
-        base = folder.read_config()
-        asked = RunConfig(**base | given).as_record()
-        for name, value in given.items():
-            if name != "steps" and asked[name] != base[name]:
-                raise InputError(f"The run in {folder.path} has {name}={base[name]!r}, not {value!r}.")
-        if "settings" not in given:
-            refuse_named_code(base["settings"], folder.path)
-    else:
-        base = {"env_id": "NIFmmWave-v0", "settings": {}, "algo": "ppo", "seed": 0, "warm_start": 0}
-        base["steps"] = _DEFAULT_STEPS.get(given.get("algo", "ppo"))
-    config = RunConfig(**base | given)
-    if config.algo not in _DEFAULT_STEPS:
-        raise InputError(f"algo={config.algo!r} must be 'ppo' or 'sac'.")
-    counts: dict[str, Any] = {
-        name: check_count(name, getattr(config, name), 0) for name in ("steps", "seed", "warm_start")
-    }
-    if config.seed >= 2**32:
-        raise InputError(f"seed={config.seed} must be below 2**32; larger ones are kept for evaluation.")
-    if config.warm_start and config.algo != "ppo":
-        raise InputError("warm_start works with algo='ppo' only.")
-    if config.settings.get("action", "compact") != "compact":
-        raise InputError("action must be 'compact' for training.")
-    return config._replace(**counts)
 
 
 def _warm_up(model: Any, config: RunConfig, periods: int, bar: Progress) -> None:

@@ -13,7 +13,6 @@ from stable_baselines3.common.callbacks import BaseCallback
 
 import nifgym
 from nifgym.toolkit import replacing
-from nifgym_agents._graph_network import is_whole
 from nifgym_agents._training.run import Row, RunConfig, RunFolder
 from nifgym_agents._weights_file import save_weights
 
@@ -21,27 +20,42 @@ _VALIDATIONS = 10
 _MOST_STEPS_BETWEEN = 250_000
 
 
-class ValidationCallback(BaseCallback):
-    model: Any
+class Validator:
+    """Scores weights beside NIF, and says when that is due."""
 
-    def __init__(
-        self, folder: RunFolder, config: RunConfig, episodes: int, bar: Progress, report: bool
-    ) -> None:
-        super().__init__()
-        self._folder, self._config, self._episodes = folder, config, episodes
-        self._bar, self._report = bar, report
-        self._task = bar.add_task("Training", total=config.steps)
+    def __init__(self, config: RunConfig, episodes: int, report: bool) -> None:
+        self._config, self._episodes, self._report = config, episodes, report
         self._interval = min(max(config.steps // _VALIDATIONS, 1), _MOST_STEPS_BETWEEN)
         self._clock = time.monotonic()
 
-    def _on_step(self) -> bool:
-        self._bar.update(self._task, completed=self.model.num_timesteps)
-        return True
+    def is_due(self, steps: int, history: list[Row]) -> bool:
+        return steps // self._interval > history[-1]["steps"] // self._interval
 
-    def _on_rollout_start(self) -> None:
-        # Between rollouts, the weights have learned from every step counted.
-        if self.model.num_timesteps // self._interval > self.model.history[-1]["steps"] // self._interval:
-            self.validate_and_save()
+    def row(
+        self, weights: dict[str, np.ndarray], header: dict[str, Any], steps: int, history: list[Row]
+    ) -> Row:
+        if not all(np.isfinite(values).all() for values in weights.values()):
+            raise RuntimeError("Training diverged; the last checkpoint is unharmed.")
+        with tempfile.TemporaryDirectory() as scratch:
+            save_weights(Path(scratch, "trial.npz"), weights, header)
+            figures = self._figures(Path(scratch, "trial.npz"))
+        row = {"steps": steps, **figures, **self._nif, "episodes": self._episodes}
+        row["seconds"] = round((history[-1]["seconds"] if history else 0) + time.monotonic() - self._clock, 1)
+        self._clock = time.monotonic()
+        return row
+
+    def announce(self, row: Row, logger: Any) -> None:
+        for name in ("cost", "power_w", "unmet"):
+            logger.record(f"validation/{name}", row[name])
+            logger.record(f"validation/{name}_over_nif", row[name] / (row[f"nif_{name}"] or np.nan))
+        logger.dump(row["steps"])
+        if self._report:
+            print(
+                f"{row['steps']:>10,} steps: cost {row['cost']:.4f} (NIF {row['nif_cost']:.4f}), "
+                f"{row['power_w']:.3f} W ({row['nif_power_w']:.3f}), "
+                f"{row['unmet']:.2%} unmet ({row['nif_unmet']:.2%})",
+                file=sys.stderr,
+            )
 
     def _figures(self, policy: Any) -> Row:
         config = self._config
@@ -61,18 +75,29 @@ class ValidationCallback(BaseCallback):
     def _nif(self) -> Row:
         return {f"nif_{metric}": value for metric, value in self._figures("nif").items()}
 
+
+class ValidationCallback(BaseCallback):
+    model: Any
+
+    def __init__(self, folder: RunFolder, config: RunConfig, validator: Validator, bar: Progress) -> None:
+        super().__init__()
+        self._folder, self._config, self._validator = folder, config, validator
+        self._bar, self._task = bar, bar.add_task("Training", total=config.steps)
+
+    def _on_step(self) -> bool:
+        self._bar.update(self._task, completed=self.model.num_timesteps)
+        return True
+
+    def _on_rollout_start(self) -> None:
+        # Between rollouts, the weights have learned from every step counted.
+        if self._validator.is_due(self.model.num_timesteps, self.model.history):
+            self.validate_and_save()
+
     def validate_and_save(self) -> None:
         model, config, history = self.model, self._config, self.model.history
         weights = model.policy.network.export()
-        if not is_whole(weights):
-            raise RuntimeError(f"Training diverged; the last checkpoint in {self._folder.path} is unharmed.")
         header = config.as_record() | {"squashed": config.algo == "sac"}
-        with tempfile.TemporaryDirectory() as scratch:
-            save_weights(Path(scratch, "trial.npz"), weights, header)
-            figures = self._figures(Path(scratch, "trial.npz"))
-        row = {"steps": model.num_timesteps, **figures, **self._nif, "episodes": self._episodes}
-        row["seconds"] = round((history[-1]["seconds"] if history else 0) + time.monotonic() - self._clock, 1)
-        self._clock = time.monotonic()
+        row = self._validator.row(weights, header, model.num_timesteps, history)
         if all(row["cost"] < earlier["cost"] for earlier in history):
             model.best = (weights, header | {"validation": row})
         history.append(row)
@@ -80,17 +105,7 @@ class ValidationCallback(BaseCallback):
         with replacing(self._folder.checkpoint) as scratch_file:
             model.save(scratch_file)
         self.export()
-        for name, value in figures.items():
-            self.logger.record(f"validation/{name}", value)
-            self.logger.record(f"validation/{name}_over_nif", value / (row[f"nif_{name}"] or np.nan))
-        self.logger.dump(model.num_timesteps)
-        if self._report:
-            print(
-                f"{row['steps']:>10,} steps: cost {row['cost']:.4f} (NIF {row['nif_cost']:.4f}), "
-                f"{row['power_w']:.3f} W ({row['nif_power_w']:.3f}), "
-                f"{row['unmet']:.2%} unmet ({row['nif_unmet']:.2%})",
-                file=sys.stderr,
-            )
+        self._validator.announce(row, self.logger)
 
     def export(self) -> None:
         """Write the files that follow from the checkpoint."""

@@ -1,0 +1,78 @@
+"""A run of the algorithms that follow the cost's own gradient, and so need no RL library's model."""
+
+import pickle
+from typing import Any
+
+import numpy as np
+import torch
+from rich.progress import Progress
+
+from nifgym import InputError
+from nifgym.toolkit import replacing
+from nifgym_agents._training.gain_learner import GainLearner
+from nifgym_agents._training.run import Row, RunConfig, RunFolder
+from nifgym_agents._training.scheduler_learner import SchedulerLearner
+from nifgym_agents._training.validation import Validator
+from nifgym_agents._weights_file import save_weights
+
+_WARM_UP_STEPS = 3000
+
+
+class DirectRun:
+    """It keeps its latest weights: the learning rate ends at zero, and validation sees only one id."""
+
+    def __init__(self, config: RunConfig, folder: RunFolder) -> None:
+        self._config, self._folder = config, folder
+        self._learner: SchedulerLearner | GainLearner
+        if config.algo == "hindsight":
+            self._learner = SchedulerLearner(config.environments, config.discount)
+        else:
+            self._learner = GainLearner(config.environments)
+        first = self._learner.new_weights(np.random.default_rng(config.seed))
+        self._weights = {name: torch.from_numpy(values).requires_grad_() for name, values in first.items()}
+        self._optimizer = torch.optim.Adam(self._weights.values(), fused=True)
+        self._header = config.as_record() | {"design": self._learner.design}
+        self.history: list[Row] = []
+
+    def restore(self) -> None:
+        try:
+            stored = torch.load(self._folder.checkpoint, weights_only=True)
+            for name, values in self._weights.items():
+                values.data.copy_(stored["weights"][name])
+            self._optimizer.load_state_dict(stored["optimizer"])
+            self.history = stored["history"]
+        except (RuntimeError, KeyError, IndexError, EOFError, OSError, pickle.UnpicklingError) as error:
+            raise InputError(f"{self._folder.checkpoint} is damaged: {error!r}.") from None
+
+    def learn(self, validator: Validator, logger: Any, bar: Progress) -> None:
+        if not self.history:
+            self._validate_and_save(0, validator, logger)
+        self._export()  # A kill may have come between the checkpoint and these files.
+        steps, total = int(self.history[-1]["steps"]), self._config.steps
+        task, rng = bar.add_task("Training", total=total), np.random.default_rng([self._config.seed, steps])
+        while steps < total:
+            share_of_rate = min((steps + _WARM_UP_STEPS / 5) / _WARM_UP_STEPS, 1 - steps / total)
+            self._optimizer.param_groups[0]["lr"] = self._learner.learning_rate * share_of_rate
+            steps += self._learner.learn(self._weights, self._optimizer, rng)
+            bar.update(task, completed=steps)
+            if steps >= total or validator.is_due(steps, self.history):
+                self._validate_and_save(steps, validator, logger)
+
+    def _arrays(self) -> dict[str, np.ndarray]:
+        return {name: values.detach().numpy() for name, values in self._weights.items()}
+
+    def _validate_and_save(self, steps: int, validator: Validator, logger: Any) -> None:
+        self.history.append(validator.row(self._arrays(), self._header, steps, self.history))
+        stored = {
+            "weights": self._weights,
+            "optimizer": self._optimizer.state_dict(),
+            "history": self.history,
+        }
+        with replacing(self._folder.checkpoint) as scratch:
+            torch.save(stored, scratch)
+        self._export()
+        validator.announce(self.history[-1], logger)
+
+    def _export(self) -> None:
+        save_weights(self._folder.weights, self._arrays(), self._header | {"validation": self.history[-1]})
+        self._folder.write_history(self.history)

@@ -1,0 +1,73 @@
+"""Training the gain planner on the cost itself. It needs no teacher, and plays no episodes."""
+
+from typing import Any
+
+import numpy as np
+import torch
+
+from nifgym import InputError, NIFVectorEnv, Observation
+from nifgym_agents._gain_planner import network
+from nifgym_agents._gain_planner.planner import NEEDS, suits
+from nifgym_agents._gain_planner.settling import settled
+from nifgym_agents._gain_planner.water_filling import Links, refilled, slot_worth
+
+_USERS_PER_BATCH, _UPDATES_PER_ROUND = 450, 10
+_FIRMNESS, _CATCHING_UP = 1.5, 3
+_LAST_WEIGHT = 2.0  # Of the rounded schedule's cost, against the rounds' own.
+
+
+class GainLearner:
+    design, learning_rate = "gain-planner", 1.5e-3
+    new_weights = staticmethod(network.new_weights)
+
+    def __init__(self, mixture: list[tuple[str, dict[str, Any]]]) -> None:
+        self._envs = [_training_envs(*part) for part in mixture]
+
+    def learn(self, weights: dict[str, torch.Tensor], optimizer: Any, rng: np.random.Generator) -> int:
+        """Make a few updates, each on new networks, and return how many those were."""
+        networks = 0
+        for _ in range(_UPDATES_PER_ROUND):
+            envs = self._envs[rng.integers(len(self._envs))]
+            observations, _ = envs.reset(seed=rng.integers(2**32, size=envs.num_envs).tolist())
+            optimizer.zero_grad()
+            _loss(
+                weights, network.Unrolling(envs.settings), observations, Links.of(observations, envs.settings)
+            ).backward()
+            torch.nn.utils.clip_grad_norm_(weights.values(), 1.0)
+            optimizer.step()
+            networks += envs.num_envs
+        return networks
+
+
+def _training_envs(env_id: str, keywords: dict[str, Any]) -> NIFVectorEnv:
+    keywords = keywords | {"observation": "dict", "threads": 1}
+    settings = NIFVectorEnv.from_id(env_id, **keywords).settings
+    if not suits(settings):
+        raise InputError(f"algo='unrolled' needs {NEEDS}, as NIFmmWaveGains-v0 has.")
+    return NIFVectorEnv.from_id(env_id, max(_USERS_PER_BATCH // settings.users, 1), **keywords)
+
+
+def _loss(
+    weights: dict[str, torch.Tensor], unrolling: network.Unrolling, observations: Observation, links: Links
+) -> torch.Tensor:
+    """Its gradient is the cost's. At the best powers, a share changes the cost by its slot's worth alone."""
+    loss, rounds = torch.zeros(()), list(unrolling.rounds(weights, observations, links))
+    for index, (_, shares, water) in enumerate(rounds):
+        progress, soft = (index + 1) / network.ROUNDS, shares.detach().numpy()
+        for _ in range(_CATCHING_UP):  # Water that lags behind the shares would reward overshooting.
+            water = refilled(water, links, soft)
+        # Rounding a share to 0 or 1 will cost something, which the later rounds count more and more.
+        curvature = water.level * water.nats**2 / np.maximum(soft.sum(axis=-1, keepdims=True), 1)
+        rounding = _FIRMNESS * progress * curvature * (0.5 - soft)
+        worth = water.level * water.nats - water.price * water.power
+        loss = loss + progress**2 * _pull(shares, rounding - worth, water.level)
+    bids, shares, water = rounds[-1]
+    served = unrolling.schedule(bids.detach().numpy(), links)
+    _, water = settled(water, links, served)
+    return loss / 2 + _LAST_WEIGHT * _pull(shares, -slot_worth(water, links, served), water.level)
+
+
+def _pull(shares: torch.Tensor, slope: np.ndarray, level: np.ndarray) -> torch.Tensor:
+    """A term with this slope. A rare network that no schedule can serve must not swamp an update."""
+    scale = np.median(level) + level.mean(axis=1, keepdims=True)
+    return (shares * torch.from_numpy((slope / scale).clip(-50, 50).astype(np.float32))).mean()

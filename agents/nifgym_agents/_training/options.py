@@ -1,0 +1,63 @@
+"""From the arguments of `train` to a run's checked configuration."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from nifgym import InputError
+from nifgym.toolkit import check_count, refuse_named_code
+from nifgym_agents._training.run import DIRECT_ALGORITHMS, RunConfig, RunFolder
+
+_DEFAULT_STEPS = {"ppo": 500_000, "sac": 250_000, "hindsight": 200_000, "unrolled": 20_000}
+_DEFAULT_DISCOUNT = 0.95
+
+
+def configured(given: dict[str, Any], folder: RunFolder, resume: bool) -> RunConfig:
+    """`given` holds the arguments that were not left out."""
+    config = RunConfig(**(_stored(given, folder) if resume else _defaults(given)) | given)
+    if config.algo not in _DEFAULT_STEPS:
+        raise InputError(f"algo={config.algo!r} must be one of {', '.join(_DEFAULT_STEPS)}.")
+    counts: dict[str, Any] = {
+        name: check_count(name, getattr(config, name), 0) for name in ("steps", "seed", "warm_start")
+    }
+    if config.seed >= 2**32:
+        raise InputError(f"seed={config.seed} must be below 2**32; larger ones are kept for evaluation.")
+    if config.warm_start and config.algo != "ppo":
+        raise InputError("warm_start works with algo='ppo' only.")
+    kind = "power" if config.algo in DIRECT_ALGORITHMS else "compact"
+    _check_mixture_and_discount(config)
+    if any(keywords.get("action", kind) != kind for _, keywords in config.environments):
+        raise InputError(f"action must be {kind!r} for training with algo={config.algo!r}.")
+    return config._replace(**counts)
+
+
+def _defaults(given: dict[str, Any]) -> dict[str, Any]:
+    algo = given.get("algo", "hindsight" if given.keys() & {"mixture", "discount"} else "ppo")
+    base = {"env_id": "NIFmmWave-v0", "settings": {}, "algo": algo, "seed": 0, "warm_start": 0}
+    return base | {"steps": _DEFAULT_STEPS.get(algo), "discount": _DEFAULT_DISCOUNT * (algo == "hindsight")}
+
+
+def _stored(given: dict[str, Any], folder: RunFolder) -> dict[str, Any]:
+    base = folder.read_config()
+    asked = RunConfig(**base | given).as_record()
+    for name, value in given.items():
+        if name != "steps" and asked[name] != base[name]:
+            raise InputError(f"The run in {folder.path} has {name}={base[name]!r}, not {value!r}.")
+    if "settings" not in given:
+        refuse_named_code(base["settings"], folder.path)
+    for part in base["mixture"] if "mixture" not in given else ():
+        refuse_named_code(part, folder.path)
+    return base
+
+
+def _check_mixture_and_discount(config: RunConfig) -> None:
+    mixture, discount = config.mixture, config.discount
+    if not isinstance(mixture, Sequence) or not all(isinstance(part, Mapping) for part in mixture):
+        raise InputError(f"mixture={mixture!r} must be a list of tables of keywords.")
+    if mixture and config.algo not in DIRECT_ALGORITHMS:
+        raise InputError(f"A mixture needs algo='hindsight' or 'unrolled', not {config.algo!r}.")
+    if not isinstance(discount, int | float) or not 0 <= discount <= 1:
+        raise InputError(f"discount={discount!r} must be a number from 0 to 1.")
+    if discount and config.algo != "hindsight":
+        raise InputError(
+            f"algo={config.algo!r} looks at one period alone. A discount needs algo='hindsight'."
+        )

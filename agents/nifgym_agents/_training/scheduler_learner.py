@@ -1,0 +1,139 @@
+"""Training the scheduler from hindsight.
+
+It plays episodes, and `hindsight` then works out what each user's noise, price and slots really were. The
+controller learns the power that would have cost least on average, and the valuer learns the slots' worth.
+"""
+
+from collections import deque
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+
+from nifgym import InputError, NIFVectorEnv, Settings
+from nifgym_agents._inputs import CellMatrices, Layout
+from nifgym_agents._scheduler import network
+from nifgym_agents._scheduler.inputs import LN2, Planned, Seen
+from nifgym_agents._scheduler.scheduler import Scheduler
+from nifgym_agents._training.hindsight import Outcome, early_share, outcome
+
+_STEADY_PERIODS = 10  # Where nothing moves, later periods repeat the tenth and teach nothing new.
+_ROWS_PER_ROUND, _ROWS_PER_BATCH = 36_000, 1_800  # Users times periods.
+_ROUNDS_KEPT, _UPDATES_PER_ROUND = 3, 20
+
+
+class _Lessons(NamedTuple):
+    """One round's periods of one kind of network, as tensors."""
+
+    settings: Settings
+    cells: CellMatrices
+    seen: Seen
+    planned: Planned
+    outcome: Outcome
+    mean_cost: float
+
+
+class SchedulerLearner:
+    design, learning_rate = "scheduler", 1.5e-3
+    new_weights = staticmethod(network.new_weights)
+
+    def __init__(self, mixture: list[tuple[str, dict[str, Any]]], discount: float) -> None:
+        self._envs, self._discount = [_training_envs(*part) for part in mixture], discount
+        self._kept: deque[_Lessons] = deque(maxlen=_ROUNDS_KEPT * len(mixture))
+        self._turn = 0
+
+    def learn(self, weights: dict[str, torch.Tensor], optimizer: Any, rng: np.random.Generator) -> int:
+        """Play a round on the next kind of network, learn from the latest rounds, and return the steps."""
+        envs = self._envs[self._turn % len(self._envs)]
+        self._turn += 1
+        arrays = {name: values.detach().numpy() for name, values in weights.items()}
+        self._kept.append(self._play(envs, arrays, rng))
+        for _ in range(_UPDATES_PER_ROUND):
+            optimizer.zero_grad()
+            lessons = self._kept[rng.integers(len(self._kept))]
+            batch = rng.integers(
+                len(lessons.seen.required), size=max(_ROWS_PER_BATCH // lessons.settings.users, 1)
+            )
+            _loss(weights, lessons, torch.from_numpy(batch)).backward()
+            for part in ("valuer", "controller"):
+                torch.nn.utils.clip_grad_norm_(
+                    [weights[name] for name in weights if name.startswith(part)], 2.0
+                )
+            optimizer.step()
+        return envs.num_envs * envs.settings.periods
+
+    def _play(self, envs: NIFVectorEnv, weights: dict[str, np.ndarray], rng: np.random.Generator) -> _Lessons:
+        settings, scheduler = envs.settings, Scheduler(weights, envs.settings)
+        observations, _ = envs.reset(seed=rng.integers(2**32, size=envs.num_envs).tolist())
+        decisions, gains, achieved, backlogs, rewards = [], [], [], [], []
+        for period in range(settings.periods):
+            if period == 0 or not settings.static:
+                gain = np.array([each.gain for each in envs.networks])
+            decision = scheduler.decide(observations)
+            backlogs.append(observations.get("backlog"))
+            observations, reward, *_ = envs.step(scheduler.actions(observations, decision))
+            decisions.append(decision)
+            gains.append(gain)
+            achieved.append(observations["rate_achieved"])
+            rewards.append(reward)
+        early: Any = backlogs
+        if settings.queued:
+            early = early_share(np.array(backlogs), np.array(achieved), self._discount, settings)
+        outcomes = [
+            outcome(*step, settings) for step in zip(decisions, gains, achieved, backlogs, early, strict=True)
+        ]
+        return _Lessons(
+            settings,
+            CellMatrices(*map(torch.from_numpy, CellMatrices.of(Layout.of(settings)))),
+            _joined([decision.seen for decision in decisions]),
+            _joined([decision.planned for decision in decisions]),
+            _joined(outcomes),
+            float(-np.mean(rewards)) + 1e-9,
+        )
+
+
+def _training_envs(env_id: str, keywords: dict[str, Any]) -> NIFVectorEnv:
+    keywords = keywords | {"action": "power", "observation": "dict", "threads": 1}
+    settings = NIFVectorEnv.from_id(env_id, **keywords).settings
+    if settings.reward is not None:
+        raise InputError("hindsight works out each user's own cost, so it cannot train on `reward`. Use sac.")
+    periods = min(settings.periods, _STEADY_PERIODS) if settings.static else settings.periods
+    networks = max(_ROWS_PER_ROUND // (periods * settings.users), 1)
+    return NIFVectorEnv.from_id(env_id, min(networks, 256), **keywords | {"periods": periods})
+
+
+def _joined(steps: list[Any]) -> Any:
+    columns = (np.concatenate(values, dtype=np.float32) for values in zip(*steps, strict=True))
+    return type(steps[0])(*map(torch.from_numpy, columns))
+
+
+def _picked(part: Any, batch: torch.Tensor) -> Any:
+    return type(part)(*(values[batch] for values in part))
+
+
+def _loss(weights: dict[str, torch.Tensor], lessons: _Lessons, batch: torch.Tensor) -> torch.Tensor:
+    """Relative to the round's cost, so that easy and hard kinds of network count alike."""
+    settings = lessons.settings
+    seen, planned, real = (_picked(part, batch) for part in (lessons.seen, lessons.planned, lessons.outcome))
+    value = network.valuation(weights, seen, lessons.cells, settings.queued)
+    log_power, wanted = network.log_power(
+        weights, seen, planned, value.rate, lessons.cells, settings.efficiency_range
+    )
+    rate = planned.share * _slot_rate(log_power.exp() / real.noise, settings)
+    cost = real.price * planned.share * log_power.exp() + real.miss_cost * (real.due - rate).relu()
+    cost = cost + 0.01 * planned.share * wanted.relu()  # The cap has no gradient to lead back from beyond it.
+    cost = cost - real.early_value * rate.clamp(real.due, real.waiting)
+
+    # The curve's slope must match the mean of a value that is now and then a hundred times its usual size.
+    step = 0.2 / settings.slots
+    before, after = value.cost_at(planned.share[..., None] + torch.tensor([-step, step])).unbind(-1)
+    slope = ((before - after) / (2 * step)).clamp(min=1e-6)
+    error = (slope - real.slot_value) / (slope / lessons.mean_cost + 0.1).sqrt()
+    return (real.served * (cost + 0.2 * error.detach() * slope.log())).mean() / lessons.mean_cost
+
+
+def _slot_rate(sinr: torch.Tensor, settings: Settings) -> torch.Tensor:
+    """With the step at the lowest modulation made smooth, so that it has a gradient."""
+    least, most = settings.efficiency_range
+    rate = (sinr.log1p() / LN2).clamp(max=most)
+    return rate * torch.sigmoid(4 * (sinr / (2**least - 1)).log()) if least else rate
