@@ -74,13 +74,16 @@ class GraphSACPolicy(SACPolicy):
         return super()._get_constructor_parameters() | {"layout": tuple(self._layout), "steady": self.steady}
 
     def make_actor(self, features_extractor: Any = None) -> Actor:
+        """The graph network, in the place of the stock actor."""
         options = self._update_features_extractor(self.actor_kwargs, features_extractor)
         return _GraphActor(self._layout, self.steady, **options).to(self.device)
 
     def make_critic(self, features_extractor: Any = None) -> ContinuousCritic:
+        """A critic that sums a value for each user, in the place of the stock one."""
         options = self._update_features_extractor(self.critic_kwargs, features_extractor)
         return _GraphCritic(self._layout, **options).to(self.device)
 
     @property
     def network(self) -> Any:
+        """The actor's graph network, whose `export()` gives the weights that act."""
         return self.actor.network

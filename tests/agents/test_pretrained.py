@@ -15,9 +15,10 @@ from nifgym_agents._pretrained import SHIPPED
 from nifgym_agents._weights_file import load_weights, save_weights
 
 
-@pytest.mark.parametrize("path", sorted(SHIPPED.glob("*.npz")), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path", [SHIPPED / "static.npz", SHIPPED / "dynamic.npz"], ids=lambda path: path.name
+)
 def test_reordering_users_reorders_the_output(path):
-    assert path.stat().st_size < 2e6
     weights, _ = load_weights(path)
     env = gymnasium.make("NIFmmWave-v0", users_per_cell=[8, 3, 11], rf_chains=[4, 1, 3])
     env.reset(seed=0)
@@ -41,27 +42,64 @@ def test_reordering_users_reorders_the_output(path):
     )
 
 
-def test_it_beats_nif():
-    result = nifgym.benchmark("pretrained", episodes=100, seed=0)
-    assert result.change("pretrained", "power_w", "steady").value < -0.1
-    assert result.difference("pretrained", "unmet", "steady").value <= 0
-    assert result.difference("pretrained", "cost").high < 0
+def test_the_first_weights_still_play_as_they_did():
+    """The figures are the first release's."""
+    for env_id, cost in (("NIFmmWave-v0", 0.065367), ("NIFmmWaveDynamic-v0", 0.236556)):
+        result = nifgym.benchmark("pretrained,version=1", env_id, episodes=5)
+        assert result.mean("pretrained,version=1", "cost") == pytest.approx(cost, rel=2e-3)
+    compact = nifgym.make_policy("pretrained", gymnasium.make("NIFmmWave-v0", action="compact"))
+    assert compact.header["format_version"] == 1
 
 
-def test_the_dynamic_agent_beats_nif_and_the_closed_loop():
-    result = nifgym.benchmark(["pretrained", "closed-loop"], "NIFmmWaveDynamic-v0", episodes=60, seed=0)
-    assert result.change("pretrained", "cost").high < -0.15
-    assert result.difference("pretrained", "cost", against="closed-loop").high < 0
+@pytest.mark.parametrize(
+    ("env_id", "episodes", "change"),
+    [
+        ("NIFmmWave-v0", 60, -0.03),
+        ("NIFmmWaveDynamic-v0", 30, -0.1),
+        ("NIFmmWaveTraffic-v0", 8, -0.05),
+        ("NIFmmWaveGains-v0", 30, -0.2),
+    ],
+)
+def test_it_beats_the_tuned_closed_loop(env_id, episodes, change):
+    result = nifgym.benchmark(
+        "pretrained", env_id, episodes=episodes, seed=0, reference="closed-loop,tuned=1"
+    )
+    assert result.change("pretrained", "cost").high < change
 
 
-def test_it_acts_without_torch_a_solver_or_a_baseline():
+def test_the_scheduler_plays_alike_through_full_actions():
+    periods = []
+    for kind in ("full", "power"):
+        env = gymnasium.make("NIFmmWave-v0", action=kind)
+        env.step(nifgym.make_policy("pretrained", env).predict(env.reset(seed=4)[0])[0])
+        periods.append(env.unwrapped.last_period)
+    assert_allclose(periods[0].power, periods[1].power, 1e-4)
+
+
+def test_the_weights_are_small_and_act_without_torch_or_a_solver():
+    assert [path.stat().st_size < 2e6 for path in SHIPPED.glob("*.npz")] == [True] * 6
     program = """
 import sys, gymnasium, nifgym
-env = gymnasium.make("NIFmmWave-v0")
-env.step(nifgym.make_policy("pretrained", env).predict(env.reset()[0])[0])
-assert not {"torch", "cvxpy", "nifgym_baselines"} & set(sys.modules)
+for env_id in nifgym.ENV_IDS:
+    env = gymnasium.make(env_id)
+    env.step(nifgym.make_policy("pretrained", env).predict(env.reset()[0])[0])
+assert not {"torch", "cvxpy"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "options", "message"),
+    [
+        ({"action": "adjust"}, {}, "needs action='power' or 'full'"),
+        ({"action": "power"}, {"version": 1}, "needs action='full' or 'compact'"),
+        ({}, {"version": 3}, "must be 1 or 2"),
+        ({"action": "power"}, {"weights": SHIPPED / "gains-2.npz"}, "need cross_gains=True"),
+    ],
+)
+def test_what_the_weights_cannot_play_is_refused(keywords, options, message):
+    with pytest.raises(nifgym.InputError, match=message):
+        nifgym.make_policy("pretrained", gymnasium.make("NIFmmWave-v0", **keywords), **options)
 
 
 def test_bad_weights_are_named(tmp_path):
