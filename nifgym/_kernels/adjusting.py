@@ -108,7 +108,7 @@ def decode_adjust_rows(
         _adjust_schedule(schedule, lack, graphs, row, cells)
         for user in range(users):
             needs = efficiency_required[row, user], known_i_tilde_w[row, user] / known_gain[row, user]
-            needed_w = _needed_w(needs, np.count_nonzero(schedule[user]), slots, efficiency_range)
+            needed_w = _needed_w(needs, int(np.count_nonzero(schedule[user])), slots, efficiency_range)
             level_w = power_w[user].max()
             if level_w == 0.0:
                 level_w = needed_w * 10.0 ** (margin_db / 10.0)

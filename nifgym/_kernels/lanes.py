@@ -1,4 +1,4 @@
-"""Two things that Numba cannot say in Python, as LLVM instructions that any processor can run."""
+"""Three things that Numba cannot say in Python, as LLVM instructions that any processor can run."""
 
 from typing import Any
 
@@ -29,6 +29,41 @@ def _prefetch(typing_context: Any, array: Any, row: Any, first: Any, second: Any
     return types.void(array, types.intp, types.intp, types.intp), generate
 
 
+class _Lanes:
+    """Builds instructions on `LANES` neighbouring entries of an intrinsic's array arguments."""
+
+    vector = ir.VectorType(ir.DoubleType(), LANES)
+
+    def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any, first: Any) -> None:
+        self._context, self._builder, self._first = context, builder, first
+        self._arrays = list(zip(signature.args, arguments, strict=True))
+
+    def entry(self, argument: int, *index: Any) -> Any:
+        return self._builder.load(_address(self._context, self._builder, *self._arrays[argument], *index))
+
+    def index(self, argument: int, position: Any) -> Any:
+        kind = self._arrays[argument][0].dtype
+        return self._context.cast(self._builder, self.entry(argument, position), kind, types.intp)
+
+    def repeated(self, value: Any) -> Any:
+        one = self._builder.insert_element(self.vector(None), value, cgutils.int32_t(0))
+        return self._builder.shuffle_vector(one, one, ir.VectorType(cgutils.int32_t, LANES)(None))
+
+    def load(self, argument: int, *index: Any) -> Any:
+        return self._builder.load(self._pointer(argument, *index), align=8)
+
+    def store(self, values: Any, argument: int) -> None:
+        self._builder.store(values, self._pointer(argument), align=8)
+
+    def _pointer(self, argument: int, *index: Any) -> Any:
+        address = _address(self._context, self._builder, *self._arrays[argument], *index, self._first)
+        return self._builder.bitcast(address, self.vector.as_pointer())
+
+
+def _are_plain(*arrays: Any) -> bool:
+    return all(array.layout == "C" and array.dtype == types.float64 for array in arrays)
+
+
 def _add_rows(
     typing_context: Any, matrix: Any, rows: Any, count: Any, weight: Any, first: Any, start: Any, out: Any
 ) -> Any:
@@ -36,31 +71,51 @@ def _add_rows(
 
     The sums stay in registers, where a vectorised loop would load and store them for each row.
     """
-    if any(array.layout != "C" or array.dtype != types.float64 for array in (matrix, out)):
-        return None
-    vector = ir.VectorType(ir.DoubleType(), LANES)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        def address(position: int, *index: Any) -> Any:
-            return _address(context, builder, signature.args[position], arguments[position], *index)
-
-        def lanes_at(position: int, *index: Any) -> Any:
-            return builder.bitcast(address(position, *index, arguments[4]), vector.as_pointer())
-
-        def repeated(value: Any) -> Any:
-            one = builder.insert_element(vector(None), value, cgutils.int32_t(0))
-            return builder.shuffle_vector(one, one, ir.VectorType(cgutils.int32_t, LANES)(None))
-
-        total = cgutils.alloca_once_value(builder, repeated(arguments[5]))
+        lanes = _Lanes(context, builder, signature, arguments, first=arguments[4])
+        total = cgutils.alloca_once_value(builder, lanes.repeated(arguments[5]))
         with cgutils.for_range(builder, arguments[2]) as loop:
-            row = context.cast(builder, builder.load(address(1, loop.index)), rows.dtype, types.intp)
-            term = builder.fmul(
-                repeated(builder.load(address(3, row))), builder.load(lanes_at(0, row), align=8)
-            )
+            row = lanes.index(1, loop.index)
+            term = builder.fmul(lanes.repeated(lanes.entry(3, row)), lanes.load(0, row))
             builder.store(builder.fadd(builder.load(total), term), total)
-        builder.store(builder.load(total), lanes_at(6), align=8)
+        lanes.store(builder.load(total), 6)
 
-    return types.void(matrix, rows, types.intp, weight, types.intp, types.float64, out), generate
+    signature = types.void(matrix, rows, types.intp, weight, types.intp, types.float64, out)
+    return (signature, generate) if _are_plain(matrix, out) else None
+
+
+def _add_beam(
+    typing_context: Any, real: Any, imag: Any, rows: Any, count: Any, x: Any, y: Any, first: Any, out: Any
+) -> Any:
+    """Add to `LANES` entries of `out` the squared size of a complex sum over `rows[:count]`.
+
+    Its term i is row `rows[i]` of `real` + j `imag`, times `x[i]` + j `y[i]`.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        lanes = _Lanes(context, builder, signature, arguments, first=arguments[6])
+        sums = [cgutils.alloca_once_value(builder, lanes.vector(None)) for _ in range(2)]
+        times, plus = builder.fmul, builder.fadd
+        with cgutils.for_range(builder, arguments[3]) as loop:
+            row = lanes.index(2, loop.index)
+            a, b = lanes.load(0, row), lanes.load(1, row)
+            c, d = (lanes.repeated(lanes.entry(argument, loop.index)) for argument in (4, 5))
+            product = builder.fsub(times(a, c), times(b, d)), plus(times(a, d), times(b, c))
+            for total, term in zip(sums, product, strict=True):
+                builder.store(plus(builder.load(total), term), total)
+        a, b = map(builder.load, sums)
+        lanes.store(plus(lanes.load(7), plus(times(a, a), times(b, b))), 7)
+
+    signature = types.void(real, imag, rows, types.intp, x, y, types.intp, out)
+    return (signature, generate) if _are_plain(real, imag, out) else None
+
+
+def _add_beam_plainly(
+    real: Any, imag: Any, rows: Any, count: int, x: Any, y: Any, first: int, out: Any
+) -> None:
+    chosen, lanes = rows[:count], slice(first, first + LANES)
+    out[lanes] += abs((x[:count] + 1j * y[:count]) @ (real[chosen, lanes] + 1j * imag[chosen, lanes])) ** 2
 
 
 def _add_rows_plainly(
@@ -72,3 +127,4 @@ def _add_rows_plainly(
 
 prefetch = instruction(_prefetch, lambda array, row, first, second: None)
 add_rows = instruction(_add_rows, _add_rows_plainly)
+add_beam = instruction(_add_beam, _add_beam_plainly)
