@@ -3,12 +3,14 @@
 import functools
 import hashlib
 import re
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.extending import intrinsic
 
 # Numba's `int()` keeps a narrow or constant type, which would compile the next kernel a second time.
@@ -31,6 +33,24 @@ def _source_digest(folder: Path) -> str:
     for name in _CONSTANTS:
         sources += re.findall(rb"^[A-Z_]+ = [-\d.e]+", (_PACKAGE / name).read_bytes(), re.MULTILINE)
     return hashlib.sha256(b"".join(sources)).hexdigest()[:12]
+
+
+class _Notice(event.Listener):
+    """Tells a terminal, once, why nothing is happening. Numba calls it only when its cache has no answer."""
+
+    shown = False
+
+    def on_start(self, compiling: Any) -> None:
+        if not self.shown and compiling.data["dispatcher"].py_func.__module__.startswith("nifgym"):
+            self.shown = True
+            if sys.stderr is not None and sys.stderr.isatty():
+                print("nifgym: compiling, just this once. Later runs start from the cache.", file=sys.stderr)
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
 
 
 def kernel(function: Function, **options: Any) -> Function:
