@@ -11,7 +11,7 @@ from nifgym._kernels.power import power_needed_w
 from nifgym._kernels.scoring import cost_of, shortfall_of
 from nifgym_baselines._kernels.topology import neighbour_lists, placed
 
-_MAX_SWEEPS, _REPACKINGS = 8, 4
+_MAX_SWEEPS, _REPACKINGS, _HALVINGS = 8, 4, 7
 
 
 class _Plan(NamedTuple):
@@ -142,3 +142,35 @@ def improve_rows(
             repair(schedules[row], adjacency[row], cells, cost[row], least_gain[row])
         else:
             _started(adjacency[row], cells, cost[row], schedules[row])
+
+
+@lean_kernel
+def least_cost(cells: CellLayout, cost: np.ndarray) -> float:
+    """A lower bound on any schedule's cost, from a price on each cell's slots. It ignores the graph."""
+    slots, total = cost.shape[1] - 2, 0.0
+    for cell in range(len(cells.rf_chains)):
+        best, low, high = 0.0, 1e-7, 10.0
+        for _ in range(_HALVINGS):
+            price, spare = math.sqrt(low * high), cells.rf_chains[cell] * slots
+            bound = -price * spare
+            for user in range(cells.first_user[cell], cells.first_user[cell + 1]):
+                cheapest, bought = math.inf, 0
+                for held in range(slots + 1):
+                    paid = cost[user, held] + price * held
+                    cheapest, bought = min(paid, cheapest), held if paid < cheapest else bought
+                bound, spare = bound + cheapest, spare - bought
+            best, low, high = max(best, bound), price if spare < 0 else low, high if spare < 0 else price
+        total += best
+    return total
+
+
+@kernel
+def repair_rows(
+    schedules: np.ndarray, adjacency: np.ndarray, cells: CellLayout, cost: np.ndarray, least_gain: float
+) -> np.ndarray:
+    """`repair` each of a batch. Return (2, B): their costs, and the `least_cost` of any schedule."""
+    costs = np.empty((2, len(schedules)))
+    for row in range(len(schedules)):
+        costs[0, row] = repair(schedules[row], adjacency[row], cells, cost[row], least_gain)
+        costs[1, row] = least_cost(cells, cost[row])
+    return costs

@@ -4,6 +4,7 @@ Units are those of `annealing.Task`: powers in P_max, interference in noise, rat
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ _LEAST_AMPLITUDE = 1e-4  # Zero is a fixed point of the iteration, which a serve
 @kernel
 def solve_slot(task: Task, weight: np.ndarray, amplitude: np.ndarray, steps: int) -> np.ndarray:
     """Climb the sum of weight x log(1 + SINR) - power from `amplitude`, in place. Return the users' nats."""
-    users = np.flatnonzero(amplitude)
+    users: Any = np.flatnonzero(amplitude)
     heard, nats = np.empty(len(weight)), np.zeros(len(weight))
     pull, harm = np.zeros(len(weight)), np.zeros(len(weight))
     for step in range(steps + 1):
@@ -90,7 +91,7 @@ def plan_period(task: Task, cells: CellLayout, slots: int, sweeps: int, weight_s
             _follow_shortfall(task, slots * _choose_users(task, cells, weight, amplitude[slot]), step, weight)
 
     for user in range(users):  # With the schedule fixed, a weight is a water level.
-        step[user] = 0.3 / max(np.count_nonzero(amplitude[:, user]), 1)
+        step[user] = 0.3 / max(int64(np.count_nonzero(amplitude[:, user])), 1)
     for _ in range(_SETTLING_ROUNDS):
         for slot in range(slots):
             nats[slot] = solve_slot(task, weight, amplitude[slot], int64(2))

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nifgym import ActionKind, InputError, Observation, Settings
-from nifgym_baselines._kernels.repair import cost_table, repair
+from nifgym_baselines._kernels.repair import cost_table, repair_rows
 from nifgym_baselines._policies.nif import NIFPolicy
 from nifgym_baselines._policies.planner import CSI
 from nifgym_baselines._policies.tuning import tuned_constants, with_options
@@ -36,6 +36,8 @@ class ClosedLoopPolicy(NIFPolicy):
     and asks for `action="power"`, whose margins have no limit. The other options set single constants.
     """
 
+    plays_batches = True
+
     def __init__(
         self,
         env: Any,
@@ -64,15 +66,14 @@ class ClosedLoopPolicy(NIFPolicy):
         last = np.array(observations["schedule"] > 0, np.int8, order="C")
         felt = reported._replace(noise_over_gain_w=self._felt_noise_over_gain_w(observations, reported))
         cautious = felt._replace(noise_over_gain_w=felt.noise_over_gain_w * self._tuning.caution)
-        plans = [self._plan(cautious, row, last[row]) for row in range(len(last))]
-        schedules = np.array([schedule for schedule, _ in plans])
-
-        fresh = np.array([is_new for _, is_new in plans])[:, None]
+        schedules, fresh = self._plan(cautious, last)
         moved = (schedules > last).any(axis=-1) @ self._same_cell
         felt_db = 10 * np.log10(felt.noise_over_gain_w / reported.noise_over_gain_w)
         kept_db = felt_db + self._tuning.kept_margin_db + moved * _MOVED_MARGIN_DB
         return self._serve(
-            reported, schedules, np.where(fresh, np.maximum(felt_db, 0) + self._tuning.new_margin_db, kept_db)
+            reported,
+            schedules,
+            np.where(fresh[:, None], np.maximum(felt_db, 0) + self._tuning.new_margin_db, kept_db),
         )
 
     def _felt_noise_over_gain_w(self, observations: Observation, reported: CSI) -> np.ndarray:
@@ -82,22 +83,25 @@ class ClosedLoopPolicy(NIFPolicy):
         sent_w = observations["power"] * np.float64(self.settings.max_power_w)
         return np.divide(sent_w, sinr, out=reported.noise_over_gain_w.copy(), where=(sinr > 0) & (sent_w > 0))
 
-    def _plan(self, csi: CSI, row: int, last: np.ndarray) -> tuple[np.ndarray, bool]:
-        """Return the schedule, and whether it is a new plan."""
-        settings = self.settings
-        adjacency, efficiency, noise_over_gain_w = (values[row] for values in csi[:3])
-        cost = cost_table(
-            efficiency, noise_over_gain_w, settings.max_power_w, settings.shortfall_weight, settings.slots
+    def _plan(self, csi: CSI, last: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the schedules, and which of them are new plans."""
+        settings, schedules = self.settings, last.copy()
+        rules = settings.max_power_w, settings.shortfall_weight, settings.slots
+        cost = cost_table(csi.efficiency.ravel(), csi.noise_over_gain_w.ravel(), *rules).reshape(
+            *last.shape[:2], -1
         )
-        new, kept = self._schedule(csi, row), last.copy()
-        new_cost = repair(new, adjacency, self._cells, cost, 1e-9)
-        if (
-            last.any()
-            and _REPLAN_BELOW * repair(kept, adjacency, self._cells, cost, self._tuning.least_gain)
-            <= new_cost
-        ):
-            return kept, False
-        return new, True
+        kept_cost, least_cost = repair_rows(
+            schedules, csi.adjacency, self._cells, cost, self._tuning.least_gain
+        )
+        to_beat = np.where(last.any(axis=(1, 2)), _REPLAN_BELOW * kept_cost, np.inf)
+        fresh = least_cost < to_beat  # Elsewhere no new plan could win, so none is made.
+        if len(rows := np.flatnonzero(fresh)):
+            plans = self._schedules(csi.picked(rows))
+            fresh[rows] = wins = (
+                repair_rows(plans, csi.adjacency[rows], self._cells, cost[rows], 1e-9)[0] < to_beat[rows]
+            )
+            schedules[rows[wins]] = plans[wins]
+        return schedules, fresh
 
 
 def _is_tuned(settings: Settings, tuned: Any) -> bool:

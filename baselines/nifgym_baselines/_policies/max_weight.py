@@ -21,6 +21,7 @@ class MaxWeightPolicy(Planner):
     """
 
     action_kind = "power"
+    plays_batches = True
 
     def __init__(
         self,
@@ -45,8 +46,10 @@ class MaxWeightPolicy(Planner):
         noise_over_gain = csi.noise_over_gain_w * 10 ** (chosen["margin_db"] / 10) / settings.max_power_w
         left = queue.copy()
         schedules = [
-            max_weight(adjacency, self._cells, settings.slots, *needs, chosen["power_price"])
-            for adjacency, *needs in zip(csi.adjacency, left, csi.efficiency, noise_over_gain, strict=True)
+            max_weight(adjacency, self._cells, settings.slots, waiting, rates, noise, chosen["power_price"])
+            for adjacency, waiting, rates, noise in zip(
+                csi.adjacency, left, csi.efficiency, noise_over_gain, strict=True
+            )
         ]
         ahead = np.maximum(queue - left - csi.efficiency, 0) * settings.queued
         return self._serve(csi, np.array(schedules), chosen["margin_db"], csi.efficiency + ahead)

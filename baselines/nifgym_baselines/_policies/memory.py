@@ -20,7 +20,7 @@ class Memory:
 
     def recall(self, observations: Observation) -> np.ndarray:
         """The array itself, to be changed in place."""
-        is_first = ~observations["schedule"].any(axis=(1, 2))
+        is_first = np.logical_not(observations["schedule"].any(axis=(1, 2)))
         if len(self._values) != len(is_first):
             self._values, is_first = np.empty((len(is_first), *self._start.shape)), np.ones_like(is_first)
         self._values[is_first] = self._start

@@ -6,6 +6,7 @@ import numpy as np
 
 from nifgym import ActionKind, InputError, Observation, Settings, demand_action
 from nifgym.model import MARGIN_RANGE_DB
+from nifgym_baselines._kernels.nif_demands import nif_demand_rows
 from nifgym_baselines._kernels.p5 import pose_p5, round_demand
 from nifgym_baselines._kernels.topology import placed
 from nifgym_baselines._limits import checked_limits
@@ -21,6 +22,8 @@ class NIFPolicy(Planner):
     it cannot; `fallbacks` counts those cases among `decisions`. `solver="cvxpy"` always uses cvxpy.
     `margin_db` raises every power by a constant, which the paper does not.
     """
+
+    plays_batches = True
 
     def __init__(self, env: Any, solver: Solver = "compiled", margin_db: float = 0.0) -> None:
         super().__init__(env)
@@ -40,21 +43,32 @@ class NIFPolicy(Planner):
         return self._nif_actions(CSI.of(observations, self.settings), self._margin_db)
 
     def _nif_actions(self, csi: CSI, margin_db: Any) -> np.ndarray:
-        rows = range(len(csi.adjacency))
         if self.settings.action in ("power", "adjust"):
-            return self._serve(csi, np.array([self._schedule(csi, row) for row in rows]), margin_db)
+            return self._serve(csi, self._schedules(csi), margin_db)
         # The environment runs Algorithms 3 and 5 on the demands.
-        return demand_action(self.settings, np.array([self._demand(csi, row) for row in rows]), margin_db)
+        return demand_action(self.settings, self._demands(csi), margin_db)
 
-    def _demand(self, csi: CSI, row: int) -> np.ndarray:
+    def _demands(self, csi: CSI) -> np.ndarray:
         slots, max_power_w = self.settings.slots, self.settings.max_power_w
-        limits = checked_limits(csi.adjacency[row], self._cells, slots)
-        problem = pose_p5(csi.efficiency[row], csi.noise_over_gain_w[row], max_power_w, slots, limits)
-        relaxed, fell_back = relaxed_demand(problem, self._solver)
-        self.decisions += 1
-        self.fallbacks += fell_back
-        return round_demand(problem, relaxed)
+        demands = np.full(csi.efficiency.shape, -1, np.int64)
+        if self._solver == "compiled":
+            nif_demand_rows(
+                csi.adjacency, csi.efficiency, csi.noise_over_gain_w, self._cells, max_power_w, slots, demands
+            )
+        for row in np.flatnonzero(demands[:, 0] < 0):
+            limits = checked_limits(csi.adjacency[row], self._cells, slots)
+            problem = pose_p5(csi.efficiency[row], csi.noise_over_gain_w[row], max_power_w, slots, limits)
+            relaxed, fell_back = relaxed_demand(problem, self._solver)
+            demands[row] = round_demand(problem, relaxed)
+            self.fallbacks += fell_back
+        self.decisions += len(demands)
+        return demands
 
-    def _schedule(self, csi: CSI, row: int) -> np.ndarray:
-        adjacency, *needs = (values[row] for values in csi[:3])
-        return placed(adjacency, self._cells, self._demand(csi, row), self.settings.slots, *needs)
+    def _schedules(self, csi: CSI) -> np.ndarray:
+        rows = zip(csi.adjacency, self._demands(csi), csi.efficiency, csi.noise_over_gain_w, strict=True)
+        return np.array(
+            [
+                placed(graph, self._cells, demand, self.settings.slots, *needs)
+                for graph, demand, *needs in rows
+            ]
+        )

@@ -22,6 +22,7 @@ class NIFOLLAPolicy(NIFPolicy):
     """
 
     action_kind = "power"
+    plays_batches = True
 
     def __init__(
         self,

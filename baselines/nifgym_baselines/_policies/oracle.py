@@ -55,7 +55,9 @@ class OraclePolicy(NIFPolicy):
             if last.any() and row in self._solved and alike(network, self._solved[row][0]):
                 continue
             start, rounds = (
-                (last, self._rounds // 8) if last.any() else (self._schedule(csi, row), self._rounds)
+                (last, self._rounds // 8)
+                if last.any()
+                else (self._schedules(csi.picked([row]))[0], self._rounds)
             )
             self._solved[row] = network, self._search(network, start, rounds)
         return power_action(self.settings, np.array([self._solved[row][1] for row in range(len(networks))]))

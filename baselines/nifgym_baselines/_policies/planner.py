@@ -54,6 +54,9 @@ class CSI(NamedTuple):
             )
         return csi
 
+    def picked(self, rows: Any) -> "CSI":
+        return CSI(*(values[rows] for values in self))
+
 
 class Planner(Policy):
     action_kind: ActionKind = "full"

@@ -20,6 +20,7 @@ class PFPolicy(Planner):
     """
 
     action_kind = "power"
+    plays_batches = True
 
     def __init__(
         self,

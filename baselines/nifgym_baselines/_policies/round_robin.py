@@ -12,6 +12,7 @@ class RoundRobinPolicy(Policy):
     """Each cell serves the users that require a rate in turn, at P_max, with no regard to the graph."""
 
     action_kind = "power"
+    plays_batches = True
 
     def __init__(self, env: Any) -> None:
         super().__init__(env)
