@@ -1,10 +1,12 @@
 """Playing several policies on the same seeded episodes."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from nifgym._envs.recipe import EnvRecipe
+from nifgym._envs.single import NIFEnv
+from nifgym._evaluation.batch_player import BatchPlayer
 from nifgym._evaluation.measurements import PolicyRecord
 from nifgym._evaluation.player import EpisodePlayer
 from nifgym._evaluation.recording import joined_records, record_episodes
@@ -17,7 +19,7 @@ from nifgym._support.errors import check_count
 from nifgym._support.references import plain_value
 from nifgym._support.versions import versions
 
-_EPISODES_PER_TASK = 10
+_EPISODES_PER_TASK, _EPISODES_PER_BATCH = 10, 50
 
 
 def benchmark(
@@ -74,14 +76,16 @@ class Lineup:
         }
 
     def play(self, seeds: range, workers: Workers, label: str = "Playing episodes") -> BenchmarkResult:
-        size = max(_EPISODES_PER_TASK, len(seeds) // (4 * workers.jobs) if workers.jobs > 1 else 0)
-        chunks = [seeds[first : first + size] for first in range(0, len(seeds), size)]
+        least = len(seeds) // (4 * workers.jobs) if workers.jobs > 1 else 0
         players = [player for runs in self._players.values() for player in runs]
-        records = workers.run(
-            [functools.partial(player.play, chunk) for chunk in chunks for player in players], label
-        )
+        tasks = [(player, chunk) for player in players for chunk in player.chunks(seeds, least)]
+        tasks.sort(key=lambda task: task[1].start)  # So that a policy that fails does so early.
+        records = workers.run([functools.partial(player.play, chunk) for player, chunk in tasks], label)
         by_player = {
-            player: joined_records(records[index :: len(players)]) for index, player in enumerate(players)
+            player: joined_records(
+                [record for (owner, _), record in zip(tasks, records, strict=True) if owner is player]
+            )
+            for player in players
         }
         policies = {
             name: PolicyRecord.of_runs([by_player[player] for player in runs])
@@ -95,11 +99,24 @@ class _ChunkPlayer:
 
     def __init__(self, policy: Any, recipe: EnvRecipe) -> None:
         self._policy, self._recipe = policy, recipe
-        self._player: EpisodePlayer | None = EpisodePlayer(policy, recipe)
+        self._record: Callable[[range], PolicyRecord] | None = self._recorder()
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_player": None}
+        return vars(self) | {"_record": None}
+
+    def chunks(self, seeds: range, least: int) -> list[range]:
+        size = max(_EPISODES_PER_BATCH if self._in_batches else _EPISODES_PER_TASK, least)
+        return [seeds[first : first + size] for first in range(0, len(seeds), size)]
 
     def play(self, seeds: range) -> PolicyRecord:
-        player = self._player = self._player or EpisodePlayer(self._policy, self._recipe)
-        return record_episodes(player, seeds)
+        record = self._record = self._record or self._recorder()
+        return record(seeds)
+
+    def _recorder(self) -> Callable[[range], PolicyRecord]:
+        player = EpisodePlayer(self._policy, self._recipe)
+        factory = player.batch_factory if self._recipe.env_class is NIFEnv else None
+        self._in_batches = factory is not None
+        if factory is None:
+            return functools.partial(record_episodes, player)
+        played = {"action": player.settings.action, "observation": "dict", "render_mode": None}
+        return BatchPlayer(player, factory, self._recipe.keywords | played).record

@@ -1,6 +1,7 @@
 """One way to play an episode, whatever form the policy has."""
 
 import contextlib
+import functools
 from collections.abc import Callable
 from typing import Any, get_args
 
@@ -47,6 +48,11 @@ class EpisodePlayer:
             if is_registered(policy):
                 # A throwaway twin decides once, so that compiling and importing are not timed as decisions.
                 subject(self._env.env, **options).predict(self._env.env.reset(seed=0)[0])
+        # A subclass does not inherit the promise, since it may add a memory of its own.
+        promised = vars(type(self._policy)).get("plays_batches", False) and options is not None
+        self.batch_factory = (
+            functools.partial(subject, **options or {}) if promised and not self._wraps else None
+        )
         self.privileged = bool(getattr(self._policy, "privileged", False))
         self._check_made_for_this_environment(ready_made=options is None)
         view = self._view(self._env)

@@ -1,43 +1,64 @@
 """From played episodes to a policy's record."""
 
-from collections import defaultdict
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym._envs.single import NIFEnv
 from nifgym._evaluation.measurements import RATIO_BIN_EDGES, PolicyRecord
 from nifgym._evaluation.player import EpisodePlayer
 from nifgym._metrics import RATE_METRICS, drawn_power_w, info_keys
+from nifgym._settings import Settings
+
+
+class Episodes(NamedTuple):
+    """E episodes of T periods, as they were played."""
+
+    figures: dict[str, np.ndarray]  # (E, T) each: `cost`, `decision_s` and the keys of `info`
+    achieved: np.ndarray  # (E, T, M), in bit/s/Hz
+    required: np.ndarray
+    schedule: np.ndarray  # (E, T, M, N)
+
+
+def recorded_keys(settings: Settings) -> list[str]:
+    return [name for name, key in info_keys(settings).items() if not key.per_user]
+
+
+def rates_and_schedules(env: Any) -> list[np.ndarray]:
+    """The last three fields of `Episodes`, for each network. `last_period` has them, but copies far more."""
+    state = env._simulator.state
+    arrays = state.periods.efficiency, state.scores.efficiency_required, state.periods.schedule
+    return [values.copy() for values in arrays]
 
 
 def record_episodes(player: EpisodePlayer, seeds: range) -> PolicyRecord:
-    settings = player.settings
-    keys = {name: key for name, key in info_keys(settings).items() if not key.per_user}
-    metrics: dict[str, list] = defaultdict(list)
-    ratio_counts = np.zeros((settings.periods, len(RATIO_BIN_EDGES)), np.int64)
+    """Play them one observation at a time."""
+    records = []
     for seed in seeds:
-        steps = player.play(seed, _rates_and_schedule)
-        metrics["cost"].append([-step.reward for step in steps])
-        for name, key in keys.items():
-            metrics[name].append([(steps[-1] if key.running else step).info[name] for step in steps])
-        metrics["decision_s"].append([step.decision_s for step in steps])
-        achieved, required, schedule = map(np.array, zip(*(step.snapshot for step in steps), strict=True))
-        metrics["drawn_power_w"].append(drawn_power_w(schedule, np.array(metrics["power_w"][-1]), settings))
-        for name, metric in RATE_METRICS.items():
-            metrics[name].append(metric(achieved * settings.bandwidth_hz, required * settings.bandwidth_hz))
-        periods, users = np.nonzero(required)
-        ratio = achieved[periods, users] / required[periods, users]
-        np.add.at(ratio_counts, (periods, np.searchsorted(RATIO_BIN_EDGES, ratio, side="right") - 1), 1)
-    arrays = {name: np.array(values, float) for name, values in metrics.items()}
-    # Only now is the action kind of a plain function known.
-    return PolicyRecord(player.settings.action, player.privileged, arrays, ratio_counts)
+        steps = player.play(seed, rates_and_schedules)
+        figures = {"cost": [-step.reward for step in steps]}
+        figures |= {name: [step.info[name] for step in steps] for name in recorded_keys(player.settings)}
+        figures["decision_s"] = [step.decision_s for step in steps]
+        arrays = (np.stack(values, axis=1) for values in zip(*(step.snapshot for step in steps), strict=True))
+        episode = Episodes({name: np.array([values], float) for name, values in figures.items()}, *arrays)
+        # Only now is the action kind of a plain function known.
+        records.append(record_of(episode, player.settings, player.privileged))
+    return joined_records(records)
 
 
-def _rates_and_schedule(env: NIFEnv) -> list[np.ndarray]:
-    """The achieved and required bit/s/Hz, and the schedule. `last_period` has them, but copies far more."""
-    state = env._simulator.state
-    arrays = state.periods.efficiency, state.scores.efficiency_required, state.periods.schedule
-    return [values[0].copy() for values in arrays]
+def record_of(episodes: Episodes, settings: Settings, privileged: bool) -> PolicyRecord:
+    figures, achieved, required, schedule = episodes
+    metrics = dict(figures)
+    for name, key in info_keys(settings).items():
+        if key.running:
+            metrics[name] = figures[name][:, -1:].repeat(settings.periods, axis=1)
+    for name, metric in RATE_METRICS.items():
+        metrics[name] = metric(achieved * settings.bandwidth_hz, required * settings.bandwidth_hz)
+    metrics["drawn_power_w"] = drawn_power_w(schedule, figures["power_w"], settings)
+
+    active, bins = required > 0, len(RATIO_BIN_EDGES)
+    places = np.searchsorted(RATIO_BIN_EDGES, achieved[active] / required[active], side="right") - 1
+    counts = np.bincount(np.nonzero(active)[1] * bins + places, minlength=settings.periods * bins)
+    return PolicyRecord(settings.action, privileged, metrics, counts.reshape(-1, bins))
 
 
 def joined_records(records: list[PolicyRecord]) -> PolicyRecord:

@@ -38,6 +38,11 @@ class Policy(abc.ABC):
     """The action kind that the benchmark gives this policy. None: the one in the settings."""
     privileged = False
     """True if the policy reads more than the observation and the settings. Tables mark it."""
+    plays_batches = False
+    """True if each row of a batch gets the action that it would get alone, in every episode.
+
+    The benchmark then plays many episodes side by side, which is faster. A subclass must say so itself.
+    """
 
     def __init__(self, env: Any) -> None:
         self.settings = settings_of(env)

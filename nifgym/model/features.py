@@ -53,6 +53,8 @@ def user_features(
     log_met = np.where(heard, np.log(np.maximum(achieved, 1e-9) / np.maximum(required, 1e-9)), 0) * active
     # The margin entry that would have met the rate exactly: the control law of `closed-loop`.
     steer = (log_sinr - log_felt_sinr) / (MARGIN_RANGE_DB * _NEPERS_PER_DB)
+    # One row at a time, so that a network's features do not depend on the batch that it is in.
+    cell_need = (standing_need / fair)[..., None, :] @ (member / member.sum(axis=0)) @ member.T
     columns = [
         (log_snr - 5) / 1.5,
         required / fair - 2.5,
@@ -62,7 +64,7 @@ def user_features(
         np.log1p(graph.sum(axis=-1)),
         _worst_clique(graph, active * fair) - 0.8,
         3 * (_worst_clique(graph, standing_need) - 0.5),
-        8 * ((standing_need / fair) @ (member / member.sum(axis=0)) @ member.T - 0.5),
+        8 * (cell_need[..., 0, :] - 0.5),
         np.broadcast_to(2 * fair - 1, gain.shape),
         # The rest is feedback.
         4 * (need(log_sinr) / fair - 0.5),

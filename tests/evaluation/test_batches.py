@@ -1,0 +1,44 @@
+"""Playing episodes side by side gives the figures of playing them one by one."""
+
+import time
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import nifgym
+from nifgym._policies.registry import policy_factory
+from nifgym_baselines import EqualPolicy
+
+IN_BATCHES = [name for name in nifgym.policy_names() if vars(policy_factory(name, {})).get("plays_batches")]
+
+
+def test_the_figures_are_the_same(env_id):
+    alone = {f"{name} alone": type("Alone", (policy_factory(name, {}),), {}) for name in IN_BATCHES}
+    assert len(alone) == 9
+    settings = {"periods": 6} | ({"cells": 3} if "Large" in env_id else {})
+    result = nifgym.benchmark(
+        {name: name for name in IN_BATCHES} | alone, env_id, settings=settings, episodes=6
+    )
+    for name in IN_BATCHES:
+        together, apart = result.policies[name], result.policies[f"{name} alone"]
+        assert_array_equal(together.ratio_counts, apart.ratio_counts)
+        assert together.metrics.keys() == apart.metrics.keys()
+        for metric in together.metrics.keys() - {"decision_s"}:
+            assert_array_equal(together.metrics[metric], apart.metrics[metric], err_msg=f"{name} {metric}")
+
+
+@pytest.mark.parametrize("promised", [True, False])
+def test_only_a_promise_brings_batches_and_the_time_stays_one_observations(promised, monkeypatch):
+    sizes, clock = [], [0.0]
+    monkeypatch.setattr(time, "perf_counter", lambda: clock[0])
+
+    def act(self, observations):
+        sizes.append(len(observations["power"]))
+        clock[0] += 1 + sizes[-1]
+        return EqualPolicy.act(self, observations)
+
+    policy = type("Counting", (EqualPolicy,), {"act": act} | ({"plays_batches": True} if promised else {}))
+    result = nifgym.benchmark({"it": policy}, settings={"periods": 2}, episodes=12, reference="it")
+    assert max(sizes) == (10 if promised else 1) and sum(sizes) == 24
+    assert_array_equal(result.policies["it"].metrics["decision_s"], np.full((12, 2), 2))
