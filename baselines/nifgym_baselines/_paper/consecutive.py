@@ -79,15 +79,26 @@ def convergence(sampler: Sampler) -> Outcome:
     for key, name in (("power_w", "power"), ("energy_efficiency", "energy efficiency")):
         tenth = np.array([run[key][:, _TENTH] for run in runs.values()])
         spread = Estimate.of_mean(np.ptp(tenth, axis=0) / tenth.mean(axis=0))
-        claims.append(claim(f"Period 10 {name}: a network's spread over eta", "the same", spread, most=5))
+        claims.append(
+            claim(
+                f"How much the {name} in period 10 depends on the first guess, eta",
+                "the same",
+                spread,
+                most=5,
+            )
+        )
     run = runs["eta = 0.2"]
     within = Estimate.of_mean(_share_between(run, 0.99, 1.2))
     claims.append(
         claim(
-            "Period 10: unmet users of NIF", "nearly 0 (one network)", Estimate.of_mean(_unmet(run)), most=1
+            "NIF's unmet users in period 10", "nearly 0 (one network)", Estimate.of_mean(_unmet(run)), most=1
         )
     )
-    claims.append(claim("Period 10: users at 0.99 to 1.2 times their rate", "the majority", within, least=50))
+    claims.append(
+        claim(
+            "NIF's users that get 0.99 to 1.2 times their rate in period 10", "the majority", within, least=50
+        )
+    )
     # The paper draws one network; the claims above use all of them.
     first = {label: {key: values[:1] for key, values in run.items()} for label, run in runs.items()}
     return _outcome(first, list(first), claims, first_cdf=True)
@@ -101,29 +112,61 @@ def consecutive(sampler: Sampler) -> Outcome:
     }
     nif_24, is_24, nif_30, is_30 = (runs[f"{name}, {dbm} dBm"] for dbm in (24, 30) for name in ("NIF", "IS"))
     claims = [
-        claim(f"Period 10 power, 24 dBm: NIF against {name}", "slightly lower", _change(nif_24, run), -15, 0)
+        claim(
+            f"NIF's power in period 10 at 24 dBm, against {name}",
+            "slightly lower",
+            _change(nif_24, run),
+            -15,
+            0,
+        )
         for name, run in ((name, runs[f"{name}, 24 dBm"]) for name in list(SCHEMES)[1:])
     ]
     for dbm, nif, rival in ((24, nif_24, is_24), (30, nif_30, is_30)):
         fewer = _change(nif, rival, "unmet")
         claims.append(
-            claim(f"Period 10 unmet users, {dbm} dBm: NIF against IS", "much lower", fewer, most=-25)
+            claim(f"NIF's unmet users in period 10 at {dbm} dBm, against IS", "much lower", fewer, most=-25)
         )
     excess = Estimate.of_mean(_share_between(is_24, 1.3, 2) - _share_between(nif_24, 1.3, 2))
     efficiency = _change(nif_30, is_30, "energy_efficiency")
     claims += [
         claim(
-            "Users at 1.3 to 2 times their rate, 24 dBm: IS less NIF", "many more", excess, 5, None, " points"
+            "How many more users IS gives 1.3 to 2 times their rate than NIF does, at 24 dBm",
+            "many more",
+            excess,
+            5,
+            None,
+            " points",
         ),
-        claim("Period 10 power, 30 dBm: NIF against IS", "much lower", _change(nif_30, is_30), most=-25),
-        claim("Period 10 energy efficiency, 30 dBm: NIF against IS", "clearly higher", efficiency, least=25),
+        claim(
+            "NIF's power in period 10 at 30 dBm, against IS", "much lower", _change(nif_30, is_30), most=-25
+        ),
+        claim(
+            "NIF's energy efficiency in period 10 at 30 dBm, against IS",
+            "clearly higher",
+            efficiency,
+            least=25,
+        ),
     ]
     for name, high, low in (("NIF", nif_30, nif_24), ("IS", is_30, is_24)):
         fall = Estimate.of_mean(_unmet(high) - _unmet(low))
         claims.append(
-            claim(f"{name} power, 30 against 24 dBm", "rises drastically", _change(high, low), least=25)
+            claim(
+                f"How {name}'s power changes from a limit of 24 dBm to 30",
+                "rises drastically",
+                _change(high, low),
+                least=25,
+            )
         )
-        claims.append(claim(f"{name} unmet users, 30 less 24 dBm", "slightly fewer", fall, -3, 0, " points"))
+        claims.append(
+            claim(
+                f"How {name}'s unmet users change from a limit of 24 dBm to 30",
+                "slightly fewer",
+                fall,
+                -3,
+                0,
+                " points",
+            )
+        )
     return _outcome(runs, [f"{name}, {dbm} dBm" for dbm in (24, 30) for name in ("NIF", "IS")], claims)
 
 
@@ -135,7 +178,12 @@ def zero_forcing(sampler: Sampler) -> Outcome:
     }
     nif, rival, nif_zf, rival_zf = runs.values()
     claims = [
-        claim(f"Period 10 power of {name}: ZF against none", "remarkably lower", _change(zf, plain), most=-25)
+        claim(
+            f"How {name}'s power in period 10 changes with zero-forcing",
+            "remarkably lower",
+            _change(zf, plain),
+            most=-25,
+        )
         for name, zf, plain in (("NIF", nif_zf, nif), ("IS", rival_zf, rival))
     ]
 
@@ -148,10 +196,22 @@ def zero_forcing(sampler: Sampler) -> Outcome:
     wider = Estimate.of_mean(saving(nif_zf, rival_zf) - saving(nif, rival))
     sooner = Estimate.of_mean(unsettled(nif_zf) - unsettled(nif))
     claims += [
-        claim("Period 10 unmet users of NIF with ZF", "almost 0", Estimate.of_mean(_unmet(nif_zf)), most=1),
-        claim("NIF's power saving over IS: ZF less none", "larger with ZF", wider, 0, None, " points"),
         claim(
-            "NIF's distance from steady power in period 3: ZF less none",
+            "NIF's unmet users in period 10, with zero-forcing",
+            "almost 0",
+            Estimate.of_mean(_unmet(nif_zf)),
+            most=1,
+        ),
+        claim(
+            "How NIF's power saving over IS changes with zero-forcing",
+            "larger with ZF",
+            wider,
+            0,
+            None,
+            " points",
+        ),
+        claim(
+            "How NIF's distance from its steady power in period 3 changes with zero-forcing",
             "smaller",
             sooner,
             None,

@@ -89,11 +89,29 @@ def unfulfilled(sampler: Sampler) -> Outcome:
     ours = _pooled(shares, _NIF)
     rival = min((_pooled(shares, name) for name in (_GREEDY, *_UNCOORDINATED)), key=np.mean)
     differences = [
-        ("Random demands: best rival less Algorithm 3", "Algorithm 3 wins", rival - ours, 0, None),
-        ("Algorithm 3 less the lower bound", "close", ours - _pooled(shares, _BOUND), None, 2),
-        ("Algorithm 3 less the exact optimum", "near-optimal", ours - _pooled(shares, _OPTIMUM), None, 2),
-        ("Algorithm 3, 4 less 2 RF chains", "rises", shares[4, 8][_NIF] - shares[2, 8][_NIF], 0, None),
-        ("Algorithm 3, 16 less 8 users", "falls", shares[4, 16][_NIF] - shares[4, 8][_NIF], None, 0),
+        (
+            "How much more demand the best rival leaves unfulfilled than Algorithm 3",
+            "Algorithm 3 wins",
+            rival - ours,
+            0,
+            None,
+        ),
+        (
+            "How far Algorithm 3's unfulfilled demand is above the lower bound",
+            "close",
+            ours - _pooled(shares, _BOUND),
+            None,
+            2,
+        ),
+        ("How far it is above the exact optimum", "near-optimal", ours - _pooled(shares, _OPTIMUM), None, 2),
+        ("How it changes from 2 RF chains to 4", "rises", shares[4, 8][_NIF] - shares[2, 8][_NIF], 0, None),
+        (
+            "How it changes from 8 users a cell to 16",
+            "falls",
+            shares[4, 16][_NIF] - shares[4, 8][_NIF],
+            None,
+            0,
+        ),
     ]
     claims = [
         claim(subject, paper, Estimate.of_mean(values), least, most, " points")
@@ -109,7 +127,7 @@ def zero_bound(sampler: Sampler) -> Outcome:
     ranges += [(name, "7-15%", 7, 15) for name in _UNCOORDINATED]
     claims = [
         claim(
-            f"Unfulfilled at a zero bound: {name}",
+            f"Unfulfilled demand when the lower bound is zero: {name}",
             paper,
             Estimate.of_mean(_pooled(shares, name)),
             least,

@@ -76,11 +76,21 @@ def cycles(sampler: Sampler) -> Outcome:
             labels = {"reading": reading, "threshold": threshold, "cycle": f"length {length}"}
             rows.append({**labels, **Estimate.of_mean(values)._asdict()})
         if threshold == 0.08:
-            subject = "Empty 4-cycles a network at 0.08" + (f", {reading}" if keywords else "")
+            subject = "Empty 4-cycles in a network, at the threshold 0.08" + (
+                f", {reading}" if keywords else ""
+            )
             claims.append(claim(subject, "under 0.1", Estimate.of_mean(counts["4"]), most=0.1, unit=""))
         if threshold == 0.06:
             longer = Estimate.of_mean(counts["4"] + counts["5"] + counts["6"])
-            claims.append(claim("Empty cycles of 4 to 6 users at 0.06", "very few", longer, most=1, unit=""))
+            claims.append(
+                claim(
+                    "Empty cycles of 4 to 6 users in a network, at the threshold 0.06",
+                    "very few",
+                    longer,
+                    most=1,
+                    unit="",
+                )
+            )
     figure, (panel,) = panels(1)
     plot_rows(panel, [row for row in rows if row["reading"] == "ours" and row["value"]], "threshold", "cycle")
     panel.set(xlabel="Threshold", ylabel="Empty cycles per network", yscale="log")

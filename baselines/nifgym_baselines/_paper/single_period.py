@@ -39,15 +39,26 @@ def _excess(figures: dict[str, np.ndarray], name: str, base: str, chosen: np.nda
 def _claims(dbm: int, figures: dict[str, np.ndarray]) -> list[Claim]:
     feasible = {label: figures[f"{label} feasible"] > 0 for label in _COMPARED}
     lead = Estimate.of_mean(figures["NIF feasible"] - figures["IS feasible"])
-    claims = [claim(f"Period 1 feasible, {dbm} dBm: NIF less IS", "far higher", lead, 10, None, " points")]
+    claims = [
+        claim(
+            f"How much more often NIF is feasible than IS in period 1, at {dbm} dBm",
+            "far higher",
+            lead,
+            10,
+            None,
+            " points",
+        )
+    ]
     for label in _COMPARED[1:]:
         change = _excess(figures, "NIF", label, feasible["NIF"] & feasible[label])
         claims.append(
-            claim(f"Period 1 power, {dbm} dBm: NIF against {label}", "24-32% less", change, -32, -24)
+            claim(f"NIF's power in period 1 at {dbm} dBm, against {label}", "24-32% less", change, -32, -24)
         )
     for base, paper in (("relaxed bound", "close"), ("integer optimum", "near-optimal")):
         change = _excess(figures, "NIF", base, feasible["NIF"])
-        claims.append(claim(f"Period 1 power, {dbm} dBm: NIF against the {base}", paper, change, most=5))
+        claims.append(
+            claim(f"NIF's power in period 1 at {dbm} dBm, against the {base}", paper, change, most=5)
+        )
     return claims
 
 
