@@ -260,6 +260,7 @@ class Settings(pydantic.BaseModel):
 
     @property
     def moving(self) -> bool:
+        """Whether any user moves."""
         return self.speed_kmh[-1] > 0
 
     @property
@@ -299,18 +300,22 @@ class Settings(pydantic.BaseModel):
 
     @property
     def max_power_w(self) -> float:
+        """P_max, the most that one RF chain sends."""
         return 10 ** ((self.max_power_dbm - 30) / 10)
 
     @property
     def reference_power_w(self) -> float:
+        """P_0, for the first I_tilde and for coverage."""
         return 10 ** ((self.reference_power_dbm - 30) / 10)
 
     @property
     def bandwidth_hz(self) -> float:
+        """W. A rate in bit/s/Hz times this is in bit/s."""
         return self.bandwidth_mhz * 1e6
 
     @property
     def noise_w(self) -> float:
+        """A user's thermal noise over the whole band, with its noise figure."""
         return self.bandwidth_hz * 10 ** ((self.noise_density_dbm_hz + self.noise_figure_db - 30) / 10)
 
     @property
@@ -320,6 +325,7 @@ class Settings(pydantic.BaseModel):
 
     @property
     def side_lobe_gain(self) -> float:
+        """g_min, as a linear power ratio."""
         return 10 ** (self.side_lobe_db / 10)
 
 

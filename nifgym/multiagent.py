@@ -64,10 +64,12 @@ class NIFParallelEnv(ParallelEnv):
 
     @property
     def network(self) -> Network:
+        """A copy of the whole network that the next step will play on."""
         return self._env.network
 
     @property
     def last_period(self) -> Period | None:
+        """A copy of what the last step did in all cells, or None before the episode's first."""
         return self._env.last_period
 
     def reset(

@@ -57,6 +57,7 @@ class NIFEnv(gymnasium.Env[Any, np.ndarray]):
 
     @property
     def settings(self) -> Settings:
+        """All keywords, checked and with their defaults."""
         return self._simulator.settings
 
     @property

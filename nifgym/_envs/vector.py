@@ -81,6 +81,7 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
 
     @property
     def settings(self) -> Settings:
+        """All keywords, checked and with their defaults."""
         return self._simulator.settings
 
     @property
