@@ -36,7 +36,7 @@ test-ecosystem: $(ECOSYSTEM_VENV)/.installed
 leaderboard: $(VENV)/.installed
 	$(BIN)/python benchmarks/leaderboard.py
 
-speed: $(VENV)/.installed
+speed: $(VENV)/.installed-dev
 	$(INSTALL) mobile-env
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/against_release.py

@@ -11,9 +11,9 @@ import resource
 import statistics
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable
+from unittest import mock
 
 import gymnasium
 import numpy as np
@@ -142,18 +142,41 @@ def scaling() -> None:
         )
 
 
+def training() -> None:
+    """The README's recipe, for a tenth of its steps."""
+    import torch
+    from stock_libraries import ppo
+
+    from nifgym_agents import PerUserVecEnv
+
+    torch.set_num_threads(1)
+    step_wait, stepping_s = PerUserVecEnv.step_wait, []
+
+    def timed_step(envs: PerUserVecEnv) -> object:
+        started = time.perf_counter()
+        result = step_wait(envs)
+        stepping_s.append(time.perf_counter() - started)
+        return result
+
+    ppo(0, steps=1)
+    with mock.patch.object(PerUserVecEnv, "step_wait", timed_step):
+        started = time.perf_counter()
+        ppo(0, steps=120_000)
+    print(f"Stepping takes {sum(stepping_s) / (time.perf_counter() - started):.0%} of PPO's training")
+
+
 def startup() -> None:
     program = (
         f"import gymnasium; e = gymnasium.make('nifgym:{ENV_ID}'); e.reset(); e.step(e.action_space.sample())"
     )
-    with tempfile.TemporaryDirectory() as cache:
-        first, *cached = (timed("-c", program, NUMBA_CACHE_DIR=cache)[0] for _ in range(6))
-    print(f"To the first step: {first:.1f} s the first time ever, then {statistics.median(cached):.2f} s")
+    print(f"First step from the cache: {statistics.median(timed('-c', program)[0] for _ in range(5)):.2f} s")
 
 
 if __name__ == "__main__":
     # Scaling comes first: a child's peak memory starts from its parent's.
-    parts = {part.__name__: part for part in (scaling, environments, ids, decisions, startup, command)}
+    parts = {
+        part.__name__: part for part in (scaling, environments, ids, decisions, training, startup, command)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"default: all of {', '.join(parts)}")
     parser.add_argument("--size", nargs=2, type=int, help=argparse.SUPPRESS)

@@ -1,5 +1,6 @@
 """What stock PPO, DQN and SAC learn on one row a user, on one core. Run it on an idle machine."""
 
+import json
 import time
 
 import torch
@@ -8,6 +9,7 @@ from stable_baselines3.common.vec_env import VecNormalize
 
 import nifgym
 from nifgym_agents import PerUserVecEnv
+from nifgym_baselines._policies.tuning import TUNED_FILE
 
 STATIC, DYNAMIC = "NIFmmWave-v0", "NIFmmWaveDynamic-v0"
 SEEDS = (0, 100, 200)  # Far apart, since network i of a run has the seed plus i.
@@ -20,11 +22,11 @@ def rows(env_id, **options):
     return VecNormalize(users, norm_obs=False, gamma=0, clip_reward=2)
 
 
-def ppo(seed):
+def ppo(seed, steps=1_200_000):
     """The README's recipe."""
     options = {"n_steps": 20, "batch_size": 1120, "n_epochs": 4, "policy_kwargs": {"log_std_init": -1}}
     model = PPO("MlpPolicy", rows(STATIC), lambda left: 2e-3 * left, gamma=0, seed=seed, **options)
-    return model.learn(1_200_000)
+    return model.learn(steps)
 
 
 def dqn(seed):
@@ -37,12 +39,6 @@ def sac(seed):
     options = {"batch_size": 512, "ent_coef": 1e-3, "policy_kwargs": {"net_arch": [64, 64]}}
     model = SAC("MlpPolicy", rows(STATIC), lambda left: 2e-3 * left, 100_000, gamma=0, seed=seed, **options)
     return model.learn(800_000)
-
-
-def best_constant_margin_db(env_id):
-    margins = {"margin_db": [0, 1, 1.5, 2, 2.5, 3, 4]}
-    swept = nifgym.sweep("nif", margins, env_id, episodes=100, seed=nifgym.VALIDATION_SEED)
-    return min(zip((result.mean("nif", "cost") for result in swept.results), swept.values, strict=True))[1]
 
 
 def report(train, env_id, rival):
@@ -67,8 +63,5 @@ if __name__ == "__main__":
     torch.set_num_threads(1)
     nifgym.benchmark("nif", DYNAMIC, episodes=1)  # Compiling is not training time.
     report(ppo, STATIC, "nif")
-    margin_db = best_constant_margin_db(DYNAMIC)
-    print(f"NIF's best constant margin on {DYNAMIC}: {margin_db} dB")
-    with_margin = PerUserVecEnv(DYNAMIC, margin_range_db=margin_db).policy(lambda rows: [1.0] * len(rows))
-    report(dqn, DYNAMIC, with_margin)
+    report(dqn, DYNAMIC, f"nif,margin_db={json.loads(TUNED_FILE.read_text())['nif'][DYNAMIC]['margin_db']}")
     report(sac, STATIC, "nif")
