@@ -1,12 +1,13 @@
 """The documentation's snippets and the examples run, and what the documentation points at exists."""
 
+import inspect
 import re
 import shlex
 
 import pytest
 
 import nifgym
-from support import ROOT, run_cli
+from support import ROOT, public_objects, run_cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # RLlib's examples run in tests_ray and the one-file PPO in tests_ecosystem.
@@ -97,3 +98,21 @@ def test_the_readmes_recipe_beats_nif_by_a_tenth():
     exec(recipe, {})
     change = nifgym.benchmark("ppo.zip", episodes=1000).change("ppo.zip", "cost")
     assert change.value <= -0.1 and change.high < 0
+
+
+def test_every_public_class_function_and_property_has_a_docstring():
+    pytest.importorskip("stable_baselines3")
+    documented = {
+        name: inspect.getdoc(thing)
+        for name, thing in public_objects().items()
+        if inspect.isroutine(thing) or inspect.isclass(thing) or isinstance(thing, property)
+    }
+    assert [name for name, text in documented.items() if not text] == []
+
+
+def test_the_tutorials_commands(capsys):
+    for line in "".join(blocks(ROOT / "docs/tutorial.md", "bash")).splitlines():
+        if line.startswith("nifgym inspect"):
+            assert run_cli(capsys, *shlex.split(line)[1:], "--episodes", 2)[0] == 0
+            return
+    raise AssertionError("the tutorial no longer looks at a network")
