@@ -19,6 +19,8 @@ from nifgym_agents._training.hindsight import Outcome, early_share, outcome
 
 _STEADY_PERIODS = 10  # Where nothing moves, later periods repeat the tenth and teach nothing new.
 _ROWS_PER_ROUND, _ROWS_PER_BATCH = 36_000, 1_800  # Users times periods.
+_STRAYING_WEIGHT = 0.3
+_MOST_DOUBT = 0.4
 _ROUNDS_KEPT, _UPDATES_PER_ROUND = 3, 20
 
 
@@ -126,10 +128,23 @@ def _loss(weights: dict[str, torch.Tensor], lessons: _Lessons, batch: torch.Tens
 
     # The curve's slope must match the mean of a value that is now and then a hundred times its usual size.
     step = 0.2 / settings.slots
-    before, after = value.cost_at(planned.share[..., None] + torch.tensor([-step, step])).unbind(-1)
+    curves = value._replace(rate=value.rate.detach())  # What to send is for the cost alone to decide.
+    before, after = curves.cost_at(planned.share[..., None] + torch.tensor([-step, step])).unbind(-1)
     slope = ((before - after) / (2 * step)).clamp(min=1e-6)
     error = (slope - real.slot_value) / (slope / lessons.mean_cost + 0.1).sqrt()
-    return (real.served * (cost + 0.2 * error.detach() * slope.log())).mean() / lessons.mean_cost
+    loss = (real.served * (cost + 0.2 * error.detach() * slope.log())).mean() / lessons.mean_cost
+    return loss + _STRAYING_WEIGHT * _straying(value, seen, real) if settings.queued else loss
+
+
+def _straying(value: network.Valuation, seen: Seen, real: Outcome) -> torch.Tensor:
+    """Keeps the curves near their meaning, since one slope cannot fix a curve.
+
+    With queues, a curve can otherwise drift until a new file seems not worth a slot. Its user is then never
+    served early, and so never shows that this was wrong.
+    """
+    ratios = [value.price / real.price, (value.doubt / _MOST_DOUBT).clamp(min=1)]
+    ratios.append(((value.miss_cost + 1e-9) / (seen.miss_cost + 1e-9)).clamp(max=1))
+    return ((seen.required > 0) * torch.stack(ratios).log() ** 2).mean()
 
 
 def _slot_rate(sinr: torch.Tensor, settings: Settings) -> torch.Tensor:
