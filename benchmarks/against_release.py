@@ -22,7 +22,7 @@ from speed import stepper
 ROOT = Path(__file__).parents[1]
 FIRST_RELEASE = "2c86105"
 ROUNDS = 61  # Many short rounds, since a shared machine's speed drifts within a second.
-LONG_ROUNDS = 3
+LONG_ROUNDS = 1  # Of the parts that take a minute each.
 FIRST_RUN = """
 import time, gymnasium, nifgym
 env = gymnasium.make("NIFmmWave-v0")

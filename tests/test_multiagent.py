@@ -60,7 +60,7 @@ def test_a_cell_reward_is_its_own_users_cost():
 
 @pytest.mark.parametrize("name", ["nif", "is", "closed-loop", "pretrained", "oracle"])
 def test_the_baselines_run_in_it(name):
-    env = NIFParallelEnv(action="power" if name == "oracle" else "full", **UNEQUAL)
+    env = NIFParallelEnv(action="power" if name in ("oracle", "pretrained") else "full", **UNEQUAL)
     policy, costs = nifgym.make_policy(name, env), []
     env.reset(seed=0)
     while env.agents:

@@ -113,7 +113,9 @@ def test_stored_runs_of_version_2_score_the_same_and_resume(algo, tmp_path):
     result = nifgym.benchmark(tmp_path, episodes=2, seed=nifgym.VALIDATION_SEED)
     assert result.mean(str(tmp_path), "cost") == pytest.approx(cost, rel=5e-3)
     pytest.importorskip("stable_baselines3")
-    rows = nifgym_agents.train(tmp_path, resume=True, steps=int(steps) + 1, validation_episodes=2, progress=False)
+    rows = nifgym_agents.train(
+        tmp_path, resume=True, steps=int(steps) + 1, validation_episodes=2, progress=False
+    )
     assert rows[-2]["steps"] == steps < rows[-1]["steps"]
 
 

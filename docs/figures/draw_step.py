@@ -23,9 +23,7 @@ for user, xy in enumerate(network.user_xy):
 seen.set_title("1. The agent sees gains, I_tilde,\nrequired rates and the graph", pad=22)
 
 asked.barh(users, np.rint((action[:8] + 1) * 4), color="0.55")
-asked.set(
-    title="2. It asks for slots (demand)\nand extra power (margin)", xlabel="Slots asked for", ylabel="User"
-)
+asked.set(title="2. It asks for slots,\nand a power margin", xlabel="Slots asked for", ylabel="User")
 
 power_dbm = 10 * np.log10(np.where(period.schedule, period.power, np.nan)) + 30
 image = placed.imshow(power_dbm, aspect="auto", extent=(0.5, 8.5, 7.5, -0.5))

@@ -46,7 +46,10 @@ class Correction(NamedTuple):
         settings: Settings,
     ) -> "Correction":
         if demand_range and settings.action == "power":
-            raise InputError("demand_range needs a base that states demands, not one with action='power'.")
+            raise InputError(
+                "demand_range needs a base that states demands, not one with action='power'. If it can, pass "
+                "action='full' or 'adjust'."
+            )
         if margin_range_db is None:
             margin_range_db = _STATIC_RANGE_DB if settings.static else MARGIN_RANGE_DB
         return cls(

@@ -71,7 +71,7 @@ class PerUser(VectorEnv):
         self.autoreset_mode = checked_autoreset_mode(autoreset_mode or AutoresetMode.NEXT_STEP)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         if not kind_is_chosen and (kind := declared_kind(*resolve(base), keywords)):
-            keywords["action"] = "full" if demand_range and kind == "power" else kind
+            keywords["action"] = kind
         # The networks all end together, so this class resets them, once the base has seen their last state.
         keywords |= {"observation": "dict", "detailed_info": True, "autoreset_mode": AutoresetMode.DISABLED}
         self.native = NIFVectorEnv(num_envs, **keywords)

@@ -37,7 +37,9 @@ def test_a_price_is_what_more_power_costs_once_the_others_have_answered():
 
     start = decision.power[0].astype(float)
     assert start.max() < 0.9
-    price = outcome(decision, network.gain[None], None, None, None, settings).price[0]
+    price = outcome(decision, network.gain[None], observations["rate_required"], None, None, settings).price[
+        0
+    ]
     for user in (0, 9, 20):
         wanted, power = sinr(start), start.copy()
         wanted[user] *= 1.001
@@ -61,7 +63,7 @@ def test_an_early_bit_is_worth_the_later_loss_that_it_saves(discount):
 
 @pytest.mark.parametrize(
     ("algo", "env_id", "steps", "gain"),
-    [("hindsight", "NIFmmWaveDynamic-v0", 20_000, 0.7), ("unrolled", "NIFmmWaveGains-v0", 280, np.inf)],
+    [("hindsight", "NIFmmWaveDynamic-v0", 20_000, 0.95), ("unrolled", "NIFmmWaveGains-v0", 280, np.inf)],
 )
 def test_runs_learn_repeat_and_resume(algo, env_id, steps, gain, train, tmp_path):
     rows = train(tmp_path, env_id, algo=algo, steps=steps, **SMALL)

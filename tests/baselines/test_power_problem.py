@@ -11,6 +11,8 @@ from numpy.testing import assert_array_equal
 
 import nifgym
 from nifgym_baselines import PowerProblem, _relaxation
+from nifgym_baselines._kernels import nif_demands
+from nifgym_baselines._policies import nif
 from support import WORKED, worked_env
 
 
@@ -98,7 +100,10 @@ def test_an_uncertified_result_goes_to_cvxpy(gap, monkeypatch):
     observation, _ = env.reset(seed=0)
     policy = nifgym.make_policy("nif", env)
     expected = policy.predict(observation)[0]
-    monkeypatch.setattr(_relaxation, "solve_relaxed", lambda problem: (problem.lower, gap))
+    plain_rows = nif.nif_demand_rows.py_func  # Compiled code would not see the patch.
+    monkeypatch.setattr(nif, "nif_demand_rows", plain_rows)
+    for module in (_relaxation, nif_demands):
+        monkeypatch.setattr(module, "solve_relaxed", lambda problem: (problem.lower, gap))
     assert_array_equal(policy.predict(observation)[0], expected)
     assert (policy.decisions, policy.fallbacks) == (2, 1)
 

@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import nifgym
 from nifgym import model, radio
-from nifgym._kernels.zero_forcing import _zero_force
 from support import ROOT, WORKED, WorkedScenario, worked_env
 
 cases = pytest.mark.parametrize("case", WORKED["networks"], ids=lambda case: case["name"])
@@ -148,10 +147,13 @@ def test_phases_are_uniform():
     assert abs(np.exp(1j * env.unwrapped.network.phase).mean()) < 0.06
 
 
-def test_a_singular_channel_gives_finite_beams():
-    system = np.hstack([np.ones((3, 3)), np.eye(3)]).astype(complex)
-    _zero_force(system, 3)
-    assert_allclose(np.linalg.norm(system[:, 3:], axis=0), 1)
+def test_a_singular_channel_gives_finite_beams_with_next_to_no_gain():
+    env = gymnasium.make("NIFmmWaveZF-v0", cells=1, users_per_cell=3, action="power").unwrapped
+    env.reset(seed=0)
+    env._simulator.state.channels.store_gain(0, np.full((3, 3), 1e-9))
+    env._simulator.state.phase[:] = 1
+    env.step(np.ones(48))
+    assert np.isfinite(env.last_period.i_tilde).all() and (env.last_period.rate < 1).all()
 
 
 def test_zero_forcing_survives_a_channel_of_zeros():

@@ -79,7 +79,9 @@ def test_a_correction_moves_slots_also_where_the_base_states_its_schedule(base, 
     assert slots(fewer, more) < slots(none, none) < slots(more, fewer)
 
 
-@pytest.mark.parametrize("options", [{}, {"demand_range": 1, "base": "closed-loop"}], ids=str)
+@pytest.mark.parametrize(
+    "options", [{}, {"demand_range": 1, "base": "closed-loop", "action": "full"}], ids=str
+)
 def test_the_benchmark_plays_what_training_played_on_any_size(env_id, options):
     def model(rows):
         return np.tanh(rows[:, [0, -1] if options else [18]])
