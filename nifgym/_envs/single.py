@@ -110,15 +110,15 @@ class NIFEnv(gymnasium.Env[Any, np.ndarray]):
 
     def step(self, action: np.ndarray) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         self._require_reset()
-        simulator = self._simulator
-        simulator.step(_ONLY_ROW, checked_actions(action, self._action_shape, simulator.settings.action))
-        truncated = simulator.state.elapsed.item(0) >= simulator.settings.periods
+        simulator, settings = self._simulator, self._simulator.settings
+        simulator.step(_ONLY_ROW, checked_actions(action, self._action_shape, settings.action))
+        truncated = simulator.state.elapsed.item(0) >= settings.periods
         info = simulator.readout.info(0)
         if self.render_mode is not None:
             self._power_history_w.append(info["power_w"])
             if self.render_mode == "human":
                 self.render()
-        observation = presented(simulator.readout.observation(0), simulator.settings)
+        observation = presented(simulator.readout.observation(0), settings)
         return observation, simulator.state.totals.reward.item(0), False, truncated, info
 
     def render(self) -> Any:

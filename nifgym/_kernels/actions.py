@@ -6,7 +6,7 @@ import numpy as np
 
 from nifgym._kernels import elementary, placement
 from nifgym._kernels.arrays import CellLayout, Graphs
-from nifgym._kernels.jit import kernel, lean_kernel, step_kernel
+from nifgym._kernels.jit import kernel, lean_kernel, lean_step_kernel, step_kernel
 from nifgym._kernels.lanes import prefetch
 from nifgym._kernels.placement import WORD, Board
 from nifgym._kernels.power import planned_efficiency, power_needed_w
@@ -15,7 +15,7 @@ from nifgym._spaces import MARGIN_RANGE_DB, POWER_RANGE_DB, VETO_BELOW
 _NEPERS_PER_DB = math.log(10.0) / 10.0
 
 
-@step_kernel
+@lean_step_kernel
 def all_finite(actions: np.ndarray) -> bool:
     bad = False
     for row in range(actions.shape[0]):

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from nifgym._kernels import elementary
-from nifgym._kernels.jit import step_kernel
+from nifgym._kernels.jit import lean_step_kernel
 from nifgym._spaces import DB_PER_UNIT
 
 
-@step_kernel
+@lean_step_kernel
 def encode_rows(
     rows: np.ndarray, sources: tuple[np.ndarray, ...], scales: np.ndarray, out: np.ndarray
 ) -> None:

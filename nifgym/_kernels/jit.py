@@ -85,14 +85,14 @@ def instruction(generate: Callable[..., Any], plain: Callable[..., Any]) -> Any:
     return plain if JIT_DISABLED else intrinsic(generate)
 
 
-def step_kernel(function: Function) -> Function:
+def step_kernel(function: Function, **options: Any) -> Function:
     """A `kernel` that runs at every step, and always with arguments of the same types.
 
     Working out those types anew would take a fifth of a single environment's step, so the first call
     settles them, and nothing checks them afterwards. Callers, which are the simulator and the oracle, pass
     only writable C-ordered arrays of their own. A user's action goes through `checked_actions` first.
     """
-    dispatcher: Any = kernel(function)
+    dispatcher: Any = kernel(function, **options)
     if JIT_DISABLED:
         return dispatcher
     compiled = None
@@ -104,3 +104,8 @@ def step_kernel(function: Function) -> Function:
         return compiled(*arguments)
 
     return cast(Function, call)
+
+
+def lean_step_kernel(function: Function) -> Function:
+    """A `step_kernel` that makes no arrays, so that no reference count is set up for its arguments."""
+    return step_kernel(function, _nrt=False)

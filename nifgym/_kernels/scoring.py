@@ -3,7 +3,7 @@
 import numpy as np
 
 from nifgym._kernels.arrays import Scores, Totals
-from nifgym._kernels.jit import inline_kernel, int64, step_kernel
+from nifgym._kernels.jit import inline_kernel, int64, lean_step_kernel
 from nifgym._metrics import MET_FROM
 
 
@@ -19,7 +19,7 @@ def cost_of(mean_power: float, shortfall: float, shortfall_weight: float) -> flo
     return mean_power + shortfall_weight * shortfall
 
 
-@step_kernel
+@lean_step_kernel
 def score_rows(
     rows: np.ndarray,
     schedules: np.ndarray,
@@ -67,7 +67,7 @@ def score_rows(
         totals.energy_efficiency[row] = bandwidth_hz * total_efficiency / total_w if total_w > 0.0 else 0.0
 
 
-@step_kernel
+@lean_step_kernel
 def count_conflict_rows(
     rows: np.ndarray, schedules: np.ndarray, neighbours: np.ndarray, degree: np.ndarray, conflicts: np.ndarray
 ) -> None:

@@ -50,9 +50,9 @@ class Readout(OwnsArrays):
         return observation
 
     def info(self, row: int) -> dict[str, Any]:
-        info = {}
+        state, info = self._state, {}
         for name, read, per_user in self._info_keys:
-            info[name] = read(self._state)[row].copy() if per_user else read(self._state).item(row)
+            info[name] = read(state)[row].copy() if per_user else read(state).item(row)
         return info
 
     def batched_info(self, mask: np.ndarray) -> dict[str, Any]:

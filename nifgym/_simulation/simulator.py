@@ -157,28 +157,39 @@ class Simulator(OwnsArrays):
         self.readout.refresh(rows)
 
     def _decode(self, rows: np.ndarray, action_batch: np.ndarray) -> None:
-        state = self.state
-        limits = (self.settings.margin_db, self._max_power_w)
-        allocation = (state.periods.schedule, state.periods.power_w)
-        if self.settings.action == "power":
-            actions.decode_power_rows(rows, action_batch, state.cells, *limits, *allocation)
+        state, periods, kind = self.state, self.state.periods, self.settings.action
+        if kind == "power":
+            limits = (self.settings.margin_db, self._max_power_w)
+            actions.decode_power_rows(
+                rows, action_batch, state.cells, *limits, periods.schedule, periods.power_w
+            )
             return
-        known = (state.known_gain, state.known_i_tilde_w, state.efficiency_required, self._efficiency_range)
-        inputs = (action_batch, state.cells, state.graphs, *known, *limits)
-        if self.settings.action == "adjust":  # With no schedule to adjust, it acts as `compact`.
-            goes_on = state.periods.schedule[rows].any(axis=(1, 2))
-            adjusting.decode_adjust_rows(rows[goes_on], *inputs, state.periods)
+        inputs = (
+            action_batch,
+            state.cells,
+            state.graphs,
+            state.known_gain,
+            state.known_i_tilde_w,
+            state.efficiency_required,
+            self._efficiency_range,
+            self.settings.margin_db,
+            self._max_power_w,
+        )
+        if kind == "adjust":  # With no schedule to adjust, it acts as `compact`.
+            goes_on = periods.schedule[rows].any(axis=(1, 2))
+            adjusting.decode_adjust_rows(rows[goes_on], *inputs, periods)
             rows = rows[~goes_on]
-        actions.decode_demand_rows(rows, *inputs, *allocation)
+        actions.decode_demand_rows(rows, *inputs, periods.schedule, periods.power_w)
 
     def _transmit(self, rows: np.ndarray) -> None:
-        state = self.state
-        gains = state.channels.direct_gain, state.channels.cross_gain
-        receiver = self._noise_w, self._efficiency_range
+        state, noise_w, carried = self.state, self._noise_w, self._efficiency_range
+        direct, cross = state.channels.direct_gain, state.channels.cross_gain
         if self._zero_forcing:
-            zero_forcing.transmit_zf_rows(rows, *gains, state.phase, state.cells, *receiver, state.periods)
+            zero_forcing.transmit_zf_rows(
+                rows, direct, cross, state.phase, state.cells, noise_w, carried, state.periods
+            )
         else:
-            transmission.transmit_rows(rows, *gains, *receiver, state.periods)
+            transmission.transmit_rows(rows, direct, cross, noise_w, carried, state.periods)
 
     def _score(self, rows: np.ndarray) -> None:
         state, periods, graphs = self.state, self.state.periods, self.state.graphs
