@@ -56,7 +56,7 @@ def test_the_first_weights_still_play_as_they_did():
     [
         ("NIFmmWave-v0", 60, -0.03),
         ("NIFmmWaveDynamic-v0", 30, -0.1),
-        ("NIFmmWaveTraffic-v0", 8, -0.05),
+        ("NIFmmWaveTraffic-v0", 12, -0.05),
         ("NIFmmWaveGains-v0", 30, -0.2),
     ],
 )
