@@ -34,7 +34,9 @@ def test_the_zero_action_mends_only_what_a_new_graph_broke():
         env.step(np.zeros(112))
         assert_nif(env.last_period.schedule, adjacency, before.cell, before.rf_chains)
         broken = ((adjacency @ before.schedule) & before.schedule).any()
-        assert broken or np.allclose(env.last_period.power, before.power, rtol=1e-12, atol=0)
+        sent = before.power.any(axis=1)  # A user that wakes up has no power to repeat.
+        assert broken or np.array_equal(env.last_period.power[sent], before.power[sent])
+        assert broken or np.array_equal(env.last_period.schedule, before.schedule)
         assert (env.last_period.schedule == before.schedule).mean() > 0.9
         mended += broken
     assert mended
