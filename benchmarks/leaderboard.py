@@ -26,6 +26,7 @@ are paired 95% intervals. [Policies](policies.md) describes each row.
 ## Our agent against the best hand-written policy
 
 Each rival here knows what the agent knows. It is the one with the lowest cost in the tables below.
+The agent trained on Munich's training area, so only the row for the test area is free of places that it saw.
 """
 
 
