@@ -9,7 +9,7 @@ from nifgym._kernels.arrays import CellLayout, Graphs
 from nifgym._kernels.jit import kernel, lean_kernel, lean_step_kernel, step_kernel
 from nifgym._kernels.lanes import prefetch
 from nifgym._kernels.placement import WORD, Board
-from nifgym._kernels.power import planned_efficiency, power_needed_w
+from nifgym._kernels.power import planned_power_w
 from nifgym._spaces import MARGIN_RANGE_DB, POWER_RANGE_DB, VETO_BELOW
 
 _NEPERS_PER_DB = math.log(10.0) / 10.0
@@ -25,7 +25,7 @@ def all_finite(actions: np.ndarray) -> bool:
 
 
 @kernel
-def _clipped(entry: float) -> float:
+def clipped(entry: float) -> float:
     return min(max(float(entry), -1.0), 1.0)
 
 
@@ -70,7 +70,7 @@ def decode_demand_rows(
         if len(action) > 2 * users:
             _apply_vetoes(action[2 * users :], board)
         for user in range(users):
-            demand[user] = int(np.rint((_clipped(action[user]) + 1.0) / 2.0 * slots))
+            demand[user] = int(np.rint((clipped(action[user]) + 1.0) / 2.0 * slots))
             noise_over_gain_w[user] = known_i_tilde_w[row, user] / known_gain[row, user]
 
         start, members = graphs.clique_start[row], graphs.clique_members[row]
@@ -82,10 +82,10 @@ def decode_demand_rows(
 
         margins, held = action[users:], board.held
         for user in range(users):
-            share = max(held[user], 1) / slots
-            planned = planned_efficiency(efficiency[user], share, efficiency_range)
-            needed_w = power_needed_w(planned, noise_over_gain_w[user], share)
-            margin = elementary.exp(_NEPERS_PER_DB * MARGIN_RANGE_DB * _clipped(margins[user]))
+            needed_w = planned_power_w(
+                efficiency[user], noise_over_gain_w[user], held[user], slots, efficiency_range
+            )
+            margin = elementary.exp(_NEPERS_PER_DB * MARGIN_RANGE_DB * clipped(margins[user]))
             level_w[user] = min(needed_w * margin * common_margin, max_power_w)
         for user in range(users):
             own_w = level_w[user]
@@ -113,7 +113,7 @@ def decode_power_rows(
                 for _ in range(cells.rf_chains[cell]):
                     best, best_entry = -1, -1.0
                     for user in range(cells.first_user[cell], cells.first_user[cell + 1]):
-                        entry = _clipped(actions[row, user * slots + slot])
+                        entry = clipped(actions[row, user * slots + slot])
                         if entry > best_entry and not schedules[row, user, slot]:
                             best, best_entry = user, entry
                     if best < 0:

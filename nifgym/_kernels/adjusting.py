@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from nifgym._kernels.actions import clipped
 from nifgym._kernels.arrays import CellLayout, Graphs, Periods
 from nifgym._kernels.jit import kernel, lean_kernel
-from nifgym._kernels.power import planned_efficiency, power_needed_w
+from nifgym._kernels.power import planned_power_w
 from nifgym._spaces import MARGIN_RANGE_DB
 
 _TIE = 1e-4
@@ -103,26 +104,21 @@ def decode_adjust_rows(
     for row in rows:
         schedule, power_w = periods.schedule[row], periods.power_w[row]
         for user in range(users):
-            lack[user] = min(max(float(actions[row, user]), -1.0), 1.0) * slots / 2.0
+            lack[user] = clipped(actions[row, user]) * slots / 2.0
             last_held[user] = np.count_nonzero(schedule[user])
         _adjust_schedule(schedule, lack, graphs, row, cells)
         for user in range(users):
-            needs = efficiency_required[row, user], known_i_tilde_w[row, user] / known_gain[row, user]
-            needed_w = _needed_w(needs, int(np.count_nonzero(schedule[user])), slots, efficiency_range)
+            efficiency, held = efficiency_required[row, user], int(np.count_nonzero(schedule[user]))
+            noise_w = known_i_tilde_w[row, user] / known_gain[row, user]
+            needed_w = planned_power_w(efficiency, noise_w, held, slots, efficiency_range)
             level_w = power_w[user].max()
             if level_w == 0.0:
                 level_w = needed_w * 10.0 ** (margin_db / 10.0)
             elif needed_w > 0.0:
-                level_w *= needed_w / _needed_w(needs, last_held[user], slots, efficiency_range)
-            more_db = MARGIN_RANGE_DB * min(max(float(actions[row, users + user]), -1.0), 1.0)
+                level_w *= needed_w / planned_power_w(
+                    efficiency, noise_w, last_held[user], slots, efficiency_range
+                )
+            more_db = MARGIN_RANGE_DB * clipped(actions[row, users + user])
             level_w = min(level_w * 10.0 ** (more_db / 10.0), max_power_w)
             for slot in range(slots):
                 power_w[user, slot] = level_w * schedule[user, slot]
-
-
-@lean_kernel
-def _needed_w(
-    needs: tuple[float, float], held: int, slots: int, efficiency_range: tuple[float, float]
-) -> float:
-    share = max(held, 1) / slots
-    return power_needed_w(planned_efficiency(needs[0], share, efficiency_range), needs[1], share)

@@ -28,3 +28,12 @@ def planned_efficiency(efficiency: float, share: float, efficiency_range: tuple[
     """The nearest rate that a `share` of the slots can carry. Twin: `model.planned_efficiency`."""
     least, most = efficiency_range
     return min(max(efficiency, share * least), share * most) if efficiency > 0.0 else 0.0
+
+
+@inline_kernel
+def planned_power_w(
+    efficiency: float, noise_over_gain_w: float, held: int, slots: int, efficiency_range: tuple[float, float]
+) -> float:
+    """What an action's margin counts from: the paper's power in `held` slots, or in one if it has none."""
+    share = max(held, 1) / slots
+    return power_needed_w(planned_efficiency(efficiency, share, efficiency_range), noise_over_gain_w, share)
