@@ -52,7 +52,15 @@ class MaxWeightPolicy(Planner):
             )
         ]
         ahead = np.maximum(queue - left - csi.efficiency, 0) * settings.queued
-        return self._serve(csi, np.array(schedules), chosen["margin_db"], csi.efficiency + ahead)
+        return self._serve_ahead(csi, np.array(schedules), ahead)
+
+    def _serve_ahead(self, csi: CSI, schedules: np.ndarray, ahead: np.ndarray) -> np.ndarray:
+        """An action's margin counts from the required rate, so sending `ahead` of it is more margin."""
+        held = schedules.sum(axis=-1)
+        required_w = self._paper_power_w(csi, held)
+        ahead_w = self._paper_power_w(csi._replace(efficiency=csi.efficiency + ahead), held)
+        ratio = np.divide(ahead_w, required_w, out=np.ones(held.shape), where=required_w > 0)
+        return self._serve(csi, schedules, self._chosen["margin_db"] + 10 * np.log10(ratio))
 
     def _queue(self, observations: Observation, required: np.ndarray) -> np.ndarray:
         if self.settings.queued:

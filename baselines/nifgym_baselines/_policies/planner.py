@@ -72,36 +72,26 @@ class Planner(Policy):
                 "Use action='full', 'power' or 'adjust'."
             )
 
-    def _paper_power_w(self, csi: CSI, efficiency: np.ndarray, held: np.ndarray) -> np.ndarray:
-        """Each user's power for `efficiency` in `held` slots by the paper's equation, before the cap."""
+    def _paper_power_w(self, csi: CSI, held: np.ndarray) -> np.ndarray:
+        """Each user's power in `held` slots by the paper's equation, before the cap."""
         share = np.maximum(held, 1) / self.settings.slots
-        planned = planned_efficiency(efficiency, share, self.settings)
+        planned = planned_efficiency(csi.efficiency, share, self.settings)
         return power_needed_rows(planned, csi.noise_over_gain_w, share)
 
-    def _serve(
-        self, csi: CSI, schedules: np.ndarray, margin_db: Any = 0.0, efficiency: np.ndarray | None = None
-    ) -> np.ndarray:
-        """The actions that serve `schedules` at the paper's power times a margin.
-
-        That power is for the required rates, or for `efficiency` if it is given.
-        """
-        if self.settings.action == "full" and efficiency is None:
+    def _serve(self, csi: CSI, schedules: np.ndarray, margin_db: Any = 0.0) -> np.ndarray:
+        """The actions that serve `schedules` at the paper's power times a margin."""
+        if self.settings.action == "full":
             return schedule_action(self.settings, schedules, margin_db)
-        if self.settings.action == "adjust" and efficiency is None:
-            return self._adjust_to(csi, schedules.sum(axis=-1), margin_db)
         held = schedules.sum(axis=-1)
-        power_w = self._paper_power_w(csi, csi.efficiency, held)
-        if efficiency is not None:
-            other_w = self._paper_power_w(csi, efficiency, held)
-            ratio = np.divide(other_w, power_w, out=np.ones(held.shape), where=power_w > 0)
-            return self._serve(csi, schedules, margin_db + 10 * np.log10(ratio))
-        return power_action(self.settings, power_w * 10 ** (margin_db / 10), schedules)
+        if self.settings.action == "adjust":
+            return self._adjust_to(csi, held, margin_db)
+        return power_action(self.settings, self._paper_power_w(csi, held) * 10 ** (margin_db / 10), schedules)
 
     def _adjust_to(self, csi: CSI, held: np.ndarray, margin_db: Any) -> np.ndarray:
         """The `adjust` actions that ask for `held` slots. The environment chooses which."""
         last_held = csi.last_schedule.sum(axis=-1)
         start = np.where(last_held.any(axis=-1, keepdims=True), last_held, self.settings.slots / 2)
-        paper_w = self._paper_power_w(csi, csi.efficiency, last_held)
+        paper_w = self._paper_power_w(csi, last_held)
         goes_on = (csi.last_power_w > 0) & (paper_w > 0)
         to_paper = np.divide(paper_w, csi.last_power_w, out=np.ones(held.shape), where=goes_on)
         return adjust_action(self.settings, held - start, margin_db + 10 * np.log10(to_paper))
