@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nifgym import ActionKind, InputError, Observation, Settings
-from nifgym_baselines._kernels.repair import cost_table, repair_rows
+from nifgym_baselines._kernels.repair import cost_table, repair, repair_rows
 from nifgym_baselines._policies.nif import NIFPolicy
 from nifgym_baselines._policies.planner import CSI
 from nifgym_baselines._policies.tuning import tuned_constants, with_options
@@ -53,8 +53,8 @@ class ClosedLoopPolicy(NIFPolicy):
             constants = tuned_constants("closed-loop", self.settings)
         else:
             constants = (_STATIC if self.settings.static else _CHANGING)._asdict()
-        given = _Tuning._fields, (least_gain, caution, new_margin_db, kept_margin_db)
-        self._tuning = _Tuning(**with_options(constants, **dict(zip(*given, strict=True))))
+        margins = {"new_margin_db": new_margin_db, "kept_margin_db": kept_margin_db}
+        self._tuning = _Tuning(**with_options(constants, least_gain=least_gain, caution=caution, **margins))
         self._same_cell = self.settings.user_cell[:, None] == self.settings.user_cell
 
     @classmethod
@@ -96,11 +96,10 @@ class ClosedLoopPolicy(NIFPolicy):
         to_beat = np.where(last.any(axis=(1, 2)), _REPLAN_BELOW * kept_cost, np.inf)
         fresh = least_cost < to_beat  # Elsewhere no new plan could win, so none is made.
         if len(rows := np.flatnonzero(fresh)):
-            plans = self._schedules(csi.picked(rows))
-            fresh[rows] = wins = (
-                repair_rows(plans, csi.adjacency[rows], self._cells, cost[rows], 1e-9)[0] < to_beat[rows]
-            )
-            schedules[rows[wins]] = plans[wins]
+            for row, plan in zip(rows, self._schedules(csi.picked(rows)), strict=True):
+                fresh[row] = repair(plan, csi.adjacency[row], self._cells, cost[row], 1e-9) < to_beat[row]
+                if fresh[row]:
+                    schedules[row] = plan
         return schedules, fresh
 
 
