@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nifgym import Observation, Settings, model
-from nifgym_agents._inputs import CellMatrices, Layout
+from nifgym_agents._inputs import CellMatrices, Layout, read_inputs
 
 FEATURES, PLAN_FEATURES = 42, 10
 
@@ -56,7 +56,7 @@ class Reader:
 
     def seen(self, observations: Observation) -> Seen:
         settings = self._settings
-        own = model.user_features(observations, *self._layout)
+        own, links, _ = read_inputs(observations, self._layout)
         required, achieved, power = (
             np.asarray(observations[name], np.float32) for name in ("rate_required", "rate_achieved", "power")
         )
@@ -90,8 +90,6 @@ class Reader:
             np.full_like(age, np.log((settings.shortfall_weight + 1) / 11)),
         ]
         features = np.dstack([own[..., :24], queue, *columns]).clip(-6, 6)
-        graph = np.asarray(observations["graph"], np.float32)
-        links = graph / np.sqrt(1 + graph.sum(axis=-1))[..., None]
         return Seen(
             features,
             links,

@@ -13,10 +13,9 @@ from nifgym_agents._sac_policy import GraphSACPolicy
 from nifgym_agents._torch_network import graph_policy_kwargs
 from nifgym_agents._training.paired_ppo import COPIES, Noise, PairedPPO
 from nifgym_agents._training.per_user_sac import PerUserSAC
-from nifgym_agents._training.run import RunConfig
+from nifgym_agents._training.run import STEADY_PERIODS, RunConfig
 from nifgym_agents._vec_env import NIFVecEnv
 
-_STEADY_PERIODS = 10  # Where nothing moves, later periods repeat the tenth and teach nothing new.
 _PPO_USERS = 128 * 56  # In all environments together.
 
 
@@ -26,7 +25,7 @@ def training_env(config: RunConfig, steps_done: int) -> NIFVecEnv:
     probe = NIFVecEnv(config.env_id, 1, **keywords)
     settings = probe.settings
     if graph_policy_kwargs(probe)["steady"]:
-        keywords["periods"] = min(settings.periods, _STEADY_PERIODS)
+        keywords["periods"] = min(settings.periods, STEADY_PERIODS)
     if config.algo == "ppo" and settings.reward is not None:
         raise InputError("ppo credits each user with its own cost, so it cannot train on `reward`. Use sac.")
     networks, copies = (

@@ -16,8 +16,8 @@ from nifgym_agents._scheduler import network
 from nifgym_agents._scheduler.inputs import LN2, Planned, Seen
 from nifgym_agents._scheduler.scheduler import Scheduler
 from nifgym_agents._training.hindsight import Outcome, early_share, outcome
+from nifgym_agents._training.run import STEADY_PERIODS
 
-_STEADY_PERIODS = 10  # Where nothing moves, later periods repeat the tenth and teach nothing new.
 _ROWS_PER_ROUND, _ROWS_PER_BATCH = 36_000, 1_800  # Users times periods.
 _STRAYING_WEIGHT = 0.3
 _MOST_DOUBT = 0.4
@@ -99,7 +99,7 @@ def _training_envs(env_id: str, keywords: dict[str, Any]) -> NIFVectorEnv:
     settings = NIFVectorEnv.from_id(env_id, **keywords).settings
     if settings.reward is not None:
         raise InputError("hindsight works out each user's own cost, so it cannot train on `reward`. Use sac.")
-    periods = min(settings.periods, _STEADY_PERIODS) if settings.static else settings.periods
+    periods = min(settings.periods, STEADY_PERIODS) if settings.static else settings.periods
     networks = max(_ROWS_PER_ROUND // (periods * settings.users), 1)
     return NIFVectorEnv.from_id(env_id, min(networks, 256), **keywords | {"periods": periods})
 
