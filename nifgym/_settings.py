@@ -9,7 +9,7 @@ import numpy as np
 import pydantic
 from pydantic import Field
 
-from nifgym._support.errors import InputError, UnknownKeywordError, check_count, suggestion
+from nifgym._support.errors import InputError, UnknownKeywordError, suggestion
 from nifgym._support.keyword_types import (
     MAX_USERS,
     Amounts,
@@ -337,11 +337,3 @@ def keywords_with(role: Role) -> list[str]:
 def action_sizes(settings: Settings) -> dict[ActionKind, int]:
     users, slots = settings.users, settings.slots
     return {"full": users * (slots + 2), "compact": 2 * users, "power": users * slots, "adjust": 2 * users}
-
-
-def time_limited(keywords: dict[str, Any], max_episode_steps: int | None) -> dict[str, Any]:
-    """The keywords whose episodes are those of `keywords` under Gymnasium's `TimeLimit`."""
-    if max_episode_steps in (None, -1):
-        return keywords
-    periods = Settings(**{name: keywords[name] for name in keywords.keys() & {"periods"}}).periods
-    return keywords | {"periods": min(periods, check_count("max_episode_steps", max_episode_steps, 1))}

@@ -8,7 +8,7 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from nifgym._envs.recipe import EnvRecipe
+from nifgym._envs.recipe import EnvRecipe, time_limited_env
 from nifgym._envs.registration import DEFAULT_ID
 from nifgym._envs.single import NIFEnv
 from nifgym._envs.stations import Stations
@@ -42,7 +42,7 @@ class NIFParallelEnv(ParallelEnv):
     ) -> None:
         if rewards not in ("shared", "cell"):
             raise InputError(f"rewards={rewards!r} must be 'shared' or 'cell'.")
-        self._env = NIFEnv(**EnvRecipe.of(env_id, keywords).plain_keywords())
+        self._env = time_limited_env(NIFEnv, EnvRecipe.of(env_id, keywords).plain_keywords())
         self.settings, self.render_mode = self._env.settings, self._env.render_mode
         self._shared = rewards == "shared"
         if not self._shared:

@@ -9,7 +9,7 @@ from gymnasium.envs.registration import EnvSpec, load_env_creator
 
 from nifgym._envs.registration import ENV_IDS
 from nifgym._envs.single import NIFEnv
-from nifgym._settings import Settings, time_limited
+from nifgym._settings import Settings
 from nifgym._spaces import action_space, observation_space
 from nifgym._support.errors import InputError, InputWarning, suggestion
 from nifgym._support.references import import_module
@@ -19,6 +19,7 @@ class EnvRecipe(NamedTuple):
     env_id: str
     env_class: type[NIFEnv]
     keywords: dict[str, Any]
+    """They may hold `max_episode_steps`."""
 
     @classmethod
     def of(cls, env_id: str, keywords: Mapping[str, Any] | None = None) -> "EnvRecipe":
@@ -30,25 +31,25 @@ class EnvRecipe(NamedTuple):
                 f"{env_id!r} is registered with wrappers ({names}), which would be left out here. Name the "
                 "plain id and apply them yourself; for the benchmark, with nifgym.Wrapped(policy, wrap)."
             )
-        merged = {**spec.kwargs, **(keywords or {})}
-        limit = merged.pop("max_episode_steps", spec.max_episode_steps)
-        return cls(env_id, _class_of(spec), time_limited(merged, limit))
+        limit = {"max_episode_steps": spec.max_episode_steps} if spec.max_episode_steps else {}
+        return cls(env_id, _class_of(spec), {**spec.kwargs, **limit, **(keywords or {})})
 
     def settings(self) -> Settings:
         """Read and check the input, with its warnings. `make` stays quiet, since it is called many times."""
-        return self.env_class(**self.keywords).settings
+        return time_limited_env(self.env_class, self.keywords).settings
 
     def make(self, **overrides: Any) -> NIFEnv:
         keywords = self.keywords | overrides
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", InputWarning)
-            env = self.env_class(**keywords)
+            env = time_limited_env(self.env_class, keywords)
         expected = (observation_space(env.settings), action_space(env.settings))
         if (env.observation_space, env.action_space) != expected:
             raise InputError(
                 f"{self.env_id!r} changes the observation or action space, so the reference policies could "
                 "not play it. Make that change a wrapper, and benchmark with nifgym.Wrapped(policy, wrap)."
             )
+        keywords.pop("max_episode_steps", None)
         env.spec = EnvSpec(self.env_id.rpartition(":")[2], self.env_class, kwargs=keywords)
         return env
 
@@ -60,6 +61,15 @@ class EnvRecipe(NamedTuple):
                 "would not run here. Only gymnasium.make and the benchmark can honour it."
             )
         return self.keywords
+
+
+def time_limited_env(env_class: type[NIFEnv], keywords: Mapping[str, Any]) -> NIFEnv:
+    """An environment that plays as it would behind the `TimeLimit` of any `max_episode_steps`."""
+    own = dict(keywords)
+    limit = own.pop("max_episode_steps", None)
+    env = env_class(**own)
+    env._simulator.limit_time(limit)
+    return env
 
 
 def _registered(env_id: str) -> EnvSpec:

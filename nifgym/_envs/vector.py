@@ -13,7 +13,7 @@ from nifgym._envs.action_check import checked_actions
 from nifgym._envs.presentation import presented
 from nifgym._envs.recipe import EnvRecipe
 from nifgym._envs.single import FOREIGN_OPTIONS
-from nifgym._settings import Settings, time_limited
+from nifgym._settings import Settings
 from nifgym._simulation.simulator import Simulator
 from nifgym._simulation.state import PlayedPeriods
 from nifgym._simulation.threads import available_cores
@@ -38,7 +38,7 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
 
     For the same seeds it gives the episodes of a `SyncVectorEnv` over `NIFEnv`, with any number of
     `threads` (default: one per core). `autoreset_mode` is any of Gymnasium's three.
-    `max_episode_steps` cuts `periods` short, as a `TimeLimit` would.
+    `max_episode_steps` ends episodes early, as a `TimeLimit` would.
     """
 
     metadata: dict[str, Any] = {"render_modes": [], "autoreset_mode": AutoresetMode.NEXT_STEP}  # noqa: RUF012
@@ -59,8 +59,9 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self.num_envs = check_count("num_envs", num_envs, 1)
         threads = available_cores() if threads is None else check_count("threads", threads, 1)
-        self._simulator = Simulator(self.num_envs, time_limited(keywords, max_episode_steps), threads)
-        self._keywords = time_limited(keywords, max_episode_steps) | {"threads": threads}
+        self._simulator = Simulator(self.num_envs, keywords, threads)
+        self._simulator.limit_time(max_episode_steps)
+        self._keywords = keywords | {"threads": threads, "max_episode_steps": max_episode_steps}
         self.single_observation_space = observation_space(self.settings)
         self.single_action_space = action_space(self.settings)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)

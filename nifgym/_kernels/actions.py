@@ -86,7 +86,7 @@ def decode_demand_rows(
                 efficiency[user], noise_over_gain_w[user], held[user], slots, efficiency_range
             )
             margin = elementary.exp(_NEPERS_PER_DB * MARGIN_RANGE_DB * clipped(margins[user]))
-            level_w[user] = min(needed_w * margin * common_margin, max_power_w)
+            level_w[user] = min(min(needed_w * margin, max_power_w) * common_margin, max_power_w)
         for user in range(users):
             own_w = level_w[user]
             for slot in range(slots):

@@ -111,14 +111,14 @@ def decode_adjust_rows(
             efficiency, held = efficiency_required[row, user], int(np.count_nonzero(schedule[user]))
             noise_w = known_i_tilde_w[row, user] / known_gain[row, user]
             needed_w = planned_power_w(efficiency, noise_w, held, slots, efficiency_range)
-            level_w = power_w[user].max()
+            level_w, common_margin = power_w[user].max(), 1.0
             if level_w == 0.0:
-                level_w = needed_w * 10.0 ** (margin_db / 10.0)
+                level_w, common_margin = needed_w, 10.0 ** (margin_db / 10.0)
             elif needed_w > 0.0:
                 level_w *= needed_w / planned_power_w(
                     efficiency, noise_w, last_held[user], slots, efficiency_range
                 )
             more_db = MARGIN_RANGE_DB * clipped(actions[row, users + user])
-            level_w = min(level_w * 10.0 ** (more_db / 10.0), max_power_w)
+            level_w = min(min(level_w * 10.0 ** (more_db / 10.0), max_power_w) * common_margin, max_power_w)
             for slot in range(slots):
                 power_w[user, slot] = level_w * schedule[user, slot]

@@ -49,9 +49,11 @@ def decode_action(
 
     # A user that goes on keeps its power, scaled to carry the same rate in its new number of slots.
     scale = np.divide(needed_w(schedule), needed_w(last), out=np.ones(users), where=needs[0] > 0)
-    base_w = np.where(last_w > 0, last_w * scale, needed_w(schedule) * 10 ** (settings.margin_db / 10))
+    base_w = np.where(last_w > 0, last_w * scale, needed_w(schedule))
     margin = 10 ** (MARGIN_RANGE_DB * entries[users : 2 * users] / 10)
-    level_w = np.minimum(base_w * margin, settings.max_power_w)  # Equation (26)
+    asked_w = np.minimum(base_w * margin, settings.max_power_w)  # Equation (26)
+    common_margin = np.where(last_w > 0, 1, 10 ** (settings.margin_db / 10))  # A kept power has it already.
+    level_w = np.minimum(asked_w * common_margin, settings.max_power_w)
     return schedule, level_w[:, None] * schedule  # Equation (18)
 
 

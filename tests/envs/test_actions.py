@@ -86,3 +86,26 @@ def test_dropping_a_user_does_not_pay():
         env.reset(seed=0)
         without = schedule & (np.arange(56) != user)[:, None]
         assert env.step(nifgym.schedule_action(env.unwrapped.settings, without))[1] < reward
+
+
+@pytest.mark.parametrize("margin_db", [-2, 2])
+def test_the_common_margin_moves_capped_powers_alike_under_every_kind(kind, margin_db):
+    def power_w(**keywords):
+        env = gymnasium.make("NIFmmWave-v0", action=kind, max_power_dbm=15, **keywords).unwrapped
+        env.step(nifgym.make_policy("nif", env).predict(env.reset(seed=0)[0])[0])
+        return env.last_period.power / env.settings.max_power_w
+
+    plain = power_w()
+    assert 0.1 < np.isclose(plain.max(axis=1), 1).mean() < 0.9
+    assert_allclose(power_w(margin_db=margin_db), np.minimum(plain * 10 ** (margin_db / 10), 1), 1e-5)
+
+
+def test_a_planner_keeps_the_common_margin_under_adjust():
+    def last_power_w(kind):
+        env = gymnasium.make("NIFmmWave-v0", action=kind, cells=1, users_per_cell=2, margin_db=2).unwrapped
+        policy, (observation, _) = nifgym.make_policy("nif", env), env.reset(seed=0)
+        for _ in range(3):
+            observation = env.step(policy.predict(observation)[0])[0]
+        return env.last_period.power
+
+    assert_allclose(last_power_w("adjust"), last_power_w("full"), 1e-4)

@@ -110,3 +110,25 @@ def test_max_episode_steps_acts_as_a_time_limit(limit):
         gymnasium.make_vec("NIFmmWave-v0", 3, mode, max_episode_steps=limit) for mode in ("sync", None)
     )
     assert same(record(native), record(sync))
+
+
+class Ramp(nifgym.Effect):
+    """Depends on the episode's length."""
+
+    def start(self, network, settings, rng):
+        self.periods = settings.periods
+
+    def link_loss_db(self, network, period, rng):
+        return 10 * period / self.periods
+
+
+@pytest.mark.parametrize("keywords", [{"file_rate_hz": 20}, {"effects": [Ramp()]}], ids=["queues", "effect"])
+@pytest.mark.parametrize("limit", [2, 6])
+def test_a_time_limit_leaves_the_periods_before_it_as_they_were(keywords, limit):
+    keywords = keywords | {"max_episode_steps": limit, "cells": 2}
+    sync, native = (gymnasium.make_vec("NIFmmWave-v0", 3, mode, **keywords) for mode in ("sync", None))
+    assert same(play(native, 0, 9), play(sync, 0, 9))
+    sync.reset(seed=0)
+    costs = [-sync.step(np.zeros(sync.action_space.shape))[1] for _ in range(limit)]
+    result = nifgym.benchmark("equal", settings=keywords, episodes=3, seed=0)
+    assert result.policies["equal"].metrics["cost"].tolist() == np.transpose(costs).tolist()

@@ -94,4 +94,6 @@ class Planner(Policy):
         paper_w = self._paper_power_w(csi, last_held)
         goes_on = (csi.last_power_w > 0) & (paper_w > 0)
         to_paper = np.divide(paper_w, csi.last_power_w, out=np.ones(held.shape), where=goes_on)
-        return adjust_action(self.settings, held - start, margin_db + 10 * np.log10(to_paper))
+        # The environment adds its own margin only to a user that starts anew.
+        more_db = margin_db + 10 * np.log10(to_paper) + goes_on * self.settings.margin_db
+        return adjust_action(self.settings, held - start, more_db)
