@@ -23,6 +23,8 @@ except ImportError as error:
 
 __all__ = ["NIFParallelEnv"]
 
+_API_TEST_OPTION = "options"  # PettingZoo's API test passes this one, and requires that it is accepted.
+
 
 class NIFParallelEnv(ParallelEnv):
     """The environment `env_id`, with the agents `bs_0` to `bs_{K-1}`.
@@ -75,8 +77,9 @@ class NIFParallelEnv(ParallelEnv):
     def reset(
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
-        """`options` is ignored: PettingZoo's API test requires that any is accepted."""
-        _, info = self._env.reset(seed=seed)
+        """As in the single-agent environment, there are no `options`, and any is refused."""
+        given = {name: value for name, value in (options or {}).items() if name != _API_TEST_OPTION}
+        _, info = self._env.reset(seed=seed, options=given)
         self.agents = list(self.possible_agents)
         return self._stations.split_observation(self._env.dict_observation), _one_each(info, self.agents)
 

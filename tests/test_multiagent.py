@@ -147,3 +147,8 @@ def test_a_function_is_told_its_station_only_if_it_asks(function, told):
 
     nifgym.benchmark(nifgym.PerStation(policy, "compact"), settings=UNEQUAL | {"periods": 1}, episodes=1)
     assert heard == (list(OWN) if told else [None] * 3)
+
+
+def test_reset_refuses_options_as_the_single_environment_does():
+    with pytest.raises(nifgym.InputError, match=r"takes no options, but got \['users_per_cell'\]"):
+        NIFParallelEnv().reset(options={"users_per_cell": 4})
