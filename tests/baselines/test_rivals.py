@@ -155,3 +155,8 @@ def test_the_oracle_needs_only_the_observation_on_the_gains_id():
 def test_a_wrong_constant_is_named(name):
     with pytest.raises(nifgym.InputError, match=name.split(",")[1].split("=")[0]):
         nifgym.benchmark(name, episodes=1)
+
+
+def test_no_margin_is_the_papers():
+    plain, unset = (next(periods("nif", options=options))[1] for options in ({}, {"margin_db": None}))
+    assert_array_equal(unset.power, plain.power)

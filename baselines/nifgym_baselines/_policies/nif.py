@@ -25,11 +25,11 @@ class NIFPolicy(Planner):
 
     plays_batches = True
 
-    def __init__(self, env: Any, solver: Solver = "compiled", margin_db: float = 0.0) -> None:
+    def __init__(self, env: Any, solver: Solver = "compiled", margin_db: float | None = 0.0) -> None:
         super().__init__(env)
         check_solver(solver)
         self._solver: Solver = solver
-        self._margin_db = with_options({}, margin_db=margin_db)["margin_db"]
+        self._margin_db = with_options({"margin_db": 0}, margin_db=margin_db)["margin_db"]
         if abs(self._margin_db) > MARGIN_RANGE_DB and self.settings.action != "power":
             raise InputError(f"A margin_db beyond {MARGIN_RANGE_DB:g} dB needs action='power'.")
         self.decisions = self.fallbacks = 0
