@@ -15,8 +15,8 @@ from nifgym._evaluation.seeds import BENCHMARK_SEED
 from nifgym._evaluation.workers import Workers
 from nifgym._policies.naming import choose_environment, labelled
 from nifgym._policies.training_seeds import runs_of
+from nifgym._support.describing import code_digest, described_value
 from nifgym._support.errors import check_count
-from nifgym._support.references import plain_value
 from nifgym._support.versions import versions
 
 _EPISODES_PER_TASK, _EPISODES_PER_BATCH = 10, 50
@@ -68,7 +68,8 @@ class Lineup:
         named = labelled(policies)
         recipe = choose_environment(named, env_id, settings)
         self.env_id, self.reference = recipe.env_id, reference
-        self.settings = plain_value(dict(recipe.settings()))
+        used = dict(recipe.settings())
+        self.settings, self.code_digest = described_value(used), code_digest(used)
         if reference not in named:
             named = {reference: reference, **named}
         self._players = {

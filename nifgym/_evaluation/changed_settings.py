@@ -7,8 +7,8 @@ from typing import Any
 import gymnasium
 
 from nifgym._settings import Settings
+from nifgym._support.describing import described_value
 from nifgym._support.errors import InputError
-from nifgym._support.references import plain_value
 
 _PER_CELL = ("users_per_cell", "rf_chains")
 _SHORT = reprlib.Repr()
@@ -17,7 +17,7 @@ _SHORT.maxlist, _SHORT.maxstring = 8, 200
 
 def changed_settings(env_id: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     """The entries of a result's `settings` that are not the id's. Each policy has its own `action`."""
-    own, used = _shortened(plain_value(dict(_settings_of(env_id)))), _shortened(settings)
+    own, used = _shortened(described_value(dict(_settings_of(env_id)))), _shortened(settings)
     return {name: value for name, value in used.items() if value != own.get(name) and name != "action"}
 
 

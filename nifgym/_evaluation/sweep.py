@@ -17,9 +17,9 @@ from nifgym._evaluation.seeds import BENCHMARK_SEED
 from nifgym._evaluation.sweep_result import SweepResult
 from nifgym._evaluation.workers import Workers
 from nifgym._policies.naming import labelled
+from nifgym._support.describing import described_value
 from nifgym._support.errors import InputError
 from nifgym._support.files import check_writable
-from nifgym._support.references import plain_value
 
 
 def sweep(
@@ -65,9 +65,9 @@ def sweep(
         warnings.warn(warning, stacklevel=2)
     result = SweepResult(keyword, [], [])
     with workers:
-        for value, lineup in zip(map(plain_value, values), lineups, strict=True):
+        for value, lineup in zip(_shown_values(values, lineups), lineups, strict=True):
             label = f"{keyword}={value}"
-            path = table and table.with_name(_file_name(keyword, lineup, list(named), seeds))
+            path = table and table.with_name(_file_name(label, lineup, list(named), seeds))
             point = _kept_point(path, lineup, seeds) if path else None
             if point and progress:
                 print(f"{label}: kept from {path}", file=sys.stderr)
@@ -95,10 +95,20 @@ def _checked_variation(vary: Any, settings: Mapping[str, Any]) -> tuple[str, lis
     return keyword, values
 
 
-def _file_name(keyword: str, lineup: Lineup, labels: list[str], seeds: range) -> str:
-    """A name of its own for each distinct point, so that no other sweep's file is taken or replaced."""
-    played = json.dumps([lineup.env_id, lineup.settings, lineup.reference, labels, seeds[0], len(seeds)])
-    return f"{keyword}-{hashlib.sha256(played.encode()).hexdigest()[:12]}.json"
+def _shown_values(values: list[Any], lineups: list[Lineup]) -> list[Any]:
+    """The values for tables and files. Objects and functions that would read alike are numbered."""
+    shown = [described_value(value) for value in values]
+    return [
+        f"{value} #{place}" if lineup.code_digest and shown.count(value) > 1 else value
+        for place, (value, lineup) in enumerate(zip(shown, lineups, strict=True), 1)
+    ]
+
+
+def _file_name(point: str, lineup: Lineup, labels: list[str], seeds: range) -> str:
+    """A name of its own for each distinct `point`, so that no other's file is taken or replaced."""
+    played = [lineup.env_id, lineup.settings, lineup.reference, labels, seeds[0], len(seeds)]
+    played += [point, lineup.code_digest] if lineup.code_digest else []
+    return f"{point.partition('=')[0]}-{hashlib.sha256(json.dumps(played).encode()).hexdigest()[:12]}.json"
 
 
 def _kept_point(path: Path, lineup: Lineup, seeds: range) -> BenchmarkResult | None:

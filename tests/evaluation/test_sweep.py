@@ -100,3 +100,48 @@ def test_the_command_gives_a_table_a_csv_and_a_figure(vary, cells, tmp_path, cap
 def test_bad_input_is_named_before_any_point_is_played(arguments, message, tmp_path, capsys):
     code, _, errors = run_cli(capsys, "sweep", "equal", *arguments, "--out", tmp_path)
     assert code == 2 and message in errors and not list(tmp_path.iterdir())
+
+
+class Outage(nifgym.Effect):
+    """Rare, so that the first and the last episode need not show it."""
+
+    def __init__(self, chance):
+        self.chance = chance
+
+    def link_loss_db(self, network, period, rng):
+        return 30 * (rng.random() < self.chance)
+
+
+class HiddenOutage(Outage):
+    def __init__(self, chance):
+        self._chance = np.array([chance])
+
+    chance = property(lambda self: self._chance[0])
+
+
+def penalty_above(limit_w):
+    return lambda period: -float(period.power.mean(axis=1).sum() > limit_w)
+
+
+@pytest.mark.parametrize(
+    ("keyword", "values", "shown"),
+    [
+        ("effects", [[Outage(0)], [Outage(0.03)]], "['test_sweep:Outage(chance=0.03)']"),
+        ("effects", [HiddenOutage(0), HiddenOutage(0.03)], "test_sweep:HiddenOutage #2"),
+        ("reward", [penalty_above(9), penalty_above(0.3)], "test_sweep:<lambda> #2"),
+    ],
+)
+def test_objects_of_one_class_are_points_of_their_own(keyword, values, shown, tmp_path):
+    options = {"settings": SMALL, "episodes": 30, "reference": "equal", "progress": False}
+    alone = [
+        nifgym.benchmark("equal", **options | {"settings": SMALL | {keyword: value}}).per_episode(
+            "equal", "cost"
+        )
+        for value in values
+    ]
+    assert (alone[0] != alone[1]).any()
+    assert keyword == "reward" or (alone[0] == alone[1])[[0, -1]].all()
+    for order in (slice(None), slice(None), slice(None, None, -1), slice(0, 1), slice(1, 2)):
+        result = nifgym.sweep("equal", {keyword: values[order]}, out=tmp_path, **options)
+        assert_array_equal([point.per_episode("equal", "cost") for point in result.results], alone[order])
+        assert order != slice(None) or (shown in str(result) and len(list(tmp_path.glob("*.json"))) == 2)
