@@ -17,6 +17,7 @@ from ._evaluation.sweep_result import SweepResult as SweepResult
 from ._pictures.network_map import draw_network as draw_network
 from ._policies.base import Policy as Policy
 from ._policies.base import settings_of as settings_of
+from ._policies.memory import StatefulPolicy as StatefulPolicy
 from ._policies.per_station import PerStation as PerStation
 from ._policies.registry import make_policy as make_policy
 from ._policies.registry import policy_names as policy_names

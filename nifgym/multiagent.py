@@ -12,7 +12,7 @@ from nifgym._envs.recipe import EnvRecipe, time_limited_env
 from nifgym._envs.registration import DEFAULT_ID
 from nifgym._envs.single import NIFEnv
 from nifgym._envs.stations import Stations
-from nifgym._spaces import dict_space, flattened
+from nifgym._spaces import Observation, dict_space, flattened
 from nifgym._support.errors import InputError
 from nifgym.model.network import Network, Period
 
@@ -68,6 +68,16 @@ class NIFParallelEnv(ParallelEnv):
     def network(self) -> Network:
         """A copy of the whole network that the next step will play on."""
         return self._env.network
+
+    @property
+    def dict_observation(self) -> Observation:
+        """The latest single-agent observation, as a `Dict`."""
+        return self._env.dict_observation
+
+    @property
+    def period_number(self) -> int:
+        """The period that the next step will play, counted from 0."""
+        return self._env.period_number
 
     @property
     def last_period(self) -> Period | None:

@@ -15,13 +15,13 @@ class DemandAgent:
         self._layout = Layout.of(settings)
         self._cells = CellMatrices.of(self._layout)
 
-    def forget(self) -> None:
-        """It remembers nothing."""
+    def initial_memory(self) -> tuple[()]:
+        return ()
 
-    def act(self, observations: Observation) -> np.ndarray:
+    def act(self, observations: Observation, memory: tuple[()]) -> tuple[np.ndarray, tuple[()]]:
         inputs = read_inputs(observations, self._layout)
         parts = [part(self._weights, inputs, self._cells) for part in (demand_entries, margin_entries)]
         entries = np.concatenate(parts, axis=-1)
         actions = np.zeros((len(entries), self._size), np.float32)
         actions[:, : entries.shape[1]] = np.tanh(entries) if self._squashed else entries.clip(-1, 1)
-        return actions
+        return actions, memory

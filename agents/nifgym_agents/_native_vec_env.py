@@ -9,7 +9,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
 from nifgym import InputError
 
-_ONE_EACH = ("network", "last_period", "dict_observation")
+_ONE_EACH = ("network", "last_period", "dict_observation", "period_number")
 
 
 def _native_name(attr_name: str) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nifgym import ActionKind, InputError, Observation, Policy, Settings
+from nifgym import ActionKind, InputError, Observation, Settings, StatefulPolicy
 from nifgym_agents._demand_agent import DemandAgent
 from nifgym_agents._gain_planner import network as gain_network
 from nifgym_agents._gain_planner.planner import NEEDS, GainPlanner, suits
@@ -26,14 +26,12 @@ _KINDS: dict[str | None, tuple[ActionKind, ...]] = {
 }
 
 
-class PretrainedPolicy(Policy):
+class PretrainedPolicy(StatefulPolicy):
     """A shipped graph network, or the one in `weights`: a file or the folder of a training run.
 
     It runs on a network of any size, and needs no PyTorch. It picks among the shipped weights by the
     settings: static, changing, with queues, or with known cross gains. `version=1` gives those of nifgym 0.1,
     and so does `action="compact"`, which cannot state a schedule. `header` says how they were trained.
-
-    The later weights keep running means, so show them each observation once, in order.
     """
 
     action_kind = "full"
@@ -67,11 +65,13 @@ class PretrainedPolicy(Policy):
             return _KINDS.get(load_weights(path)[1].get("design"), _KINDS[None])[0]
         return "full" if options.get("version") == 1 else "power"
 
-    def seed(self, seed: int) -> None:
-        self._agent.forget()
+    def initial_memory(self) -> Any:
+        """Blank running means, or no plan yet."""
+        return self._agent.initial_memory()
 
-    def act(self, observations: Observation) -> np.ndarray:
-        return self._agent.act(observations)
+    def decide(self, observations: Observation, memory: Any) -> tuple[np.ndarray, Any]:
+        """The network's actions, and its next memory."""
+        return self._agent.act(observations, memory)
 
 
 def _weights_path(weights: Any, version: Any) -> Path | None:

@@ -88,6 +88,12 @@ class NIFEnv(gymnasium.Env[Any, np.ndarray]):
         return self._simulator.readout.observation(0)
 
     @property
+    def period_number(self) -> int:
+        """The period that the next step will play, counted from 0."""
+        self._require_reset()
+        return self._simulator.state.elapsed.item(0)
+
+    @property
     def last_period(self) -> Period | None:
         """A copy of what the last step did, or None before the episode's first."""
         return self._simulator.period(0)

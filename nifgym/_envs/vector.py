@@ -98,6 +98,12 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
         return [self._simulator.readout.observation(row) for row in range(self.num_envs)]
 
     @property
+    def period_numbers(self) -> list[int]:
+        """Each environment's `period_number`."""
+        self._require_reset()
+        return self._simulator.state.elapsed.tolist()
+
+    @property
     def last_periods(self) -> list[Period | None]:
         """Each environment's `last_period`, also if the same step has reset that environment."""
         simulator = self._simulator

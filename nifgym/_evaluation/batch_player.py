@@ -17,6 +17,7 @@ from nifgym._evaluation.recording import (
     record_of,
     recorded_keys,
 )
+from nifgym._policies.adapter import PolicyAdapter
 from nifgym._settings import Settings
 from nifgym._support.errors import InputWarning
 
@@ -42,8 +43,10 @@ class BatchPlayer:
         names, by_period, snapshots = recorded_keys(envs.settings), [], []
         policy.seed(seeds[0])
         observations, _ = envs.reset(seed=list(seeds))
-        for _ in range(envs.settings.periods):
-            observations, rewards, _, _, infos = envs.step(policy.predict(observations)[0])
+        adapter, state = PolicyAdapter(policy), None
+        for period in range(envs.settings.periods):
+            actions, state = adapter.decide(observations, state, np.full(len(seeds), period == 0))
+            observations, rewards, _, _, infos = envs.step(actions)
             by_period.append([-rewards, *(infos[name] for name in names)])
             snapshots.append(rates_and_schedules(envs))
         figures = dict(zip(["cost", *names], np.stack(by_period, axis=-1), strict=True))

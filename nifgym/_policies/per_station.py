@@ -8,6 +8,7 @@ import numpy as np
 from nifgym._envs.stations import Stations
 from nifgym._policies.base import Policy, PolicyFactory
 from nifgym._policies.fitting import fitted_adapter
+from nifgym._policies.memory import RecurrentPolicy
 from nifgym._settings import ActionKind
 from nifgym._spaces import Observation
 
@@ -31,7 +32,7 @@ class PerStation(PolicyFactory):
         return _JointPolicy(env, self.policy)
 
 
-class _JointPolicy(Policy):
+class _JointPolicy(RecurrentPolicy):
     def __init__(self, env: Any, policy: Any) -> None:
         super().__init__(env)
         stations = self._stations = Stations(self.settings)
@@ -50,34 +51,25 @@ class _JointPolicy(Policy):
         self._distinct = list({id(by_agent[agent]): agent for agent in by_agent}.values())
 
     def seed(self, seed: int) -> None:
+        super().seed(seed)
         for agent in self._distinct:
             self._adapters[agent].seed(seed)
 
-    def act(self, observations: Observation) -> np.ndarray:
-        return self.predict(observations)[0]
-
-    def predict(
-        self,
-        observation: Mapping[str, np.ndarray] | np.ndarray,
-        state: Any = None,
-        episode_start: np.ndarray | None = None,
-        deterministic: bool = True,
+    def _go_on(
+        self, observations: Observation, memory: Any, starts: np.ndarray, deterministic: bool
     ) -> tuple[np.ndarray, Any]:
-        """The state is a list that holds, for each environment, its stations' states."""
-        batch, is_single = self._as_batch(observation)
-        count = len(batch["power"])
-        starts = np.broadcast_to(state is None if episode_start is None else episode_start, count)
+        """The memory is a list that holds, for each environment, its stations' states."""
         decisions = [
             self._decide(
-                {name: values[row] for name, values in batch.items()},
-                {} if state is None or starts[row] else state[row],
-                bool(starts[row]),
+                {name: values[row] for name, values in observations.items()},
+                {} if start else memory[row],
+                start,
                 deterministic,
             )
-            for row in range(count)
+            for row, start in enumerate(starts.tolist())
         ]
         actions, states = zip(*decisions, strict=True)
-        return actions[0] if is_single else np.array(actions), list(states)
+        return np.array(actions), list(states)
 
     def _decide(
         self, observation: Observation, states: States, episode_start: bool, deterministic: bool

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import nifgym
 from nifgym import model
+from nifgym_agents._scheduler.inputs import Means
 from nifgym_agents._scheduler.network import new_weights
 from nifgym_agents._scheduler.scheduler import Scheduler
 from nifgym_agents._training.hindsight import early_share, outcome
@@ -28,7 +29,8 @@ def train():
 def test_a_price_is_what_more_power_costs_once_the_others_have_answered():
     envs = gymnasium.make_vec("NIFmmWave-v0", 1, cells=3, action="power", spectral_efficiency=(1, 2.5))
     settings, (observations, _) = envs.settings, envs.reset(seed=1)
-    decision = Scheduler(new_weights(np.random.default_rng(0)), settings).decide(observations)
+    scheduler = Scheduler(new_weights(np.random.default_rng(0)), settings)
+    decision, _ = scheduler.decide(observations, Means.blank(observations["power"].shape))
     network, served, share = envs.networks[0], decision.schedule[0], decision.planned.share[0]
 
     def sinr(power):

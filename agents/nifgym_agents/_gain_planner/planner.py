@@ -1,5 +1,7 @@
 """One decision of the gain planner."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from nifgym import Observation, Settings, power_action
@@ -17,24 +19,30 @@ def suits(settings: Settings) -> bool:
     return settings.cross_gains and settings.static and is_plain
 
 
+class Plan(NamedTuple):
+    cross_gain: np.ndarray  # (M, M), as observed when it was made; NaN before that
+    rate_required: np.ndarray  # (M,)
+    action: np.ndarray
+
+
 class GainPlanner:
     """Plans once for each network, and repeats that plan while the gains and the rates stay."""
 
     def __init__(self, weights: Weights, settings: Settings) -> None:
         self._weights, self._settings, self._unrolling = weights, settings, Unrolling(settings)
-        self._planned: dict[int, tuple[bytes, np.ndarray]] = {}
 
-    def forget(self) -> None:
-        self._planned.clear()
+    def initial_memory(self) -> Plan:
+        users = self._settings.users
+        shapes = (users, users), (users,), (self._settings.action_size,)
+        return Plan(*(np.full(shape, np.nan, np.float32) for shape in shapes))
 
-    def act(self, observations: Observation) -> np.ndarray:
-        rows = range(len(observations["power"]))
-        for row in rows:
-            network = observations["cross_gain"][row].tobytes() + observations["rate_required"][row].tobytes()
-            if row not in self._planned or self._planned[row][0] != network:
-                alone = {name: values[row : row + 1] for name, values in observations.items()}
-                self._planned[row] = network, self._plan(alone)
-        return np.concatenate([self._planned[row][1] for row in rows])
+    def act(self, observations: Observation, memory: Plan) -> tuple[np.ndarray, Plan]:
+        gains, rates = observations["cross_gain"], observations["rate_required"]
+        changed = (gains != memory.cross_gain).any(axis=(1, 2)) | (rates != memory.rate_required).any(axis=1)
+        actions = memory.action
+        for row in np.flatnonzero(changed):
+            actions[row] = self._plan({name: values[row : row + 1] for name, values in observations.items()})
+        return actions, Plan(gains.copy(), rates.copy(), actions.copy())
 
     def _plan(self, observations: Observation) -> np.ndarray:
         links = Links.of(observations, self._settings)

@@ -16,6 +16,7 @@ LN2 = float(np.log(2))
 _SIDE_LOBE_LEAKAGE = 0.02  # Of a cell mate's beam, against a user's own, with the default antennas.
 _OLD_ENOUGH = 8  # Periods.
 _NEW_WEIGHT = 0.3  # In the running means.
+_FIRST_UNREST = 0.3
 
 
 class Seen(NamedTuple):
@@ -38,23 +39,49 @@ class Planned(NamedTuple):
     log_change: Any  # of the noise, as far as the side lobes of cell mates explain it
 
 
+class Means(NamedTuple):
+    """What a network's earlier periods showed, as float32 arrays of shape (M,) or (B, M)."""
+
+    age: np.ndarray  # The periods seen, counted no further than is of use.
+    log_thermal: np.ndarray  # a running mean
+    log_noise: np.ndarray  # likewise
+    last_log_noise: np.ndarray
+    unrest: np.ndarray  # a running mean of how far `log_noise` moves in a period
+
+    @classmethod
+    def blank(cls, shape: tuple[int, ...]) -> "Means":
+        return cls(*(np.zeros(shape, np.float32) for _ in cls._fields))
+
+    def met_with(self, log_thermal: np.ndarray, log_noise: np.ndarray) -> "Means":
+        """Ready to compare with a new period. The first period is its own past."""
+        is_first = self.age == 0
+        moved = self.unrest + 0.5 * (abs(log_noise - self.last_log_noise) - self.unrest)
+        return Means(
+            self.age,
+            np.where(is_first, log_thermal, self.log_thermal),
+            np.where(is_first, log_noise, self.log_noise),
+            np.where(is_first, log_noise, self.last_log_noise),
+            np.where(is_first, np.float32(_FIRST_UNREST), moved),
+        )
+
+    def after(self, log_thermal: np.ndarray, log_noise: np.ndarray) -> "Means":
+        return Means(
+            np.minimum(self.age + 1, _OLD_ENOUGH),
+            self.log_thermal + _NEW_WEIGHT * (log_thermal - self.log_thermal),
+            self.log_noise + _NEW_WEIGHT * (log_noise - self.log_noise),
+            log_noise,
+            self.unrest,
+        )
+
+
 class Reader:
-    """Turns observations into inputs. It keeps running means, so it must see each period once."""
+    """Turns observations into inputs."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings, self._layout = settings, Layout.of(settings)
         self.cells = CellMatrices.of(self._layout)
-        self.forget()
 
-    def forget(self) -> None:
-        self._memory = np.zeros((5, 0, self._settings.users), np.float32)
-
-    @property
-    def age(self) -> np.ndarray:
-        """(B,): the latest observation's period, counted from 1 and no further than is of use."""
-        return self._memory[0, :, 0]
-
-    def seen(self, observations: Observation) -> Seen:
+    def seen(self, observations: Observation, means: Means) -> tuple[Seen, Means]:
         settings = self._settings
         own, links, _ = read_inputs(observations, self._layout)
         required, achieved, power = (
@@ -67,10 +94,9 @@ class Reader:
         sinr = np.expm1(np.clip(LN2 * achieved / share, 1e-6, 40))
         log_noise = np.where(heard, np.log(np.maximum(power, 1e-12) / sinr), log_reported)
 
-        age, mean_thermal, mean_noise, last_noise, unrest = self._recalled(
-            observations, log_thermal, log_noise
-        )
-        views = [log_reported - log_noise, mean_noise - log_noise, mean_thermal - log_thermal]
+        past = means.met_with(log_thermal, log_noise)
+        age, last_noise, unrest = past.age, past.last_log_noise, past.unrest
+        views = [log_reported - log_noise, past.log_noise - log_noise, past.log_thermal - log_thermal]
         miss_cost = np.full_like(required, settings.shortfall_weight)
         queue = np.zeros((*required.shape, 6), np.float32)
         if settings.queued:
@@ -90,38 +116,9 @@ class Reader:
             np.full_like(age, np.log((settings.shortfall_weight + 1) / 11)),
         ]
         features = np.dstack([own[..., :24], queue, *columns]).clip(-6, 6)
-        return Seen(
-            features,
-            links,
-            required,
-            log_noise,
-            np.dstack([*views, unrest]).clip(-6, 6),
-            log_thermal,
-            miss_cost,
-        )
-
-    def _recalled(
-        self, observations: Observation, log_thermal: np.ndarray, log_noise: np.ndarray
-    ) -> np.ndarray:
-        """The episode's age, the running means, the last noise, and how much the noise has been moving."""
-        is_first = ~observations["schedule"].any(axis=(1, 2)).reshape(-1, 1) | (
-            self._memory.shape[1] != len(log_noise)
-        )
-        zeros = np.zeros_like(log_noise)
-        fresh = np.array([zeros, log_thermal, log_noise, log_noise, zeros + 0.3])
-        past = fresh if is_first.all() else np.where(is_first, fresh, self._memory)
-        age, mean_thermal, mean_noise, last_noise, unrest = past
-        unrest += 0.5 * (abs(log_noise - last_noise) - unrest) * (age > 0)
-        self._memory = np.array(
-            [
-                np.minimum(age + 1, _OLD_ENOUGH),
-                mean_thermal + _NEW_WEIGHT * (log_thermal - mean_thermal),
-                mean_noise + _NEW_WEIGHT * (log_noise - mean_noise),
-                log_noise,
-                unrest,
-            ]
-        )
-        return past
+        other_views = np.dstack([*views, unrest]).clip(-6, 6)
+        seen = Seen(features, links, required, log_noise, other_views, log_thermal, miss_cost)
+        return seen, past.after(log_thermal, log_noise)
 
     def planned(
         self, observations: Observation, seen: Seen, schedule: np.ndarray, rate: np.ndarray

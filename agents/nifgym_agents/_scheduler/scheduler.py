@@ -6,7 +6,7 @@ import numpy as np
 
 from nifgym import Observation, Settings, model, power_action, schedule_action
 from nifgym_agents._graph_network import Weights
-from nifgym_agents._scheduler.inputs import Planned, Reader, Seen
+from nifgym_agents._scheduler.inputs import Means, Planned, Reader, Seen
 from nifgym_agents._scheduler.network import log_power, valuation
 from nifgym_baselines import improve_schedules
 
@@ -30,30 +30,31 @@ class Scheduler:
         self._weights, self._settings, self._reader = weights, settings, Reader(settings)
         self._shares = np.maximum(np.arange(settings.slots + 1, dtype=np.float32) / settings.slots, 1e-6)
 
-    def forget(self) -> None:
-        self._reader.forget()
+    def initial_memory(self) -> Means:
+        return Means.blank((self._settings.users,))
 
-    def decide(self, observations: Observation) -> Decision:
+    def decide(self, observations: Observation, means: Means) -> tuple[Decision, Means]:
         settings, reader = self._settings, self._reader
-        seen = reader.seen(observations)
+        seen, means = reader.seen(observations, means)
         value, active = valuation(self._weights, seen, reader.cells, settings.queued), seen.required > 0
         slot_cost = value.cost_at(self._shares) * active[..., None]
         schedule = improve_schedules(
-            observations, slot_cost, self._least_gain(observations, slot_cost), settings
+            observations, slot_cost, self._least_gain(observations, slot_cost, means.age[:, 0]), settings
         )
         planned = reader.planned(observations, seen, schedule, value.rate)
         limited, wanted = log_power(
             self._weights, seen, planned, value.rate, reader.cells, settings.efficiency_range
         )
-        return Decision(seen, planned, schedule, np.exp(limited) * schedule.any(axis=-1), wanted >= 0)
+        return Decision(seen, planned, schedule, np.exp(limited) * schedule.any(axis=-1), wanted >= 0), means
 
-    def _least_gain(self, observations: Observation, slot_cost: np.ndarray) -> np.ndarray:
+    def _least_gain(self, observations: Observation, slot_cost: np.ndarray, age: np.ndarray) -> np.ndarray:
         held = observations["schedule"].sum(axis=-1, keepdims=True, dtype=np.intp)
         mean_cost = np.take_along_axis(slot_cost, held, -1).mean(axis=(1, 2))
-        return _LEAST_GAIN * mean_cost * (_RISE**self._reader.age if self._settings.static else 1) + 1e-9
+        return _LEAST_GAIN * mean_cost * (_RISE**age if self._settings.static else 1) + 1e-9
 
-    def act(self, observations: Observation) -> np.ndarray:
-        return self.actions(observations, self.decide(observations))
+    def act(self, observations: Observation, memory: Means) -> tuple[np.ndarray, Means]:
+        decision, memory = self.decide(observations, memory)
+        return self.actions(observations, decision), memory
 
     def actions(self, observations: Observation, decision: Decision) -> np.ndarray:
         """`decision` as `power` actions, or as `full` ones as far as their margins reach."""

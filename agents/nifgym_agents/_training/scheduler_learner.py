@@ -13,7 +13,7 @@ import torch
 from nifgym import InputError, NIFVectorEnv, Settings
 from nifgym_agents._inputs import CellMatrices, Layout
 from nifgym_agents._scheduler import network
-from nifgym_agents._scheduler.inputs import LN2, Planned, Seen
+from nifgym_agents._scheduler.inputs import LN2, Means, Planned, Seen
 from nifgym_agents._scheduler.scheduler import Scheduler
 from nifgym_agents._training.hindsight import Outcome, early_share, outcome
 from nifgym_agents._training.run import STEADY_PERIODS
@@ -68,10 +68,11 @@ class SchedulerLearner:
         settings, scheduler = envs.settings, Scheduler(weights, envs.settings)
         observations, _ = envs.reset(seed=rng.integers(2**32, size=envs.num_envs).tolist())
         decisions, gains, achieved, backlogs, rewards = [], [], [], [], []
+        means = Means.blank((envs.num_envs, settings.users))
         for period in range(settings.periods):
             if period == 0 or not settings.static:
                 gain = np.array([each.gain for each in envs.networks])
-            decision = scheduler.decide(observations)
+            decision, means = scheduler.decide(observations, means)
             backlogs.append(observations.get("backlog"))
             observations, reward, *_ = envs.step(scheduler.actions(observations, decision))
             decisions.append(decision)

@@ -1,10 +1,14 @@
 """What the policies that plan on the whole gain matrix share."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from nifgym import Network, Observation, Settings, to_physical
 from nifgym_baselines._kernels.annealing import Task
 from nifgym_baselines._kernels.trimming import split_gains
+
+_NEGLIGIBLE = 1e-5  # Of a gain: a few steps of the observation's float32.
 
 
 def observed_network(observations: Observation, row: int, settings: Settings) -> Network:
@@ -21,9 +25,28 @@ def observed_network(observations: Observation, row: int, settings: Settings) ->
     )
 
 
-def alike(first: Network, second: Network) -> bool:
-    names = ("gain", "rate_required")
-    return all(np.array_equal(getattr(first, name), getattr(second, name)) for name in names)
+class Plans(NamedTuple):
+    """The last plan of each network, and what it was made for."""
+
+    gain: np.ndarray  # (M, M); NaN before the first
+    rate_required: np.ndarray  # (M,)
+    power_w: np.ndarray  # (M, N)
+
+    @classmethod
+    def none(cls, settings: Settings) -> "Plans":
+        users = settings.users
+        return cls(np.full((users, users), np.nan), np.zeros(users), np.zeros((users, settings.slots)))
+
+    def holds_for(self, row: int, network: Network) -> bool:
+        pairs: Any = (self.gain[row], network.gain), (self.rate_required[row], network.rate_required)
+        return all((abs(before - now) <= _NEGLIGIBLE * now).all() for before, now in pairs)
+
+    def store(self, row: int, network: Network, power_w: np.ndarray) -> None:
+        self.gain[row], self.rate_required[row], self.power_w[row] = (
+            network.gain,
+            network.rate_required,
+            power_w,
+        )
 
 
 def task_of(network: Network, settings: Settings) -> Task:

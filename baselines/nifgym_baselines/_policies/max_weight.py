@@ -1,17 +1,20 @@
 """The scheduler of queueing theory."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym import Observation
+from nifgym import Observation, StatefulPolicy
 from nifgym_baselines._kernels.slot_by_slot import max_weight
-from nifgym_baselines._policies.memory import Memory
 from nifgym_baselines._policies.planner import CSI, Planner
 from nifgym_baselines._policies.tuning import tuned_constants, with_options
 
 
-class MaxWeightPolicy(Planner):
+class Queues(NamedTuple):
+    last_queue: np.ndarray  # (M,), in bit/s/Hz x period
+
+
+class MaxWeightPolicy(StatefulPolicy, Planner):
     """Drift-plus-penalty within the graph: each slot serves the most queue x rate - `power_price` x power.
 
     A user's queue is its required rate, plus `carry` times the rest of its backlog. Without real queues, that
@@ -34,15 +37,16 @@ class MaxWeightPolicy(Planner):
         self._require_schedules()
         tuned = tuned_constants("max-weight", self.settings)
         self._chosen = with_options(tuned, power_price=power_price, carry=carry, margin_db=margin_db)
-        self._last_queue = Memory(np.zeros(self.settings.users))
 
-    def seed(self, seed: int) -> None:
-        self._last_queue.forget()
+    def initial_memory(self) -> Queues:
+        """Empty queues."""
+        return Queues(np.zeros(self.settings.users))
 
-    def act(self, observations: Observation) -> np.ndarray:
+    def decide(self, observations: Observation, memory: Queues) -> tuple[np.ndarray, Queues]:
+        """The actions, and the queues that they serve."""
         settings, chosen = self.settings, self._chosen
         csi = CSI.of(observations, settings)
-        queue = self._queue(observations, csi.efficiency)
+        queue = self._queue(observations, csi.efficiency, memory.last_queue)
         noise_over_gain = csi.noise_over_gain_w * 10 ** (chosen["margin_db"] / 10) / settings.max_power_w
         left = queue.copy()
         schedules = [
@@ -52,7 +56,7 @@ class MaxWeightPolicy(Planner):
             )
         ]
         ahead = np.maximum(queue - left - csi.efficiency, 0) * settings.queued
-        return self._serve_ahead(csi, np.array(schedules), ahead)
+        return self._serve_ahead(csi, np.array(schedules), ahead), Queues(queue)
 
     def _serve_ahead(self, csi: CSI, schedules: np.ndarray, ahead: np.ndarray) -> np.ndarray:
         """An action's margin counts from the required rate, so sending `ahead` of it is more margin."""
@@ -62,10 +66,9 @@ class MaxWeightPolicy(Planner):
         ratio = np.divide(ahead_w, required_w, out=np.ones(held.shape), where=required_w > 0)
         return self._serve(csi, schedules, self._chosen["margin_db"] + 10 * np.log10(ratio))
 
-    def _queue(self, observations: Observation, required: np.ndarray) -> np.ndarray:
+    def _queue(self, observations: Observation, required: np.ndarray, last_queue: np.ndarray) -> np.ndarray:
         if self.settings.queued:
             rest = observations["backlog"].sum(axis=-1) - required
-            return required + self._chosen["carry"] * np.maximum(rest, 0)
-        queue = self._last_queue.recall(observations)
-        queue[:] = required + self._chosen["carry"] * np.maximum(queue - observations["rate_achieved"], 0)
-        return queue
+        else:
+            rest = last_queue - observations["rate_achieved"]
+        return required + self._chosen["carry"] * np.maximum(rest, 0)

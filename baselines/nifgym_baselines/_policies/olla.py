@@ -1,11 +1,10 @@
 """NIF with the outer loop that real stations run on their link adaptation."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym import Observation
-from nifgym_baselines._policies.memory import Memory
+from nifgym import Observation, StatefulPolicy
 from nifgym_baselines._policies.nif import NIFPolicy
 from nifgym_baselines._policies.planner import CSI
 from nifgym_baselines._policies.tuning import tuned_constants, with_options
@@ -14,7 +13,12 @@ _MOST_DB = 12.0  # Or a user that no power can serve would wind its margin up wi
 _MET_FROM = 0.999
 
 
-class NIFOLLAPolicy(NIFPolicy):
+class OuterLoop(NamedTuple):
+    margin_db: np.ndarray  # (M,)
+    last_required: np.ndarray  # (M,), in bit/s/Hz
+
+
+class NIFOLLAPolicy(StatefulPolicy, NIFPolicy):
     """NIF, with a margin for each user that settles where it misses its rate in `target` of the periods.
 
     The margin starts at `start_db`. A miss raises it by `step_db`, and a success lowers it by
@@ -36,16 +40,17 @@ class NIFOLLAPolicy(NIFPolicy):
         chosen = with_options(tuned, start_db=start_db, step_db=step_db, target=target)
         self._up_db = chosen["step_db"]
         self._down_db = chosen["step_db"] * chosen["target"] / (1 - chosen["target"])
-        self._memory = Memory(np.outer([chosen["start_db"], 0.0], np.ones(self.settings.users)))
+        self._start_db = chosen["start_db"]
 
-    def seed(self, seed: int) -> None:
-        self._memory.forget()
+    def initial_memory(self) -> OuterLoop:
+        """Every margin at `start_db`."""
+        return OuterLoop(np.full(self.settings.users, self._start_db), np.zeros(self.settings.users))
 
-    def act(self, observations: Observation) -> np.ndarray:
+    def decide(self, observations: Observation, memory: OuterLoop) -> tuple[np.ndarray, OuterLoop]:
+        """NIF's actions, after each margin has taken its step."""
         csi = CSI.of(observations, self.settings)
-        margin_db, last_required = self._memory.recall(observations).swapaxes(0, 1)
-        missed = observations["rate_achieved"] < _MET_FROM * last_required
-        tried = (last_required > 0) & (observations["power"] > 0)
-        stepped_db = margin_db + tried * np.where(missed, self._up_db, -self._down_db)
-        margin_db[:], last_required[:] = stepped_db.clip(-_MOST_DB, _MOST_DB), csi.efficiency
-        return self._nif_actions(csi, margin_db)
+        missed = observations["rate_achieved"] < _MET_FROM * memory.last_required
+        tried = (memory.last_required > 0) & (observations["power"] > 0)
+        stepped_db = memory.margin_db + tried * np.where(missed, self._up_db, -self._down_db)
+        margin_db = stepped_db.clip(-_MOST_DB, _MOST_DB)
+        return self._nif_actions(csi, margin_db), OuterLoop(margin_db, csi.efficiency)

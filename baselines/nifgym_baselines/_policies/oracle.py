@@ -4,17 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from nifgym import InputError, Network, Observation, power_action
+from nifgym import InputError, Network, Observation, StatefulPolicy, power_action
 from nifgym_baselines._kernels.annealing import anneal
 from nifgym_baselines._kernels.trimming import trimmed
-from nifgym_baselines._policies.known_gains import alike, observed_network, task_of
+from nifgym_baselines._policies.known_gains import Plans, observed_network, task_of
 from nifgym_baselines._policies.nif import NIFPolicy
 from nifgym_baselines._policies.planner import CSI
 
 _HEAT = 0.1  # Chosen on validation seeds.
 
 
-class OraclePolicy(NIFPolicy):
+class OraclePolicy(StatefulPolicy, NIFPolicy):
     """Reads the true gains from the environment, and searches schedule and powers against the true SINR.
 
     It is free to break the graph, so it needs `action="power"`. Its result is the best known, not a bound.
@@ -32,35 +32,45 @@ class OraclePolicy(NIFPolicy):
         if not isinstance(effort, int | float) or not 0 <= effort <= 1e4:
             raise InputError(f"effort={effort!r} must be a number from 0 to 10,000.")
         self._env, self._rounds = getattr(env, "unwrapped", env), round(400 * effort)
-        self._solved: dict[int, tuple[Network, np.ndarray]] = {}
         settings = self.settings
         self.privileged = not (settings.cross_gains and settings.static and settings.precoding == "none")
 
-    def _networks(self, observations: Observation) -> list[Network]:
-        if not self.privileged:
-            rows = range(len(observations["power"]))
-            return [observed_network(observations, row, self.settings) for row in rows]
-        if hasattr(self._env, "get_attr"):
-            return list(self._env.get_attr("network"))
-        return self._env.networks if hasattr(self._env, "num_envs") else [self._env.network]
+    def initial_memory(self) -> Plans:
+        """No plan yet."""
+        return Plans.none(self.settings)
 
-    def act(self, observations: Observation) -> np.ndarray:
-        csi, networks = CSI.of(observations, self.settings), self._networks(observations)
-        if len(networks) != len(csi.adjacency):
-            raise InputError(
-                "The oracle needs the current observations of all the environments it was made for."
-            )
-        for row, network in enumerate(networks):
-            last = observations["schedule"][row] > 0
-            if last.any() and row in self._solved and alike(network, self._solved[row][0]):
+    def decide(self, observations: Observation, memory: Plans) -> tuple[np.ndarray, Plans]:
+        """The actions, and the plans that they follow."""
+        csi = CSI.of(observations, self.settings)
+        for row, network in enumerate(self._networks(observations)):
+            if memory.holds_for(row, network):
                 continue
+            last = observations["schedule"][row] > 0
             start, rounds = (
                 (last, self._rounds // 8)
                 if last.any()
                 else (self._schedules(csi.picked([row]))[0], self._rounds)
             )
-            self._solved[row] = network, self._search(network, start, rounds)
-        return power_action(self.settings, np.array([self._solved[row][1] for row in range(len(networks))]))
+            memory.store(row, network, self._search(network, start, rounds))
+        return power_action(self.settings, memory.power_w), memory
+
+    def _networks(self, observations: Observation) -> list[Network]:
+        if not self.privileged:
+            rows = range(len(observations["power"]))
+            return [observed_network(observations, row, self.settings) for row in rows]
+        shown = [seen["channel_gain"] for seen in self._of_each_environment("dict_observation")]
+        if not np.array_equal(shown, observations["channel_gain"]):
+            raise InputError(
+                "The oracle needs the current observations of all the environments it was made for."
+            )
+        return self._of_each_environment("network")
+
+    def _of_each_environment(self, name: str) -> list[Any]:
+        if hasattr(self._env, "get_attr"):
+            return list(self._env.get_attr(name))
+        return (
+            getattr(self._env, f"{name}s") if hasattr(self._env, "num_envs") else [getattr(self._env, name)]
+        )
 
     def _search(self, network: Network, start: np.ndarray, rounds: int) -> np.ndarray:
         settings = self.settings

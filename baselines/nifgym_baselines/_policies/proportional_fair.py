@@ -1,17 +1,20 @@
 """The scheduler of most cellular simulators."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym import Observation
+from nifgym import Observation, StatefulPolicy
 from nifgym_baselines._kernels.slot_by_slot import proportional_fair
-from nifgym_baselines._policies.memory import Memory
 from nifgym_baselines._policies.planner import CSI, Planner
 from nifgym_baselines._policies.tuning import tuned_constants, with_options
 
 
-class PFPolicy(Planner):
+class Averages(NamedTuple):
+    rate: np.ndarray  # (M,), in bit/s/Hz; NaN before the first period
+
+
+class PFPolicy(StatefulPolicy, Planner):
     """Proportional fair within the graph: each slot serves the highest rates relative to users' averages.
 
     An average forgets by `discount` in each slot. The metric is weighted by the share of slots that a user
@@ -35,19 +38,20 @@ class PFPolicy(Planner):
         self._chosen = with_options(
             tuned, discount=discount, need_exponent=need_exponent, margin_db=margin_db
         )
-        self._average_rate = Memory(np.full(self.settings.users, np.nan))
 
-    def seed(self, seed: int) -> None:
-        self._average_rate.forget()
+    def initial_memory(self) -> Averages:
+        """No averages yet."""
+        return Averages(np.full(self.settings.users, np.nan))
 
-    def act(self, observations: Observation) -> np.ndarray:
+    def decide(self, observations: Observation, memory: Averages) -> tuple[np.ndarray, Averages]:
+        """The actions, and the averages after their slots."""
         settings, chosen = self.settings, self._chosen
-        csi, average_rate = CSI.of(observations, settings), self._average_rate.recall(observations)
+        csi = CSI.of(observations, settings)
         best_rate = np.log1p(settings.max_power_w / csi.noise_over_gain_w) / np.log(2)
         need = np.minimum(csi.efficiency / best_rate, 1)
         priority = (need > 0) * need ** chosen["need_exponent"]
         # Small first averages let each slot count at once, so that the first period is shared out too.
-        average_rate[:] = np.where(np.isnan(average_rate), (1 - chosen["discount"]) * best_rate, average_rate)
+        average_rate = np.where(np.isnan(memory.rate), (1 - chosen["discount"]) * best_rate, memory.rate)
         schedules = [
             proportional_fair(
                 adjacency, self._cells, settings.slots, weights, rates, chosen["discount"], average
@@ -56,4 +60,4 @@ class PFPolicy(Planner):
                 csi.adjacency, priority, best_rate, average_rate, strict=True
             )
         ]
-        return self._serve(csi, np.array(schedules), chosen["margin_db"])
+        return self._serve(csi, np.array(schedules), chosen["margin_db"]), Averages(average_rate)

@@ -1,14 +1,17 @@
 """Taking turns."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym import InputError, Observation, Policy
-from nifgym_baselines._policies.memory import Memory
+from nifgym import InputError, Observation, StatefulPolicy
 
 
-class RoundRobinPolicy(Policy):
+class Turns(NamedTuple):
+    next_turn: np.ndarray  # (K,): counted among each cell's waiting users
+
+
+class RoundRobinPolicy(StatefulPolicy):
     """Each cell serves the users that require a rate in turn, at P_max, with no regard to the graph."""
 
     action_kind = "power"
@@ -20,13 +23,14 @@ class RoundRobinPolicy(Policy):
             raise InputError(
                 f"Round robin ignores the graph, so it needs action='power', not {self.settings.action!r}."
             )
-        self._next_turn = Memory(np.zeros(self.settings.cells))
 
-    def seed(self, seed: int) -> None:
-        self._next_turn.forget()
+    def initial_memory(self) -> Turns:
+        """Each cell starts with its first user."""
+        return Turns(np.zeros(self.settings.cells))
 
-    def act(self, observations: Observation) -> np.ndarray:
-        settings, next_turn = self.settings, self._next_turn.recall(observations)
+    def decide(self, observations: Observation, memory: Turns) -> tuple[np.ndarray, Turns]:
+        """The actions, and whose turn comes after them."""
+        settings, next_turn = self.settings, memory.next_turn
         waiting, served = observations["rate_required"] > 0, []
         for cell, chains in enumerate(settings.rf_chains):
             own = waiting[:, settings.user_cell == cell]
@@ -35,4 +39,5 @@ class RoundRobinPolicy(Policy):
             turns_away = (turns_away - chains * np.arange(settings.slots)) % count[:, None, None]
             served.append(own[..., None] & (turns_away < chains))
             next_turn[:, cell] = (next_turn[:, cell] + chains * settings.slots) % count
-        return np.where(np.concatenate(served, axis=1), 1, -1).reshape(len(waiting), -1).astype(np.float32)
+        actions = np.where(np.concatenate(served, axis=1), 1, -1).reshape(len(waiting), -1)
+        return actions.astype(np.float32), Turns(next_turn)

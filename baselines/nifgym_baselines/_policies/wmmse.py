@@ -4,17 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from nifgym import InputError, Network, Observation, power_action
+from nifgym import InputError, Network, Observation, StatefulPolicy, power_action
 from nifgym_baselines._kernels.trimming import trimmed
 from nifgym_baselines._kernels.wmmse import plan_period
-from nifgym_baselines._policies.known_gains import alike, observed_network, task_of
+from nifgym_baselines._policies.known_gains import Plans, observed_network, task_of
 from nifgym_baselines._policies.planner import CSI, Planner
 from nifgym_baselines._policies.tuning import tuned_constants, with_options
 
 _SPARE = 1.002  # The iteration aims this far above each rate, and the last step trims the excess.
 
 
-class WMMSEPolicy(Planner):
+class WMMSEPolicy(StatefulPolicy, Planner):
     """WMMSE in each slot, with a price on power and weights that follow each user's shortfall.
 
     It needs `cross_gains=True`, and is free to break the graph. It passes over the slots `sweeps` times,
@@ -41,18 +41,18 @@ class WMMSEPolicy(Planner):
             raise InputError("wmmse cannot plan for precoding='zf': the observation has no phases.")
         tuned = tuned_constants("wmmse", settings)
         self._chosen = with_options(tuned, sweeps=sweeps, weight_step=weight_step, margin_db=margin_db)
-        self._solved: dict[int, tuple[Network, np.ndarray]] = {}
 
-    def seed(self, seed: int) -> None:
-        self._solved.clear()
+    def initial_memory(self) -> Plans:
+        """No plan yet."""
+        return Plans.none(self.settings)
 
-    def act(self, observations: Observation) -> np.ndarray:
-        rows = range(len(CSI.of(observations, self.settings).adjacency))
-        for row in rows:
+    def decide(self, observations: Observation, memory: Plans) -> tuple[np.ndarray, Plans]:
+        """The actions, and the plans that they follow."""
+        for row in range(len(CSI.of(observations, self.settings).adjacency)):
             network = observed_network(observations, row, self.settings)
-            if row not in self._solved or not alike(network, self._solved[row][0]):
-                self._solved[row] = network, self._plan(network)
-        return power_action(self.settings, np.array([self._solved[row][1] for row in rows]))
+            if not memory.holds_for(row, network):
+                memory.store(row, network, self._plan(network))
+        return power_action(self.settings, memory.power_w), memory
 
     def _plan(self, network: Network) -> np.ndarray:
         settings, chosen = self.settings, self._chosen
