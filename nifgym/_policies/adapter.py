@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from nifgym._policies.torch_module import ModuleCall, module_behind
 from nifgym._support.errors import InputError
 
 
 class PolicyAdapter:
-    """A function of the observation, or an object with `predict`, called with just what it takes.
+    """A function of the observation, a PyTorch module or an object with `predict`, given just what it takes.
 
     `prepare` turns the environment's observation into the policy's. `agent` is the station that it acts for.
     """
@@ -22,7 +23,10 @@ class PolicyAdapter:
         self._call = getattr(policy, "predict", policy)
         if not callable(self._call):
             raise InputError(f"The policy {policy!r} is not callable and has no `predict`.")
-        parameters = _parameters(self._call)
+        module = module_behind(policy)
+        parameters = _parameters(module.forward if self._call is module else self._call)
+        if module is not None:
+            self._call = ModuleCall(module, self._call)
         self._offered = _offered_keywords(parameters, is_predict=hasattr(policy, "predict"))
         self._arguments, self._keywords = _agent_argument(parameters, agent)
 
