@@ -7,6 +7,7 @@ from nifgym._commands.options import ConfigOption, EnvOption, JobsOption, RayOpt
 from nifgym._envs.named_code import refuse_named_code
 from nifgym._evaluation.tables import markdown_table, text_table
 from nifgym._evaluation.workers import Workers, progress_bar
+from nifgym._policies.training_stamp import stamped
 from nifgym._support.errors import check_count, suggestion
 from nifgym._support.files import RecordFormat, check_writable, replacing
 from nifgym._support.versions import versions
@@ -26,6 +27,7 @@ __all__ = [
     "progress_bar",
     "refuse_named_code",
     "replacing",
+    "stamped",
     "suggestion",
     "text_table",
     "versions",

@@ -8,6 +8,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
 from nifgym import InputError
+from nifgym.toolkit import stamped
 
 _ONE_EACH = ("network", "last_period", "dict_observation", "period_number")
 
@@ -32,12 +33,22 @@ class NativeVecEnv(VecEnv):
     def __init__(self, native: Any, seed: int | None) -> None:
         self.native, self.settings = native, native.settings
         self._actions: Any = None
+        self._steps = 0
         super().__init__(native.num_envs, native.single_observation_space, native.single_action_space)
         if seed is not None:
             self.seed(seed)
 
     def step_async(self, actions: np.ndarray) -> None:
-        self._actions = actions
+        self._actions, self._steps = actions, self._steps + 1
+
+    def _after_reset(self, observations: Any) -> Any:
+        self._reset_seeds()
+        self._reset_options()
+        self._steps = 0
+        return self._stamped(observations)
+
+    def _stamped(self, arrays: Any) -> Any:
+        return stamped(arrays, self.action_space, self._steps)
 
     def close(self) -> None:
         self.native.close()

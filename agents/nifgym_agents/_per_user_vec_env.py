@@ -13,8 +13,8 @@ from nifgym_agents._native_vec_env import NativeVecEnv, by_environment
 class PerUserVecEnv(NativeVecEnv):
     """A `VecEnv` with one row for each user of `num_envs` networks, whose action corrects `base`.
 
-    See `nifgym.wrappers.PerUser` for the arguments. A model that was trained here remembers its base, so
-    `nifgym.benchmark(model)` and `nifgym benchmark model.zip` work on a network of any size.
+    See `nifgym.wrappers.PerUser` for the arguments. A model remembers the base that it was last trained on,
+    so `nifgym.benchmark(model)` and `nifgym benchmark model.zip` work on a network of any size.
 
     With `bootstrap=False`, an episode's end counts as terminal and not as a time limit. That changes nothing
     at `gamma=0`, and spares PPO a separate forward pass for every row. The infos are empty unless
@@ -47,13 +47,11 @@ class PerUserVecEnv(NativeVecEnv):
 
     def reset(self) -> np.ndarray:
         rows, _ = self.native.reset(seed=self._seeds[0], options=next(filter(None, self._options), None))
-        self._reset_seeds()
-        self._reset_options()
-        return rows
+        return self._after_reset(rows)
 
     def step_wait(self) -> VecEnvStepReturn:
         rows, rewards, _, ended, batched = self.native.step(self._actions)
         infos = by_environment(batched.get("final_info", batched) if self._detailed else {}, self.num_envs)
         for info, last_row in zip(infos, batched["final_obs"], strict=True) if ended.any() else ():
             info.update({"terminal_observation": last_row, "TimeLimit.truncated": self._bootstrap})
-        return rows, rewards.astype(np.float32), ended, infos
+        return self._stamped(rows), rewards.astype(np.float32), self._stamped(ended), infos

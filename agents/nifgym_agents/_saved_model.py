@@ -31,7 +31,8 @@ def load_model(path: Path, vecnormalize: str | None) -> BaseAlgorithm:
     smaller = {"buffer_size": 1} if "buffer_size" in stored else {}
     model = algorithm.load(path, device="cpu", custom_objects=smaller)
     if vecnormalize is not None and vecnormalize.lower() == "none":
-        model._last_original_obs = None
+        # A raw observation is what raises the doubt. It also says where the model last trained, so it moves.
+        model._last_obs, model._last_original_obs = model._last_original_obs, None
     elif vecnormalize is not None:
         if model._last_original_obs is None and model.num_timesteps:
             raise InputError(f"{path} was not trained under VecNormalize, so it takes no vecnormalize.")

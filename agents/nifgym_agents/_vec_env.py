@@ -26,9 +26,7 @@ class NIFVecEnv(NativeVecEnv):
         options = next(filter(None, self._options), None)
         observations, infos = self.native.reset(seed=self._seeds, options=options)
         self.reset_infos = by_environment(infos, self.num_envs)
-        self._reset_seeds()
-        self._reset_options()
-        return observations
+        return self._after_reset(observations)
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, _, ended, batched = self.native.step(self._actions)
@@ -40,4 +38,4 @@ class NIFVecEnv(NativeVecEnv):
                 infos[row] = final[row] | {"terminal_observation": batched["final_obs"][row]}
         for info, truncated in zip(infos, ended.tolist(), strict=True):
             info["TimeLimit.truncated"] = truncated
-        return observations, rewards.astype(np.float32), ended, infos
+        return self._stamped(observations), rewards.astype(np.float32), self._stamped(ended), infos

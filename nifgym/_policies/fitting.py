@@ -39,6 +39,7 @@ def fitted_adapter(
             f"The statistics of {label} are for other observations than the model takes. If further "
             "wrappers followed VecNormalize, pass nifgym.Wrapped(policy, wrap) with all of them."
         )
+    stable_baselines.check_statistics_are_its_own(policy, normaliser, label)
 
     def prepare(observation: Any) -> Any:
         return normaliser.normalize_obs(flatten(observation) if flatten else observation)

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from nifgym._policies.stable_baselines import WRAP_ADVICE, is_model, trained_action_space
 from nifgym._spaces import is_for_adjusting
 from nifgym._support.errors import InputError
 
-WRAP_ADVICE = "If it was trained behind wrappers, pass nifgym.Wrapped(policy, wrap) with the same ones."
-
 
 def declared_space(policy: Any, name: str) -> spaces.Space | None:
-    space = getattr(policy, name, None)
+    is_replaceable = name == "action_space" and is_model(policy)
+    space = trained_action_space(policy) if is_replaceable else getattr(policy, name, None)
     return space if isinstance(space, spaces.Space) else None
 
 

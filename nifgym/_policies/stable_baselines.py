@@ -9,8 +9,10 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces, wrappers
 
-from nifgym._policies.space_check import WRAP_ADVICE
+from nifgym._policies.training_stamp import stamp_of
 from nifgym._support.errors import InputError
+
+WRAP_ADVICE = "If it was trained behind wrappers, pass nifgym.Wrapped(policy, wrap) with the same ones."
 
 _TRAINING_STATE = ("env", "replay_buffer", "rollout_buffer", "_logger")
 _HARMLESS_VECTOR_WRAPPERS = (
@@ -51,7 +53,25 @@ def layers(env: Any) -> Iterator[Any]:
 
 def acting_state(model: Any) -> dict[str, Any]:
     """A model's attributes without those that only training needs, which are huge or cannot be pickled."""
-    return vars(model) | dict.fromkeys(vars(model).keys() & _TRAINING_STATE)
+    emptied = dict.fromkeys(vars(model).keys() & _TRAINING_STATE)
+    return vars(model) | emptied | {"action_space": trained_action_space(model)}
+
+
+def trained_action_space(model: Any) -> spaces.Space:
+    """That of the environment that a model last trained on. Its own `action_space` is its first one's."""
+    # Giving a model another environment erases `_last_obs`, and leaves these two.
+    lasting = model._last_original_obs if _is_off_policy(model) else model._last_episode_starts
+    if stamp := stamp_of(lasting) or stamp_of(model._last_obs):
+        latest = stamp.action_space
+    elif model.get_env() is not None and model._last_obs is not None:
+        latest = model.get_env().action_space
+    else:
+        latest = model.action_space
+    return latest if latest == model.action_space else model.action_space  # A wrapper may have changed it.
+
+
+def _is_off_policy(model: Any) -> bool:
+    return hasattr(model, "replay_buffer")
 
 
 def normaliser_of(policy: Any) -> Any:
@@ -84,10 +104,16 @@ def check_needs_no_statistics(model: Any, label: str) -> None:
     seen, raw = model._last_obs, model._last_original_obs
     if raw is None or model.get_vec_normalize_env() is not None:
         return
-    off_policy = hasattr(model, "replay_buffer")
-    if seen is None:  # Loading it with a new environment has erased the evidence.
-        normalised = not off_policy
-    elif not _within(model.observation_space, seen):
+    off_policy = _is_off_policy(model)
+    if seen is None:
+        if off_policy and _is_from_before_the_last_step(raw, model):
+            return
+        raise InputError(
+            f"{label} may have been trained under VecNormalize, and giving it another environment has erased "
+            "the evidence. Pass its file, load it without `env`, or load it with "
+            f"env=VecNormalize.load(FILE, env). {_STATISTICS_ADVICE}"
+        )
+    if not _within(model.observation_space, seen):
         normalised = True
     elif off_policy:
         normalised = _is_same_step_rescaled(seen, raw)
@@ -103,6 +129,33 @@ def check_needs_no_statistics(model: Any, label: str) -> None:
             f"raw observations. To be sure: {_STATISTICS_ADVICE}",
             stacklevel=2,
         )
+
+
+def _is_from_before_the_last_step(raw: Any, model: Any) -> bool:
+    """Without `VecNormalize`, an off-policy model's raw observation is the one that it last acted on."""
+    if (stamp := stamp_of(raw)) is None:
+        return False
+    rows = len(next(iter(raw.values())) if isinstance(raw, Mapping) else raw)
+    return rows * (stamp.steps + 1) in (model.num_timesteps, _steps_of_last_training(model))
+
+
+def _steps_of_last_training(model: Any) -> int:
+    return model.num_timesteps - model._num_timesteps_at_start
+
+
+def check_statistics_are_its_own(model: Any, normaliser: Any, label: str) -> None:
+    """A new `VecNormalize` that was given as `env` has seen less than the model's training did."""
+    means = normaliser.obs_rms.values() if isinstance(normaliser.obs_rms, dict) else [normaliser.obs_rms]
+    seen = min(mean.count for mean in means)
+    if model._last_obs is not None or seen >= _steps_of_last_training(model):
+        return
+    finding = (
+        f"The VecNormalize of {label} has seen {seen:,.0f} observations, but its training had "
+        f"{_steps_of_last_training(model):,}. Load the statistics with VecNormalize.load(FILE, env)."
+    )
+    if seen < 1:
+        raise InputError(finding)
+    warnings.warn(finding, stacklevel=2)
 
 
 def _within(space: spaces.Space, batch: Any) -> bool:

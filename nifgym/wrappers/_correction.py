@@ -7,6 +7,7 @@ import numpy as np
 from gymnasium import spaces
 
 from nifgym._envs.presentation import features_of
+from nifgym._policies.space_check import declared_space
 from nifgym._settings import ActionKind, Settings
 from nifgym._spaces import (
     FEATURE_BOUND,
@@ -63,7 +64,7 @@ class Correction(NamedTuple):
     @classmethod
     def of_model(cls, model: Any) -> "Correction | None":
         """The correction that a model was trained to give, if its action space came from `action_space`."""
-        record = getattr(getattr(model, "action_space", None), _MARK, None)
+        record = getattr(declared_space(model, "action_space"), _MARK, None)
         if record is None:
             return None
         _FORMAT.check(record, "The model")
@@ -76,11 +77,15 @@ class Correction(NamedTuple):
 
     def check_same_as_trained(self, model: Any) -> None:
         """Raise if the model shows that it learned another correction. The spaces alone would not."""
-        trained = getattr(getattr(model, "action_space", None), _MARK, {})
+        trained = getattr(declared_space(model, "action_space"), _MARK, {})
         now = getattr(self.action_space(), _MARK)
         for name in self._fields:
             if None not in (trained.get(name), now[name]) and trained[name] != now[name]:
-                raise InputError(f"The model was trained with {name}={trained[name]!r}, not {now[name]!r}.")
+                raise InputError(
+                    f"The model was last trained with {name}={trained[name]!r}, not {now[name]!r}. To play "
+                    "it so, pass the model itself. If nifgym 0.2 trained it further here, its file cannot "
+                    "show that: set `model.action_space = envs.action_space`."
+                )
 
     def action_space(self) -> spaces.Space:
         """A row's. It carries this correction, since a library that saves a model saves its spaces too."""

@@ -47,7 +47,7 @@ def test_a_model_remembers_what_it_corrects(name, options, capsys):
     assert expected != pytest.approx(cost(options.get("base", "nif")), rel=1e-3)
     assert_allclose([cost(form) for form in (model, envs.policy(model), "model.zip")], expected, 1e-4)
     assert run_cli(capsys, "benchmark", "model.zip", "--set", "users_per_cell=3,11", "--episodes", 1)[0] == 0
-    with pytest.raises(nifgym.InputError, match="trained with base="):
+    with pytest.raises(nifgym.InputError, match="last trained with base="):
         cost(PerUserVecEnv(**options | {"base": "is"}).policy(model))
 
 
