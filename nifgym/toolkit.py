@@ -8,6 +8,7 @@ from nifgym._envs.named_code import refuse_named_code
 from nifgym._evaluation.tables import markdown_table, text_table
 from nifgym._evaluation.workers import Workers, progress_bar
 from nifgym._policies.training_stamp import stamped
+from nifgym._simulation.unrest import Unrest
 from nifgym._support.errors import check_count, suggestion
 from nifgym._support.files import RecordFormat, check_writable, replacing
 from nifgym._support.versions import versions
@@ -19,6 +20,7 @@ __all__ = [
     "RayOption",
     "RecordFormat",
     "SetOption",
+    "Unrest",
     "Workers",
     "check_count",
     "check_writable",
