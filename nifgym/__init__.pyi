@@ -16,6 +16,7 @@ from ._evaluation.sweep import sweep as sweep
 from ._evaluation.sweep_result import SweepResult as SweepResult
 from ._pictures.network_map import draw_network as draw_network
 from ._policies.base import Policy as Policy
+from ._policies.base import Tuning as Tuning
 from ._policies.base import settings_of as settings_of
 from ._policies.memory import StatefulPolicy as StatefulPolicy
 from ._policies.per_station import PerStation as PerStation

@@ -1,10 +1,16 @@
 """One decision of the first graph network, which states a demand and a margin for each user."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from nifgym import Observation, Settings
 from nifgym_agents._graph_network import Weights, demand_entries, margin_entries
 from nifgym_agents._inputs import CellMatrices, Layout, read_inputs
+
+
+class Nothing(NamedTuple):
+    """The memory of an agent that keeps none."""
 
 
 class DemandAgent:
@@ -15,10 +21,10 @@ class DemandAgent:
         self._layout = Layout.of(settings)
         self._cells = CellMatrices.of(self._layout)
 
-    def initial_memory(self) -> tuple[()]:
-        return ()
+    def initial_memory(self) -> Nothing:
+        return Nothing()
 
-    def act(self, observations: Observation, memory: tuple[()]) -> tuple[np.ndarray, tuple[()]]:
+    def act(self, observations: Observation, memory: Nothing) -> tuple[np.ndarray, Nothing]:
         inputs = read_inputs(observations, self._layout)
         parts = [part(self._weights, inputs, self._cells) for part in (demand_entries, margin_entries)]
         entries = np.concatenate(parts, axis=-1)

@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from nifgym import ActionKind, InputError, Observation, Settings, StatefulPolicy
+from nifgym import ActionKind, InputError, Observation, Settings, StatefulPolicy, Tuning
+from nifgym.toolkit import Unrest
 from nifgym_agents._demand_agent import DemandAgent
 from nifgym_agents._gain_planner import network as gain_network
-from nifgym_agents._gain_planner.planner import NEEDS, GainPlanner, suits
+from nifgym_agents._gain_planner.planner import NEEDS, GainPlanner, can_plan
 from nifgym_agents._graph_network import Weights, is_whole
 from nifgym_agents._scheduler import network as scheduler_network
 from nifgym_agents._scheduler.scheduler import Scheduler
+from nifgym_agents._shipped import SHIPPED, TRAINED_FOR, ByLot, restlessness, shipped_shares
 from nifgym_agents._weights_file import load_weights
 
-SHIPPED = Path(__file__).parent / "_weights"
 WEIGHTS_NAME = "weights.npz"
 
 # By a header's `design`, which the first one lacks. The benchmark gives each the first of its kinds.
@@ -32,6 +33,8 @@ class PretrainedPolicy(StatefulPolicy):
     It runs on a network of any size, and needs no PyTorch. It picks among the shipped weights by the
     settings: static, changing, with queues, or with known cross gains. `version=1` gives those of nifgym 0.1,
     and so does `action="compact"`, which cannot state a schedule. `header` says how they were trained.
+
+    Where a network changes only a little, two sets share the episodes, and `tuning` says how.
     """
 
     action_kind = "full"
@@ -41,23 +44,24 @@ class PretrainedPolicy(StatefulPolicy):
         self, env: Any, weights: str | os.PathLike[str] | None = None, version: int | None = None
     ) -> None:
         super().__init__(env)
-        path = _weights_path(weights, version) or _shipped_path(self.settings, version)
-        arrays, self.header = load_weights(path)
-        design = self.header.get("design")
-        if not _is_whole(design, arrays, self.header):
-            raise InputError(
-                f"{path} is damaged: it lacks the header or the finite weights of a graph network."
-            )
-        if self.settings.action not in _KINDS[design]:
-            wanted = " or ".join(map(repr, _KINDS[design]))
-            raise InputError(f"This graph network needs action={wanted}, not {self.settings.action!r}.")
-        if design == "gain-planner" and not suits(self.settings):
-            raise InputError(f"The weights in {path} need {NEEDS}.")
-        self._agent: DemandAgent | Scheduler | GainPlanner
-        if design is None:
-            self._agent = DemandAgent(arrays, self.settings, self.header["squashed"])
-        else:
-            self._agent = (Scheduler if design == "scheduler" else GainPlanner)(arrays, self.settings)
+        settings, unrest = self.settings, Unrest.of(self.settings)
+        restless = restlessness(unrest, settings)
+        if path := _weights_path(weights, version):
+            self._agent, self.header = _loaded_agent(path, settings, restless)
+            return
+        shares = shipped_shares(settings, unrest, version)
+        loaded = {name: _loaded_agent(SHIPPED / f"{name}.npz", settings, restless) for name in shares}
+        agents, self.header = (
+            [agent for agent, _ in loaded.values()],
+            loaded[max(shares, key=shares.__getitem__)][1],
+        )
+        self._agent = agents[0] if len(agents) == 1 else ByLot(agents, list(shares.values()), settings)
+        named = [
+            name if share == 1 else f"{name} on {share:.1%} of the networks" for name, share in shares.items()
+        ]
+        self.tuning = Tuning(
+            {"weights": " and ".join(named)}, [each for name in shares for each in TRAINED_FOR[name]]
+        )
 
     @classmethod
     def action_kind_for(cls, settings: Settings, **options: Any) -> ActionKind | None:
@@ -86,13 +90,22 @@ def _weights_path(weights: Any, version: Any) -> Path | None:
     return Path(weights, WEIGHTS_NAME) if Path(weights).is_dir() else Path(weights)
 
 
-def _shipped_path(settings: Settings, version: int | None) -> Path:
-    name = "static" if settings.static else "dynamic"
-    if version == 1 or (version is None and settings.action == "compact"):
-        return SHIPPED / f"{name}.npz"
-    if suits(settings) and settings.action == "power":
-        name = "gains"
-    return SHIPPED / f"{'traffic' if settings.queued else name}-2.npz"
+def _loaded_agent(path: Path, settings: Settings, restless: float) -> tuple[Any, dict[str, Any]]:
+    """The agent that plays the weights in `path`, and their header."""
+    arrays, header = load_weights(path)
+    design = header.get("design")
+    if not _is_whole(design, arrays, header):
+        raise InputError(f"{path} is damaged: it lacks the header or the finite weights of a graph network.")
+    if settings.action not in _KINDS[design]:
+        wanted = " or ".join(map(repr, _KINDS[design]))
+        raise InputError(f"This graph network needs action={wanted}, not {settings.action!r}.")
+    if design is None:
+        return DemandAgent(arrays, settings, header["squashed"]), header
+    if design == "scheduler":
+        return Scheduler(arrays, settings, restless), header
+    if not can_plan(settings):
+        raise InputError(f"The weights in {path} need {NEEDS}.")
+    return GainPlanner(arrays, settings), header
 
 
 def _is_whole(design: Any, weights: Weights, header: dict[str, Any]) -> bool:

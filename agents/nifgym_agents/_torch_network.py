@@ -11,6 +11,7 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from nifgym import InputError, settings_of
 from nifgym_agents._graph_network import demand_entries, margin_entries
 from nifgym_agents._inputs import CellMatrices, Inputs, Layout, read_inputs
+from nifgym_agents._shipped import comes_to_rest
 
 
 def graph_policy_kwargs(env: Any) -> dict[str, Any]:
@@ -20,7 +21,7 @@ def graph_policy_kwargs(env: Any) -> dict[str, Any]:
         raise InputError(f"The graph policies train on action='compact', not {settings.action!r}.")
     if settings.observation != "dict":
         raise InputError("The graph policies read the graph, so they need observation='dict'.")
-    return {"layout": tuple(Layout.of(settings)), "steady": settings.static}
+    return {"layout": tuple(Layout.of(settings)), "steady": comes_to_rest(settings)}
 
 
 def checked_layout(layout: tuple | None, action_space: spaces.Space) -> Layout:

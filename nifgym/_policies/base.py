@@ -1,8 +1,8 @@
 """The base class of policies."""
 
 import abc
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,16 @@ def each_environments(env: Any, name: str) -> list[Any]:
     return getattr(base, f"{name}s") if hasattr(base, "num_envs") else [getattr(base, name)]
 
 
+class Tuning(NamedTuple):
+    """The constants or weights that a policy plays with. Results record and show them."""
+
+    constants: Mapping[str, float | str]
+    tuned_for: Sequence[str] = ()
+    """The ids that they were chosen on. A table says so if the settings are those of none."""
+    choices: Mapping[str, Sequence[float]] | None = None
+    """For each option that `nifgym tune` may set, the values to try."""
+
+
 class Policy(abc.ABC):
     """A policy with Stable-Baselines3's `predict`. Subclasses implement `act`."""
 
@@ -43,6 +53,8 @@ class Policy(abc.ABC):
 
     The benchmark then plays many episodes side by side, which is faster. A subclass must say so itself.
     """
+    tuning: Tuning | None = None
+    """Set this in `__init__` if the policy has constants that depend on the network."""
 
     def __init__(self, env: Any) -> None:
         self.settings = settings_of(env)

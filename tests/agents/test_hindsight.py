@@ -29,7 +29,7 @@ def train():
 def test_a_price_is_what_more_power_costs_once_the_others_have_answered():
     envs = gymnasium.make_vec("NIFmmWave-v0", 1, cells=3, action="power", spectral_efficiency=(1, 2.5))
     settings, (observations, _) = envs.settings, envs.reset(seed=1)
-    scheduler = Scheduler(new_weights(np.random.default_rng(0)), settings)
+    scheduler = Scheduler(new_weights(np.random.default_rng(0)), settings, restless=0)
     decision, _ = scheduler.decide(observations, Means.blank(observations["power"].shape))
     network, served, share = envs.networks[0], decision.schedule[0], decision.planned.share[0]
 

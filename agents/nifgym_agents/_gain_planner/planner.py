@@ -10,13 +10,13 @@ from nifgym_agents._gain_planner.settling import settled
 from nifgym_agents._gain_planner.water_filling import Links
 from nifgym_agents._graph_network import Weights
 
-NEEDS = "cross_gains=True on a static network, with Shannon's rates and no precoding"
+NEEDS = "cross_gains=True, with Shannon's rates and no precoding or queues"
 
 
-def suits(settings: Settings) -> bool:
-    """Whether the observation says exactly what the next period will do. The planner keeps no margin."""
-    is_plain = settings.precoding == "none" and settings.rate_model == "shannon"
-    return settings.cross_gains and settings.static and is_plain
+def can_plan(settings: Settings) -> bool:
+    """Whether the gains, if reported rightly, say what a period will do. The planner keeps no margin."""
+    is_plain = settings.precoding == "none" and settings.rate_model == "shannon" and not settings.queued
+    return settings.cross_gains and is_plain
 
 
 class Plan(NamedTuple):

@@ -24,9 +24,13 @@ class Decision(NamedTuple):
 
 
 class Scheduler:
-    """Values the slots, lets `closed-loop`'s search move them, and sets the powers."""
+    """Values the slots, lets `closed-loop`'s search move them, and sets the powers.
 
-    def __init__(self, weights: Weights, settings: Settings) -> None:
+    `restless` runs from 0, where nothing changes, to 1.
+    """
+
+    def __init__(self, weights: Weights, settings: Settings, restless: float) -> None:
+        self._rise = _RISE ** (1 - restless)
         self._weights, self._settings, self._reader = weights, settings, Reader(settings)
         self._shares = np.maximum(np.arange(settings.slots + 1, dtype=np.float32) / settings.slots, 1e-6)
 
@@ -50,7 +54,7 @@ class Scheduler:
     def _least_gain(self, observations: Observation, slot_cost: np.ndarray, age: np.ndarray) -> np.ndarray:
         held = observations["schedule"].sum(axis=-1, keepdims=True, dtype=np.intp)
         mean_cost = np.take_along_axis(slot_cost, held, -1).mean(axis=(1, 2))
-        return _LEAST_GAIN * mean_cost * (_RISE**age if self._settings.static else 1) + 1e-9
+        return _LEAST_GAIN * mean_cost * self._rise**age + 1e-9
 
     def act(self, observations: Observation, memory: Means) -> tuple[np.ndarray, Means]:
         decision, memory = self.decide(observations, memory)

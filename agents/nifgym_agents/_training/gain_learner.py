@@ -6,8 +6,9 @@ import numpy as np
 import torch
 
 from nifgym import InputError, NIFVectorEnv, Observation
+from nifgym.toolkit import Unrest
 from nifgym_agents._gain_planner import network
-from nifgym_agents._gain_planner.planner import NEEDS, suits
+from nifgym_agents._gain_planner.planner import NEEDS, can_plan
 from nifgym_agents._gain_planner.settling import settled
 from nifgym_agents._gain_planner.water_filling import Links, refilled, slot_worth
 
@@ -42,8 +43,8 @@ class GainLearner:
 def _training_envs(env_id: str, keywords: dict[str, Any]) -> NIFVectorEnv:
     keywords = keywords | {"observation": "dict", "threads": 1}
     settings = NIFVectorEnv.from_id(env_id, **keywords).settings
-    if not suits(settings):
-        raise InputError(f"algo='unrolled' needs {NEEDS}, as NIFmmWaveGains-v0 has.")
+    if not (can_plan(settings) and Unrest.of(settings) == (0, 0)):
+        raise InputError(f"algo='unrolled' needs {NEEDS}, on a static network, as NIFmmWaveGains-v0 has.")
     return NIFVectorEnv.from_id(env_id, max(_USERS_PER_BATCH // settings.users, 1), **keywords)
 
 

@@ -11,10 +11,12 @@ import numpy as np
 import torch
 
 from nifgym import InputError, NIFVectorEnv, Settings
+from nifgym.toolkit import Unrest
 from nifgym_agents._inputs import CellMatrices, Layout
 from nifgym_agents._scheduler import network
 from nifgym_agents._scheduler.inputs import LN2, Means, Planned, Seen
 from nifgym_agents._scheduler.scheduler import Scheduler
+from nifgym_agents._shipped import comes_to_rest, restlessness
 from nifgym_agents._training.hindsight import Outcome, early_share, outcome
 from nifgym_agents._training.run import STEADY_PERIODS
 
@@ -42,6 +44,7 @@ class SchedulerLearner:
     def __init__(self, mixture: list[tuple[str, dict[str, Any]]], discount: float) -> None:
         self._envs, self._discount = [_training_envs(*part) for part in mixture], discount
         self._kept: deque[_Lessons] = deque(maxlen=_ROUNDS_KEPT * len(mixture))
+        self._restless = {envs: restlessness(Unrest.of(envs.settings), envs.settings) for envs in self._envs}
         self._turn = 0
 
     def learn(self, weights: dict[str, torch.Tensor], optimizer: Any, rng: np.random.Generator) -> int:
@@ -65,7 +68,7 @@ class SchedulerLearner:
         return envs.num_envs * envs.settings.periods
 
     def _play(self, envs: NIFVectorEnv, weights: dict[str, np.ndarray], rng: np.random.Generator) -> _Lessons:
-        settings, scheduler = envs.settings, Scheduler(weights, envs.settings)
+        settings, scheduler = envs.settings, Scheduler(weights, envs.settings, self._restless[envs])
         observations, _ = envs.reset(seed=rng.integers(2**32, size=envs.num_envs).tolist())
         decisions, gains, achieved, backlogs, rewards = [], [], [], [], []
         means = Means.blank((envs.num_envs, settings.users))
@@ -100,7 +103,7 @@ def _training_envs(env_id: str, keywords: dict[str, Any]) -> NIFVectorEnv:
     settings = NIFVectorEnv.from_id(env_id, **keywords).settings
     if settings.reward is not None:
         raise InputError("hindsight works out each user's own cost, so it cannot train on `reward`. Use sac.")
-    periods = min(settings.periods, STEADY_PERIODS) if settings.static else settings.periods
+    periods = min(settings.periods, STEADY_PERIODS) if comes_to_rest(settings) else settings.periods
     networks = max(_ROWS_PER_ROUND // (periods * settings.users), 1)
     return NIFVectorEnv.from_id(env_id, min(networks, 256), **keywords | {"periods": periods})
 

@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nifgym import ActionKind, InputError, Observation, Settings
+from nifgym.toolkit import Unrest
 from nifgym_baselines._kernels.repair import cost_table, repair, repair_rows
 from nifgym_baselines._policies.nif import NIFPolicy
 from nifgym_baselines._policies.planner import CSI
-from nifgym_baselines._policies.tuning import tuned_constants, with_options
+from nifgym_baselines._policies.tuning import DEFAULT, DYNAMIC, blended, tuning_of
 
 
-class _Tuning(NamedTuple):
+class _Constants(NamedTuple):
     least_gain: float  # in one user's cost, for moving a slot
     caution: float  # Slots are shared out as if the CSI were this many times worse.
     new_margin_db: float  # for a new plan
@@ -19,7 +20,10 @@ class _Tuning(NamedTuple):
 
 
 # Chosen on validation seeds of the default and the Dynamic id. Published figures rest on them.
-_STATIC, _CHANGING = _Tuning(0.01, 1.0, 0.5, 0.02), _Tuning(0.003, 1.3, 2.0, 0.8)
+_PLAIN = {
+    DEFAULT: _Constants(0.01, 1.0, 0.5, 0.02)._asdict(),
+    DYNAMIC: _Constants(0.003, 1.3, 2.0, 0.8)._asdict(),
+}
 _MOVED_MARGIN_DB = 0.4  # More, for a cell in which a slot has moved.
 _REPLAN_BELOW = 0.8  # Of the kept schedule's expected cost.
 
@@ -32,8 +36,9 @@ class ClosedLoopPolicy(NIFPolicy):
     schedule, moves single slots where that clearly lowers the cost, and takes a new NIF plan only if the
     network has changed so much that the plan is clearly better. It has no memory.
 
-    With `tuned=True`, and always with queues, it takes the constants that were tuned for the nearest id,
-    and asks for `action="power"`, whose margins have no limit. The other options set single constants.
+    With `tuned=True`, and always with queues, it takes the constants that were tuned for each id. The other
+    options set single constants. With tuned or given margins it asks for `action="power"`, where
+    margins have no limit.
     """
 
     plays_batches = True
@@ -49,31 +54,33 @@ class ClosedLoopPolicy(NIFPolicy):
     ) -> None:
         super().__init__(env)
         self._require_schedules()
+        options = _Constants(least_gain, caution, new_margin_db, kept_margin_db)._asdict()  # type: ignore[arg-type]
         if _is_tuned(self.settings, tuned):
-            constants = tuned_constants("closed-loop", self.settings)
+            self.tuning = tuning_of("closed-loop", self.settings, **options)
         else:
-            constants = (_STATIC if self.settings.static else _CHANGING)._asdict()
-        margins = {"new_margin_db": new_margin_db, "kept_margin_db": kept_margin_db}
-        self._tuning = _Tuning(**with_options(constants, least_gain=least_gain, caution=caution, **margins))
+            drifting = Unrest.of(self.settings).drifting
+            self.tuning = blended("closed-loop", _PLAIN, {DEFAULT: 1 - drifting, DYNAMIC: drifting}, options)
+        self._constants = _Constants(**self.tuning.constants)  # type: ignore[arg-type]
         self._same_cell = self.settings.user_cell[:, None] == self.settings.user_cell
 
     @classmethod
     def action_kind_for(cls, settings: Settings, **options: Any) -> ActionKind | None:
-        return "power" if _is_tuned(settings, options.get("tuned", False)) else cls.action_kind
+        has_margin = any(options.get(name) is not None for name in ("new_margin_db", "kept_margin_db"))
+        return "power" if has_margin or _is_tuned(settings, options.get("tuned", False)) else cls.action_kind
 
     def act(self, observations: Observation) -> np.ndarray:
         reported = CSI.of(observations, self.settings)
         last = np.array(observations["schedule"] > 0, np.int8, order="C")
         felt = reported._replace(noise_over_gain_w=self._felt_noise_over_gain_w(observations, reported))
-        cautious = felt._replace(noise_over_gain_w=felt.noise_over_gain_w * self._tuning.caution)
+        cautious = felt._replace(noise_over_gain_w=felt.noise_over_gain_w * self._constants.caution)
         schedules, fresh = self._plan(cautious, last)
         moved = (schedules > last).any(axis=-1) @ self._same_cell
         felt_db = 10 * np.log10(felt.noise_over_gain_w / reported.noise_over_gain_w)
-        kept_db = felt_db + self._tuning.kept_margin_db + moved * _MOVED_MARGIN_DB
+        kept_db = felt_db + self._constants.kept_margin_db + moved * _MOVED_MARGIN_DB
         return self._serve(
             reported,
             schedules,
-            np.where(fresh[:, None], np.maximum(felt_db, 0) + self._tuning.new_margin_db, kept_db),
+            np.where(fresh[:, None], np.maximum(felt_db, 0) + self._constants.new_margin_db, kept_db),
         )
 
     def _felt_noise_over_gain_w(self, observations: Observation, reported: CSI) -> np.ndarray:
@@ -91,7 +98,7 @@ class ClosedLoopPolicy(NIFPolicy):
             *last.shape[:2], -1
         )
         kept_cost, least_cost = repair_rows(
-            schedules, csi.adjacency, self._cells, cost, self._tuning.least_gain
+            schedules, csi.adjacency, self._cells, cost, self._constants.least_gain
         )
         to_beat = np.where(last.any(axis=(1, 2)), _REPLAN_BELOW * kept_cost, np.inf)
         fresh = least_cost < to_beat  # Elsewhere no new plan could win, so none is made.

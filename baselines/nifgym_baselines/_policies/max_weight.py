@@ -7,7 +7,7 @@ import numpy as np
 from nifgym import Observation, StatefulPolicy
 from nifgym_baselines._kernels.slot_by_slot import max_weight
 from nifgym_baselines._policies.planner import CSI, Planner
-from nifgym_baselines._policies.tuning import tuned_constants, with_options
+from nifgym_baselines._policies.tuning import tuning_of
 
 
 class Queues(NamedTuple):
@@ -35,8 +35,10 @@ class MaxWeightPolicy(StatefulPolicy, Planner):
     ) -> None:
         super().__init__(env)
         self._require_schedules()
-        tuned = tuned_constants("max-weight", self.settings)
-        self._chosen = with_options(tuned, power_price=power_price, carry=carry, margin_db=margin_db)
+        self.tuning = tuning_of(
+            "max-weight", self.settings, power_price=power_price, carry=carry, margin_db=margin_db
+        )
+        self._chosen: Any = self.tuning.constants
 
     def initial_memory(self) -> Queues:
         """Empty queues."""

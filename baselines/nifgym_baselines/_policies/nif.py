@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from nifgym import ActionKind, InputError, Observation, Settings, demand_action
+from nifgym import ActionKind, InputError, Observation, Settings, Tuning, demand_action
 from nifgym.model import MARGIN_RANGE_DB
 from nifgym_baselines._kernels.nif_demands import nif_demand_rows
 from nifgym_baselines._kernels.p5 import pose_p5, round_demand
 from nifgym_baselines._kernels.topology import placed
 from nifgym_baselines._limits import checked_limits
 from nifgym_baselines._policies.planner import CSI, Planner
-from nifgym_baselines._policies.tuning import with_options
+from nifgym_baselines._policies.tuning import CHOICES, with_options
 from nifgym_baselines._relaxation import Solver, check_solver, relaxed_demand
 
 
@@ -32,6 +32,9 @@ class NIFPolicy(Planner):
         self._margin_db = with_options({"margin_db": 0}, margin_db=margin_db)["margin_db"]
         if abs(self._margin_db) > MARGIN_RANGE_DB and self.settings.action != "power":
             raise InputError(f"A margin_db beyond {MARGIN_RANGE_DB:g} dB needs action='power'.")
+        self.tuning: Tuning | None = Tuning(
+            {"margin_db": self._margin_db} if self._margin_db else {}, (), CHOICES["nif"]
+        )
         self.decisions = self.fallbacks = 0
 
     @classmethod

@@ -7,7 +7,7 @@ import numpy as np
 from nifgym import Observation, StatefulPolicy
 from nifgym_baselines._policies.nif import NIFPolicy
 from nifgym_baselines._policies.planner import CSI
-from nifgym_baselines._policies.tuning import tuned_constants, with_options
+from nifgym_baselines._policies.tuning import tuning_of
 
 _MOST_DB = 12.0  # Or a user that no power can serve would wind its margin up without end.
 _MET_FROM = 0.999
@@ -36,8 +36,8 @@ class NIFOLLAPolicy(StatefulPolicy, NIFPolicy):
         target: float | None = None,
     ) -> None:
         super().__init__(env)
-        tuned = tuned_constants("nif-olla", self.settings)
-        chosen = with_options(tuned, start_db=start_db, step_db=step_db, target=target)
+        self.tuning = tuning_of("nif-olla", self.settings, start_db=start_db, step_db=step_db, target=target)
+        chosen: Any = self.tuning.constants
         self._up_db = chosen["step_db"]
         self._down_db = chosen["step_db"] * chosen["target"] / (1 - chosen["target"])
         self._start_db = chosen["start_db"]

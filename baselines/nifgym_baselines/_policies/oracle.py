@@ -32,7 +32,7 @@ class OraclePolicy(StatefulPolicy, NIFPolicy):
         if not isinstance(effort, int | float) or not 0 <= effort <= 1e4:
             raise InputError(f"effort={effort!r} must be a number from 0 to 10,000.")
         self._env, self._rounds = getattr(env, "unwrapped", env), round(400 * effort)
-        settings = self.settings
+        settings, self.tuning = self.settings, None
         self.privileged = not (settings.cross_gains and settings.static and settings.precoding == "none")
 
     def initial_memory(self) -> Plans:

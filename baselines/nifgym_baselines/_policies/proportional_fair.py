@@ -7,7 +7,7 @@ import numpy as np
 from nifgym import Observation, StatefulPolicy
 from nifgym_baselines._kernels.slot_by_slot import proportional_fair
 from nifgym_baselines._policies.planner import CSI, Planner
-from nifgym_baselines._policies.tuning import tuned_constants, with_options
+from nifgym_baselines._policies.tuning import tuning_of
 
 
 class Averages(NamedTuple):
@@ -34,10 +34,10 @@ class PFPolicy(StatefulPolicy, Planner):
     ) -> None:
         super().__init__(env)
         self._require_schedules()
-        tuned = tuned_constants("pf", self.settings)
-        self._chosen = with_options(
-            tuned, discount=discount, need_exponent=need_exponent, margin_db=margin_db
+        self.tuning = tuning_of(
+            "pf", self.settings, discount=discount, need_exponent=need_exponent, margin_db=margin_db
         )
+        self._chosen: Any = self.tuning.constants
 
     def initial_memory(self) -> Averages:
         """No averages yet."""

@@ -1,4 +1,4 @@
-"""The constants that `benchmarks/tune_rivals.py` chose for each policy on each id's validation seeds."""
+"""The constants that `benchmarks/tune_rivals.py` chose on validation seeds, and those between them."""
 
 import functools
 import json
@@ -6,9 +6,44 @@ import numbers
 from pathlib import Path
 from typing import Any
 
-from nifgym import InputError, Settings
+import numpy as np
+
+from nifgym import InputError, Settings, Tuning
+from nifgym.toolkit import Unrest
 
 TUNED_FILE = Path(__file__).with_name("tuned.json")
+DEFAULT, DYNAMIC, STILL_QUEUES = "NIFmmWave-v0", "NIFmmWaveDynamic-v0", "NIFmmWave-v0 with queues"
+
+_MARGINS_DB = [-4, -3, -2, -1.5, -1, -0.5, 0, 0.25, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10]
+CHOICES: dict[str, dict[str, list[float]]] = {
+    "nif": {"margin_db": _MARGINS_DB},
+    "nif-olla": {
+        "start_db": _MARGINS_DB,
+        "step_db": [0.02, 0.05, 0.1, 0.25, 0.5, 1, 2, 4],
+        "target": [0.003, 0.01, 0.03, 0.05, 0.1, 0.2, 0.35, 0.5],
+    },
+    "pf": {
+        "margin_db": _MARGINS_DB,
+        "need_exponent": [0, 0.5, 1, 1.5, 2, 3],
+        "discount": [0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.995, 0.999],
+    },
+    "max-weight": {
+        "margin_db": _MARGINS_DB,
+        "power_price": [0.03, 0.1, 0.3, 1, 2, 4, 8, 16, 32, 64],
+        "carry": [0, 0.1, 0.25, 0.5, 0.75, 1],
+    },
+    "closed-loop": {
+        "new_margin_db": _MARGINS_DB,
+        "kept_margin_db": [0, 0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.2, 2, 3, 4, 5, 6, 7, 8],
+        "caution": [0.3, 0.45, 0.6, 0.8, 1, 1.3, 1.7, 2.5, 4, 6],
+        "least_gain": [0.00003, 0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1],
+    },
+    "wmmse": {
+        "margin_db": _MARGINS_DB,
+        "weight_step": [0.025, 0.05, 0.1, 0.2, 0.4, 0.8],
+        "sweeps": [4, 8, 16, 32, 64],
+    },
+}
 
 _LIMITS = {
     "caution": (0.01, 100),
@@ -25,17 +60,40 @@ _LIMITS = {
 _DECIBEL_LIMITS = (-20, 20)
 
 
-def nearest_id(settings: Settings) -> str:
-    """The id whose constants suit `settings` best."""
+def tuning_of(policy: str, settings: Settings, **options: Any) -> Tuning:
+    """The policy's constants for `settings`: a blend of the tuned sets, and then the user's `options`."""
+    unrest = Unrest.of(settings)
+    # `closed-loop` steers by the rates achieved, so wrong reports hardly touch it.
+    shares = _shares(settings, unrest.drifting if policy == "closed-loop" else unrest.misreporting)
+    return blended(policy, _tuned()[policy], shares, options)
+
+
+def blended(
+    policy: str, tuned: dict[str, dict[str, float]], shares: dict[str, float], options: dict[str, Any]
+) -> Tuning:
+    """The mean of the `tuned` sets by their `shares`. The default id's stands in for one that is missing."""
+    used = [(name if name in tuned else DEFAULT, share) for name, share in shares.items() if share > 0]
+    constants = {
+        constant: float(f"{sum(share * tuned[name][constant] for name, share in used):.6g}")
+        for constant in tuned[DEFAULT]
+    }
+    is_all_given = all(options.get(name) is not None for name in constants)
+    tuned_for = () if is_all_given else tuple(dict.fromkeys(name for name, _ in used))
+    return Tuning(with_options(constants, **options), tuned_for, CHOICES[policy])
+
+
+def _shares(settings: Settings, restless: float) -> dict[str, float]:
+    """What each tuned set counts for. Only queues, ray tracing and precoding switch; numbers blend."""
     if settings.queued:
-        return "NIFmmWaveTraffic-v0"
-    if not settings.static:
-        return "NIFmmWaveDynamic-v0"
+        return {STILL_QUEUES: 1 - restless, "NIFmmWaveTraffic-v0": restless}
     if settings.channels is not None:
-        return "NIFmmWaveMunich-v0"
-    if settings.precoding == "zf":
-        return "NIFmmWaveZF-v0"
-    return "NIFmmWaveLarge-v0" if settings.users >= 3 * sum(settings.rf_chains) else "NIFmmWave-v0"
+        calm = {"NIFmmWaveMunich-v0": 1.0}
+    elif settings.precoding == "zf":
+        calm = {"NIFmmWaveZF-v0": 1.0}
+    else:
+        crowded = float(np.interp(settings.users / sum(settings.rf_chains), [2, 4], [0, 1]))
+        calm = {DEFAULT: 1 - crowded, "NIFmmWaveLarge-v0": crowded}
+    return {name: share * (1 - restless) for name, share in calm.items()} | {DYNAMIC: restless}
 
 
 @functools.cache
@@ -43,12 +101,7 @@ def _tuned() -> dict[str, dict[str, dict[str, float]]]:
     return json.loads(TUNED_FILE.read_text(encoding="utf-8"))
 
 
-def tuned_constants(policy: str, settings: Settings) -> dict[str, float]:
-    by_id = _tuned()[policy]
-    return by_id.get(nearest_id(settings), by_id["NIFmmWave-v0"])
-
-
-def with_options(constants: dict[str, float], **options: Any) -> dict[str, float]:
+def with_options(constants: dict[str, float], **options: Any) -> dict[str, Any]:
     """`constants`, with each of `options` that is not None checked and put in its place."""
     given = {name: value for name, value in options.items() if value is not None}
     for name, value in given.items():

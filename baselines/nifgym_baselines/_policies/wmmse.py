@@ -9,7 +9,7 @@ from nifgym_baselines._kernels.trimming import trimmed
 from nifgym_baselines._kernels.wmmse import plan_period
 from nifgym_baselines._policies.known_gains import Plans, observed_network, task_of
 from nifgym_baselines._policies.planner import CSI, Planner
-from nifgym_baselines._policies.tuning import tuned_constants, with_options
+from nifgym_baselines._policies.tuning import tuning_of
 
 _SPARE = 1.002  # The iteration aims this far above each rate, and the last step trims the excess.
 
@@ -39,8 +39,10 @@ class WMMSEPolicy(StatefulPolicy, Planner):
             raise InputError(f"wmmse needs action='power', not {settings.action!r}.")
         if settings.precoding == "zf":
             raise InputError("wmmse cannot plan for precoding='zf': the observation has no phases.")
-        tuned = tuned_constants("wmmse", settings)
-        self._chosen = with_options(tuned, sweeps=sweeps, weight_step=weight_step, margin_db=margin_db)
+        self.tuning = tuning_of(
+            "wmmse", settings, sweeps=sweeps, weight_step=weight_step, margin_db=margin_db
+        )
+        self._chosen: Any = self.tuning.constants
 
     def initial_memory(self) -> Plans:
         """No plan yet."""

@@ -1,0 +1,82 @@
+"""Which of the shipped weights play a network."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nifgym import Observation, Settings
+from nifgym.toolkit import Unrest
+from nifgym_agents._gain_planner.planner import can_plan
+
+SHIPPED = Path(__file__).parent / "_weights"
+TRAINED_FOR = {
+    "static": ["NIFmmWave-v0"],
+    "dynamic": ["NIFmmWaveDynamic-v0"],
+    "static-2": ["NIFmmWave-v0", "NIFmmWaveZF-v0", "NIFmmWaveMunich-v0", "NIFmmWaveLarge-v0"],
+    "dynamic-2": ["NIFmmWaveDynamic-v0"],
+    "traffic-2": ["NIFmmWaveTraffic-v0"],
+    "gains-2": ["NIFmmWaveGains-v0"],
+}
+
+# Each is about twice the figure at which the two sets cost the same on validation seeds.
+_STATIC_UNTIL_DRIFT_DB, _PLANNER_UNTIL_ERROR_DB = 0.2, 0.04
+
+
+def restlessness(unrest: Unrest, settings: Settings) -> float:
+    """From 0, where a schedule can come to rest, to 1, where only the dynamic weights should play."""
+    return min(max(unrest.drift_db / _STATIC_UNTIL_DRIFT_DB, unrest.misreporting, settings.queued), 1.0)
+
+
+def comes_to_rest(settings: Settings) -> bool:
+    """Whether later periods repeat earlier ones, as far as can be measured."""
+    return restlessness(Unrest.of(settings), settings) == 0
+
+
+def shipped_shares(settings: Settings, unrest: Unrest, version: int | None) -> dict[str, float]:
+    """The share of the networks that each set of weights plays."""
+    restless = restlessness(unrest, settings)
+    if version == 1 or (version is None and settings.action == "compact"):
+        shares = {"static": 1 - restless, "dynamic": restless}
+    elif settings.queued:
+        shares = {"traffic-2": 1.0}
+    else:
+        is_possible = can_plan(settings) and settings.action == "power"
+        planned = is_possible * max(1 - unrest.report_error_db / _PLANNER_UNTIL_ERROR_DB, 0.0)
+        shares = {
+            "gains-2": planned,
+            "static-2": (1 - planned) * (1 - restless),
+            "dynamic-2": (1 - planned) * restless,
+        }
+    return {name: share for name, share in shares.items() if share > 0}
+
+
+class ByLot:
+    """Several agents, of which each network draws one for its whole episode.
+
+    Weights cannot be averaged, and a switch from one set to another would be a step in every sweep across it.
+    Shares of the networks make the mean cost move smoothly.
+    """
+
+    def __init__(self, agents: list[Any], shares: list[float], settings: Settings) -> None:
+        self._agents, self._bounds, self._size = agents, np.cumsum(shares)[:-1], settings.action_size
+
+    def initial_memory(self) -> Any:
+        return np.int64(-1), tuple(agent.initial_memory() for agent in self._agents)
+
+    def act(self, observations: Observation, memory: Any) -> tuple[np.ndarray, Any]:
+        drawn, memories = memory
+        drawn = np.where(drawn < 0, np.searchsorted(self._bounds, _lots(observations), "right"), drawn)
+        actions = np.zeros((len(drawn), self._size), np.float32)
+        for index, (agent, own) in enumerate(zip(self._agents, memories, strict=True)):
+            if len(rows := np.flatnonzero(drawn == index)):
+                seen = {name: values[rows] for name, values in observations.items()}
+                actions[rows], changed = agent.act(seen, own._make(values[rows] for values in own))
+                for values, new in zip(own, changed, strict=True):
+                    values[rows] = new
+        return actions, (drawn, memories)
+
+
+def _lots(observations: Observation) -> np.ndarray:
+    """From 0 to 1 for each network: digits of its first I_tilde, which no report's noise has touched."""
+    return 100 * observations["i_tilde"].sum(axis=1, dtype=float) % 1
