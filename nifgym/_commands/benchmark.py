@@ -20,6 +20,7 @@ def benchmark_command(
     episodes: options.EpisodesOption = 100,
     seed: options.SeedOption = BENCHMARK_SEED,
     reference: options.ReferenceOption = "nif",
+    tune: options.TuneOption = False,
     json_file: Annotated[
         Path | None, typer.Option("--json", metavar="FILE", help="Save all figures.")
     ] = None,
@@ -47,6 +48,7 @@ def benchmark_command(
         episodes=episodes,
         seed=seed,
         reference=reference,
+        tune=tune,
         jobs=jobs,
         ray=ray,
     )

@@ -13,6 +13,7 @@ from nifgym._commands.benchmark import benchmark_command
 from nifgym._commands.options import PICTURE_SUFFIXES
 from nifgym._commands.play import play_command
 from nifgym._commands.sweep import sweep_command
+from nifgym._commands.tune import tune_command
 from nifgym._policies.registry import entry_points
 from nifgym._support.errors import InputError, InputWarning
 
@@ -48,6 +49,7 @@ def application() -> typer.Typer:
     app.command("benchmark")(benchmark_command)
     app.command("play")(play_command)
     app.command("sweep")(sweep_command)
+    app.command("tune")(tune_command)
     for name, point in sorted(entry_points("commands").items()):
         try:
             app.command(name)(point.load())

@@ -54,6 +54,10 @@ PoliciesArgument = Annotated[
 EpisodesOption = Annotated[int, typer.Option(metavar="N", help="Episodes for each policy.")]
 SeedOption = Annotated[int, typer.Option(metavar="S", help="The first episode's seed.")]
 ReferenceOption = Annotated[str, typer.Option(metavar="POLICY", help="What to compare with.")]
+TuneOption = Annotated[
+    bool,
+    typer.Option("--tune", help="First choose the rivals' constants on validation seeds of these settings."),
+]
 SaveOption = Annotated[
     list[Path] | None,
     typer.Option("--save", metavar="FILE", help="Write a table or a figure, by its suffix. May be repeated."),

@@ -1,25 +1,21 @@
 """Playing several policies on the same seeded episodes."""
 
-import functools
-from collections.abc import Callable, Mapping
+import dataclasses
+from collections.abc import Mapping
 from typing import Any
 
-from nifgym._envs.recipe import EnvRecipe
-from nifgym._envs.single import NIFEnv
-from nifgym._evaluation.batch_player import BatchPlayer
-from nifgym._evaluation.measurements import PolicyRecord
-from nifgym._evaluation.player import EpisodePlayer
-from nifgym._evaluation.recording import joined_records, record_episodes
+from nifgym._evaluation.chunks import ChunkPlayer, play_all
+from nifgym._evaluation.measurements import THESE_SETTINGS, PolicyRecord
 from nifgym._evaluation.result import BenchmarkResult
 from nifgym._evaluation.seeds import BENCHMARK_SEED
+from nifgym._evaluation.tuning import MOST_TUNING_EPISODES, open_choices, tuned
 from nifgym._evaluation.workers import Workers
-from nifgym._policies.naming import choose_environment, labelled
+from nifgym._policies.base import Tuning
+from nifgym._policies.naming import WithOptions, choose_environment, labelled
 from nifgym._policies.training_seeds import runs_of
 from nifgym._support.describing import code_digest, described_value
 from nifgym._support.errors import check_count
 from nifgym._support.versions import versions
-
-_EPISODES_PER_TASK, _EPISODES_PER_BATCH = 10, 50
 
 
 def benchmark(
@@ -30,6 +26,7 @@ def benchmark(
     episodes: int = 100,
     seed: int = BENCHMARK_SEED,
     reference: str = "nif",
+    tune: bool = False,
     jobs: int = 1,
     ray: str | None = None,
     progress: bool = True,
@@ -46,12 +43,18 @@ def benchmark(
         episodes: How many episodes each policy plays.
         seed: The first episode's seed. The default starts a range that training never uses.
         reference: The label that the others are compared with. It is added if it is not in `policies`.
+        tune: First choose the rivals' constants on validation episodes of these settings: as many as
+            `episodes`, up to 100. Options that you give stay, and so does plain `nif`, the paper's scheme.
         jobs: Worker processes. Only the decision times depend on it.
         ray: Run on the Ray cluster at this address instead; `"local"` starts one.
         progress: Show a progress bar if standard error is a terminal.
     """
     seeds, workers = episode_seeds(seed, episodes), Workers(jobs, ray, progress)
-    return Lineup(policies, env_id, settings, reference).play(seeds, workers)
+    lineup = Lineup(policies, env_id, settings, reference)
+    with workers:
+        if tune:
+            lineup.tune(len(seeds), workers)
+        return lineup.play(seeds, workers)
 
 
 def episode_seeds(seed: int, episodes: int) -> range:
@@ -72,52 +75,42 @@ class Lineup:
         self.settings, self.code_digest = described_value(used), code_digest(used)
         if reference not in named:
             named = {reference: reference, **named}
+        self._recipe, self._named = recipe, named
         self._players = {
-            label: [_ChunkPlayer(run, recipe) for run in runs_of(policy)] for label, policy in named.items()
+            label: [ChunkPlayer(run, recipe) for run in runs_of(policy)] for label, policy in named.items()
+        }
+        self._tunable = {
+            label: choices
+            for label, (player, *others) in self._players.items()
+            if label != "nif"
+            and not others
+            and (choices := open_choices(runs_of(named[label])[0], player.tuning))
         }
 
+    def tune(self, episodes: int, workers: Workers) -> None:
+        for label in self._tunable:
+            policy, count = runs_of(self._named[label])[0], min(episodes, MOST_TUNING_EPISODES)
+            self._set_constants(label, tuned(policy, self._recipe, count, workers).options)
+
+    def tune_as_in(self, result: BenchmarkResult) -> None:
+        """Take the constants that `tune` once found."""
+        for label, choices in self._tunable.items():
+            constants = getattr(result.policies[label].tuning, "constants", {})
+            self._set_constants(label, {name: constants[name] for name in choices if name in constants})
+
+    def _set_constants(self, label: str, options: Mapping[str, Any]) -> None:
+        player = ChunkPlayer(WithOptions(runs_of(self._named[label])[0], options), self._recipe)
+        player.tuning = Tuning({**options, **getattr(player.tuning, "constants", {})}, [THESE_SETTINGS])
+        self._players[label] = [player]
+
     def play(self, seeds: range, workers: Workers, label: str = "Playing episodes") -> BenchmarkResult:
-        least = len(seeds) // (4 * workers.jobs) if workers.jobs > 1 else 0
         players = [player for runs in self._players.values() for player in runs]
-        tasks = [(player, chunk) for player in players for chunk in player.chunks(seeds, least)]
-        tasks.sort(key=lambda task: task[1].start)  # So that a policy that fails does so early.
-        records = workers.run([functools.partial(player.play, chunk) for player, chunk in tasks], label)
-        by_player = {
-            player: joined_records(
-                [record for (owner, _), record in zip(tasks, records, strict=True) if owner is player]
-            )
-            for player in players
+        records = {
+            player: dataclasses.replace(record, tuning=player.tuning and player.tuning._replace(choices=None))
+            for player, record in zip(players, play_all(players, seeds, workers, label), strict=True)
         }
         policies = {
-            name: PolicyRecord.of_runs([by_player[player] for player in runs])
+            name: PolicyRecord.of_runs([records[player] for player in runs])
             for name, runs in self._players.items()
         }
         return BenchmarkResult(self.env_id, self.settings, list(seeds), versions(), self.reference, policies)
-
-
-class _ChunkPlayer:
-    """Plays chunks of episodes. It travels to a worker as the policy's name or object alone."""
-
-    def __init__(self, policy: Any, recipe: EnvRecipe) -> None:
-        self._policy, self._recipe = policy, recipe
-        self._record: Callable[[range], PolicyRecord] | None = self._recorder()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_record": None}
-
-    def chunks(self, seeds: range, least: int) -> list[range]:
-        size = max(_EPISODES_PER_BATCH if self._in_batches else _EPISODES_PER_TASK, least)
-        return [seeds[first : first + size] for first in range(0, len(seeds), size)]
-
-    def play(self, seeds: range) -> PolicyRecord:
-        record = self._record = self._record or self._recorder()
-        return record(seeds)
-
-    def _recorder(self) -> Callable[[range], PolicyRecord]:
-        player = EpisodePlayer(self._policy, self._recipe)
-        factory = player.batch_factory if self._recipe.env_class is NIFEnv else None
-        self._in_batches = factory is not None
-        if factory is None:
-            return functools.partial(record_episodes, player)
-        played = {"action": player.settings.action, "observation": "dict", "render_mode": None}
-        return BatchPlayer(player, factory, self._recipe.keywords | played).record

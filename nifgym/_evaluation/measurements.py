@@ -8,6 +8,7 @@ import numpy as np
 
 from nifgym._evaluation.statistics import Estimate, difference_estimate
 from nifgym._metrics import INFO_KEYS, RATE_METRICS
+from nifgym._policies.base import Tuning
 from nifgym._support.errors import InputError, suggestion
 
 METRICS = (
@@ -18,6 +19,7 @@ METRICS = (
     "decision_s",
 )
 STEADY_FROM_PERIOD = 10
+THESE_SETTINGS = "these settings"  # What a policy was tuned for under `tune=True`.
 RATIO_BIN_EDGES = np.linspace(0.0, 3.0, 301)
 
 Window = Literal["episode", "steady"]
@@ -41,6 +43,8 @@ class PolicyRecord:
     """(periods, 301): users by achieved over required rate, in bins of 0.01. The last is 3 and above."""
     runs: tuple["PolicyRecord", ...] = ()
     """For several training runs of one method, each run's record. `metrics` is then their mean."""
+    tuning: Tuning | None = None
+    """The constants or weights that it played with, if it says so. Each of several runs has its own."""
 
     @classmethod
     def of_runs(cls, runs: Sequence["PolicyRecord"]) -> "PolicyRecord":

@@ -5,6 +5,7 @@ from typing import Any
 
 from nifgym._evaluation.changed_settings import changed_settings, described
 from nifgym._evaluation.columns import COLUMNS, comparison_cell, headline_window, mean_cell, shown_metrics
+from nifgym._evaluation.constants_note import constants_notes, constants_of, is_tuned_elsewhere
 from nifgym._evaluation.measurements import Measurements, Window
 from nifgym._evaluation.statistics import Estimate
 from nifgym._evaluation.tables import Table, text_table
@@ -38,7 +39,7 @@ def footnotes(result: Measurements) -> list[str]:
         notes.append(f"Brackets: paired 95% bootstrap intervals over episodes{runs}.")
     if any("loss" in record.metrics for record in records):
         notes.append("The loss and the delays are over the whole episode.")
-    return notes + [PRIVILEGED_NOTE] * any(record.privileged for record in records)
+    return notes + [PRIVILEGED_NOTE] * any(record.privileged for record in records) + constants_notes(result)
 
 
 def window_note(result: Measurements) -> str:
@@ -71,7 +72,7 @@ def as_text(result: Measurements) -> str:
         f"Whole episode (periods 1-{periods})\n{_window_tables(result, 'episode')}",
         f"Steady state (periods {result.steady_from}-{periods})\n{_window_tables(result, 'steady')}",
     ]
-    return "\n\n".join(parts + footnotes(result))
+    return "\n\n".join([*parts, "\n".join(footnotes(result))]).rstrip()
 
 
 def headline_table(result: Measurements, leading: Sequence[str] = ("cost", "power_w", "unmet")) -> Table:
@@ -101,6 +102,10 @@ def summary_records(result: Measurements) -> list[dict[str, Any]]:
     records = []
     for name, policy in result.policies.items():
         about = {"policy": name, "privileged": policy.privileged, "training_seeds": len(policy.runs) or 1}
+        tuning = {
+            "constants": constants_of(result, name),
+            "tuned_elsewhere": is_tuned_elsewhere(result, name),
+        }
         for window in windows:
             for metric in policy.metrics:
                 figures = {
@@ -113,5 +118,5 @@ def summary_records(result: Measurements) -> list[dict[str, Any]]:
                     for what, estimate in figures.items()
                     for end, figure in zip(("", "_low", "_high"), estimate, strict=True)
                 }
-                records.append(about | {"window": window, "metric": metric} | flat | played)
+                records.append(about | {"window": window, "metric": metric} | flat | played | tuning)
     return records

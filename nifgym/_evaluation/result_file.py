@@ -9,6 +9,7 @@ import numpy as np
 
 from nifgym._evaluation.export import TABLE_SUFFIXES
 from nifgym._evaluation.measurements import Measurements, PolicyRecord, Window
+from nifgym._policies.base import Tuning
 from nifgym._support.errors import InputError
 from nifgym._support.files import RecordFormat
 
@@ -52,15 +53,17 @@ def read_json(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 def _stored(record: PolicyRecord) -> dict[str, Any]:
     entry = {name: getattr(record, name) for name in ("action", "privileged", "metrics", "ratio_counts")}
+    if record.tuning:
+        entry["tuning"] = {"constants": dict(record.tuning.constants), "tuned_for": record.tuning.tuned_for}
     return entry | ({"runs": [_stored(run) for run in record.runs]} if record.runs else {})
 
 
 def _loaded(entry: dict[str, Any]) -> PolicyRecord:
     metrics = {name: np.array(entry["metrics"][name], float) for name in (*entry["metrics"], *_ALWAYS_STORED)}
     runs = tuple(map(_loaded, entry.get("runs", ())))
-    return PolicyRecord(
-        entry["action"], entry["privileged"], metrics, np.array(entry["ratio_counts"], np.int64), runs
-    )
+    counts = np.array(entry["ratio_counts"], np.int64)
+    tuning = Tuning(entry["tuning"]["constants"], entry["tuning"]["tuned_for"]) if "tuning" in entry else None
+    return PolicyRecord(entry["action"], entry["privileged"], metrics, counts, runs, tuning)
 
 
 def _summary(result: Measurements, policy: str, window: Window) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The benchmark along one keyword."""
 
+import dataclasses
 import hashlib
 import json
 import os
@@ -31,6 +32,7 @@ def sweep(
     episodes: int = 100,
     seed: int = BENCHMARK_SEED,
     reference: str = "nif",
+    tune: bool = False,
     jobs: int = 1,
     ray: str | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -40,6 +42,7 @@ def sweep(
 
     Args:
         vary: `{keyword: values}`. Varying `margin_db` traces each policy's power against its unmet users.
+        tune: Choose the rivals' constants anew for each value.
         out: A folder that gets each point as it finishes, and `sweep.csv` with all points so far. The same
             call then goes on after an interruption.
 
@@ -49,6 +52,8 @@ def sweep(
         [4, 8]
     """
     keyword, values = _checked_variation(vary, settings or {})
+    if tune and keyword == "margin_db":
+        raise InputError("Tuning would undo each margin_db. Run `nifgym tune` once, and pass its options.")
     seeds, workers, named = episode_seeds(seed, episodes), Workers(jobs, ray, progress), labelled(policies)
     table = None if out is None else check_writable(Path(out) / "sweep.csv")
 
@@ -67,11 +72,13 @@ def sweep(
     with workers:
         for value, lineup in zip(_shown_values(values, lineups), lineups, strict=True):
             label = f"{keyword}={value}"
-            path = table and table.with_name(_file_name(label, lineup, list(named), seeds))
-            point = _kept_point(path, lineup, seeds) if path else None
+            path = table and table.with_name(_file_name(label, lineup, list(named), seeds, tune))
+            point = _kept_point(path, lineup, seeds, tune) if path else None
             if point and progress:
                 print(f"{label}: kept from {path}", file=sys.stderr)
             if not point:
+                if tune:
+                    lineup.tune(len(seeds), workers)
                 point = lineup.play(seeds, workers, label)
                 if path:
                     point.save(path)
@@ -104,14 +111,15 @@ def _shown_values(values: list[Any], lineups: list[Lineup]) -> list[Any]:
     ]
 
 
-def _file_name(point: str, lineup: Lineup, labels: list[str], seeds: range) -> str:
+def _file_name(point: str, lineup: Lineup, labels: list[str], seeds: range, tune: bool) -> str:
     """A name of its own for each distinct `point`, so that no other's file is taken or replaced."""
     played = [lineup.env_id, lineup.settings, lineup.reference, labels, seeds[0], len(seeds)]
     played += [point, lineup.code_digest] if lineup.code_digest else []
+    played += ["tuned"] * tune
     return f"{point.partition('=')[0]}-{hashlib.sha256(json.dumps(played).encode()).hexdigest()[:12]}.json"
 
 
-def _kept_point(path: Path, lineup: Lineup, seeds: range) -> BenchmarkResult | None:
+def _kept_point(path: Path, lineup: Lineup, seeds: range, tune: bool) -> BenchmarkResult | None:
     """The stored point, unless a model, a file or some code has changed under the same name since.
 
     Only playing can show that, so its first and last episodes are played again.
@@ -119,9 +127,14 @@ def _kept_point(path: Path, lineup: Lineup, seeds: range) -> BenchmarkResult | N
     if not path.exists():
         return None
     stored, step = BenchmarkResult.load(path), max(len(seeds) - 1, 1)
+    if tune:
+        lineup.tune_as_in(stored)
     again = lineup.play(seeds[::step], Workers(progress=False))
-    for name in again.policies:
+    for name, record in again.policies.items():
         before, now = stored.per_run(name, "cost")[:, ::step], again.per_run(name, "cost")
         if before.shape != now.shape or not np.allclose(before, now, rtol=1e-7, atol=0):
             return None
+        stored.policies[name] = dataclasses.replace(
+            stored.policies[name], tuning=record.tuning
+        )  # 0.2 had none.
     return stored

@@ -73,8 +73,20 @@ class SweepResult:
         rows = [
             [str(value), *row] for value, table in zip(self.values, tables, strict=True) for row in table.rows
         ]
-        notes = list(dict.fromkeys(note for table in tables for note in table.notes))
-        return Table([self.keyword, *tables[0].header], rows, self._heading(), notes, label_columns=2)
+        return Table([self.keyword, *tables[0].header], rows, self._heading(), self._notes(tables), 2)
+
+    def _notes(self, tables: list[Table]) -> list[str]:
+        """A note that holds for only some points names them."""
+        points: dict[str, list[str]] = {}
+        for value, table in zip(self.values, tables, strict=True):
+            for note in table.notes:
+                points.setdefault(note, []).append(str(value))
+        common = [note for note, values in points.items() if len(values) == len(tables)]
+        return common + [
+            f"At {self.keyword}={', '.join(values)}: {note}"
+            for note, values in points.items()
+            if note not in common
+        ]
 
     def _records(self) -> Records:
         return [

@@ -11,7 +11,7 @@ from nifgym._envs.named_code import refuse_named_code
 from nifgym._envs.recipe import EnvRecipe
 from nifgym._envs.registration import DEFAULT_ID
 from nifgym._policies.base import Policy, PolicyFactory
-from nifgym._policies.registry import entry_points, policy_factory, policy_names
+from nifgym._policies.registry import check_options, entry_points, policy_factory, policy_names
 from nifgym._policies.training_seeds import runs_of
 from nifgym._policies.wrapped import Wrapped
 from nifgym._settings import ActionKind, Settings, keywords_with
@@ -59,12 +59,23 @@ def choose_environment(
     return EnvRecipe.of(home[0], home[1] | given)
 
 
+class WithOptions:
+    """A policy's name or class, with more options."""
+
+    def __init__(self, policy: Any, options: Mapping[str, Any]) -> None:
+        self.policy, self.options, self.__name__ = policy, dict(options), label_of(policy)
+
+
 def is_registered(policy: Any) -> bool:
+    policy = policy.policy if isinstance(policy, WithOptions) else policy
     return isinstance(policy, str) and policy.split(",")[0] in policy_names()
 
 
 def resolve(policy: Any) -> tuple[Any, dict[str, Any] | None]:
     """Return a factory and its options, or a ready policy and None."""
+    if isinstance(policy, WithOptions):
+        factory, given = resolve(policy.policy)
+        return factory, (given or {}) | policy.options
     if is_registered(policy):
         name, *assignments = policy.split(",")
         options = dict(map(parse_assignment, assignments))
@@ -77,7 +88,10 @@ def resolve(policy: Any) -> tuple[Any, dict[str, Any] | None]:
                 f"{str(policy)!r} is not a registered policy, a file or module:object. "
                 + suggestion(str(policy), policy_names())
             )
-        policy = import_object(str(policy))
+        reference, *assignments = str(policy).split(",")
+        policy = import_object(reference)
+        if assignments:
+            return _with_checked_options(policy, reference, dict(map(parse_assignment, assignments)))
     if isinstance(policy, PolicyFactory):
         return policy, {}
     if inspect.isclass(policy):
@@ -87,6 +101,13 @@ def resolve(policy: Any) -> tuple[Any, dict[str, Any] | None]:
     if not (isinstance(policy, Wrapped) or hasattr(policy, "predict") or callable(policy)):
         raise InputError(f"The policy {policy!r} is not callable and has no `predict`.")
     return policy, None
+
+
+def _with_checked_options(factory: Any, name: str, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    if not inspect.isclass(factory):
+        raise InputError(f"{name} is not a class, so it takes no options.")
+    check_options(factory, name, options)
+    return factory, options
 
 
 def declared_kind(

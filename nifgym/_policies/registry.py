@@ -23,11 +23,15 @@ def policy_factory(name: str, options: dict[str, Any]) -> Any:
     if name not in policy_names():
         raise InputError(f"Unknown policy {name!r}. {suggestion(str(name), policy_names())}")
     factory = entry_points("policies")[name].load()
+    check_options(factory, name, options)
+    return factory
+
+
+def check_options(factory: Any, name: str, options: dict[str, Any]) -> None:
     try:
         inspect.signature(factory).bind(None, **options)
     except TypeError as error:
         raise InputError(f"Policy {name!r} {error}.") from None
-    return factory
 
 
 def make_policy(name: str, env: Any, **options: Any) -> Any:

@@ -1,0 +1,58 @@
+"""Saying which constants and weights each policy played with, and whether they were meant for the network."""
+
+from collections.abc import Mapping
+
+import gymnasium
+
+from nifgym._evaluation.changed_settings import changed_settings
+from nifgym._evaluation.measurements import THESE_SETTINGS, Measurements
+from nifgym._policies.base import Tuning
+
+# These change what a policy is shown, or what is recorded, and not the network.
+_OF_NO_CONSEQUENCE = {"observation", "cross_gains", "detailed_info"}
+TUNING_ADVICE = "For fair rivals on these settings, add --tune, or tune=True. It does not train weights."
+
+
+def constants_notes(result: Measurements) -> list[str]:
+    tunings = {name: own for name in result.policies if (own := _tunings(result, name))}
+    notes = [f"{name}: {constants_of(result, name)}{_origin(result, own)}." for name, own in tunings.items()]
+    return notes + [TUNING_ADVICE] * any(is_tuned_elsewhere(result, name) for name in tunings)
+
+
+def constants_of(result: Measurements, policy: str) -> str:
+    return "; ".join(dict.fromkeys(as_options(tuning.constants, ", ") for tuning in _tunings(result, policy)))
+
+
+def as_options(constants: Mapping[str, float | str], separator: str) -> str:
+    return separator.join(
+        f"{name}={value:g}" if isinstance(value, float) else f"{name}={value}"
+        for name, value in constants.items()
+    )
+
+
+def is_tuned_elsewhere(result: Measurements, policy: str) -> bool:
+    return any(tuning.tuned_for and not _fitting(result, tuning) for tuning in _tunings(result, policy))
+
+
+def _tunings(result: Measurements, policy: str) -> list[Tuning]:
+    record = result.policies[policy]
+    return [run.tuning for run in record.runs or [record] if run.tuning and run.tuning.constants]
+
+
+def _fitting(result: Measurements, tuning: Tuning) -> list[str]:
+    """Those of the ids that it was tuned for whose settings the result has."""
+    return [
+        name
+        for name in tuning.tuned_for
+        if name == THESE_SETTINGS
+        or (
+            name in gymnasium.registry
+            and changed_settings(name, result.settings).keys() <= _OF_NO_CONSEQUENCE
+        )
+    ]
+
+
+def _origin(result: Measurements, tunings: list[Tuning]) -> str:
+    if others := [name for tuning in tunings if not _fitting(result, tuning) for name in tuning.tuned_for]:
+        return f"; tuned for other settings: {', '.join(dict.fromkeys(others))}"
+    return "; tuned for these settings" if any(tuning.tuned_for for tuning in tunings) else ""
