@@ -9,7 +9,7 @@ from nifgym._envs.recipe import EnvRecipe
 from nifgym._envs.single import NIFEnv
 from nifgym._evaluation.scored_env import ScoredEnv, Step, only_kind
 from nifgym._policies import stable_baselines
-from nifgym._policies.base import Policy, Tuning
+from nifgym._policies.base import Policy, tuning_of
 from nifgym._policies.fitting import fitted_adapter
 from nifgym._policies.naming import declared_kind, is_registered, resolve
 from nifgym._policies.space_check import declared_space
@@ -54,8 +54,7 @@ class EpisodePlayer:
             functools.partial(subject, **options or {}) if promised and not self._wraps else None
         )
         self.privileged = bool(getattr(self._policy, "privileged", False))
-        tuning = getattr(self._policy, "tuning", None)
-        self.tuning = tuning if isinstance(tuning, Tuning) else None
+        self.tuning = tuning_of(self._policy)
         self._check_made_for_this_environment(ready_made=options is None)
         view = self._view(self._env)
         self._adapter = fitted_adapter(

@@ -41,6 +41,11 @@ class Tuning(NamedTuple):
     """For each option that `nifgym tune` may set, the values to try."""
 
 
+def tuning_of(policy: Any) -> Tuning | None:
+    tuning = getattr(policy, "tuning", None)
+    return tuning if isinstance(tuning, Tuning) else None  # The name may mean something else to its owner.
+
+
 class Policy(abc.ABC):
     """A policy with Stable-Baselines3's `predict`. Subclasses implement `act`."""
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from nifgym._envs.action_check import checked_actions
-from nifgym._policies.base import Policy, settings_of
+from nifgym._policies.base import Policy, settings_of, tuning_of
 from nifgym._policies.fitting import fitted_adapter
 from nifgym._policies.naming import resolve
 from nifgym._policies.wrapped import Wrapped
@@ -26,6 +26,7 @@ class BasePolicy:
         spaces = dict_space(self._settings), action_space(self._settings)
         self._adapter = fitted_adapter(self._policy, f"The base {label_of(base)}", *spaces)
         self.privileged = bool(getattr(self._policy, "privileged", False))
+        self.tuning = tuning_of(self._policy)
         if self.privileged and options is None:
             raise InputError(
                 f"The base {label_of(base)} reads the environment it was made for. Pass its name."

@@ -9,6 +9,7 @@ from gymnasium import spaces
 from nifgym._envs.presentation import features_of
 from nifgym._policies.space_check import declared_space
 from nifgym._settings import ActionKind, Settings
+from nifgym._simulation.unrest import Unrest
 from nifgym._spaces import (
     FEATURE_BOUND,
     MARGIN_RANGE_DB,
@@ -28,6 +29,7 @@ _FORMAT = RecordFormat("nifgym-correction", 1)
 _MARK = "nifgym_correction"
 _STATIC_RANGE_DB = 1.5
 _PLAN_FEATURES = 5
+_STORED = ("base", "action", "levels", "margin_range_db", "demand_range")
 
 
 class Correction(NamedTuple):
@@ -36,6 +38,8 @@ class Correction(NamedTuple):
     levels: int | None
     margin_range_db: float
     demand_range: int
+    defaulted: tuple[str, ...] = ()
+    """The fields that nifgym chose. A model that was trained with others keeps its own."""
 
     @classmethod
     def checked(
@@ -45,20 +49,25 @@ class Correction(NamedTuple):
         margin_range_db: float | None,
         demand_range: int,
         settings: Settings,
+        kind_is_chosen: bool,
     ) -> "Correction":
         if demand_range and settings.action == "power":
             raise InputError(
                 "demand_range needs a base that states demands, not one with action='power'. If it can, pass "
                 "action='full' or 'adjust'."
             )
+        defaulted = ("action",) * (not kind_is_chosen) + ("margin_range_db",) * (margin_range_db is None)
         if margin_range_db is None:
-            margin_range_db = _STATIC_RANGE_DB if settings.static else MARGIN_RANGE_DB
+            unrest = Unrest.of(settings)
+            restless = max(unrest.misreporting, unrest.drifting, settings.queued)
+            margin_range_db = round(_STATIC_RANGE_DB + restless * (MARGIN_RANGE_DB - _STATIC_RANGE_DB), 2)
         return cls(
             base,
             settings.action,
             None if levels is None else check_count("levels", levels, 2),
             float(checked_array("margin_range_db", margin_range_db, (), 0.01, 2 * MARGIN_RANGE_DB)),
             check_count("demand_range", demand_range, 0),
+            defaulted,
         )
 
     @classmethod
@@ -73,19 +82,20 @@ class Correction(NamedTuple):
                 f"The model corrects {record['base_label']}, an object that it cannot name. Pass "
                 "envs.policy(model), or train with base='module:object'."
             )
-        return cls(*(record[name] for name in cls._fields))
+        return cls(*(record[name] for name in _STORED))
 
-    def check_same_as_trained(self, model: Any) -> None:
-        """Raise if the model shows that it learned another correction. The spaces alone would not."""
+    def as_trained(self, model: Any) -> "Correction":
+        """This correction for `model`, or an error if it learned another, which no space's shape shows."""
         trained = getattr(declared_space(model, "action_space"), _MARK, {})
         now = getattr(self.action_space(), _MARK)
-        for name in self._fields:
+        for name in (name for name in _STORED if name not in self.defaulted):
             if None not in (trained.get(name), now[name]) and trained[name] != now[name]:
                 raise InputError(
                     f"The model was last trained with {name}={trained[name]!r}, not {now[name]!r}. To play "
                     "it so, pass the model itself. If nifgym 0.2 trained it further here, its file cannot "
                     "show that: set `model.action_space = envs.action_space`."
                 )
+        return self._replace(**{name: trained[name] for name in self.defaulted if name in trained})
 
     def action_space(self) -> spaces.Space:
         """A row's. It carries this correction, since a library that saves a model saves its spaces too."""
@@ -94,9 +104,8 @@ class Correction(NamedTuple):
             spaces.Discrete(self.levels**size) if self.levels else spaces.Box(-1, 1, (size,))
         )
         name = self.base if isinstance(self.base, str | os.PathLike) else None
-        setattr(
-            space, _MARK, _FORMAT.marked(self._asdict() | {"base": name, "base_label": label_of(self.base)})
-        )
+        stored = {field: getattr(self, field) for field in _STORED}
+        setattr(space, _MARK, _FORMAT.marked(stored | {"base": name, "base_label": label_of(self.base)}))
         return space
 
     def apply(self, base_actions: np.ndarray, row_actions: Any, settings: Settings) -> np.ndarray:

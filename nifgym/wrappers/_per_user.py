@@ -15,6 +15,7 @@ from nifgym._spaces import Observation
 from nifgym._support.errors import InputError
 from nifgym.wrappers._base_policy import BasePolicy
 from nifgym.wrappers._correction import Correction, row_observations, row_space
+from nifgym.wrappers._headroom import with_headroom
 from nifgym.wrappers._per_user_policy import PerUserPolicy
 
 
@@ -30,7 +31,7 @@ class PerUser(VectorEnv):
         base: Any policy that the benchmark takes, but a `Wrapped` one. `"equal"` is learning from scratch.
         levels: None for a `Box` action, or the number of evenly spaced choices of a `Discrete` one.
         margin_range_db: The margin that the largest action adds. Default: 1.5 dB if the network is static,
-            and 6 dB if it changes.
+            rising to 6 dB as it changes as much as the Dynamic id's.
         demand_range: If above 0, a second entry adds up to so many slots to the demand. A discrete action
             then has `levels ** 2` choices.
         autoreset_mode: Any of Gymnasium's three.
@@ -78,7 +79,12 @@ class PerUser(VectorEnv):
         self.settings = self.native.settings
         self.settings._refuse(["reward"], "each row's reward is minus its user's cost")
 
-        self._correction = Correction.checked(base, levels, margin_range_db, demand_range, self.settings)
+        asked = Correction.checked(base, levels, margin_range_db, demand_range, self.settings, kind_is_chosen)
+        self._correction = with_headroom(asked, keywords)
+        if self._correction.action != asked.action:
+            keywords["action"] = self._correction.action
+            self.native = NIFVectorEnv(num_envs, **keywords)
+            self.settings = self.native.settings
         self._base = BasePolicy(base, self.native)
         self.num_envs = self.native.num_envs * self.settings.users
         self.single_observation_space = row_space(self.settings)

@@ -1,14 +1,16 @@
 """A model that acts for one user at a time, as a policy for a whole network."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
-from nifgym._policies.base import Policy, PolicyFactory
+from nifgym._policies.base import Policy, PolicyFactory, Tuning
 from nifgym._policies.fitting import fitted_adapter
 from nifgym._policies.memory import RecurrentPolicy
 from nifgym._policies.naming import resolve
 from nifgym._spaces import Observation
+from nifgym._support.errors import InputWarning
 from nifgym._support.references import label_of
 from nifgym.wrappers._base_policy import BasePolicy
 from nifgym.wrappers._correction import Correction, row_observations, row_space
@@ -18,8 +20,8 @@ class PerUserPolicy(PolicyFactory):
     """Call it with an environment of any size to get a `Policy`. The benchmark does so itself."""
 
     def __init__(self, model: Any, correction: Correction) -> None:
-        self._model, self._correction = model, correction
-        self.action_kind = correction.action
+        self._model, self._correction = model, correction.as_trained(resolve(model)[0])
+        self.action_kind = self._correction.action
         self.__name__ = f"{label_of(correction.base)}+{label_of(model)}"
 
     def __call__(self, env: Any) -> Policy:
@@ -29,12 +31,25 @@ class PerUserPolicy(PolicyFactory):
 class _CorrectedPolicy(RecurrentPolicy):
     def __init__(self, env: Any, model: Any, correction: Correction) -> None:
         super().__init__(env)
-        correction.check_same_as_trained(model)
+        if self.settings.action != correction.action:
+            warnings.warn(
+                f"The model corrects actions of the kind {correction.action!r}. Under "
+                f"action={self.settings.action!r}, its rows and margins can differ from training's.",
+                InputWarning,
+                stacklevel=3,
+            )
         self._correction, self._base = correction, BasePolicy(correction.base, env)
         self._model = fitted_adapter(
             model, label_of(model), row_space(self.settings), correction.action_space()
         )
         self.privileged = self._base.privileged
+        of_base = self._base.tuning or Tuning({})
+        played = {
+            "base": label_of(correction.base),
+            **of_base.constants,
+            "margin_range_db": correction.margin_range_db,
+        }
+        self.tuning = Tuning(played)
 
     def seed(self, seed: int) -> None:
         super().seed(seed)

@@ -82,3 +82,11 @@ def test_an_episodes_end(bootstrap):
     assert ended.all() and [info["TimeLimit.truncated"] for info in infos] == [bootstrap] * 8
     assert_allclose([-info["user_cost"] for info in infos], rewards, 1e-6)
     assert rows[:, 17].all() and not any(info["terminal_observation"][17] for info in infos)
+
+
+def test_a_model_keeps_its_own_range_where_the_environment_only_defaulted():
+    envs = PerUserVecEnv(num_envs=2, margin_range_db=3, **SMALL)
+    model = sb3.A2C("MlpPolicy", VecMonitor(envs), seed=0, learning_rate=0.01).learn(256)
+    assert cost(PerUserVecEnv("NIFmmWaveDynamic-v0").policy(model)) == cost(model)
+    with pytest.raises(nifgym.InputError, match=r"margin_range_db=3.0, not 6.0"):
+        PerUserVecEnv(margin_range_db=6).policy(model)

@@ -136,3 +136,48 @@ def test_misuse_is_named():
     }.items():
         with pytest.raises(nifgym.InputError, match=message):
             envs.step(actions)
+
+
+@pytest.mark.parametrize(
+    ("env_id", "base", "options"),
+    [
+        ("NIFmmWaveTraffic-v0", "nif,margin_db=6", {}),
+        ("NIFmmWaveDynamic-v0", "nif,margin_db=2.5", {}),
+        ("NIFmmWave-v0", "nif,margin_db=-3", {"margin_range_db": 5}),
+        ("NIFmmWave-v0", "is", {"margin_range_db": 10}),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_the_whole_range_acts_whatever_margin_the_base_takes(env_id, base, options):
+    def total_db(choice):
+        envs = PerUser(env_id, base=base, max_power_dbm=36, **options, **SMALL)
+        envs.reset(seed=0)
+        return 10 * np.log10(np.median([w for w in envs.step(np.full(16, choice))[-1]["user_power_w"] if w]))
+
+    steps_db = np.diff([total_db(choice) for choice in (-1, -0.5, 0, 0.5, 1)])
+    assert_allclose(steps_db, options.get("margin_range_db", 6) / 2, atol=0.01)
+    zero = costs(PerUser(env_id, 2, base, **options, **SMALL), lambda rows: np.zeros(len(rows)))
+    assert_allclose(zero[:, 0], benchmarked(base, env_id)[:, 0], 1e-3)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"base": "nif,margin_db=6", "action": "full"},
+        {"base": "nif,margin_db=6", "demand_range": 1},
+        {"base": "equal", "margin_range_db": 12},
+    ],
+)
+def test_a_range_that_cannot_act_is_announced(options):
+    with pytest.warns(nifgym.InputWarning, match="the last 6.0 dB of margin_range_db=.* do nothing"):
+        assert PerUser("NIFmmWaveTraffic-v0", **options, **SMALL).settings.action == "full"
+
+
+@pytest.mark.parametrize(("noise_db", "range_db"), [(1e-9, 1.5), (0.4, 3.5), (3, 6)])
+def test_the_default_range_grows_with_the_reports_error(noise_db, range_db):
+    policy = PerUser(feedback_noise_db=noise_db).policy(lambda rows: np.zeros(len(rows)))
+    result = nifgym.benchmark({"it": policy}, settings=SMALL, episodes=1)
+    assert result.policies["it"].tuning.constants == {
+        "base": "nif",
+        "margin_range_db": pytest.approx(range_db, 0.03),
+    }
