@@ -160,3 +160,13 @@ def test_a_wrong_constant_is_named(name):
 def test_no_margin_is_the_papers():
     plain, unset = (next(periods("nif", options=options))[1] for options in ({}, {"margin_db": None}))
     assert_array_equal(unset.power, plain.power)
+
+
+@pytest.mark.parametrize(("name", "precoding"), [("wmmse", "none"), ("oracle", "none"), ("oracle", "zf")])
+def test_those_that_know_the_gains_keep_every_slot_above_nrs_floor(name, precoding):
+    low = {"rate_model": "nr", "spectral_efficiency": (0.1, 0.6), "cells": 3, "precoding": precoding}
+    ((network, period),) = periods(name, GAINS, count=1, **low)
+    assert (period.rate >= 0.999 * period.rate_required).all()
+    shannon = nifgym.model.transmit(network, period.power, nifgym.Settings(**low | {"rate_model": "shannon"}))
+    assert_allclose(shannon.rate, period.rate, 1e-9)
+    assert period.power.sum() < next(periods("nif", GAINS, count=1, **low))[1].power.sum()

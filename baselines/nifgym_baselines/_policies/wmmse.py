@@ -9,6 +9,7 @@ from nifgym_baselines._kernels.trimming import trimmed
 from nifgym_baselines._kernels.wmmse import plan_period
 from nifgym_baselines._policies.known_gains import Plans, observed_network, task_of
 from nifgym_baselines._policies.planner import CSI, Planner
+from nifgym_baselines._policies.rate_range import within_rate_range
 from nifgym_baselines._policies.tuning import tuning_of
 
 _SPARE = 1.002  # The iteration aims this far above each rate, and the last step trims the excess.
@@ -62,4 +63,4 @@ class WMMSEPolicy(StatefulPolicy, Planner):
         search = (round(chosen["sweeps"]), chosen["weight_step"])
         power = plan_period(task._replace(nats=task.nats * _SPARE), self._cells, settings.slots, *search)
         power_w = trimmed(power.T * settings.max_power_w, network, settings, self._cells)
-        return power_w * 10 ** (chosen["margin_db"] / 10)
+        return within_rate_range(power_w, network, settings) * 10 ** (chosen["margin_db"] / 10)
