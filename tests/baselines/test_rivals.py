@@ -170,3 +170,13 @@ def test_those_that_know_the_gains_keep_every_slot_above_nrs_floor(name, precodi
     shannon = nifgym.model.transmit(network, period.power, nifgym.Settings(**low | {"rate_model": "shannon"}))
     assert_allclose(shannon.rate, period.rate, 1e-9)
     assert period.power.sum() < next(periods("nif", GAINS, count=1, **low))[1].power.sum()
+
+
+def test_steering_by_the_mean_rate_does_not_drop_slots_below_nrs_floor():
+    low = {"spectral_efficiency": (0.05, 0.4), "cells": 3}
+    nr, shannon = (
+        nifgym.benchmark(["closed-loop", "pretrained"], settings=low | {"rate_model": model}, episodes=6)
+        for model in ("nr", "shannon")
+    )
+    for name in ("closed-loop", "pretrained"):
+        assert nr.mean(name, "cost", "steady") < 2 * shannon.mean(name, "cost", "steady")

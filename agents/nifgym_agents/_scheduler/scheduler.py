@@ -13,6 +13,7 @@ from nifgym_baselines import improve_schedules
 # What moving a slot must save, in the mean user's cost, since each move spoils some feedback. Where nothing
 # changes, the bar rises with each period, so that the schedule comes to rest.
 _LEAST_GAIN, _RISE = 0.003, 1.8
+_FLOOR_MARGIN = 1.02
 
 
 class Decision(NamedTuple):
@@ -49,7 +50,14 @@ class Scheduler:
         limited, wanted = log_power(
             self._weights, seen, planned, value.rate, reader.cells, settings.efficiency_range
         )
-        return Decision(seen, planned, schedule, np.exp(limited) * schedule.any(axis=-1), wanted >= 0), means
+        power = np.exp(limited)
+        if (least := settings.efficiency_range[0]) and not settings.queued:
+            # A slot below the lowest modulation carries nothing. Only the traffic weights have met that.
+            floor = (
+                _FLOOR_MARGIN * (2**least - 1) * model.noise_over_gain_w(observations) / settings.max_power_w
+            )
+            power = np.maximum(power, np.minimum(floor, 1), dtype=np.float32)
+        return Decision(seen, planned, schedule, power * schedule.any(axis=-1), wanted >= 0), means
 
     def _least_gain(self, observations: Observation, slot_cost: np.ndarray, age: np.ndarray) -> np.ndarray:
         held = observations["schedule"].sum(axis=-1, keepdims=True, dtype=np.intp)

@@ -25,6 +25,7 @@ _PLAIN = {
     DYNAMIC: _Constants(0.003, 1.3, 2.0, 0.8)._asdict(),
 }
 _MOVED_MARGIN_DB = 0.4  # More, for a cell in which a slot has moved.
+_FLOOR_MARGIN_DB = 0.1
 _REPLAN_BELOW = 0.8  # Of the kept schedule's expected cost.
 
 
@@ -77,11 +78,19 @@ class ClosedLoopPolicy(NIFPolicy):
         moved = (schedules > last).any(axis=-1) @ self._same_cell
         felt_db = 10 * np.log10(felt.noise_over_gain_w / reported.noise_over_gain_w)
         kept_db = felt_db + self._constants.kept_margin_db + moved * _MOVED_MARGIN_DB
+        margin_db = np.where(fresh[:, None], np.maximum(felt_db, 0) + self._constants.new_margin_db, kept_db)
         return self._serve(
-            reported,
-            schedules,
-            np.where(fresh[:, None], np.maximum(felt_db, 0) + self._constants.new_margin_db, kept_db),
+            reported, schedules, np.maximum(margin_db, self._least_margin_db(reported, schedules))
         )
+
+    def _least_margin_db(self, reported: CSI, schedules: np.ndarray) -> np.ndarray | float:
+        """What keeps a user's worst slot above the lowest modulation. Its rate shows only the mean."""
+        least = self.settings.efficiency_range[0]
+        if least == 0 or self.settings.queued:  # The margins for queues were tuned with the floor.
+            return -np.inf
+        paper_w = self._paper_power_w(reported, schedules.sum(axis=-1))
+        floor_w = (2**least - 1) * reported.noise_over_gain_w
+        return _FLOOR_MARGIN_DB + 10 * np.log10(floor_w / np.where(paper_w > 0, paper_w, floor_w))
 
     def _felt_noise_over_gain_w(self, observations: Observation, reported: CSI) -> np.ndarray:
         """The noise over gain that explains each user's last rate, or the reported one if it had none."""
