@@ -10,7 +10,6 @@ from matplotlib.ticker import MaxNLocator
 from nifgym._evaluation.columns import COLUMNS, headline_window
 from nifgym._evaluation.measurements import RATIO_BIN_EDGES, Measurements
 from nifgym._evaluation.report import PRIVILEGED_NOTE, heading, marked, window_note
-from nifgym._evaluation.statistics import Estimate
 from nifgym._pictures.figure import InlineFigure
 
 _MARKERS = "osD^vP*X<>"  # So that lines differ in black and white too.
@@ -79,9 +78,7 @@ def _style(index: int) -> dict[str, Any]:
 def _means_and_errors(
     results: Sequence[Measurements], name: str, metric: str
 ) -> tuple[np.ndarray, np.ndarray]:
-    estimates = [
-        Estimate.of_mean(result.per_run(name, metric, headline_window(metric))) for result in results
-    ]
+    estimates = [result._mean_estimate(name, metric, headline_window(metric)) for result in results]
     value, low, high = COLUMNS[metric].scale * np.array(estimates).T
     return value, np.nan_to_num(abs(np.array([value - low, high - value])))
 

@@ -95,6 +95,20 @@ class Measurements:
         """The metric's mean over the window and over all episodes."""
         return float(self.per_episode(policy, metric, window).mean())
 
+    def _repeats_one_episode(self, policy: str) -> bool:
+        """As on a fixed network where nothing is random. It is then one sample, however often it is played."""
+        record = self.policies[policy]
+        figures = (run.metrics[name] for run in record.runs or [record] for name in ("cost", "power_w"))
+        return len(self.seeds) > 1 and all((values == values[0]).all() for values in figures)
+
+    def _samples(self, policies: Sequence[str], metric: str, window: Window) -> list[np.ndarray]:
+        """Each policy's `per_run`, cut down to one episode if all only repeat that."""
+        values = [self.per_run(name, metric, window) for name in policies]
+        return [own[:, :1] for own in values] if all(map(self._repeats_one_episode, policies)) else values
+
+    def _mean_estimate(self, policy: str, metric: str, window: Window) -> Estimate:
+        return Estimate.of_mean(*self._samples([policy], metric, window))
+
     def difference(
         self, policy: str, metric: str, window: Window = "episode", against: str | None = None
     ) -> Estimate:
@@ -109,6 +123,6 @@ class Measurements:
         return Estimate(*(figure - 1 for figure in ratio))
 
     def _pair(self, policy: str, other: str, metric: str, window: Window) -> tuple[np.ndarray, np.ndarray]:
-        ours, theirs = (self.per_run(name, metric, window) for name in (policy, other))
+        ours, theirs = self._samples([policy, other], metric, window)
         # A policy equals itself in every resample, so its runs must not be drawn twice apart.
         return (ours[:1], ours[:1]) if policy == other else (ours, theirs)

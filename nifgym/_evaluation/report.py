@@ -7,7 +7,6 @@ from nifgym._evaluation.changed_settings import changed_settings, described
 from nifgym._evaluation.columns import COLUMNS, comparison_cell, headline_window, mean_cell, shown_metrics
 from nifgym._evaluation.constants_note import constants_notes, constants_of, is_tuned_elsewhere
 from nifgym._evaluation.measurements import Measurements, Window
-from nifgym._evaluation.statistics import Estimate
 from nifgym._evaluation.tables import Table, text_table
 from nifgym._settings import keywords_with
 from nifgym._support.keyword_types import Role
@@ -34,7 +33,17 @@ def heading(result: Measurements, varied: str | None = None) -> list[str]:
 
 def footnotes(result: Measurements) -> list[str]:
     records, notes = result.policies.values(), []
-    if len(records) > 1 and len(result.seeds) > 1:
+    if result._repeats_one_episode(result.reference):
+        notes.append(
+            "All episodes are the same one, since the network is fixed: no interval can be given over them."
+        )
+    elif result.settings.get("network_seed") is not None:
+        notes.append("network_seed fixes one network, so the intervals say nothing about others.")
+    if (
+        len(records) > 1
+        and len(result.seeds) > 1
+        and not all(map(result._repeats_one_episode, result.policies))
+    ):
         runs = ", and over training seeds where a row has several" * any(record.runs for record in records)
         notes.append(f"Brackets: paired 95% bootstrap intervals over episodes{runs}.")
     if any("loss" in record.metrics for record in records):
@@ -109,7 +118,7 @@ def summary_records(result: Measurements) -> list[dict[str, Any]]:
         for window in windows:
             for metric in policy.metrics:
                 figures = {
-                    "mean": Estimate.of_mean(result.per_run(name, metric, window)),
+                    "mean": result._mean_estimate(name, metric, window),
                     "difference": result.difference(name, metric, window),
                     "change": result.change(name, metric, window),
                 }

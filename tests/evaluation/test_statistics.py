@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import bootstrap
 
+import nifgym
 from nifgym import Estimate
 from nifgym._evaluation.statistics import difference_estimate
 
@@ -35,3 +36,22 @@ def test_several_runs_add_their_spread_and_stay_paired_over_episodes():
     expected = np.sqrt(ours.var() / 40 + theirs.var() / 30)
     assert width(difference_estimate(episodes + ours, episodes + theirs)) == pytest.approx(expected, rel=0.08)
     assert width(difference_estimate(episodes + ours, episodes + ours)) > np.sqrt(ours.var() / 40)
+
+
+ONE_USER = {"bs_positions": [[0, 0]], "user_positions": [[20, 0]], "rate_required_bps": 1e8}
+
+
+@pytest.mark.parametrize("fixed", [{"network_seed": 3, "cells": 2}, ONE_USER], ids=["seed", "positions"])
+def test_one_episode_played_many_times_has_no_interval(fixed):
+    result = nifgym.benchmark(["closed-loop", "random"], settings=fixed, episodes=30)
+    assert np.isnan(result.change("closed-loop", "cost")[1:]).all()
+    assert result.change("random", "cost").low < result.change("random", "cost").high
+    assert "All episodes are the same one" in str(result)
+
+
+def test_intervals_on_one_changing_network_say_what_they_cover():
+    result = nifgym.benchmark(
+        "is", "NIFmmWaveDynamic-v0", settings={"network_seed": 3, "cells": 2}, episodes=5
+    )
+    assert result.change("is", "cost").low < result.change("is", "cost").high
+    assert "say nothing about others" in str(result)
