@@ -1,8 +1,11 @@
 """The documentation's snippets and the examples run, and what the documentation points at exists."""
 
+import dataclasses
 import inspect
 import re
 import shlex
+from functools import cached_property
+from typing import NamedTuple
 
 import pytest
 
@@ -100,14 +103,36 @@ def test_the_readmes_recipe_beats_nif_by_a_tenth():
     assert change.value <= -0.1 and change.high < 0
 
 
+def own_docstring(thing):
+    """A class must have its own, not one that `dataclass` or `NamedTuple` makes up. A method may inherit."""
+    if not inspect.isclass(thing):
+        return inspect.getdoc(thing)
+    text = vars(thing).get("__doc__") or ""
+    return "" if text.startswith(f"{thing.__name__}(") else text
+
+
 def test_every_public_class_function_and_property_has_a_docstring():
     pytest.importorskip("stable_baselines3")
     documented = {
-        name: inspect.getdoc(thing)
+        name: own_docstring(thing)
         for name, thing in public_objects().items()
-        if inspect.isroutine(thing) or inspect.isclass(thing) or isinstance(thing, property)
+        if inspect.isroutine(thing) or inspect.isclass(thing) or isinstance(thing, property | cached_property)
     }
     assert [name for name, text in documented.items() if not text] == []
+
+
+def test_the_docstring_check_sees_through_inheritance():
+    class Subclass(nifgym.Policy):
+        pass
+
+    @dataclasses.dataclass
+    class Fields:
+        value: int
+
+    class Named(NamedTuple):
+        value: int
+
+    assert [own_docstring(thing) for thing in (Subclass, Fields, Named)] == [""] * 3
 
 
 def test_the_tutorials_commands(capsys):

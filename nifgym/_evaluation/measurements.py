@@ -96,7 +96,7 @@ class Measurements:
         return float(self.per_episode(policy, metric, window).mean())
 
     def _repeats_one_episode(self, policy: str) -> bool:
-        """As on a fixed network where nothing is random. It is then one sample, however often it is played."""
+        """As on a fixed network where nothing is random. It is one sample, however often it is played."""
         record = self.policies[policy]
         figures = (run.metrics[name] for run in record.runs or [record] for name in ("cost", "power_w"))
         return len(self.seeds) > 1 and all((values == values[0]).all() for values in figures)
