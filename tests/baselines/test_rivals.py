@@ -180,3 +180,9 @@ def test_steering_by_the_mean_rate_does_not_drop_slots_below_nrs_floor():
     )
     for name in ("closed-loop", "pretrained"):
         assert nr.mean(name, "cost", "steady") < 2 * shannon.mean(name, "cost", "steady")
+
+
+def test_wmmse_leaves_no_user_with_a_low_rate_without_a_slot():
+    settings = {"spectral_efficiency": (0.02, 0.5), "cells": 2, "slots": 8, "periods": 1}
+    result = nifgym.benchmark("wmmse", GAINS, settings=settings, episodes=40)
+    assert result.mean("wmmse", "shortfall") < 1e-4

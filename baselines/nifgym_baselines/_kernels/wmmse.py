@@ -13,6 +13,7 @@ from nifgym._kernels.jit import int64, kernel
 from nifgym_baselines._kernels.annealing import Task
 
 _STEPS_PER_DROP, _SETTLING_ROUNDS = 3, 200
+_SEATED_AMPLITUDE = 0.1
 _LEAST_AMPLITUDE = 1e-4  # Zero is a fixed point of the iteration, which a served user must be able to leave.
 
 
@@ -76,6 +77,24 @@ def _follow_shortfall(task: Task, total: np.ndarray, step: np.ndarray, weight: n
 
 
 @kernel
+def _seat(user: int, cells: CellLayout, amplitude: np.ndarray) -> None:
+    """Give `user` one slot of `amplitude` (N, M): on an idle RF chain, or that of the mate with the most."""
+    cell = cells.of_user[user]
+    first, end = cells.first_user[cell], cells.first_user[cell + 1]
+    richest, most, its_slot = -1, 1, 0
+    for slot in range(len(amplitude)):
+        if np.count_nonzero(amplitude[slot, first:end]) < cells.rf_chains[cell]:
+            amplitude[slot, user] = _SEATED_AMPLITUDE
+            return
+        for mate in range(first, end):
+            held = int64(np.count_nonzero(amplitude[:, mate]))
+            if amplitude[slot, mate] > 0.0 and held > most:
+                richest, most, its_slot = mate, held, slot
+    if richest >= 0:
+        amplitude[its_slot, richest], amplitude[its_slot, user] = 0.0, _SEATED_AMPLITUDE
+
+
+@kernel
 def plan_period(task: Task, cells: CellLayout, slots: int, sweeps: int, weight_step: float) -> np.ndarray:
     """Return powers (N, M). Slots are solved in turn while the weights move, which shares the time out."""
     users = len(task.nats)
@@ -90,6 +109,10 @@ def plan_period(task: Task, cells: CellLayout, slots: int, sweeps: int, weight_s
             # Weights answer to this slot alone. The period's total would lag, and make them swing.
             _follow_shortfall(task, slots * _choose_users(task, cells, weight, amplitude[slot]), step, weight)
 
+    for user in range(users):  # One that needs less than a slot in each sweep may end the last with none.
+        is_given_up = weight[user] * task.nats[user] > 0.5 * task.drop_cost
+        if task.nats[user] > 0.0 and not is_given_up and not np.count_nonzero(amplitude[:, user]):
+            _seat(user, cells, amplitude)
     for user in range(users):  # With the schedule fixed, a weight is a water level.
         step[user] = 0.3 / max(int64(np.count_nonzero(amplitude[:, user])), 1)
     for _ in range(_SETTLING_ROUNDS):
