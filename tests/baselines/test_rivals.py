@@ -33,10 +33,14 @@ def test_nifs_margin_scales_its_powers(kind):
     assert_allclose(raised.power, np.minimum(plain.power * 10**0.2, 10**-0.6), 1e-5)
 
 
-def test_a_margin_beyond_the_actions_range_is_played_or_refused():
-    assert nifgym.benchmark("nif,margin_db=8", episodes=1).policies["nif,margin_db=8"].action == "power"
+@pytest.mark.parametrize(
+    ("name", "option"),
+    [("nif", "margin_db"), ("pf", "margin_db"), ("nif-olla", "start_db"), ("closed-loop", "new_margin_db")],
+)
+def test_a_margin_beyond_the_actions_range_is_played_or_refused(name, option):
+    assert nifgym.benchmark({"it": f"{name},{option}=8"}, episodes=1).policies["it"].action == "power"
     with pytest.raises(nifgym.InputError, match="needs action='power'"):
-        nifgym.make_policy("nif", gymnasium.make("NIFmmWave-v0"), margin_db=8)
+        nifgym.make_policy(name, gymnasium.make("NIFmmWave-v0"), **{option: 8})
 
 
 @pytest.mark.parametrize("target", [0.1, 0.3])

@@ -9,7 +9,7 @@ from nifgym.toolkit import Unrest
 from nifgym_baselines._kernels.repair import cost_table, repair, repair_rows
 from nifgym_baselines._policies.nif import NIFPolicy
 from nifgym_baselines._policies.planner import CSI
-from nifgym_baselines._policies.tuning import DEFAULT, DYNAMIC, blended, tuning_of
+from nifgym_baselines._policies.tuning import DEFAULT, DYNAMIC, blended, check_margins_fit, tuning_of
 
 
 class _Constants(NamedTuple):
@@ -61,6 +61,7 @@ class ClosedLoopPolicy(NIFPolicy):
         else:
             drifting = Unrest.of(self.settings).drifting
             self.tuning = blended("closed-loop", _PLAIN, {DEFAULT: 1 - drifting, DYNAMIC: drifting}, options)
+            check_margins_fit(self.settings, self.tuning.constants)
         self._constants = _Constants(**self.tuning.constants)  # type: ignore[arg-type]
         self._same_cell = self.settings.user_cell[:, None] == self.settings.user_cell
 

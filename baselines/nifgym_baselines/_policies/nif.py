@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from nifgym import ActionKind, InputError, Observation, Settings, Tuning, demand_action
+from nifgym import ActionKind, Observation, Settings, Tuning, demand_action
 from nifgym.model import MARGIN_RANGE_DB
 from nifgym_baselines._kernels.nif_demands import nif_demand_rows
 from nifgym_baselines._kernels.p5 import pose_p5, round_demand
 from nifgym_baselines._kernels.topology import placed
 from nifgym_baselines._limits import checked_limits
 from nifgym_baselines._policies.planner import CSI, Planner
-from nifgym_baselines._policies.tuning import CHOICES, with_options
+from nifgym_baselines._policies.tuning import CHOICES, check_margins_fit, with_options
 from nifgym_baselines._relaxation import Solver, check_solver, relaxed_demand
 
 
@@ -30,8 +30,7 @@ class NIFPolicy(Planner):
         check_solver(solver)
         self._solver: Solver = solver
         self._margin_db = with_options({"margin_db": 0}, margin_db=margin_db)["margin_db"]
-        if abs(self._margin_db) > MARGIN_RANGE_DB and self.settings.action != "power":
-            raise InputError(f"A margin_db beyond {MARGIN_RANGE_DB:g} dB needs action='power'.")
+        check_margins_fit(self.settings, {"margin_db": self._margin_db})
         self.tuning: Tuning | None = Tuning(
             {"margin_db": self._margin_db} if self._margin_db else {}, (), CHOICES["nif"]
         )

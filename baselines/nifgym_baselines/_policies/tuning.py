@@ -3,12 +3,14 @@
 import functools
 import json
 import numbers
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from nifgym import InputError, Settings, Tuning
+from nifgym.model import MARGIN_RANGE_DB
 from nifgym.toolkit import Unrest
 
 TUNED_FILE = Path(__file__).with_name("tuned.json")
@@ -65,7 +67,9 @@ def tuning_of(policy: str, settings: Settings, **options: Any) -> Tuning:
     unrest = Unrest.of(settings)
     # `closed-loop` steers by the rates achieved, so wrong reports hardly touch it.
     shares = _shares(settings, unrest.drifting if policy == "closed-loop" else unrest.misreporting)
-    return blended(policy, _tuned()[policy], shares, options)
+    tuning = blended(policy, _tuned()[policy], shares, options)
+    check_margins_fit(settings, tuning.constants)
+    return tuning
 
 
 def blended(
@@ -80,6 +84,14 @@ def blended(
     is_all_given = all(options.get(name) is not None for name in constants)
     tuned_for = () if is_all_given else tuple(dict.fromkeys(name for name, _ in used))
     return Tuning(with_options(constants, **options), tuned_for, CHOICES[policy])
+
+
+def check_margins_fit(settings: Settings, constants: Mapping[str, Any]) -> None:
+    """Only `power` can state any margin. The other kinds would cut it without a word."""
+    for name, value in constants.items():
+        is_margin = name.endswith("margin_db") or name == "start_db"
+        if is_margin and abs(value) > MARGIN_RANGE_DB and settings.action != "power":
+            raise InputError(f"A {name} beyond {MARGIN_RANGE_DB:g} dB needs action='power'.")
 
 
 def _shares(settings: Settings, restless: float) -> dict[str, float]:
