@@ -12,7 +12,7 @@ ISOLATE ?= .ci/loopback-only
 
 demo: $(VENV)/.installed
 	$(BIN)/nifgym benchmark nif is pretrained equal
-	$(BIN)/nifgym benchmark nif is pretrained equal --env NIFmmWaveMunich-v0
+	$(BIN)/nifgym benchmark nif is pretrained equal --env NIFmmWaveMunich-v1
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest --numprocesses 2

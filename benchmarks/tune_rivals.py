@@ -12,16 +12,18 @@ EPISODES = {
     DEFAULT: 200,
     "NIFmmWaveZF-v0": 200,
     "NIFmmWaveMunich-v0": 100,
+    "NIFmmWaveMunich-v1": 200,
     "NIFmmWaveLarge-v0": 40,
     "NIFmmWaveDynamic-v0": 100,
     "NIFmmWaveTraffic-v0": 40,
     STILL_QUEUES: 40,
 }
 WMMSE_SLOWER = {
+    "NIFmmWaveMunich-v1": 2,
     "NIFmmWaveDynamic-v0": 5,
     "NIFmmWaveTraffic-v0": 5,
     STILL_QUEUES: 5,
-}  # It plans in every period.
+}
 
 
 def tune(name, env_id, workers):

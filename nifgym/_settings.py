@@ -37,12 +37,17 @@ MIN_GAIN = 1e-30  # The least gain fed back: the power equation divides by it.
 MAX_PLANNED_NATS = 400.0  # Keeps the power for an absurd rate finite; it is capped at P_max afterwards.
 NR_EFFICIENCY = (0.2344, 7.4063)  # bit/s/Hz: the ends of the 256QAM table, TS 38.214 Table 5.1.3.1-2.
 
+SHIPPED_CHANNELS = {"munich": "munich_paths.csv", "munich-dense": "munich_dense_paths.csv.gz"}
+
 ActionKind = Literal["full", "compact", "power", "adjust"]
 ObservationKind = Literal["dict", "flat", "users"]
 
 _NO_HEIGHTS = IdleIf(lambda given: given.path_loss not in ("uma", "umi"), "path_loss has no heights")
 _QUEUED = IdleIf(lambda given: given.queued, "with file_rate_hz, the queues set the rates")
 _NO_FILES = IdleIf(lambda given: not given.queued, "file_rate_hz is 0")
+_NO_USER_FILE = IdleIf(
+    lambda given: given.user_positions is given.channels is None, "no file gives the users"
+)
 _NO_FADING = IdleIf(lambda given: not given.fading, "fading is off")
 _NO_BLOCKAGE = IdleIf(lambda given: not given.blockage_rate_hz, "blockage_rate_hz is 0")
 
@@ -154,10 +159,8 @@ class Settings(pydantic.BaseModel):
         Point,
         IdleIf(lambda given: given.bs_positions is given.channels is None, "no file gives the stations"),
     ] = None
-    area: Annotated[
-        Literal["all", "train", "test"],
-        IdleIf(lambda given: given.user_positions is given.channels is None, "no file gives the users"),
-    ] = "all"
+    area: Annotated[Literal["all", "train", "test"], _NO_USER_FILE] = "all"
+    area_square_m: Annotated[Number | None, _NO_USER_FILE] = Field(None, ge=0.1, le=1e6)
     scenario: Annotated[Any, Role.CODE] = None
 
     observation: ObservationKind = "dict"

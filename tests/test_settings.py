@@ -61,6 +61,7 @@ CHANGES = {
     "deadline_periods": 2,
     "cross_gains": True,
     "area": "test",
+    "area_square_m": 50,
     "centre": (200, 0),
     "channels": "munich",
     "min_snr_db": 0,
@@ -82,6 +83,7 @@ def test_a_keyword_changes_the_episode_on_some_id_and_is_ignored_on_none(name):
         needs = {"path_loss": "uma"} if "height" in name and "Munich" not in env_id else {}
         needs |= {"cells": 2} if name == "centre" else {}
         needs |= {"fading": True} if name == "doppler_hz" else {}
+        needs |= {"area": "test"} if name == "area_square_m" and "Munich" in env_id else {}
         base = gymnasium.make(env_id, **needs)
         if same(getattr(base.unwrapped.settings, name), CHANGES[name]):
             continue

@@ -6,7 +6,7 @@ from typing import Any
 
 import typer
 
-from nifgym._settings import keywords_with
+from nifgym._settings import SHIPPED_CHANNELS, keywords_with
 from nifgym._support.errors import InputError, suggestion
 from nifgym._support.files import RecordFormat, read_text
 from nifgym._support.keyword_types import Role
@@ -68,5 +68,5 @@ def apply_config(context: typer.Context, path: Path | None) -> Path | None:
 def _find_files(keywords: dict[str, Any], folder: Path) -> None:
     """Make the files that `keywords` name relative to the TOML file's `folder`."""
     for name in keywords_with(Role.FILE):
-        if isinstance(keywords.get(name), str) and keywords[name] != "munich":
+        if isinstance(keywords.get(name), str) and keywords[name] not in SHIPPED_CHANNELS:
             keywords[name] = str((folder / Path(keywords[name]).expanduser()).resolve())

@@ -21,6 +21,11 @@ _KEYWORDS: dict[str, dict[str, Any]] = {
     "NIFmmWaveTraffic-v0": _CHANGING_CHANNEL
     | {"fading": True, "rate_model": "nr", "file_rate_hz": 15.0, "periods": 60},
     "NIFmmWaveGains-v0": {"cross_gains": True, "action": "power"},
+    "NIFmmWaveMunich-v1": {
+        "channels": "munich-dense",
+        "spectral_efficiency": (0.5, 2.0),
+        "area_square_m": 20.0,
+    },
 }
 ENV_IDS = tuple(_KEYWORDS)
 

@@ -15,12 +15,12 @@ from nifgym._scenarios.layout import geometric_source
 from nifgym._scenarios.path_cells import path_source
 from nifgym._scenarios.path_set import checked_path_set
 from nifgym._scenarios.stacks import stack_source
-from nifgym._settings import Settings, keywords_with
+from nifgym._settings import SHIPPED_CHANNELS, Settings, keywords_with
 from nifgym._support.errors import InputError
 from nifgym._support.files import read_bytes
 from nifgym._support.keyword_types import Role
 
-_MUNICH_FILE = Path(__file__).parents[1] / "_data" / "munich_paths.csv"
+_DATA = Path(__file__).parents[1] / "_data"
 
 
 def choose_source(keywords: dict[str, Any]) -> tuple[Settings, Source]:
@@ -59,9 +59,11 @@ def _from_channels(keywords: dict[str, Any], given: Settings, log: InputLog) -> 
         return path_source(checked_path_set(paths, where, log), keywords, given, log)
 
     where = str(given.channels)
-    path = _MUNICH_FILE if where == "munich" else Path(where).expanduser()
+    path = _DATA / SHIPPED_CHANNELS[where] if where in SHIPPED_CHANNELS else Path(where).expanduser()
     if not (where and path.exists()):
-        raise InputError(f"channels={where!r} is neither 'munich' nor a file or folder that exists.")
+        raise InputError(
+            f"channels={where!r} is neither 'munich' nor 'munich-dense' nor a file or folder that exists."
+        )
     if path.is_dir():
         paths = read_deepmimo(path, log)
     elif is_array_file(data := read_bytes(path)):

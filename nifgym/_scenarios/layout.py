@@ -9,11 +9,12 @@ from nifgym._scenarios.coordinates import Frame, check_user_unit, common_frame
 from nifgym._scenarios.geometric import GeometricSource, Layout, hexagonal_xy
 from nifgym._scenarios.input_log import InputLog, listed
 from nifgym._scenarios.places import Places
-from nifgym._scenarios.pools import available_users, in_test_area, nearest_first
+from nifgym._scenarios.pools import available_users, in_test_area, nearest_first, on_test_squares
 from nifgym._scenarios.sites import Sites, has_room, merged_sites, named_sites, used_heights_m
 from nifgym._settings import SIZE_CURE, Settings
 from nifgym._support.errors import InputError
 from nifgym._support.keyword_types import MAX_USERS
+from nifgym.model.regions import to_metres
 
 _FAR_RADII = 5  # A serving link always has line of sight, which is not believable beyond this.
 
@@ -129,7 +130,7 @@ def _with_given_users(
     site = _nearest_site(KDTree(sites.xy), user_xy) if site is None else site
     own_m = np.linalg.norm(user_xy - sites.xy[site], axis=1)
     check_user_unit(users, user_xy, own_m, given)
-    is_test = None if given.area == "all" else in_test_area(user_xy, site, np.ones(len(site), bool))
+    is_test = None if given.area == "all" else _test_area(users, frame, site, given)
     available = available_users(site, is_test, len(sites.xy))
 
     least = asked[0] if asked and len(asked) == 1 else 1
@@ -150,6 +151,16 @@ def _with_given_users(
         user_cell=np.searchsorted(kept, site[rows]),
         user_height_m=used_heights_m(users, list(rows[:, None]), "user_height_m", given, log),
     )
+
+
+def _test_area(users: Places, frame: Frame, site: np.ndarray, given: Settings) -> np.ndarray:
+    user_xy = np.asarray(frame.user_xy)
+    if not given.area_square_m:
+        return in_test_area(user_xy, site, np.ones(len(site), bool))
+    if frame.origin_deg:  # It follows `centre`, which must not move a user into the other area.
+        lat_lon = np.asarray(users.lat_lon)
+        user_xy = to_metres(lat_lon, tuple(lat_lon[0])) + given.area_square_m / 2
+    return on_test_squares(user_xy, given.area_square_m)
 
 
 def _nearest_site(tree: Any, user_xy: np.ndarray) -> np.ndarray:

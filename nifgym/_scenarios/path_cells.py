@@ -8,7 +8,7 @@ from nifgym._scenarios.base import Source, asked_sizes
 from nifgym._scenarios.input_log import InputLog, listed
 from nifgym._scenarios.path_set import PathSet
 from nifgym._scenarios.paths import Coverage, PathSource
-from nifgym._scenarios.pools import Pool, available_users, in_test_area, nearest_first
+from nifgym._scenarios.pools import Pool, available_users, in_test_area, nearest_first, on_test_squares
 from nifgym._settings import Settings
 from nifgym._support.errors import InputError
 
@@ -17,7 +17,7 @@ def path_source(
     path_set: PathSet, keywords: dict[str, Any], given: Settings, log: InputLog
 ) -> tuple[Settings, Source]:
     cells, sizes = asked_sizes(keywords)
-    is_test = None if given.area == "all" else _test_area(path_set)
+    is_test = None if given.area == "all" else _test_area(path_set, given)
     stations, coverage, available = _serving_stations(path_set, cells, given, is_test, log)
     cell = np.where(coverage.covered, coverage.best_cell, -1)
     log.note(
@@ -53,8 +53,10 @@ def path_source(
     return settings, PathSource(settings, path_set, stations, coverage, Pool.of(cell, len(stations)))
 
 
-def _test_area(path_set: PathSet) -> np.ndarray:
+def _test_area(path_set: PathSet, given: Settings) -> np.ndarray:
     """By the default settings and all stations, so that no other keyword moves a user across the line."""
+    if given.area_square_m:
+        return on_test_squares(path_set.user_xy, given.area_square_m)
     coverage = Coverage(path_set, np.arange(len(path_set.bs_xy)), Settings())
     return in_test_area(path_set.user_xy, coverage.best_cell, coverage.covered)
 

@@ -56,6 +56,11 @@ def in_test_area(user_xy: np.ndarray, station: np.ndarray, counted: np.ndarray) 
     return is_test
 
 
+def on_test_squares(user_xy: np.ndarray, side_m: float) -> np.ndarray:
+    """Who stands on the test squares of a chessboard. The one north-east of (0, 0) is for training."""
+    return np.floor(user_xy / side_m).sum(axis=1) % 2 == 1
+
+
 def available_users(cell: np.ndarray, is_test: np.ndarray | None, cells: int) -> np.ndarray:
     """How many users each cell can be given, (K,). Both areas get the same, so that their spaces match."""
     parts = [cell] if is_test is None else [cell[is_test], cell[~is_test]]

@@ -21,6 +21,7 @@ def stack_source(
     settings._refuse(
         ["beam_pattern", "min_snr_db", "centre"], "a stack of gains fixes the beams and the users"
     )
+    settings._refuse(["area_square_m"], "a stack of gains is split by its networks")
     if stack.rate_required is not None:
         settings._refuse_beside_fixed_rates(f"{path} sets the rates")
     count, half = len(stack.gain), len(stack.gain) // 2

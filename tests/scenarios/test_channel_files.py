@@ -187,7 +187,7 @@ def places_drawn(env_id="NIFmmWave-v0", **keywords):
     ]
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*NIFmmWaveMunich-v0 is out of date")
 @pytest.mark.parametrize("source", ["munich", "positions"])
 def test_training_and_test_areas_lie_apart_and_make_up_the_whole(source):
     users = np.random.default_rng(0).uniform([20, -70], [160, 70], (60, 2))
@@ -217,3 +217,32 @@ def test_a_stack_is_split_by_its_networks(networks, tmp_path):
             quiet_network(channels=tmp_path / "a.npz", area=area, seed=seed).gain[0, 0] for seed in range(12)
         }
         assert drawn == {network.gain[0, 0] for network in own}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("source", ["munich", "positions"])
+def test_areas_can_be_the_squares_of_a_chessboard(source):
+    users = np.random.default_rng(0).uniform([20, -70], [160, 70], (80, 2))
+    keywords = {"bs_positions": INPUTS / "two_stations.csv", "user_positions": users, "users_per_cell": 6}
+    keywords = {"env_id": "NIFmmWaveMunich-v1"} if source == "munich" else keywords | {"area_square_m": 20}
+    (space, train), (same_space, test) = (places_drawn(**keywords, area=area) for area in ("train", "test"))
+    assert space == same_space == places_drawn(**keywords)[0]
+    for places, colour in ((train, 0), (test, 1)):
+        assert {int(x // 20 + y // 20) % 2 for x, y in np.vstack(places)} == {colour}
+    count = len(np.vstack(train)) + len(np.vstack(test))
+    assert count == 80 if source == "positions" else 1590 < count <= 1605
+
+
+def test_the_centre_does_not_move_the_squares_of_users_in_degrees():
+    rng = np.random.default_rng(0)
+    stations = {"lat": [48.0, 48.0015], "lon": [11.0, 11.0]}
+    users = {"lat": rng.uniform(47.9995, 48.002, 40), "lon": rng.uniform(10.999, 11.001, 40)}
+
+    def names(area, **keywords):
+        given = {"bs_positions": stations, "user_positions": users, "area_square_m": 30, "users_per_cell": 3}
+        envs = gymnasium.make_vec("NIFmmWave-v0", 100, area=area, cells=2, **given, **keywords)
+        envs.reset(seed=0)
+        return {name for network in envs.networks for name in network.user_names}
+
+    test = names("test")
+    assert names("test", centre=(48.0002, 11.0002)) == test and len(test ^ names("train")) == 40

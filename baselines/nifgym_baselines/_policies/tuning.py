@@ -99,13 +99,26 @@ def _shares(settings: Settings, restless: float) -> dict[str, float]:
     if settings.queued:
         return {STILL_QUEUES: 1 - restless, "NIFmmWaveTraffic-v0": restless}
     if settings.channels is not None:
-        calm = {"NIFmmWaveMunich-v0": 1.0}
+        loaded = float(np.interp(_load(settings), [1.25, 2.5], [0, 1]))
+        calm = {"NIFmmWaveMunich-v1": 1 - loaded, "NIFmmWaveMunich-v0": loaded}
     elif settings.precoding == "zf":
         calm = {"NIFmmWaveZF-v0": 1.0}
     else:
         crowded = float(np.interp(settings.users / sum(settings.rf_chains), [2, 4], [0, 1]))
         calm = {DEFAULT: 1 - crowded, "NIFmmWaveLarge-v0": crowded}
     return {name: share * (1 - restless) for name, share in calm.items()} | {DYNAMIC: restless}
+
+
+def _load(settings: Settings) -> float:
+    """The mean bit/s/Hz that is asked of an RF chain."""
+    if settings.rate_required_bps is None:
+        return float(np.mean(settings.spectral_efficiency))
+    return (
+        float(np.mean(settings.rate_required_bps))
+        * settings.users
+        / sum(settings.rf_chains)
+        / settings.bandwidth_hz
+    )
 
 
 @functools.cache
