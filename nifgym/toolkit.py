@@ -5,6 +5,7 @@ The option types are annotations for a function in Typer's style. docs/extending
 
 from nifgym._commands.options import ConfigOption, EnvOption, JobsOption, RayOption, SetOption, keywords_from
 from nifgym._envs.named_code import refuse_named_code
+from nifgym._evaluation.overload import overload_note, overloaded_share
 from nifgym._evaluation.tables import markdown_table, text_table
 from nifgym._evaluation.workers import Workers, progress_bar
 from nifgym._policies.training_stamp import stamped
@@ -26,6 +27,8 @@ __all__ = [
     "check_writable",
     "keywords_from",
     "markdown_table",
+    "overload_note",
+    "overloaded_share",
     "progress_bar",
     "refuse_named_code",
     "replacing",

@@ -39,6 +39,8 @@ def inspect_command(
     for note in env.input_notes or ["No file is read."]:
         print(f"{'Warning: ' * (note in warned)}{note}")
     print(f"\n{_description(env, seeds)}")
+    if overload := toolkit.overload_note(toolkit.overloaded_share(env, seeds)):
+        print(overload)
     env.reset(seed=seed)
     _draw_map(env, out)
     print(f"\nMap of the network of seed {seed}: {out}")

@@ -6,6 +6,7 @@ from typing import Any
 
 from nifgym._evaluation.chunks import ChunkPlayer, play_all
 from nifgym._evaluation.measurements import THESE_SETTINGS, PolicyRecord
+from nifgym._evaluation.overload import overloaded_share
 from nifgym._evaluation.result import BenchmarkResult
 from nifgym._evaluation.seeds import BENCHMARK_SEED
 from nifgym._evaluation.tuning import MOST_TUNING_EPISODES, open_choices, tuned
@@ -16,6 +17,8 @@ from nifgym._policies.training_seeds import runs_of
 from nifgym._support.describing import code_digest, described_value
 from nifgym._support.errors import check_count
 from nifgym._support.versions import versions
+
+_NETWORKS_FOR_OVERLOAD = 50
 
 
 def benchmark(
@@ -113,4 +116,6 @@ class Lineup:
             name: PolicyRecord.of_runs([records[player] for player in runs])
             for name, runs in self._players.items()
         }
-        return BenchmarkResult(self.env_id, self.settings, list(seeds), versions(), self.reference, policies)
+        overloaded = overloaded_share(self._recipe.make(), seeds[:_NETWORKS_FOR_OVERLOAD])
+        played = self.env_id, self.settings, list(seeds), versions(), self.reference
+        return BenchmarkResult(*played, policies, overloaded)

@@ -69,6 +69,8 @@ class Measurements:
     versions: dict[str, str]
     reference: str
     policies: dict[str, PolicyRecord]
+    overloaded: float | None = None
+    """The share of the first networks that no power can serve. A result of nifgym 0.2 does not have it."""
 
     @property
     def steady_from(self) -> int:

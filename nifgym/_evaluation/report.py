@@ -7,6 +7,7 @@ from nifgym._evaluation.changed_settings import changed_settings, described
 from nifgym._evaluation.columns import COLUMNS, comparison_cell, headline_window, mean_cell, shown_metrics
 from nifgym._evaluation.constants_note import constants_notes, constants_of, is_tuned_elsewhere
 from nifgym._evaluation.measurements import Measurements, Window
+from nifgym._evaluation.overload import overload_note
 from nifgym._evaluation.tables import Table, text_table
 from nifgym._settings import keywords_with
 from nifgym._support.keyword_types import Role
@@ -33,6 +34,8 @@ def heading(result: Measurements, varied: str | None = None) -> list[str]:
 
 def footnotes(result: Measurements) -> list[str]:
     records, notes = result.policies.values(), []
+    if overload := overload_note(result.overloaded or 0):
+        notes.append(overload)
     if result._repeats_one_episode(result.reference):
         notes.append(
             "All episodes are the same one, since the network is fixed: no interval can be given over them."

@@ -33,7 +33,9 @@ def write_json(result: Measurements, path: str | os.PathLike[str]) -> None:
     }
     has_runs = any(record.runs for record in result.policies.values())
     header = {name: getattr(result, name) for name in _HEADER}
-    (_FORMAT if has_runs else _PLAIN_FORMAT).write(path, header | {"policies": policies})
+    (_FORMAT if has_runs else _PLAIN_FORMAT).write(
+        path, header | {"overloaded": result.overloaded, "policies": policies}
+    )
 
 
 def read_json(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -46,7 +48,10 @@ def read_json(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise
     try:
         policies = {name: _loaded(entry) for name, entry in stored["policies"].items()}
-        return {name: stored[name] for name in _HEADER} | {"policies": policies}
+        return {name: stored[name] for name in _HEADER} | {
+            "overloaded": stored.get("overloaded"),
+            "policies": policies,
+        }
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"{path} is damaged: {error!r}.") from None
 

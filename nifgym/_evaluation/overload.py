@@ -1,0 +1,60 @@
+"""Whether the users of a network could be served at all."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from nifgym._settings import Settings
+from nifgym.model.channel import interference_graph
+
+_MOST_PERIODS, _MOST_GAINS = 20, 20_000_000  # To look at, in one network.
+
+
+def overloaded_share(env: Any, seeds: Iterable[int]) -> float:
+    """The share of the networks of `seeds` that no schedule within the graph can serve, whatever its powers.
+
+    That is so if a user, a clique or a cell needs more slots than it has, at P_max and with no interference.
+    Where gains change, each user counts as at the upper quartile of its own, since a fade passes. With
+    queues, it needs the mean rate of its files. This resets and steps `env`.
+    """
+    env = env.unwrapped
+    return float(np.mean([_is_overloaded(*_usual_state(env, seed), env.settings) for seed in seeds]))
+
+
+def overload_note(share: float) -> str | None:
+    """What to tell the user about an `overloaded_share`, if it is more than half."""
+    if share <= 0.5:
+        return None
+    return (
+        f"Overloaded: {share:.0%} of these networks hold a user, a clique or a cell that no power can serve, "
+        "so the cost mostly scores who is dropped. Lower the load (spectral_efficiency, rate_required_bps or "
+        "file_rate_hz), or raise max_power_dbm."
+    )
+
+
+def _usual_state(env: Any, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """The gains (M, M) and the required rates (M,)."""
+    settings = env.settings
+    periods = 1 if settings.static else min(settings.periods, _MOST_PERIODS, _MOST_GAINS // settings.users**2)
+    env.reset(seed=seed)
+    networks = [env.network]
+    for _ in range(periods - 1):
+        env.step(np.full(settings.action_size, -1, np.float32))
+        networks.append(env.network)
+    gains = np.array([network.gain for network in networks])
+    good_period = gains.diagonal(axis1=1, axis2=2).argsort(axis=0)[3 * len(gains) // 4]
+    rate_bps = np.mean([network.rate_required for network in networks], axis=0)
+    return gains[good_period, np.arange(settings.users)], settings.offered_rate_bps or rate_bps
+
+
+def _is_overloaded(gain: np.ndarray, rate_bps: np.ndarray, settings: Settings) -> bool:
+    import networkx as nx
+
+    least, most = settings.efficiency_range
+    best = np.log1p(gain.diagonal() * settings.max_power_w / settings.noise_w) / np.log(2)
+    share = rate_bps / settings.bandwidth_hz / np.maximum(np.minimum(best, most) * (best >= least), 1e-30)
+    if share.max() > 1 or (np.bincount(settings.user_cell, share) > settings.rf_chains).any():
+        return True
+    graph = nx.Graph(np.argwhere(np.triu(interference_graph(gain, settings.threshold))).tolist())
+    return any(share[clique].sum() > 1 for clique in nx.find_cliques(graph))

@@ -1,0 +1,57 @@
+"""Networks that no power can serve are announced."""
+
+import gymnasium
+import numpy as np
+import pytest
+
+import nifgym
+from nifgym.toolkit import overloaded_share
+from support import run_cli
+
+ONE_BEAM = {"bs_positions": [[0, 0]], "user_positions": [[30, 0], [90, 0]], "action": "power"}
+TWO_BEAMS = ONE_BEAM | {"user_positions": [[30, 0], [0, 90]]}
+
+
+def best_rates_bps():
+    """Of the two users, each alone and on the axis of a beam, from the link budget by hand."""
+    loss_db = 32.4 + 20 * np.log10([30, 90]) + 20 * np.log10(28)
+    snr_db = 24 + 10 * np.log10(16) - loss_db - (-174 + 6 + 10 * np.log10(250e6))
+    return 250e6 * np.log2(1 + 10 ** (snr_db / 10))
+
+
+@pytest.mark.parametrize(
+    ("keywords", "limit"),
+    [(ONE_BEAM, 0.5), (TWO_BEAMS, 1), (TWO_BEAMS | {"rf_chains": 1}, 0.5)],
+    ids=["clique", "user", "cell"],
+)
+def test_overload_begins_where_the_link_budget_says(keywords, limit):
+    for factor, expected in ((0.99, 0), (1.01, 1)):
+        env = gymnasium.make("NIFmmWave-v0", rate_required_bps=factor * limit * best_rates_bps(), **keywords)
+        assert overloaded_share(env, [0]) == expected
+
+
+def test_dropping_a_user_pays_in_an_overloaded_clique():
+    env = gymnasium.make("NIFmmWave-v0", rate_required_bps=best_rates_bps() * [1, 2], **ONE_BEAM)
+    costs = []
+    for first_users_slots in range(17):
+        env.reset(seed=0)
+        own = np.arange(16) < first_users_slots
+        costs.append(-env.step(np.where([own, ~own], 1, -1).ravel())[1])
+    assert np.argmin(costs) == 16
+
+
+def test_the_benchmark_and_inspect_say_so_on_just_the_id_that_is_overloaded(env_id, tmp_path, capsys):
+    nifgym.benchmark("equal", env_id, episodes=12, reference="equal").save(tmp_path / "result.json")
+    benchmarked = str(nifgym.BenchmarkResult.load(tmp_path / "result.json"))
+    inspected = run_cli(capsys, "inspect", "--env", env_id, "--episodes", 12, "--out", tmp_path / "map.png")[
+        1
+    ]
+    for text in (benchmarked, inspected):
+        assert ("Overloaded" in text and "spectral_efficiency" in text) == (env_id == "NIFmmWaveMunich-v0")
+
+
+@pytest.mark.parametrize(
+    "keywords", [{"file_rate_hz": 40}, {"shadowing_db": 20}, {"max_power_dbm": 10}], ids=str
+)
+def test_lasting_overload_shows_through_fades(keywords):
+    assert overloaded_share(gymnasium.make("NIFmmWaveTraffic-v0", **keywords), range(10)) > 0.5
