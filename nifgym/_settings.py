@@ -35,6 +35,7 @@ SIZE_CURE = (
 NEAREST_M = 0.1  # Shorter links count as this long.
 MIN_GAIN = 1e-30  # The least gain fed back: the power equation divides by it.
 MAX_PLANNED_NATS = 400.0  # Keeps the power for an absurd rate finite; it is capped at P_max afterwards.
+FLOOR_REACHED_FROM = 0.9999  # Powers are planned for the floor itself, and rounding must not decide them.
 NR_EFFICIENCY = (0.2344, 7.4063)  # bit/s/Hz: the ends of the 256QAM table, TS 38.214 Table 5.1.3.1-2.
 
 SHIPPED_CHANNELS = {"munich": "munich_paths.csv", "munich-dense": "munich_dense_paths.csv.gz"}

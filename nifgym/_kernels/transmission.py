@@ -8,6 +8,7 @@ import numpy as np
 from nifgym._kernels.arrays import MIN_GAIN, Periods
 from nifgym._kernels.jit import inline_kernel, int64, kernel, lean_kernel, step_kernel
 from nifgym._kernels.lanes import LANES, add_rows, prefetch
+from nifgym._settings import FLOOR_REACHED_FROM
 
 
 class Tally(NamedTuple):
@@ -32,7 +33,7 @@ def new_tally(users: int, slots: int, efficiency_range: tuple[float, float]) -> 
     sums[3].fill(math.inf)
     load, listed = np.empty(slots, np.int64), np.empty((slots, users), np.uint32)
     served = np.empty((slots, users), np.int8)
-    least, most = 2.0 ** efficiency_range[0] - 1.0, 2.0 ** efficiency_range[1] - 1.0
+    least, most = 2.0 ** (FLOOR_REACHED_FROM * efficiency_range[0]) - 1.0, 2.0 ** efficiency_range[1] - 1.0
     return Tally(
         load, listed, served, by_slot[0], by_slot[1], sums[0], sums[1], sums[2], sums[3], least, most
     )

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nifgym._settings import MIN_GAIN, Settings
+from nifgym._settings import FLOOR_REACHED_FROM, MIN_GAIN, Settings
 from nifgym._support.arrays import checked_array
 from nifgym._support.errors import InputError
 from nifgym.model.channel import first_i_tilde_w
@@ -39,7 +39,7 @@ def transmit(
 
     sinr = power_w * own_gain / heard_w  # Equation (1)
     efficiency, (least, most) = np.log1p(sinr) / np.log(2), settings.efficiency_range
-    efficiency = np.where(efficiency < least, 0, np.minimum(efficiency, most))
+    efficiency = np.where(efficiency < FLOOR_REACHED_FROM * least, 0, np.minimum(efficiency, most))
     rate_bps = settings.bandwidth_hz * efficiency.mean(axis=1)  # Equation (2)
 
     # Section IV-A: a user feeds back the worst that it met in the slots that served it.

@@ -26,3 +26,11 @@ def test_a_small_rate_gets_the_power_of_the_lowest_modulation(kind):
     observation, _ = env.reset(seed=0)
     info = env.step(nifgym.make_policy("nif", env).predict(observation)[0])[4]
     assert info["unmet"] == 0 and env.unwrapped.last_period.rate[0] >= 0.2344 * 250e6
+
+
+@pytest.mark.parametrize("kind", ["full", "power"])
+def test_rounding_does_not_decide_a_power_that_is_planned_for_the_floor(kind):
+    lone = {"cells": 1, "users_per_cell": 1, "spectral_efficiency": 0.02, "eta": 0, "rate_model": "nr"}
+    envs = gymnasium.make_vec("NIFmmWave-v0", 100, action=kind, max_power_dbm=0, **lone)
+    observations = envs.step(nifgym.make_policy("nif", envs).predict(envs.reset(seed=0)[0])[0])[0]
+    assert_allclose(observations["rate_achieved"], 0.2344, 1e-4)
