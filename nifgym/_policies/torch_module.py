@@ -1,19 +1,25 @@
 """Calling a PyTorch module as a policy, without importing that library."""
 
 import contextlib
+import copy
+import functools
 import itertools
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from nifgym._support.errors import InputError
+from nifgym._support.errors import InputError, InputWarning
+
+_REJECTIONS = (TypeError, ValueError, RuntimeError, IndexError, AttributeError, AssertionError)
 
 
 def module_behind(policy: Any) -> Any:
     """The module that `policy` is, or is a method of. Otherwise None."""
-    torch, owner = sys.modules.get("torch"), getattr(policy, "__self__", policy)
+    function = policy.func if isinstance(policy, functools.partial) else policy
+    torch, owner = sys.modules.get("torch"), getattr(function, "__self__", function)
     return owner if torch is not None and isinstance(owner, torch.nn.Module) else None
 
 
@@ -27,16 +33,18 @@ class ModuleCall:
     def __init__(self, module: Any, function: Callable[..., Any]) -> None:
         self._module, self._function = module, function
         self._forms = [self._with_tensors, self._with_a_batch_of_one]
-        is_forward = function is module or function == module.forward
-        self._forms.insert(len(self._forms) if is_forward else 0, function)
+        self._is_forward = function is module or function == module.forward
+        self._forms.insert(len(self._forms) if self._is_forward else 0, function)
 
     def __call__(self, observation: Any, *arguments: Any, **keywords: Any) -> Any:
         errors = []
         with _evaluating(self._module):
+            if self._is_forward and len(self._forms) > 1:
+                self._warn_if_a_batch_differs(observation, *arguments, **keywords)
             for form in self._forms:
                 try:
                     result = form(observation, *arguments, **keywords)
-                except (TypeError, ValueError, RuntimeError, IndexError, AttributeError) as error:
+                except _REJECTIONS as error:
                     if len(self._forms) == 1:
                         raise
                     errors.append(error)
@@ -48,6 +56,27 @@ class ModuleCall:
             "The module takes the observation neither as tensors, nor as a batch of one, nor as arrays. "
             f"If it needs one tensor, set observation='flat' or 'users'. It raised: {causes}"
         ) from errors[0]
+
+    def _warn_if_a_batch_differs(self, observation: Any, *arguments: Any, **keywords: Any) -> None:
+        """A module that is written for batches may also run without one, and then mix up its axes."""
+        actions = []
+        for index in (..., np.newaxis):
+            try:
+                with sys.modules["torch"].random.fork_rng(), warnings.catch_warnings():
+                    warnings.simplefilter("ignore")  # One of the two forms is not what it was written for.
+                    result = copy.deepcopy(self._module)(
+                        self._tensors(observation, index), *arguments, **keywords
+                    )
+            except _REJECTIONS:
+                return
+            actions.append(np.ravel(_as_array(result[0] if isinstance(result, tuple) else result)))
+        if actions[0].shape == actions[1].shape and not np.allclose(*actions, rtol=1e-2, atol=1e-4):
+            warnings.warn(
+                f"{type(self._module).__name__} acts differently with and without a batch axis, and is given "
+                "none. If it needs one, let its forward refuse input without one, as with an assert.",
+                InputWarning,
+                stacklevel=2,
+            )
 
     def _with_tensors(self, observation: Any, *arguments: Any, **keywords: Any) -> Any:
         return self._function(self._tensors(observation), *arguments, **keywords)

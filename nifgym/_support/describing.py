@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import inspect
+import sys
 import types
 from collections.abc import Mapping
 from typing import Any
@@ -61,6 +62,29 @@ def _attributes(thing: Any) -> dict[str, Any]:
     return in_slots | getattr(thing, "__dict__", {})
 
 
+def _members(kind: type) -> dict[str, Any]:
+    """The methods and constants that an object has from its user's classes."""
+    own = [base for base in reversed(kind.__mro__) if not _is_a_librarys(base.__module__)]
+    members = {name: member for base in own for name, member in vars(base).items()}
+    return {
+        name: member for name, member in members.items() if inspect.isfunction(member) or name[:2] != "__"
+    }
+
+
+def _read_by(function: Any) -> dict[str, Any]:
+    """What a user's function reads from outside itself."""
+    if _is_a_librarys(function.__module__):
+        return {}
+    outside = inspect.getclosurevars(function)
+    return dict(sorted({**outside.globals, **outside.nonlocals}.items()))
+
+
+def _is_a_librarys(module_name: str | None) -> bool:
+    top = (module_name or "").partition(".")[0]
+    file = getattr(sys.modules.get(top), "__file__", None) or ""
+    return top in (*sys.stdlib_module_names, "nifgym") or "site-packages" in file
+
+
 def _content(thing: Any, depth: int) -> Any:
     if isinstance(thing, _SIMPLE):
         return repr(thing)
@@ -76,9 +100,13 @@ def _content(thing: Any, depth: int) -> Any:
     elif isinstance(thing, types.CodeType):
         parts = thing.co_code, thing.co_consts, thing.co_names
     elif isinstance(thing, types.FunctionType):
-        parts = thing.__code__, thing.__defaults__, dict(inspect.getclosurevars(thing).nonlocals)
+        parts = thing.__code__, thing.__defaults__, _read_by(thing)
     elif isinstance(thing, types.MethodType):
         parts = thing.__func__, thing.__self__
     else:
-        parts = plain_value(thing if _is_code(thing) else type(thing)), _attributes(thing)
+        parts = (
+            plain_value(thing if _is_code(thing) else type(thing)),
+            _attributes(thing),
+            _members(type(thing)),
+        )
     return [_content(part, depth - 1) for part in parts]

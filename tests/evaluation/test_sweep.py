@@ -145,3 +145,29 @@ def test_objects_of_one_class_are_points_of_their_own(keyword, values, shown, tm
         result = nifgym.sweep("equal", {keyword: values[order]}, out=tmp_path, **options)
         assert_array_equal([point.per_episode("equal", "cost") for point in result.results], alone[order])
         assert order != slice(None) or (shown in str(result) and len(list(tmp_path.glob("*.json"))) == 2)
+
+
+LOSS_DB = 30
+
+
+@pytest.mark.parametrize("changed", ["class attribute", "global"])
+def test_a_change_to_an_effects_code_is_noticed_however_rarely_it_shows(
+    changed, tmp_path, monkeypatch, capsys
+):
+    class Rare(nifgym.Effect):
+        chance = 0.03
+
+        def link_loss_db(self, network, period, rng):
+            return LOSS_DB * (rng.random() < self.chance)
+
+    def cost():
+        options = {"settings": SMALL | {"effects": [Rare()]}, "episodes": 30, "out": tmp_path}
+        return nifgym.sweep("nif", {"slots": [8]}, **options).results[0].mean("nif", "cost")
+
+    before = cost()
+    assert cost() == before and "kept from" in capsys.readouterr().err
+    if changed == "global":
+        monkeypatch.setitem(globals(), "LOSS_DB", 0)
+    else:
+        Rare.chance = 0
+    assert cost() < before

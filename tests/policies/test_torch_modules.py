@@ -1,6 +1,7 @@
 """A PyTorch module is scored as it acts in evaluation mode, and is left as it was."""
 
 import copy
+import functools
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from nifgym.wrappers import PerUser
 
 torch = pytest.importorskip("torch")
 nn = torch.nn
+pytestmark = pytest.mark.filterwarnings("error")
 
 SMALL = {"cells": 2, "periods": 4, "action": "compact"}
 
@@ -86,7 +88,9 @@ def test_a_module_is_scored_in_evaluation_mode_and_left_alone(make, observation,
 
 def test_a_modules_method_is_too():
     module = ByUser()
-    assert_allclose([costs(module.act), costs(module.forward)], [costs(module)] * 2)
+    assert_allclose(
+        [costs(form) for form in (module.act, module.forward, functools.partial(module))], [costs(module)] * 3
+    )
     assert module.training and module[1].num_batches_tracked == 0
 
 
@@ -103,3 +107,25 @@ def test_a_module_can_act_for_users_and_for_stations():
 def test_a_module_for_other_observations_is_refused():
     with pytest.raises(nifgym.InputError, match="set observation='flat' or 'users'"):
         costs(ByUser(), "dict")
+
+
+class AcrossUsers(nn.Linear):
+    def forward(self, batch):
+        return (super().forward(batch).softmax(dim=1) - 0.1).transpose(-1, -2).flatten(-2)
+
+
+class Insisting(AcrossUsers):
+    def forward(self, batch):
+        assert batch.ndim == 3
+        return super().forward(batch)
+
+
+def test_a_module_that_may_need_a_batch_axis_is_announced_and_the_cure_works():
+    module = AcrossUsers(24, 2)
+    with pytest.warns(nifgym.InputWarning, match="acts differently with and without a batch axis"):
+        costs(module)
+    cured = Insisting(24, 2)
+    cured.load_state_dict(module.state_dict())
+    assert_allclose(
+        costs(cured), costs(by_hand(module, lambda m, rows: m(torch.tensor(rows)[None])[0])), 1e-6
+    )
