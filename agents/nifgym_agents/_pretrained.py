@@ -56,11 +56,9 @@ class PretrainedPolicy(StatefulPolicy):
             loaded[max(shares, key=shares.__getitem__)][1],
         )
         self._agent = agents[0] if len(agents) == 1 else ByLot(agents, list(shares.values()), settings)
-        named = [
-            name if share == 1 else f"{name} on {share:.1%} of the networks" for name, share in shares.items()
-        ]
+        named = [name if share == 1 else f"{name} (chance {share:.1%})" for name, share in shares.items()]
         self.tuning = Tuning(
-            {"weights": " and ".join(named)}, [each for name in shares for each in TRAINED_FOR[name]]
+            {"weights": " or ".join(named)}, [each for name in shares for each in TRAINED_FOR[name]]
         )
 
     @classmethod
@@ -87,6 +85,8 @@ def _weights_path(weights: Any, version: Any) -> Path | None:
         raise InputError("Choose one of weights and version.")
     if not weights or not isinstance(weights, str | os.PathLike):
         raise InputError(f"weights={weights!r} must name a file or the folder of a training run.")
+    if weights in TRAINED_FOR and not Path(weights).exists():  # As results name the shipped ones.
+        return SHIPPED / f"{weights}.npz"
     return Path(weights, WEIGHTS_NAME) if Path(weights).is_dir() else Path(weights)
 
 

@@ -21,6 +21,11 @@ def changed_settings(env_id: str, settings: Mapping[str, Any]) -> dict[str, Any]
     return {name: value for name, value in used.items() if value != own.get(name) and name != "action"}
 
 
+def asked_action(env_id: str, settings: Mapping[str, Any]) -> str | None:
+    """The kind of action in a result's `settings`, unless it is the id's."""
+    return None if settings["action"] == _settings_of(env_id).action else settings["action"]
+
+
 def described(changed: Mapping[str, Any]) -> str:
     def note(name: str, value: Any) -> str:
         return " (one for each cell)" if name in _PER_CELL and isinstance(value, list) else ""

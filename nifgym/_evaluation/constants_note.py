@@ -10,13 +10,16 @@ from nifgym._policies.base import Tuning
 
 # These change what a policy is shown, or what is recorded, and not the network.
 _OF_NO_CONSEQUENCE = {"observation", "cross_gains", "detailed_info"}
-TUNING_ADVICE = "For fair rivals on these settings, add --tune, or tune=True. It does not train weights."
+TUNING_ADVICE = "For fair rivals on these settings, add --tune, or tune=True."
 
 
 def constants_notes(result: Measurements) -> list[str]:
     tunings = {name: own for name in result.policies if (own := _tunings(result, name))}
-    notes = [f"{name}: {constants_of(result, name)}{_origin(result, own)}." for name, own in tunings.items()]
-    return notes + [TUNING_ADVICE] * any(is_tuned_elsewhere(result, name) for name in tunings)
+    notes = [
+        f"{name}: {constants_of(result, name)}{_origin(result, name, own)}." for name, own in tunings.items()
+    ]
+    tunable = [name for name, own in tunings.items() if str not in map(type, own[0].constants.values())]
+    return notes + [TUNING_ADVICE] * any(is_tuned_elsewhere(result, name) for name in tunable)
 
 
 def constants_of(result: Measurements, policy: str) -> str:
@@ -52,7 +55,8 @@ def _fitting(result: Measurements, tuning: Tuning) -> list[str]:
     ]
 
 
-def _origin(result: Measurements, tunings: list[Tuning]) -> str:
+def _origin(result: Measurements, label: str, tunings: list[Tuning]) -> str:
+    tuned = "the rest tuned" if any(f",{name}=" in label for name in tunings[0].constants) else "tuned"
     if others := [name for tuning in tunings if not _fitting(result, tuning) for name in tuning.tuned_for]:
-        return f"; tuned for other settings: {', '.join(dict.fromkeys(others))}"
-    return "; tuned for these settings" if any(tuning.tuned_for for tuning in tunings) else ""
+        return f"; {tuned} for other settings: {', '.join(dict.fromkeys(others))}"
+    return f"; {tuned} for these settings" if any(tuning.tuned_for for tuning in tunings) else ""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from nifgym._evaluation.changed_settings import changed_settings, described
+from nifgym._evaluation.changed_settings import asked_action, changed_settings, described
 from nifgym._evaluation.columns import COLUMNS, comparison_cell, headline_window, mean_cell, shown_metrics
 from nifgym._evaluation.constants_note import constants_notes, constants_of, is_tuned_elsewhere
 from nifgym._evaluation.measurements import Measurements, Window
@@ -38,7 +38,7 @@ def footnotes(result: Measurements) -> list[str]:
         notes.append(overload)
     if result._repeats_one_episode(result.reference):
         notes.append(
-            "All episodes are the same one, since the network is fixed: no interval can be given over them."
+            "All episodes are the same one, since the network is fixed. Only what is random gets an interval."
         )
     elif result.settings.get("network_seed") is not None:
         notes.append("network_seed fixes one network, so the intervals say nothing about others.")
@@ -49,6 +49,11 @@ def footnotes(result: Measurements) -> list[str]:
     ):
         runs = ", and over training seeds where a row has several" * any(record.runs for record in records)
         notes.append(f"Brackets: paired 95% bootstrap intervals over episodes{runs}.")
+    asked = asked_action(result.env_id, result.settings)
+    if others := [
+        f"{name} ({own.action})" for name, own in result.policies.items() if asked not in (None, own.action)
+    ]:
+        notes.append(f"action={asked!r} was set, but these play their own kind: {', '.join(others)}.")
     if any("loss" in record.metrics for record in records):
         notes.append("The loss and the delays are over the whole episode.")
     return notes + [PRIVILEGED_NOTE] * any(record.privileged for record in records) + constants_notes(result)

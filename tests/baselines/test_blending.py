@@ -8,7 +8,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import nifgym
-from nifgym_agents._shipped import SHIPPED
 from nifgym_baselines._policies.tuning import TUNED_FILE
 
 TUNED = json.loads(TUNED_FILE.read_text())
@@ -72,6 +71,6 @@ def test_two_sets_of_weights_share_the_networks_between_them():
         )
 
     shared = costs("pretrained")
-    static, dynamic = (shared == costs(SHIPPED / f"{name}-2.npz") for name in ("static", "dynamic"))
+    static, dynamic = (shared == costs(f"pretrained,weights={name}-2") for name in ("static", "dynamic"))
     assert (static ^ dynamic).all() and dynamic.mean() == pytest.approx(0.28, abs=0.1)
-    assert "dynamic-2 on 28." in constants("pretrained", feedback_noise_db=0.25)["weights"]
+    assert "or dynamic-2 (chance 28." in constants("pretrained", feedback_noise_db=0.25)["weights"]

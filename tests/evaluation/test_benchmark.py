@@ -193,3 +193,8 @@ def test_the_power_drawn_is_a_micro_stations():
     action = nifgym.power_action(nifgym.Settings(cells=2, action="power"), power_w)
     result = nifgym.benchmark({"few": lambda _: action}, settings={"cells": 2}, episodes=1)
     assert result.mean("few", "drawn_power_w") == pytest.approx((56 + 39) / 2 + 39 + 2.6 * 0.2 * 10 / 16)
+
+
+def test_a_policy_that_plays_another_kind_than_was_set_is_named():
+    result = nifgym.benchmark(["equal", zero_compact], settings={"action": "adjust"}, episodes=1)
+    assert "action='adjust' was set, but these play their own kind: nif (full), equal (full)." in str(result)

@@ -28,8 +28,9 @@ class Margin(nifgym.Policy):
 
 def test_a_result_records_and_shows_what_was_played_and_what_it_was_tuned_for(tmp_path):
     result = nifgym.benchmark(["pf,discount=0.5", "pretrained", "is"], "NIFmmWaveZF-v0", episodes=2)
-    assert "pf,discount=0.5: discount=0.5, need_exponent=1, margin_db=0; tuned for these settings." in str(
-        result
+    assert (
+        "pf,discount=0.5: discount=0.5, need_exponent=1, margin_db=0; the rest tuned for these settings."
+        in str(result)
     )
     assert "pretrained: weights=static-2; tuned for these settings." in str(result)
     assert "--tune" not in str(result)
