@@ -70,7 +70,9 @@ class ModuleCall:
             except _REJECTIONS:
                 return
             actions.append(np.ravel(_as_array(result[0] if isinstance(result, tuple) else result)))
-        if actions[0].shape == actions[1].shape and not np.allclose(*actions, rtol=1e-2, atol=1e-4):
+        if actions[0].shape == actions[1].shape and not np.allclose(
+            actions[0], actions[1], rtol=1e-2, atol=1e-4
+        ):
             warnings.warn(
                 f"{type(self._module).__name__} acts differently with and without a batch axis, and is given "
                 "none. If it needs one, let its forward refuse input without one, as with an assert.",

@@ -190,3 +190,11 @@ def test_wmmse_leaves_no_user_with_a_low_rate_without_a_slot():
     settings = {"spectral_efficiency": (0.02, 0.5), "cells": 2, "slots": 8, "periods": 1}
     result = nifgym.benchmark("wmmse", GAINS, settings=settings, episodes=40)
     assert result.mean("wmmse", "shortfall") < 1e-4
+
+
+def test_wmmse_lets_two_users_of_one_beam_take_turns():
+    one_beam = {"bs_positions": [[0, 0]], "user_positions": [[30, 0], [90, 0]], "rf_chains": 2, "slots": 8}
+    result = nifgym.benchmark(
+        "wmmse", GAINS, settings=one_beam | {"spectral_efficiency": (0.8, 1.8)}, episodes=30
+    )
+    assert result.mean("wmmse", "shortfall") < 1e-4

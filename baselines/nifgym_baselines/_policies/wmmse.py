@@ -4,23 +4,27 @@ from typing import Any
 
 import numpy as np
 
-from nifgym import InputError, Network, Observation, StatefulPolicy, power_action
+from nifgym import InputError, Network, Observation, Period, StatefulPolicy, model, power_action
+from nifgym_baselines._kernels.annealing import anneal
 from nifgym_baselines._kernels.trimming import trimmed
 from nifgym_baselines._kernels.wmmse import plan_period
 from nifgym_baselines._policies.known_gains import Plans, observed_network, task_of
-from nifgym_baselines._policies.planner import CSI, Planner
+from nifgym_baselines._policies.nif import NIFPolicy
+from nifgym_baselines._policies.planner import CSI
 from nifgym_baselines._policies.rate_range import within_rate_range
 from nifgym_baselines._policies.tuning import tuning_of
 
 _SPARE = 1.002  # The iteration aims this far above each rate, and the last step trims the excess.
+_SHORT = 0.01
 
 
-class WMMSEPolicy(StatefulPolicy, Planner):
+class WMMSEPolicy(StatefulPolicy, NIFPolicy):
     """WMMSE in each slot, with a price on power and weights that follow each user's shortfall.
 
     It needs `cross_gains=True`, and is free to break the graph. It passes over the slots `sweeps` times,
-    moving the weights by `weight_step`, and adds `margin_db` at the end. It plans again only when the
-    reported gains or the rates change. Options left out take their tuned values.
+    moving the weights by `weight_step`, and adds `margin_db` at the end. If that leaves a user short, it also
+    water-fills NIF's schedule, and takes the cheaper. It plans again only when the reported gains or the
+    rates change. Options left out take their tuned values.
     """
 
     action_kind = "power"
@@ -51,16 +55,29 @@ class WMMSEPolicy(StatefulPolicy, Planner):
 
     def decide(self, observations: Observation, memory: Plans) -> tuple[np.ndarray, Plans]:
         """The actions, and the plans that they follow."""
-        for row in range(len(CSI.of(observations, self.settings).adjacency)):
+        csi = CSI.of(observations, self.settings)
+        for row in range(len(csi.adjacency)):
             network = observed_network(observations, row, self.settings)
             if not memory.holds_for(row, network):
-                memory.store(row, network, self._plan(network))
+                memory.store(row, network, self._plan(network, csi.picked([row])))
         return power_action(self.settings, memory.power_w), memory
 
-    def _plan(self, network: Network) -> np.ndarray:
+    def _plan(self, network: Network, csi: CSI) -> np.ndarray:
         settings, chosen = self.settings, self._chosen
         task = task_of(network, settings)
         search = (round(chosen["sweeps"]), chosen["weight_step"])
         power = plan_period(task._replace(nats=task.nats * _SPARE), self._cells, settings.slots, *search)
+        period = self._finished(power, network)
+        if (
+            model.shortfall(period).max() > _SHORT
+        ):  # The iteration can settle with one neighbour silencing another.
+            schedule = np.array(self._schedules(csi)[0].T & (task.nats > 0), np.int8, order="C")
+            other = self._finished(anneal(task, self._cells, schedule, 0, 0.0, np.uint64(0))[0], network)
+            period = min(period, other, key=lambda played: model.user_cost(played, settings).sum())
+        return period.power * 10 ** (chosen["margin_db"] / 10)
+
+    def _finished(self, power: np.ndarray, network: Network) -> Period:
+        """What powers (N, M), as shares of P_max, would do on `network` once they are trimmed."""
+        settings = self.settings
         power_w = trimmed(power.T * settings.max_power_w, network, settings, self._cells)
-        return within_rate_range(power_w, network, settings) * 10 ** (chosen["margin_db"] / 10)
+        return model.transmit(network, within_rate_range(power_w, network, settings), settings)
