@@ -104,9 +104,11 @@ class Measurements:
         return len(self.seeds) > 1 and all((values == values[0]).all() for values in figures)
 
     def _samples(self, policies: Sequence[str], metric: str, window: Window) -> list[np.ndarray]:
-        """Each policy's `per_run`, cut down to one episode if all only repeat that."""
+        """Each policy's `per_run`, cut down to one episode if all only repeat that, with one run each."""
         values = [self.per_run(name, metric, window) for name in policies]
-        return [own[:, :1] for own in values] if all(map(self._repeats_one_episode, policies)) else values
+        if all(map(self._repeats_one_episode, policies)) and all(len(own) == 1 for own in values):
+            return [own[:, :1] for own in values]
+        return values
 
     def _mean_estimate(self, policy: str, metric: str, window: Window) -> Estimate:
         return Estimate.of_mean(*self._samples([policy], metric, window))
@@ -126,5 +128,5 @@ class Measurements:
 
     def _pair(self, policy: str, other: str, metric: str, window: Window) -> tuple[np.ndarray, np.ndarray]:
         ours, theirs = self._samples([policy, other], metric, window)
-        # A policy equals itself in every resample, so its runs must not be drawn twice apart.
+        # A policy equals itself, however much its runs differ.
         return (ours[:1], ours[:1]) if policy == other else (ours, theirs)

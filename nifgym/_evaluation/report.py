@@ -13,6 +13,7 @@ from nifgym._settings import keywords_with
 from nifgym._support.keyword_types import Role
 
 PRIVILEGED_NOTE = "* reads the true cross gains, which the observation does not hold"
+_LEAST_EPISODES, _LEAST_ZF_EPISODES, _LEAST_RUNS = 30, 300, 3
 
 
 def marked(result: Measurements, policy: str) -> str:
@@ -48,7 +49,8 @@ def footnotes(result: Measurements) -> list[str]:
         and not all(map(result._repeats_one_episode, result.policies))
     ):
         runs = ", and over training seeds where a row has several" * any(record.runs for record in records)
-        notes.append(f"Brackets: paired 95% bootstrap intervals over episodes{runs}.")
+        notes.append(f"Brackets: paired 95% intervals over episodes{runs}.")
+        notes += _roughness(result)
     asked = asked_action(result.env_id, result.settings)
     if others := [
         f"{name} ({own.action})" for name, own in result.policies.items() if asked not in (None, own.action)
@@ -57,6 +59,20 @@ def footnotes(result: Measurements) -> list[str]:
     if any("loss" in record.metrics for record in records):
         notes.append("The loss and the delays are over the whole episode.")
     return notes + [PRIVILEGED_NOTE] * any(record.privileged for record in records) + constants_notes(result)
+
+
+def _roughness(result: Measurements) -> list[str]:
+    """Where simulation shows that the intervals hold the truth less than 9 times in 10, or it cannot tell."""
+    causes = []
+    if len(result.seeds) < _LEAST_EPISODES:
+        causes.append(f"fewer than {_LEAST_EPISODES} episodes")
+    elif result.settings.get("precoding") == "zf" and len(result.seeds) < _LEAST_ZF_EPISODES:
+        causes.append(
+            f"fewer than {_LEAST_ZF_EPISODES} episodes under zero-forcing, where rare networks count most"
+        )
+    if any(0 < len(record.runs) < _LEAST_RUNS for record in result.policies.values()):
+        causes.append(f"fewer than {_LEAST_RUNS} training seeds")
+    return [f"These intervals are rough: there are {', and '.join(causes)}."] * bool(causes)
 
 
 def window_note(result: Measurements) -> str:

@@ -1,27 +1,83 @@
-"""Intervals, against SciPy's bootstrap and against the variance that a known model gives."""
+"""Intervals, by their coverage in seeded simulations and against the variance that a known model gives."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.stats import bootstrap
+from scipy import stats
 
 import nifgym
 from nifgym import Estimate
 from nifgym._evaluation.statistics import difference_estimate
 
 
-def test_one_run_gets_scipys_paired_interval():
-    top, bottom = np.random.default_rng(1).lognormal(size=(2, 300))
-    expected = bootstrap(
-        (top, bottom),
-        lambda top, bottom, axis: top.sum(axis) / bottom.sum(axis),
-        paired=True,
-        n_resamples=2000,
-        batch=100,
-        method="percentile",
-        rng=np.random.default_rng(0),
-    )
-    assert_allclose(Estimate.of_ratio(top, bottom)[1:], expected.confidence_interval)
+def coverage(estimate_of, truth, trials=1500):
+    rng = np.random.default_rng(0)
+    return np.mean([low <= truth <= high for _, low, high in (estimate_of(rng) for _ in range(trials))])
+
+
+@pytest.fixture(scope="module")
+def real_costs():
+    """Of NIF and two rivals on so many episodes that their means can stand for the truth."""
+    result = nifgym.benchmark(["closed-loop", "equal"], episodes=1500, seed=0)
+    return {name: result.per_episode(name, "cost") for name in result.policies}
+
+
+@pytest.mark.parametrize("name", ["closed-loop", "equal"])
+@pytest.mark.parametrize(("episodes", "least"), [(30, 0.9), (100, 0.93)])
+def test_coverage_on_real_costs(real_costs, name, episodes, least):
+    costs = np.array([real_costs[name], real_costs["nif"]])[:, None]
+    ours, theirs = costs.mean(axis=(1, 2))
+    for method, truth in ((Estimate.of_ratio, ours / theirs), (difference_estimate, ours - theirs)):
+        drawn = coverage(lambda rng, method=method: method(*rng.choice(costs, episodes, axis=2)), truth)
+        assert least <= drawn < 0.985
+
+
+@pytest.mark.parametrize("runs", [3, 5])
+@pytest.mark.parametrize("spread", [0.01, 0.2])
+def test_coverage_over_training_seeds_on_real_costs(real_costs, runs, spread):
+    costs = np.array([real_costs["closed-loop"], real_costs["nif"]])
+
+    def estimate(rng):
+        ours, theirs = rng.choice(costs, 100, axis=1)
+        return Estimate.of_ratio(ours * rng.lognormal(-(spread**2) / 2, spread, (runs, 1)), theirs)
+
+    assert 0.93 <= coverage(estimate, costs[0].mean() / costs[1].mean()) < 0.99
+
+
+@pytest.mark.parametrize("other_runs", [1, 3])
+def test_coverage_of_a_difference_where_only_the_runs_differ(other_runs):
+    def estimate(rng):
+        episodes, theirs = rng.normal(0, 5, 30), rng.normal(0, other_runs > 1, (other_runs, 1))
+        return difference_estimate(episodes + rng.normal(1, 1, (3, 1)), episodes + theirs)
+
+    assert coverage(estimate, 1) >= 0.93
+
+
+def test_runs_alone_get_students_interval():
+    runs = np.array([1.0, 1.3, 1.1])
+    expected = stats.ttest_1samp(runs, 0).confidence_interval()
+    assert_allclose(Estimate.of_mean(runs[:, None] * np.ones(50))[1:], expected)
+
+
+def test_a_rare_event_gets_a_finite_interval_that_is_not_negative():
+    rare, usual = np.arange(100) == 7, np.linspace(1, 2, 100)
+    for value, low, high in (Estimate.of_mean(rare), Estimate.of_ratio(rare, usual)):
+        assert 0 == low < value < high < 0.3
+
+
+@pytest.mark.parametrize(
+    ("env_id", "episodes", "runs", "cause"),
+    [
+        ("NIFmmWave-v0", 29, 1, "fewer than 30 episodes"),
+        ("NIFmmWave-v0", 30, 2, "fewer than 3 training seeds"),
+        ("NIFmmWaveZF-v0", 100, 1, "fewer than 300 episodes"),
+        ("NIFmmWave-v0", 30, 3, None),
+    ],
+)
+def test_a_table_says_when_its_intervals_are_rough(env_id, episodes, runs, cause):
+    policies, settings = {"it": ["equal"] * runs}, {"cells": 1, "periods": 1}
+    text = str(nifgym.benchmark(policies, env_id, settings=settings, episodes=episodes))
+    assert f"rough: there are {cause}" in text if cause else "rough" not in text
 
 
 def test_several_runs_add_their_spread_and_stay_paired_over_episodes():
