@@ -1,19 +1,24 @@
 """What a benchmark measured."""
 
-from collections.abc import Collection, Sequence
+import contextlib
+import warnings
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
+from nifgym._evaluation.service import FILE_METRICS, SERVICE_METRICS
 from nifgym._evaluation.statistics import Estimate, difference_estimate
 from nifgym._metrics import INFO_KEYS, RATE_METRICS
 from nifgym._policies.base import Tuning
-from nifgym._support.errors import InputError, suggestion
+from nifgym._support.errors import InputError, InputWarning, suggestion
 
 METRICS = (
     "cost",
     *(name for name, key in INFO_KEYS.items() if not key.per_user),
+    *SERVICE_METRICS,
+    *FILE_METRICS,
     *RATE_METRICS,
     "drawn_power_w",
     "decision_s",
@@ -22,7 +27,24 @@ STEADY_FROM_PERIOD = 10
 THESE_SETTINGS = "these settings"  # What a policy was tuned for under `tune=True`.
 RATIO_BIN_EDGES = np.linspace(0.0, 3.0, 301)
 
+_UNUSED_CAPACITY = (
+    "With queues, this counts what the links could carry, even when there was nothing to send. Use "
+    "throughput_bps, late_files or satisfied."
+)
+
 Window = Literal["episode", "steady"]
+
+
+class CaveatWarning(InputWarning):
+    """A metric does not mean here what its name says."""
+
+
+@contextlib.contextmanager
+def without_caveats() -> Iterator[None]:
+    """For writing out every metric, which is no request for a misleading one."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", CaveatWarning)
+        yield
 
 
 def _check_known(what: str, name: str, known: Collection[str]) -> None:
@@ -77,6 +99,13 @@ class Measurements:
         """The first period of the steady window, counted from 1. A short episode has only its last."""
         return min(STEADY_FROM_PERIOD, self.settings["periods"])
 
+    @property
+    def _is_queued(self) -> bool:
+        return bool(self.settings.get("file_rate_hz"))
+
+    def _caveat(self, metric: str) -> str:
+        return _UNUSED_CAPACITY if self._is_queued and metric in RATE_METRICS else ""
+
     def per_episode(self, policy: str, metric: str, window: Window = "episode") -> np.ndarray:
         """The metric's mean over the window, for each episode. Training runs are averaged."""
         return self.per_run(policy, metric, window).mean(axis=0)
@@ -86,9 +115,12 @@ class Measurements:
         _check_known("policy", policy, self.policies)
         _check_known("window", window, ("episode", "steady"))
         if metric in METRICS and metric not in self.policies[policy].metrics:
-            cause = "it needs queues" if getattr(INFO_KEYS.get(metric), "only_with", None) else "it is newer"
+            is_of_queues = metric in FILE_METRICS or getattr(INFO_KEYS.get(metric), "only_with", None)
+            cause = "it needs queues" if is_of_queues and not self._is_queued else "it is newer"
             raise InputError(f"This benchmark did not measure {metric!r}: {cause}.")
         _check_known("metric", metric, self.policies[policy].metrics)
+        if caveat := self._caveat(metric):
+            warnings.warn(f"{metric}: {caveat}", CaveatWarning, stacklevel=2)
         first = self.steady_from - 1 if window == "steady" else 0
         record = self.policies[policy]
         return np.array([run.metrics[metric][:, first:].mean(axis=1) for run in record.runs or [record]])

@@ -6,6 +6,7 @@ import numpy as np
 
 from nifgym._evaluation.measurements import RATIO_BIN_EDGES, PolicyRecord
 from nifgym._evaluation.player import EpisodePlayer
+from nifgym._evaluation.service import file_service, rate_service
 from nifgym._metrics import RATE_METRICS, drawn_power_w, info_keys
 from nifgym._settings import Settings
 
@@ -17,6 +18,7 @@ class Episodes(NamedTuple):
     achieved: np.ndarray  # (E, T, M), in bit/s/Hz
     required: np.ndarray
     schedule: np.ndarray  # (E, T, M, N)
+    backlog: np.ndarray  # (E, T, M, D), as each period found it; E is 0 without queues
 
 
 def recorded_keys(settings: Settings) -> list[str]:
@@ -24,10 +26,10 @@ def recorded_keys(settings: Settings) -> list[str]:
 
 
 def rates_and_schedules(env: Any) -> list[np.ndarray]:
-    """The last three fields of `Episodes`, for each network. `last_period` has them, but copies far more."""
+    """The last four fields of `Episodes`, for each network. `last_period` has them, but copies far more."""
     state = env._simulator.state
     arrays = state.periods.efficiency, state.scores.efficiency_required, state.periods.schedule
-    return [values.copy() for values in arrays]
+    return [values.copy() for values in (*arrays, state.queues.last_backlog)]
 
 
 def record_episodes(player: EpisodePlayer, seeds: range) -> PolicyRecord:
@@ -46,7 +48,7 @@ def record_episodes(player: EpisodePlayer, seeds: range) -> PolicyRecord:
 
 
 def record_of(episodes: Episodes, settings: Settings, privileged: bool) -> PolicyRecord:
-    figures, achieved, required, schedule = episodes
+    figures, achieved, required, schedule, backlog = episodes
     metrics = dict(figures)
     for name, key in info_keys(settings).items():
         if key.running:
@@ -54,6 +56,9 @@ def record_of(episodes: Episodes, settings: Settings, privileged: bool) -> Polic
     for name, metric in RATE_METRICS.items():
         metrics[name] = metric(achieved * settings.bandwidth_hz, required * settings.bandwidth_hz)
     metrics["drawn_power_w"] = drawn_power_w(schedule, figures["power_w"], settings)
+    metrics |= (
+        file_service(achieved, backlog, settings) if settings.queued else rate_service(achieved, required)
+    )
 
     active, bins = required > 0, len(RATIO_BIN_EDGES)
     places = np.searchsorted(RATIO_BIN_EDGES, achieved[active] / required[active], side="right") - 1

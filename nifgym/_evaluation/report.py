@@ -6,7 +6,7 @@ from typing import Any
 from nifgym._evaluation.changed_settings import asked_action, changed_settings, described
 from nifgym._evaluation.columns import COLUMNS, comparison_cell, headline_window, mean_cell, shown_metrics
 from nifgym._evaluation.constants_note import constants_notes, constants_of, is_tuned_elsewhere
-from nifgym._evaluation.measurements import Measurements, Window
+from nifgym._evaluation.measurements import Measurements, Window, without_caveats
 from nifgym._evaluation.overload import overload_note
 from nifgym._evaluation.tables import Table, text_table
 from nifgym._settings import keywords_with
@@ -56,8 +56,6 @@ def footnotes(result: Measurements) -> list[str]:
         f"{name} ({own.action})" for name, own in result.policies.items() if asked not in (None, own.action)
     ]:
         notes.append(f"action={asked!r} was set, but these play their own kind: {', '.join(others)}.")
-    if any("loss" in record.metrics for record in records):
-        notes.append("The loss and the delays are over the whole episode.")
     return notes + [PRIVILEGED_NOTE] * any(record.privileged for record in records) + constants_notes(result)
 
 
@@ -122,6 +120,7 @@ def headline_table(result: Measurements, leading: Sequence[str] = ("cost", "powe
     return Table(header, rows, heading(result), [window_note(result), *footnotes(result)])
 
 
+@without_caveats()
 def summary_records(result: Measurements) -> list[dict[str, Any]]:
     """One record for each policy, window and metric, in SI units."""
     played = {
@@ -151,5 +150,12 @@ def summary_records(result: Measurements) -> list[dict[str, Any]]:
                     for what, estimate in figures.items()
                     for end, figure in zip(("", "_low", "_high"), estimate, strict=True)
                 }
-                records.append(about | {"window": window, "metric": metric} | flat | played | tuning)
+                records.append(
+                    about
+                    | {"window": window, "metric": metric}
+                    | flat
+                    | played
+                    | tuning
+                    | {"caveat": result._caveat(metric)}
+                )
     return records

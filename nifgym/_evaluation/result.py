@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 class BenchmarkResult(Measurements):
     """The result of `nifgym.benchmark`. Print it for the tables; a notebook shows one by itself.
 
-    A metric is `cost`, a key of `info`, `sum_rate_bps`, `p5_rate_bps`, `jain_index` or `decision_s`. The
-    window `"episode"` is all periods, and `"steady"` is period 10 onwards.
+    A metric is `cost`, a key of `info`, `satisfied`, `starved`, `late_files` or another of docs/results.md.
+    The window `"episode"` is all periods, and `"steady"` is period 10 onwards.
     """
 
     def __repr__(self) -> str:

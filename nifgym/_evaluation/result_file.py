@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nifgym._evaluation.export import TABLE_SUFFIXES
-from nifgym._evaluation.measurements import Measurements, PolicyRecord, Window
+from nifgym._evaluation.measurements import Measurements, PolicyRecord, Window, without_caveats
 from nifgym._policies.base import Tuning
 from nifgym._support.errors import InputError
 from nifgym._support.files import RecordFormat
@@ -71,6 +71,7 @@ def _loaded(entry: dict[str, Any]) -> PolicyRecord:
     return PolicyRecord(entry["action"], entry["privileged"], metrics, counts, runs, tuning)
 
 
+@without_caveats()
 def _summary(result: Measurements, policy: str, window: Window) -> dict[str, Any]:
     metrics = result.policies[policy].metrics
     summary: dict[str, Any] = {metric: {"mean": result.mean(policy, metric, window)} for metric in metrics}
