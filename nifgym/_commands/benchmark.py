@@ -21,6 +21,7 @@ def benchmark_command(
     seed: options.SeedOption = BENCHMARK_SEED,
     reference: options.ReferenceOption = "nif",
     tune: options.TuneOption = False,
+    details: options.DetailsOption = False,
     json_file: Annotated[
         Path | None, typer.Option("--json", metavar="FILE", help="Save all figures.")
     ] = None,
@@ -54,7 +55,7 @@ def benchmark_command(
     )
     if json_file:
         write_json(result, json_file)
-    print(result)
+    print(result.details() if details else result)
     options.write_outputs(result, [*(save or []), *charts])
     for path in charts:
         print(f"\nCharts: {path}")

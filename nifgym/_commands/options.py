@@ -58,6 +58,7 @@ TuneOption = Annotated[
     bool,
     typer.Option("--tune", help="First choose the rivals' constants on validation seeds of these settings."),
 ]
+DetailsOption = Annotated[bool, typer.Option("--details", help="Print every metric.")]
 SaveOption = Annotated[
     list[Path] | None,
     typer.Option("--save", metavar="FILE", help="Write a table or a figure, by its suffix. May be repeated."),

@@ -31,6 +31,7 @@ def sweep_command(
     seed: options.SeedOption = BENCHMARK_SEED,
     reference: options.ReferenceOption = "nif",
     tune: options.TuneOption = False,
+    details: options.DetailsOption = False,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Finished points in it are kept.")] = Path("sweep"),
     save: options.SaveOption = None,
     jobs: options.JobsOption = 1,
@@ -62,7 +63,7 @@ def sweep_command(
     except KeyboardInterrupt:
         print(f"Interrupted. Finished points are in {out}; the same command goes on.", file=sys.stderr)
         raise typer.Exit(130) from None
-    print(result)
+    print(result.details() if details else result)
     options.write_outputs(result, [out / "sweep.png", *(save or [])])
     print(f"\nTable: {out / 'sweep.csv'}\nFigure: {out / 'sweep.png'}")
 

@@ -1,11 +1,11 @@
 """How each metric is titled and scaled in tables and charts."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from nifgym._evaluation.measurements import Measurements, Window
 from nifgym._evaluation.statistics import Estimate
-from nifgym._metrics import RATE_METRICS
 
 
 class Column(NamedTuple):
@@ -39,12 +39,36 @@ COLUMNS = {
 }
 
 
-def shown_metrics(result: Measurements) -> list[str]:
+_MATTER_MOST = (
+    "cost",
+    "power_w",
+    "unmet",
+    "late_files",
+    "satisfied",
+    "starved",
+    "loss",
+    "delay_s",
+    "median_delay_s",
+)
+
+
+def shown_metrics(*results: Measurements) -> list[str]:
     """The metrics that have a column. A stored result may lack the newer ones."""
-    records = result.policies.values()
+    records = [record for result in results for record in result.policies.values()]
     shown = [name for name in COLUMNS if all(name in record.metrics for record in records)]
     # With queues, a link's rate may carry no bits, and the required rate is only a hint.
-    return [name for name in shown if not ("loss" in shown and name in RATE_METRICS)]
+    return [name for name in shown if not any(result._caveat(name) for result in results)]
+
+
+def leading_metrics(shown: Sequence[str]) -> list[str]:
+    """Those that tables compare with the reference. With queues, late files say more than unmet users."""
+    return ["cost", "power_w", "late_files" if "late_files" in shown else "unmet"]
+
+
+def main_metrics(shown: Sequence[str]) -> list[str]:
+    """Those of the default table."""
+    leading = leading_metrics(shown)
+    return [name for name in shown if name in _MATTER_MOST and (name != "unmet" or name in leading)]
 
 
 def headline_window(metric: str) -> Window:

@@ -4,7 +4,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from nifgym._evaluation.changed_settings import asked_action, changed_settings, described
-from nifgym._evaluation.columns import COLUMNS, comparison_cell, headline_window, mean_cell, shown_metrics
+from nifgym._evaluation.columns import (
+    COLUMNS,
+    comparison_cell,
+    headline_window,
+    leading_metrics,
+    main_metrics,
+    mean_cell,
+    shown_metrics,
+)
 from nifgym._evaluation.constants_note import constants_notes, constants_of, is_tuned_elsewhere
 from nifgym._evaluation.measurements import Measurements, Window, without_caveats
 from nifgym._evaluation.overload import overload_note
@@ -13,6 +21,7 @@ from nifgym._settings import keywords_with
 from nifgym._support.keyword_types import Role
 
 PRIVILEGED_NOTE = "* reads the true cross gains, which the observation does not hold"
+MORE_NOTE = "For every metric, add --details, or print result.details()."
 _LEAST_EPISODES, _LEAST_ZF_EPISODES, _LEAST_RUNS = 30, 300, 3
 
 
@@ -75,7 +84,9 @@ def _roughness(result: Measurements) -> list[str]:
 
 def window_note(result: Measurements) -> str:
     steady = f"{result.steady_from}-{result.settings['periods']}"
-    return f"The cost is over the whole episode, and the other figures over periods {steady}."
+    if result._is_queued:
+        return f"The cost and the service are over the whole episode, and the rest over periods {steady}."
+    return f"The cost and satisfied users are over the whole episode, and the rest over periods {steady}."
 
 
 def _window_tables(result: Measurements, window: Window) -> str:
@@ -97,6 +108,11 @@ def _window_tables(result: Measurements, window: Window) -> str:
 
 
 def as_text(result: Measurements) -> str:
+    table = headline_table(result, main_metrics(shown_metrics(result)))
+    return table._replace(notes=[*table.notes, MORE_NOTE]).text()
+
+
+def detailed_text(result: Measurements) -> str:
     periods = result.settings["periods"]
     parts = [
         "\n".join(heading(result)),
@@ -106,9 +122,11 @@ def as_text(result: Measurements) -> str:
     return "\n\n".join([*parts, "\n".join(footnotes(result))]).rstrip()
 
 
-def headline_table(result: Measurements, leading: Sequence[str] = ("cost", "power_w", "unmet")) -> Table:
+def headline_table(result: Measurements, metrics: Sequence[str] = (), leading: Sequence[str] = ()) -> Table:
     """One row for each policy, as a paper would print it. The `leading` metrics come with comparisons."""
-    others = [name for name in shown_metrics(result) if name not in (*leading, "decision_s")]
+    metrics = metrics or shown_metrics(result)
+    leading = leading or leading_metrics(metrics)
+    others = [name for name in metrics if name not in (*leading, "decision_s")]
     header, rows = ["policy"], [[marked(result, name)] for name in result.policies]
     for metric in (*leading, *others):
         header.append(COLUMNS[metric].title)

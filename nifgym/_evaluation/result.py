@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BenchmarkResult(Measurements):
-    """The result of `nifgym.benchmark`. Print it for the tables; a notebook shows one by itself.
+    """The result of `nifgym.benchmark`. Print it for its table; a notebook shows one by itself.
 
     A metric is `cost`, a key of `info`, `satisfied`, `starved`, `late_files` or another of docs/results.md.
     The window `"episode"` is all periods, and `"steady"` is period 10 onwards.
@@ -28,6 +28,10 @@ class BenchmarkResult(Measurements):
 
     def _repr_html_(self) -> str:
         return report.headline_table(self).html()
+
+    def details(self) -> str:
+        """Tables of every metric, over the whole episode and once settled. They can be wide."""
+        return report.detailed_text(self)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure | None":
         """Draw power per period, the CDF of achieved over required rate, and power against unmet users.

@@ -1,11 +1,13 @@
 """A sweep's result as users meet it."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from nifgym._evaluation import report
+from nifgym._evaluation.columns import leading_metrics, main_metrics, shown_metrics
 from nifgym._evaluation.export import TABLE_SUFFIXES, Records, as_dataframe, write_table
 from nifgym._evaluation.result import BenchmarkResult
 from nifgym._evaluation.tables import Table
@@ -29,13 +31,19 @@ class SweepResult:
     results: list[BenchmarkResult]
 
     def __repr__(self) -> str:
-        return self._table().text()
+        table = self._table(main_metrics(shown_metrics(*self.results)))
+        return table._replace(notes=[*table.notes, report.MORE_NOTE]).text()
+
+    def details(self) -> str:
+        """Each point's `BenchmarkResult.details`."""
+        points = zip(self.values, self.results, strict=True)
+        return "\n\n".join(f"{self.keyword}={value}\n{result.details()}" for value, result in points)
 
     def _repr_html_(self) -> str:
         return self._table().html()
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure | None":
-        """Draw cost, power and unmet users against the keyword, and power against unmet users.
+        """Draw cost, power and unmet users or late files by the keyword, and power against unmet users.
 
         The suffix of `path` names the format. Without a path, this returns the Matplotlib figure.
         """
@@ -61,15 +69,18 @@ class SweepResult:
     def _cost_is_comparable(self) -> bool:
         return self.keyword not in keywords_with(Role.COST)
 
-    def _leading_metrics(self) -> tuple[str, ...]:
-        return ("cost", "power_w", "unmet") if self._cost_is_comparable else ("power_w", "unmet", "cost")
+    def _leading_metrics(self) -> list[str]:
+        cost, *others = leading_metrics(shown_metrics(*self.results))
+        return [cost, *others] if self._cost_is_comparable else [*others, cost]
 
     def _heading(self) -> list[str]:
         warning = f"The cost is not comparable across {self.keyword}: compare power and unmet users."
         return report.heading(self.results[0], self.keyword) + [warning] * (not self._cost_is_comparable)
 
-    def _table(self) -> Table:
-        tables = [report.headline_table(result, self._leading_metrics()) for result in self.results]
+    def _table(self, metrics: Sequence[str] = ()) -> Table:
+        """By default, of every metric that all points have."""
+        metrics = metrics or shown_metrics(*self.results)
+        tables = [report.headline_table(result, metrics, self._leading_metrics()) for result in self.results]
         rows = [
             [str(value), *row] for value, table in zip(self.values, tables, strict=True) for row in table.rows
         ]

@@ -2,7 +2,9 @@
 
 import html
 import io
+import itertools
 import re
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -10,6 +12,9 @@ from rich import box
 from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
+
+WIDTH = 100  # Of a result as text.
+_WIDEST_CELL = 31  # Three fit: a sweep's two labels and a figure.
 
 
 def text_table(header: Sequence[str], rows: Iterable[Sequence[str]], left_columns: int = 1) -> str:
@@ -55,6 +60,20 @@ def _in_latex(text: str) -> str:
     return _one_line(text).translate(str.maketrans(_LATEX))
 
 
+def _folded(text: str) -> str:
+    return "\n".join(text[first : first + _WIDEST_CELL] for first in range(0, len(text), _WIDEST_CELL))
+
+
+def _wrapped(lines: Iterable[str]) -> str:
+    return "\n".join(
+        textwrap.fill(line, WIDTH, subsequent_indent="  ", break_on_hyphens=False) for line in lines
+    )
+
+
+def _width(text: str) -> int:
+    return max(map(len, text.splitlines()))
+
+
 class Table(NamedTuple):
     """Cells of plain text, which every format escapes. The first `label_columns` are not figures."""
 
@@ -65,8 +84,28 @@ class Table(NamedTuple):
     label_columns: int = 1
 
     def text(self) -> str:
-        table = text_table(self.header, self.rows, self.label_columns)
-        return "\n\n".join(["\n".join(self.heading), table, "\n".join(self.notes)])
+        """Within `WIDTH`: the figures go into as many blocks as that takes, and long labels are folded."""
+        labels = self.label_columns
+        header, *rows = ([_folded(cell) for cell in cells] for cells in (self.header, *self.rows))
+
+        def block(columns: list[int]) -> str:
+            shown = [*range(labels), *columns]
+            return text_table([header[i] for i in shown], ([row[i] for i in shown] for row in rows), labels)
+
+        blocks: list[list[int]] = []
+        for group in self._column_groups():
+            if blocks and _width(block(blocks[-1] + group)) <= WIDTH:
+                blocks[-1] += group
+            else:
+                blocks += [group] if _width(block(group)) <= WIDTH else [[column] for column in group]
+        return "\n\n".join([_wrapped(self.heading), *map(block, blocks), _wrapped(self.notes)])
+
+    def _column_groups(self) -> list[list[int]]:
+        """A comparison stays beside its figure."""
+        starts = [
+            i for i in range(self.label_columns, len(self.header)) if not self.header[i].startswith("vs ")
+        ]
+        return [list(range(*ends)) for ends in itertools.pairwise([*starts, len(self.header)])]
 
     def markdown(self) -> str:
         header, *rows = ([_in_markdown(cell) for cell in cells] for cells in (self.header, *self.rows))

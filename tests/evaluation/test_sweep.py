@@ -144,7 +144,7 @@ def test_objects_of_one_class_are_points_of_their_own(keyword, values, shown, tm
     for order in (slice(None), slice(None), slice(None, None, -1), slice(0, 1), slice(1, 2)):
         result = nifgym.sweep("equal", {keyword: values[order]}, out=tmp_path, **options)
         assert_array_equal([point.per_episode("equal", "cost") for point in result.results], alone[order])
-        assert order != slice(None) or (shown in str(result) and len(list(tmp_path.glob("*.json"))) == 2)
+        assert order != slice(None) or (shown in result.details() and len(list(tmp_path.glob("*.json"))) == 2)
 
 
 LOSS_DB = 30

@@ -1,0 +1,57 @@
+"""The printed table fits a terminal and has what matters most. The rest is there on request."""
+
+import pytest
+
+import nifgym
+from support import DATA, lasting, run_cli
+
+
+def widest(result):
+    return max(map(len, str(result).splitlines()))
+
+
+def test_the_default_table_fits_and_shows_the_service(env_id):
+    policies = {
+        "a long label, as a path to a model is: " + "x" * 80: "random",
+        "pf": "pf",
+        "both": ["is", "equal"],
+    }
+    result = nifgym.benchmark(policies, env_id, settings=lasting(env_id, 3) | {"cells": 2}, episodes=3)
+    assert widest(result) <= 100
+    for metric, title in {"cost": "cost", "satisfied": "satisfied (%)", "starved": "starved (%)"}.items():
+        (block,) = [
+            block
+            for block in str(result).split("\n\n")
+            if f" {title}" in block.splitlines()[0] and "|" in block
+        ]
+        header, *rows = ([cell.strip() for cell in line.split("|")] for line in block.splitlines())
+        shown = next(row for row in rows if row[0] == "pf")[header.index(title)]
+        scale, window = (1, "episode") if metric == "cost" else (100, "steady")
+        assert float(shown) == pytest.approx(scale * result.mean("pf", metric, window), abs=scale / 2000)
+    assert ("late files (%)" in str(result)) == ("Traffic" in env_id)
+    assert "drawn (W)" not in str(result) and "drawn (W)" in result.details()
+
+
+def test_a_sweep_fits_too_and_shows_what_its_points_share():
+    swept = nifgym.sweep({"x" * 50: "random"}, {"file_rate_hz": [0, 5]}, settings={"cells": 2}, episodes=3)
+    assert widest(swept) <= 100 and "satisfied (%)" in str(swept) and "late files" not in str(swept)
+    assert "late files (%)" in swept.details()
+
+
+@pytest.mark.parametrize(
+    "command", [["benchmark"], ["sweep", "--vary", "slots=4,8"]], ids=lambda words: words[0]
+)
+def test_the_commands_print_the_rest_on_request(command, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for flag in ([], ["--details"]):
+        output = run_cli(capsys, *command, "equal", "--episodes", 2, *flag)[1]
+        assert ("decision (ms)" in output) == bool(flag)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_result_shows_every_figure_that_it_has(version):
+    stored = nifgym.BenchmarkResult.load(DATA / "formats" / f"benchmark-{version}.json")
+    assert widest(stored) <= 100 and "satisfied (%)" not in str(stored)
+    for name in stored.policies:
+        assert f"{stored.mean(name, 'cost'):.4f}" in str(stored)
+        assert f"{stored.mean(name, 'energy_efficiency') / 1e9:.2f}" in stored.details()
