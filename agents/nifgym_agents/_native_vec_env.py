@@ -34,6 +34,7 @@ class NativeVecEnv(VecEnv):
         self.native, self.settings = native, native.settings
         self._actions: Any = None
         self._steps = 0
+        self._last_seeds: range = range(0)
         super().__init__(native.num_envs, native.single_observation_space, native.single_action_space)
         if seed is not None:
             self.seed(seed)
@@ -41,14 +42,16 @@ class NativeVecEnv(VecEnv):
     def step_async(self, actions: np.ndarray) -> None:
         self._actions, self._steps = actions, self._steps + 1
 
-    def _after_reset(self, observations: Any) -> Any:
+    def _after_reset(self, observations: Any, networks: int) -> Any:
+        if (first := self._seeds[0]) is not None:
+            self._last_seeds = range(first, first + networks)
         self._reset_seeds()
         self._reset_options()
         self._steps = 0
         return self._stamped(observations)
 
     def _stamped(self, arrays: Any) -> Any:
-        return stamped(arrays, self.action_space, self._steps)
+        return stamped(arrays, self.action_space, self._steps, self._last_seeds)
 
     def close(self) -> None:
         self.native.close()

@@ -47,7 +47,7 @@ class PerUserVecEnv(NativeVecEnv):
 
     def reset(self) -> np.ndarray:
         rows, _ = self.native.reset(seed=self._seeds[0], options=next(filter(None, self._options), None))
-        return self._after_reset(rows)
+        return self._after_reset(rows, self.native.native.num_envs)
 
     def step_wait(self) -> VecEnvStepReturn:
         rows, rewards, _, ended, batched = self.native.step(self._actions)

@@ -26,7 +26,7 @@ class NIFVecEnv(NativeVecEnv):
         options = next(filter(None, self._options), None)
         observations, infos = self.native.reset(seed=self._seeds, options=options)
         self.reset_infos = by_environment(infos, self.num_envs)
-        return self._after_reset(observations)
+        return self._after_reset(observations, self.num_envs)
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, _, ended, batched = self.native.step(self._actions)

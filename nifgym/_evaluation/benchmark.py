@@ -13,7 +13,7 @@ from nifgym._evaluation.tuning import MOST_TUNING_EPISODES, open_choices, tuned
 from nifgym._evaluation.workers import Workers
 from nifgym._policies.base import Tuning
 from nifgym._policies.naming import WithOptions, choose_environment, labelled
-from nifgym._policies.training_seeds import runs_of
+from nifgym._policies.training_seeds import runs_of, warn_of_shared_seeds
 from nifgym._support.describing import code_digest, described_value
 from nifgym._support.errors import check_count
 from nifgym._support.versions import versions
@@ -82,6 +82,8 @@ class Lineup:
         self._players = {
             label: [ChunkPlayer(run, recipe) for run in runs_of(policy)] for label, policy in named.items()
         }
+        for label, runs in self._players.items():
+            warn_of_shared_seeds(label, [run.trained_seeds for run in runs])
         self._tunable = {
             label: choices
             for label, (player, *others) in self._players.items()

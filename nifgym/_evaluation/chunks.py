@@ -37,6 +37,7 @@ class ChunkPlayer:
         player = EpisodePlayer(self._policy, self._recipe)
         factory = player.batch_factory if self._recipe.env_class is NIFEnv else None
         self._in_batches, self.tuning = factory is not None, player.tuning
+        self.trained_seeds = player.trained_seeds
         if factory is None:
             return functools.partial(record_episodes, player)
         played = {"action": player.settings.action, "observation": "dict", "render_mode": None}

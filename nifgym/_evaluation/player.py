@@ -36,6 +36,8 @@ class EpisodePlayer:
             subject, options = resolve(policy)
         if correction := Correction.of_model(subject):
             subject, options = PerUserPolicy(subject, correction), {}
+        is_per_user = isinstance(subject, PerUserPolicy)
+        self.trained_seeds = subject.trained_seeds if is_per_user else stable_baselines.trained_seeds(subject)
         self._normaliser = stable_baselines.normaliser_of(subject)
         if options is None and not self._wraps:
             recipe = _with_observation_for(subject, recipe)

@@ -2,14 +2,15 @@
 
 import sys
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import gymnasium
 import numpy as np
 from gymnasium import spaces, wrappers
 
-from nifgym._policies.training_stamp import stamp_of
+from nifgym._policies.training_stamp import Stamp, stamp_of
+from nifgym._settings import Settings
 from nifgym._support.errors import InputError
 
 WRAP_ADVICE = "If it was trained behind wrappers, pass nifgym.Wrapped(policy, wrap) with the same ones."
@@ -59,15 +60,34 @@ def acting_state(model: Any) -> dict[str, Any]:
 
 def trained_action_space(model: Any) -> spaces.Space:
     """That of the environment that a model last trained on. Its own `action_space` is its first one's."""
-    # Giving a model another environment erases `_last_obs`, and leaves these two.
-    lasting = model._last_original_obs if _is_off_policy(model) else model._last_episode_starts
-    if stamp := stamp_of(lasting) or stamp_of(model._last_obs):
+    if stamp := _latest_stamp(model):
         latest = stamp.action_space
     elif model.get_env() is not None and model._last_obs is not None:
         latest = model.get_env().action_space
     else:
         latest = model.action_space
     return latest if latest == model.action_space else model.action_space  # A wrapper may have changed it.
+
+
+def trained_seeds(policy: Any) -> Sequence[int]:
+    """The seeds of the networks that a model last trained on, as far as it shows them."""
+    if not is_model(policy):
+        return ()
+    if stamp := _latest_stamp(policy):
+        return stamp.seeds
+    return () if policy.seed is None else range(policy.seed, policy.seed + _likely_networks(policy))
+
+
+def _likely_networks(model: Any) -> int:
+    """Under `PerUser`, an environment is a user, and an older file does not say how many make a network."""
+    is_per_user = hasattr(model.action_space, "nifgym_correction")
+    return max(model.n_envs // Settings().users, 1) if is_per_user else model.n_envs
+
+
+def _latest_stamp(model: Any) -> Stamp | None:
+    # Giving a model another environment erases `_last_obs`, and leaves these two.
+    lasting = model._last_original_obs if _is_off_policy(model) else model._last_episode_starts
+    return stamp_of(lasting) or stamp_of(model._last_obs)
 
 
 def _is_off_policy(model: Any) -> bool:

@@ -1,13 +1,15 @@
 """Several training runs of one method."""
 
 import glob
+import itertools
 import os
 import re
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from nifgym._support.errors import InputError
+from nifgym._support.errors import InputError, InputWarning
 from nifgym._support.references import label_of
 
 
@@ -15,7 +17,8 @@ class TrainingSeeds:
     """Policies that one method gave for several training seeds, which the benchmark shows as one row.
 
     Its intervals are then over both the seeds and the episodes. On the command line, a quoted pattern such
-    as `"ppo-*.zip"` does the same, as does the folder of `nifgym train --seeds`.
+    as `"ppo-*.zip"` does the same, as does the folder of `nifgym train --seeds`. Train with seeds
+    that are far apart, such as 0, 1000 and 2000: network i of a vector environment gets the seed plus i.
 
     Example:
         >>> import nifgym
@@ -29,6 +32,19 @@ class TrainingSeeds:
         if not self.policies:
             raise InputError("TrainingSeeds needs at least one policy.")
         self.__name__ = label_of(self.policies[0])
+
+
+def warn_of_shared_seeds(label: str, seeds_of_runs: Sequence[Sequence[int]]) -> None:
+    for first, second in itertools.combinations(seeds_of_runs, 2):
+        if shared := set(first) & set(second):
+            warnings.warn(
+                f"Two runs of {label}, with the seeds {first[0]} and {second[0]}, share {len(shared)} of "
+                "their training networks, since network i gets the seed plus i. They are not independent, "
+                "so the intervals are too narrow. Take seeds that are far apart, such as 0, 1000, 2000.",
+                InputWarning,
+                stacklevel=4,
+            )
+            return
 
 
 def runs_of(policy: Any) -> list[Any]:

@@ -5,7 +5,7 @@ But it also keeps, and saves, the last arrays that training gave it. So those ca
 of their dtype, which changes no value and survives copies and pickles.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,17 +17,19 @@ _KEY = "nifgym_training"
 class Stamp(NamedTuple):
     action_space: spaces.Space
     steps: int
+    seeds: Sequence[int]
 
 
-def stamped(arrays: Any, action_space: spaces.Space, steps: int) -> Any:
+def stamped(arrays: Any, action_space: spaces.Space, steps: int, seeds: Sequence[int] = ()) -> Any:
     """An array, or a dict of them, marked as coming from a Stable-Baselines3 `VecEnv`.
 
     A `VecEnv` of your own can return its observations and its `dones` so, with the `steps` since its last
-    `reset`. The benchmark then plays a model as it was last trained, also from a file.
+    `reset` and the `seeds` that its networks last got. The benchmark then plays a model as it was last
+    trained, also from a file.
     """
     if isinstance(arrays, Mapping):
-        return {name: stamped(values, action_space, steps) for name, values in arrays.items()}
-    return arrays.view(np.dtype(arrays.dtype.str, metadata={_KEY: (action_space, steps)}))
+        return {name: stamped(values, action_space, steps, seeds) for name, values in arrays.items()}
+    return arrays.view(np.dtype(arrays.dtype.str, metadata={_KEY: (action_space, steps, seeds)}))
 
 
 def stamp_of(arrays: Any) -> Stamp | None:

@@ -9,6 +9,7 @@ from nifgym._policies.base import Policy, PolicyFactory, Tuning
 from nifgym._policies.fitting import fitted_adapter
 from nifgym._policies.memory import RecurrentPolicy
 from nifgym._policies.naming import resolve
+from nifgym._policies.stable_baselines import trained_seeds
 from nifgym._spaces import Observation
 from nifgym._support.errors import InputWarning
 from nifgym._support.references import label_of
@@ -20,7 +21,9 @@ class PerUserPolicy(PolicyFactory):
     """Call it with an environment of any size to get a `Policy`. The benchmark does so itself."""
 
     def __init__(self, model: Any, correction: Correction) -> None:
-        self._model, self._correction = model, correction.as_trained(resolve(model)[0])
+        ready = resolve(model)[0]
+        self._model, self._correction = model, correction.as_trained(ready)
+        self.trained_seeds = trained_seeds(ready)
         self.action_kind = self._correction.action
         self.__name__ = f"{label_of(correction.base)}+{label_of(model)}"
 

@@ -1,5 +1,6 @@
 """Stock algorithms on `PerUserVecEnv`, and their files in the benchmark."""
 
+import gymnasium
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -10,9 +11,9 @@ from support import run_cli
 sb3 = pytest.importorskip("stable_baselines3")
 
 from stable_baselines3.common.evaluation import evaluate_policy  # noqa: E402
-from stable_baselines3.common.vec_env import VecMonitor, VecNormalize  # noqa: E402
+from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor, VecNormalize  # noqa: E402
 
-from nifgym_agents import PerUserVecEnv  # noqa: E402
+from nifgym_agents import NIFVecEnv, PerUserVecEnv  # noqa: E402
 
 SMALL = {"cells": 2, "periods": 4}
 
@@ -90,3 +91,21 @@ def test_a_model_keeps_its_own_range_where_the_environment_only_defaulted():
     assert cost(PerUserVecEnv("NIFmmWaveDynamic-v0").policy(model)) == cost(model)
     with pytest.raises(nifgym.InputError, match=r"margin_range_db=3.0, not 6.0"):
         PerUserVecEnv(margin_range_db=6).policy(model)
+
+
+@pytest.mark.parametrize("algorithm", ["A2C", "SAC"])
+@pytest.mark.parametrize("kind", ["per user", "native", "dummy"])
+@pytest.mark.filterwarnings("error")
+def test_runs_that_share_networks_are_announced(algorithm, kind):
+    whole = SMALL | {"observation": "users", "action": "compact"}
+    make = {
+        "per user": lambda: PerUserVecEnv(num_envs=4, **SMALL),
+        "native": lambda: NIFVecEnv(num_envs=4, **whole),
+        "dummy": lambda: DummyVecEnv([lambda: gymnasium.make("NIFmmWave-v0", **whole)] * 4),
+    }[kind]
+    options = {"buffer_size": 200} if algorithm == "SAC" else {}
+    for seed in (0, 1, 4):
+        getattr(sb3, algorithm)("MlpPolicy", make(), seed=seed, **options).learn(1).save(f"{seed}.zip")
+    cost(["0.zip", "4.zip"])
+    with pytest.warns(nifgym.InputWarning, match="seeds 0 and 1, share 3 of their"):
+        cost(["0.zip", "1.zip"])

@@ -28,6 +28,7 @@ class WMMSEPolicy(StatefulPolicy, NIFPolicy):
     """
 
     action_kind = "power"
+    plays_batches = False  # Its time is all in the plans, and each is timed.
 
     def __init__(
         self,
