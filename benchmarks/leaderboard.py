@@ -1,15 +1,16 @@
 """Rewrite docs/leaderboard.md, and the README's results, from a fresh run: `make leaderboard`."""
 
 import json
-import os
 import re
 from pathlib import Path
 from typing import NamedTuple
 
+import joblib
+
 import nifgym
-from nifgym._evaluation.columns import comparison_cell, mean_cell
+from nifgym._evaluation.columns import comparison_cell, mean_cell, percent
 from nifgym._evaluation.report import PRIVILEGED_NOTE, marked
-from nifgym.toolkit import markdown_table
+from nifgym.toolkit import markdown_table, overload_note
 from nifgym_baselines._policies.tuning import TUNED_FILE
 
 ROOT = Path(__file__).parents[1]
@@ -18,16 +19,27 @@ TUNED_CLOSED_LOOP = "closed-loop,tuned=true"
 INTRODUCTION = f"""# Leaderboard
 
 `make leaderboard` regenerates this page, by the [benchmark's protocol](benchmark.md). No training or tuning
-saw these episodes. The cost is over the whole episode. Power and unmet users are from period 10 on. Brackets
-are paired 95% intervals. [Policies](policies.md) describes each row.
+saw these episodes. The cost is over the whole episode. Power, unmet and starved users are from period 10 on.
+Brackets are paired 95% intervals. [Policies](policies.md) describes each row, and
+[metrics](results.md#metrics) each column.
 
-\\{PRIVILEGED_NOTE}. Where it played fewer episodes, it is compared with NIF on those.
+\\{PRIVILEGED_NOTE}.
+
+† knows more than the others: it plays with `cross_gains=True`, and so gets a report of every gain.
+
+Where these played fewer episodes, they are compared with NIF on those.
 
 ## Our agent against the best hand-written policy
 
-Each rival here knows what the agent knows. It is the one with the lowest cost in the tables below.
-The agent trained on Munich's training area, so only the row for the test area is free of places that it saw.
+Each rival here knows what the agent knows. It is the one with the lowest cost in the tables below. The
+service figures are the agent's, and then that rival's. The agent trained on the training area of Munich-v0,
+which lies in the same streets as both areas of Munich-v1.
 """
+KNOWING_MORE = """## Our agent against a rival that knows more
+
+With reports of all cross gains, `wmmse` is free to break the graph. The agent has only the usual observation.
+"""
+SERVICE = {"satisfied": "Satisfied (%)", "starved": "Starved (%)", "late_files": "Late files (%)"}
 
 
 class Board(NamedTuple):
@@ -35,6 +47,7 @@ class Board(NamedTuple):
     episodes: int = 1000
     oracle_episodes: int = 100  # Its search is slow.
     area: str | None = None
+    wmmse_episodes: int = 0
 
     @property
     def title(self) -> str:
@@ -48,73 +61,100 @@ class Board(NamedTuple):
         margin_db = json.loads(TUNED_FILE.read_text())["nif"][self.env_id]["margin_db"]
         return names + [f"nif,margin_db={margin_db:g}"] * bool(margin_db)
 
-    def play(self, policies: list[str], episodes: int) -> nifgym.BenchmarkResult:
-        settings = {"area": self.area} if self.area else {}
+    @property
+    def columns(self) -> dict[str, str]:
+        """The metrics beside the cost, and their titles."""
+        if "Traffic" in self.env_id:
+            return {"power_w": "Power (W)", **SERVICE, "loss": "Bits lost (%)", "delay_s": "Delay (ms)"}
+        return {
+            "power_w": "Power (W)",
+            "unmet": "Unmet (%)",
+            "satisfied": SERVICE["satisfied"],
+            "starved": SERVICE["starved"],
+        }
+
+    def play(self, policies: list[str], episodes: int, **settings: bool | str) -> nifgym.BenchmarkResult:
+        settings |= {"area": self.area} if self.area else {}
         return nifgym.benchmark(
-            policies, self.env_id, settings=settings, episodes=episodes, jobs=os.cpu_count()
+            policies, self.env_id, settings=settings, episodes=episodes, jobs=joblib.cpu_count()
         )
 
 
 BOARDS = [
     Board("NIFmmWave-v0"),
     Board("NIFmmWaveZF-v0"),
-    Board("NIFmmWaveMunich-v0"),
-    Board("NIFmmWaveMunich-v0", area="test"),
+    Board("NIFmmWaveMunich-v1", wmmse_episodes=1000),
+    Board("NIFmmWaveMunich-v1", area="test", wmmse_episodes=1000),
     Board("NIFmmWaveLarge-v0", 200, 20),
-    Board("NIFmmWaveDynamic-v0", oracle_episodes=50),
-    Board("NIFmmWaveTraffic-v0", oracle_episodes=20),
+    Board("NIFmmWaveDynamic-v0", oracle_episodes=50, wmmse_episodes=200),
+    Board("NIFmmWaveTraffic-v0", oracle_episodes=30, wmmse_episodes=200),
     Board("NIFmmWaveGains-v0"),
+    Board("NIFmmWaveMunich-v0", wmmse_episodes=200),
+    Board("NIFmmWaveMunich-v0", area="test"),
 ]
 
 
-def row(result: nifgym.BenchmarkResult, name: str, missed: str, note: str = "") -> list[str]:
+class Section(NamedTuple):
+    text: str
+    summary: list[str]
+    against_wmmse: list[str] | None
+
+
+def row(board: Board, result: nifgym.BenchmarkResult, name: str, mark: str = "") -> list[str]:
+    note = f" ({len(result.seeds)} episodes)" * (len(result.seeds) < board.episodes)
     cost = [mean_cell(result, name, "cost", "episode"), comparison_cell(result, name, "cost", "episode")]
-    others = [mean_cell(result, name, metric, "steady") for metric in ("power_w", missed)]
-    return [f"`{marked(result, name)}`{note}", *cost, *others]
+    others = [mean_cell(result, name, metric, "steady") for metric in board.columns]
+    return [f"`{marked(result, name)}`{mark}{note}", *cost, *others]
 
 
-def section(board: Board) -> tuple[str, list[str]]:
-    """The board's table, and its row of the summary."""
-    result = board.play(board.policies(), board.episodes)
-    missed, title = ("loss", "Bits lost (%)") if "Traffic" in board.env_id else ("unmet", "Unmet (%)")
-    rows = [row(result, name, missed) for name in result.policies]
+def section(board: Board) -> Section:
+    result, against_wmmse = board.play(board.policies(), board.episodes), None
+    rows = [row(board, result, name) for name in result.policies]
     if "oracle" not in result.policies:
-        rows.append(
-            row(
-                board.play(["oracle"], board.oracle_episodes),
-                "oracle",
-                missed,
-                f" ({board.oracle_episodes} episodes)",
-            )
-        )
-    table = markdown_table(
-        ["Policy", "Cost", "Against NIF", "Power (W)", title], sorted(rows, key=lambda cells: float(cells[1]))
-    )
+        rows.append(row(board, board.play(["oracle"], board.oracle_episodes), "oracle"))
+    if board.wmmse_episodes:
+        knowing = board.play(["wmmse"], board.wmmse_episodes, cross_gains=True)
+        rows.append(row(board, knowing, "wmmse", "†"))
+        ours = result.per_episode("pretrained", "cost")[: board.wmmse_episodes]
+        ratio = nifgym.Estimate.of_ratio(ours, knowing.per_episode("wmmse", "cost"))
+        against_wmmse = [board.title, f"{len(ours):,}", percent(nifgym.Estimate(*(end - 1 for end in ratio)))]
+    rows.sort(key=lambda cells: float(cells[1]))
+    table = markdown_table(["Policy", "Cost", "Against NIF", *board.columns.values()], rows)
+    about = f"{board.episodes:,} episodes. {overload_note(result.overloaded) or ''}".strip()
+    return Section(f"## {board.title}\n\n{about}\n\n{table}", summary(board, result), against_wmmse)
 
+
+def summary(board: Board, result: nifgym.BenchmarkResult) -> list[str]:
     rival = min(result.policies.keys() - AGENTS, key=lambda name: result.mean(name, "cost"))
-    summary = [board.title, f"`{rival}`", comparison_cell(result, "pretrained", "cost", "episode", rival)]
-    summary += [
-        comparison_cell(result, "pretrained", "cost", "episode", other) for other in ("closed-loop", "nif")
+    costs = [comparison_cell(result, "pretrained", "cost", "episode", other) for other in (rival, "nif")]
+    service = [
+        " / ".join(mean_cell(result, name, metric, "steady") for name in ("pretrained", rival))
+        if metric in board.columns
+        else ""
+        for metric in SERVICE
     ]
-    return f"## {board.title}\n\n{board.episodes:,} episodes.\n\n{table}", summary
+    return [board.title, f"`{rival}`", *costs, *service]
 
 
 if __name__ == "__main__":
-    sections, summaries = [], []
+    sections = []
     for board in BOARDS:
-        text, summary = section(board)
-        sections.append(text)
-        summaries.append(summary)
-        print(text, *summary, flush=True)
-    header = [
-        "Id",
-        "Best hand-written",
-        "`pretrained` against it",
-        "Against plain `closed-loop`",
-        "Against plain NIF",
+        sections.append(section(board))
+        print(*sections[-1], flush=True)
+    header = ["Id", "Best hand-written", "Cost against it", "Against plain NIF", *SERVICE.values()]
+    page = [
+        INTRODUCTION,
+        markdown_table(header, [each.summary for each in sections]),
+        KNOWING_MORE,
+        markdown_table(
+            ["Id", "Episodes", "`pretrained` against `wmmse`†"],
+            [each.against_wmmse for each in sections if each.against_wmmse],
+        ),
+        *(each.text for each in sections),
     ]
-    page = [INTRODUCTION, markdown_table(header, summaries), *sections]
-    (ROOT / "docs/leaderboard.md").write_text("\n".join(page))
-    headline = markdown_table([*header[:3], header[4]], [[*cells[:3], cells[4]] for cells in summaries])
+    (ROOT / "docs/leaderboard.md").write_text("\n".join(page), encoding="utf-8")
+    current = [each.summary for each in sections if "Munich-v0" not in each.summary[0]]
+    headline = markdown_table(header, current)
     readme, between_marks = ROOT / "README.md", r"(?<=<!-- results -->\n).*(?=<!-- /results -->)"
-    readme.write_text(re.sub(between_marks, lambda _: headline, readme.read_text(), flags=re.S))
+    text = re.sub(between_marks, lambda _: headline, readme.read_text(encoding="utf-8"), flags=re.S)
+    readme.write_text(text, encoding="utf-8")
