@@ -8,7 +8,7 @@ from typing import NamedTuple
 import joblib
 
 import nifgym
-from nifgym._evaluation.columns import comparison_cell, mean_cell, percent
+from nifgym._evaluation.columns import comparison_cell, headline_window, mean_cell, percent
 from nifgym._evaluation.report import PRIVILEGED_NOTE, marked
 from nifgym.toolkit import markdown_table, overload_note
 from nifgym_baselines._policies.tuning import TUNED_FILE
@@ -19,7 +19,8 @@ TUNED_CLOSED_LOOP = "closed-loop,tuned=true"
 INTRODUCTION = f"""# Leaderboard
 
 `make leaderboard` regenerates this page, by the [benchmark's protocol](benchmark.md). No training or tuning
-saw these episodes. The cost is over the whole episode. Power, unmet and starved users are from period 10 on.
+saw these episodes. The cost is over the whole episode. Power, unmet and starved users are from period 10 on,
+except with queues.
 Brackets are paired 95% intervals. [Policies](policies.md) describes each row, and
 [metrics](results.md#metrics) each column.
 
@@ -103,7 +104,7 @@ class Section(NamedTuple):
 def row(board: Board, result: nifgym.BenchmarkResult, name: str, mark: str = "") -> list[str]:
     note = f" ({len(result.seeds)} episodes)" * (len(result.seeds) < board.episodes)
     cost = [mean_cell(result, name, "cost", "episode"), comparison_cell(result, name, "cost", "episode")]
-    others = [mean_cell(result, name, metric, "steady") for metric in board.columns]
+    others = [mean_cell(result, name, metric, headline_window(result, metric)) for metric in board.columns]
     return [f"`{marked(result, name)}`{mark}{note}", *cost, *others]
 
 
@@ -128,7 +129,9 @@ def summary(board: Board, result: nifgym.BenchmarkResult) -> list[str]:
     rival = min(result.policies.keys() - AGENTS, key=lambda name: result.mean(name, "cost"))
     costs = [comparison_cell(result, "pretrained", "cost", "episode", other) for other in (rival, "nif")]
     service = [
-        " / ".join(mean_cell(result, name, metric, "steady") for name in ("pretrained", rival))
+        " / ".join(
+            mean_cell(result, name, metric, headline_window(result, metric)) for name in ("pretrained", rival)
+        )
         if metric in board.columns
         else ""
         for metric in SERVICE

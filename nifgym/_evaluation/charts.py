@@ -31,7 +31,7 @@ def result_figure(result: Measurements) -> Figure:
     cdf.set(
         xlabel="Achieved over required rate", ylabel="Share of users", title=f"CDF, {steady}", xlim=(0.5, 2)
     )
-    trade.set(title=f"Means with 95% intervals, {steady}")
+    trade.set(title=f"Means with 95% intervals, {'whole episode' if result._is_queued else steady}")
     _finish(figure, result, over_time.get_lines(), heading(result))
     return figure
 
@@ -78,7 +78,7 @@ def _style(index: int) -> dict[str, Any]:
 def _means_and_errors(
     results: Sequence[Measurements], name: str, metric: str
 ) -> tuple[np.ndarray, np.ndarray]:
-    estimates = [result._mean_estimate(name, metric, headline_window(metric)) for result in results]
+    estimates = [result._mean_estimate(name, metric, headline_window(result, metric)) for result in results]
     value, low, high = COLUMNS[metric].scale * np.array(estimates).T
     return value, np.nan_to_num(abs(np.array([value - low, high - value])))
 

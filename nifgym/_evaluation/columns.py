@@ -71,9 +71,12 @@ def main_metrics(shown: Sequence[str]) -> list[str]:
     return [name for name in shown if name in _MATTER_MOST and (name != "unmet" or name in leading)]
 
 
-def headline_window(metric: str) -> Window:
-    """Where a metric has one figure, the cost is the whole episode's, and the rest are once settled."""
-    return "episode" if metric == "cost" else "steady"
+def headline_window(result: Measurements, metric: str) -> Window:
+    """Where a metric has one figure, the cost is the whole episode's, and the rest are once settled.
+
+    With queues, a policy that sends ahead moves its work out of any later window.
+    """
+    return "episode" if metric == "cost" or result._is_queued else "steady"
 
 
 def mean_cell(result: Measurements, policy: str, metric: str, window: Window) -> str:

@@ -31,6 +31,10 @@ _UNUSED_CAPACITY = (
     "With queues, this counts what the links could carry, even when there was nothing to send. Use "
     "throughput_bps, late_files or satisfied."
 )
+SENT_AHEAD = (
+    "With queues, the steady window flatters the power of a policy that sends ahead, and hides its "
+    "throughput. Compare whole episodes."
+)
 
 Window = Literal["episode", "steady"]
 

@@ -14,7 +14,7 @@ from nifgym._evaluation.columns import (
     shown_metrics,
 )
 from nifgym._evaluation.constants_note import constants_notes, constants_of, is_tuned_elsewhere
-from nifgym._evaluation.measurements import Measurements, Window, without_caveats
+from nifgym._evaluation.measurements import SENT_AHEAD, Measurements, Window, without_caveats
 from nifgym._evaluation.overload import overload_note
 from nifgym._evaluation.tables import Table, text_table
 from nifgym._settings import keywords_with
@@ -85,7 +85,7 @@ def _roughness(result: Measurements) -> list[str]:
 def window_note(result: Measurements) -> str:
     steady = f"{result.steady_from}-{result.settings['periods']}"
     if result._is_queued:
-        return f"The cost and the service are over the whole episode, and the rest over periods {steady}."
+        return "Every figure is over the whole episode."
     return f"The cost and satisfied users are over the whole episode, and the rest over periods {steady}."
 
 
@@ -118,6 +118,7 @@ def detailed_text(result: Measurements) -> str:
         "\n".join(heading(result)),
         f"Whole episode (periods 1-{periods})\n{_window_tables(result, 'episode')}",
         f"Steady state (periods {result.steady_from}-{periods})\n{_window_tables(result, 'steady')}",
+        *[SENT_AHEAD] * result._is_queued,
     ]
     return "\n\n".join([*parts, "\n".join(footnotes(result))]).rstrip()
 
@@ -132,9 +133,9 @@ def headline_table(result: Measurements, metrics: Sequence[str] = (), leading: S
         header.append(COLUMNS[metric].title)
         header += [f"vs {result.reference}" + " (points)" * COLUMNS[metric].in_points] * (metric in leading)
         for name, row in zip(result.policies, rows, strict=True):
-            row.append(mean_cell(result, name, metric, headline_window(metric)))
+            row.append(mean_cell(result, name, metric, headline_window(result, metric)))
             if metric in leading:
-                row.append(comparison_cell(result, name, metric, headline_window(metric)))
+                row.append(comparison_cell(result, name, metric, headline_window(result, metric)))
     return Table(header, rows, heading(result), [window_note(result), *footnotes(result)])
 
 
@@ -174,6 +175,9 @@ def summary_records(result: Measurements) -> list[dict[str, Any]]:
                     | flat
                     | played
                     | tuning
-                    | {"caveat": result._caveat(metric)}
+                    | {
+                        "caveat": result._caveat(metric)
+                        or SENT_AHEAD * (result._is_queued and window == "steady")
+                    }
                 )
     return records

@@ -114,3 +114,12 @@ def test_whoever_asks_for_a_rate_under_queues_is_warned(tmp_path):
     result.save(tmp_path / "result.json"), result.save(tmp_path / "result.csv"), str(result)
     rows = csv.DictReader((tmp_path / "result.csv").read_text().splitlines())
     assert {row["metric"] for row in rows if row["caveat"]} == {"sum_rate_bps", "p5_rate_bps", "jain_index"}
+
+
+def test_with_queues_tables_compare_the_power_of_whole_episodes():
+    result = nifgym.benchmark("closed-loop", settings={"file_rate_hz": 15, "periods": 12}, episodes=10)
+    whole, steady = (
+        result.change("closed-loop", "power_w", window).value for window in ("episode", "steady")
+    )
+    assert steady < 0 < whole and f"{whole:+.1%}" in str(result) and f"{steady:+.1%}" not in str(result)
+    assert "sends ahead" in result.details()
