@@ -16,7 +16,8 @@ def overloaded_share(env: Any, seeds: Iterable[int]) -> float:
 
     That is so if a user, a clique or a cell needs more slots than it has, at P_max and with no interference.
     Where gains change, each user counts as at the upper quartile of its own, since a fade passes. With
-    queues, it needs the mean rate of its files. This resets and steps `env`.
+    queues, it needs the mean rate of its files, and must be able to send one in time. This resets and
+    steps `env`.
     """
     env = env.unwrapped
     return float(np.mean([_is_overloaded(*_usual_state(env, seed), env.settings) for seed in seeds]))
@@ -27,9 +28,10 @@ def overload_note(share: float) -> str | None:
     if share <= 0.5:
         return None
     return (
-        f"Overloaded: {share:.0%} of these networks hold a user, a clique or a cell that no power can serve, "
-        "so the cost mostly scores who is dropped. Lower the load (spectral_efficiency, rate_required_bps or "
-        "file_rate_hz), or raise max_power_dbm."
+        f"Overloaded: {share:.0%} of these networks hold a user, a clique or a cell that no schedule "
+        "within the graph can serve, so the cost mostly scores who is dropped. Lower the load "
+        "(spectral_efficiency, rate_required_bps, file_rate_hz or file_size_mbit). Or, if you lowered "
+        "threshold, slots, rf_chains or max_power_dbm, raise that."
     )
 
 
@@ -53,7 +55,13 @@ def _is_overloaded(gain: np.ndarray, rate_bps: np.ndarray, settings: Settings) -
 
     least, most = settings.efficiency_range
     best = np.log1p(gain.diagonal() * settings.max_power_w / settings.noise_w) / np.log(2)
-    share = rate_bps / settings.bandwidth_hz / np.maximum(np.minimum(best, most) * (best >= least), 1e-30)
+    best = np.maximum(np.minimum(best, most) * (best >= least), 1e-30)
+    share = rate_bps / settings.bandwidth_hz / best
+    if settings.queued:
+        if settings.file_size_mbit * 1e6 > best.min() * settings.period_bits * settings.deadline_periods:
+            return True
+    elif not settings.idle_probability:  # Then each user needs whole slots in every period.
+        share = np.ceil(share * settings.slots) / settings.slots - 1e-12
     if share.max() > 1 or (np.bincount(settings.user_cell, share) > settings.rf_chains).any():
         return True
     graph = nx.Graph(np.argwhere(np.triu(interference_graph(gain, settings.threshold))).tolist())

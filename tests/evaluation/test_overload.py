@@ -55,3 +55,15 @@ def test_the_benchmark_and_inspect_say_so_on_just_the_id_that_is_overloaded(env_
 )
 def test_lasting_overload_shows_through_fades(keywords):
     assert overloaded_share(gymnasium.make("NIFmmWaveTraffic-v0", **keywords), range(10)) > 0.5
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"users_per_cell": 12, "slots": 2, "spectral_efficiency": 0.01},
+        {"file_rate_hz": 1, "file_size_mbit": 300, "rate_model": "nr"},
+    ],
+    ids=["more users than slots", "a file that outlasts its deadline"],
+)
+def test_overload_that_the_mean_load_hides(keywords):
+    assert overloaded_share(gymnasium.make("NIFmmWave-v0", **keywords), range(3)) == 1
