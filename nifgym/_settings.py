@@ -255,7 +255,8 @@ class Settings(pydantic.BaseModel):
         for name in names:
             value, default = getattr(self, name), type(self).model_fields[name].default
             if value is not default and (default is None or value != default):
-                raise InputError(f"{name} would have no effect, because {reason}.")
+                cure = f"Leave it out or, if the id sets it, pass its default: {name}={default!r}."
+                raise InputError(f"{name} would have no effect, because {reason}. {cure}")
 
     @property
     def users(self) -> int:
