@@ -82,8 +82,10 @@ class Lineup:
         self._players = {
             label: [ChunkPlayer(run, recipe) for run in runs_of(policy)] for label, policy in named.items()
         }
+        self._dependent_runs = []
         for label, runs in self._players.items():
-            warn_of_shared_seeds(label, [run.trained_seeds for run in runs])
+            if warn_of_shared_seeds(label, [run.trained_seeds for run in runs]):
+                self._dependent_runs.append(label)
         self._tunable = {
             label: choices
             for label, (player, *others) in self._players.items()
@@ -120,4 +122,4 @@ class Lineup:
         }
         overloaded = overloaded_share(self._recipe.make(), seeds[:_NETWORKS_FOR_OVERLOAD])
         played = self.env_id, self.settings, list(seeds), versions(), self.reference
-        return BenchmarkResult(*played, policies, overloaded)
+        return BenchmarkResult(*played, policies, overloaded, tuple(self._dependent_runs))

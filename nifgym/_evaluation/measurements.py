@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from nifgym._evaluation.service import FILE_METRICS, SERVICE_METRICS
+from nifgym._evaluation.service import FILE_METRICS, SERVICE_METRICS, UNDEFINED_WHEN_IDLE
 from nifgym._evaluation.statistics import Estimate, difference_estimate
 from nifgym._metrics import INFO_KEYS, RATE_METRICS
 from nifgym._policies.base import Tuning
@@ -20,6 +20,7 @@ METRICS = (
     *SERVICE_METRICS,
     *FILE_METRICS,
     *RATE_METRICS,
+    "active_users",
     "drawn_power_w",
     "decision_s",
 )
@@ -97,6 +98,8 @@ class Measurements:
     policies: dict[str, PolicyRecord]
     overloaded: float | None = None
     """The share of the first networks that no power can serve. A result of nifgym 0.2 does not have it."""
+    dependent_runs: Sequence[str] = ()
+    """The policies whose training runs share networks."""
 
     @property
     def steady_from(self) -> int:
@@ -115,7 +118,10 @@ class Measurements:
         return self.per_run(policy, metric, window).mean(axis=0)
 
     def per_run(self, policy: str, metric: str, window: Window = "episode") -> np.ndarray:
-        """The metric's mean over the window, as (training runs, episodes). Most policies have one run."""
+        """The metric's mean over the window, as (training runs, episodes). Most policies have one run.
+
+        The service, the loss and the delays are NaN for an episode in which nobody required anything.
+        """
         _check_known("policy", policy, self.policies)
         _check_known("window", window, ("episode", "steady"))
         if metric in METRICS and metric not in self.policies[policy].metrics:
@@ -127,11 +133,19 @@ class Measurements:
             warnings.warn(f"{metric}: {caveat}", CaveatWarning, stacklevel=2)
         first = self.steady_from - 1 if window == "steady" else 0
         record = self.policies[policy]
-        return np.array([run.metrics[metric][:, first:].mean(axis=1) for run in record.runs or [record]])
+        values = np.array([run.metrics[metric][:, first:].mean(axis=1) for run in record.runs or [record]])
+        return np.where(self._counted_episodes(metric), values, np.nan)
+
+    def _counted_episodes(self, metric: str) -> np.ndarray:
+        """A mask. Whether an episode is idle does not depend on the policy."""
+        active_users = self.policies[self.reference].metrics.get("active_users")
+        if metric in UNDEFINED_WHEN_IDLE and active_users is not None and active_users.any():
+            return active_users.any(axis=1)
+        return np.ones(len(self.seeds), bool)
 
     def mean(self, policy: str, metric: str, window: Window = "episode") -> float:
         """The metric's mean over the window and over all episodes."""
-        return float(self.per_episode(policy, metric, window).mean())
+        return float(self.per_episode(policy, metric, window)[self._counted_episodes(metric)].mean())
 
     def _repeats_one_episode(self, policy: str) -> bool:
         """As on a fixed network where nothing is random. It is one sample, however often it is played."""
@@ -141,7 +155,7 @@ class Measurements:
 
     def _samples(self, policies: Sequence[str], metric: str, window: Window) -> list[np.ndarray]:
         """Each policy's `per_run`, cut down to one episode if all only repeat that, with one run each."""
-        values = [self.per_run(name, metric, window) for name in policies]
+        values = [self.per_run(name, metric, window)[:, self._counted_episodes(metric)] for name in policies]
         if all(map(self._repeats_one_episode, policies)) and all(len(own) == 1 for own in values):
             return [own[:, :1] for own in values]
         return values

@@ -61,6 +61,7 @@ def record_of(episodes: Episodes, settings: Settings, privileged: bool) -> Polic
     )
 
     active, bins = required > 0, len(RATIO_BIN_EDGES)
+    metrics["active_users"] = active.sum(axis=-1).astype(float)
     places = np.searchsorted(RATIO_BIN_EDGES, achieved[active] / required[active], side="right") - 1
     counts = np.bincount(np.nonzero(active)[1] * bins + places, minlength=settings.periods * bins)
     return PolicyRecord(settings.action, privileged, metrics, counts.reshape(-1, bins))

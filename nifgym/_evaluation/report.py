@@ -23,6 +23,7 @@ from nifgym._support.keyword_types import Role
 PRIVILEGED_NOTE = "* reads the true cross gains, which the observation does not hold"
 MORE_NOTE = "For every metric, add --details, or print result.details()."
 _LEAST_EPISODES, _LEAST_ZF_EPISODES, _LEAST_RUNS = 30, 300, 3
+_PERIODS_TO_FORGIVE_A_MISS = 20
 
 
 def marked(result: Measurements, policy: str) -> str:
@@ -48,7 +49,8 @@ def footnotes(result: Measurements) -> list[str]:
         notes.append(overload)
     if result._repeats_one_episode(result.reference):
         notes.append(
-            "All episodes are the same one, since the network is fixed. Only what is random gets an interval."
+            "All episodes are the same one in cost and power, as on a fixed network. Only what is random "
+            "gets an interval."
         )
     elif result.settings.get("network_seed") is not None:
         notes.append("network_seed fixes one network, so the intervals say nothing about others.")
@@ -60,6 +62,13 @@ def footnotes(result: Measurements) -> list[str]:
         runs = ", and over training seeds where a row has several" * any(record.runs for record in records)
         notes.append(f"Brackets: paired 95% intervals over episodes{runs}.")
         notes += _roughness(result)
+    if result.dependent_runs:
+        labels = ", ".join(result.dependent_runs)
+        notes.append(f"The runs of {labels} share training networks, so their intervals are too narrow.")
+    if 1 < result.settings["periods"] < _PERIODS_TO_FORGIVE_A_MISS and not result._is_queued:
+        notes.append(
+            f"In fewer than {_PERIODS_TO_FORGIVE_A_MISS} periods, one miss leaves a user unsatisfied."
+        )
     asked = asked_action(result.env_id, result.settings)
     if others := [
         f"{name} ({own.action})" for name, own in result.policies.items() if asked not in (None, own.action)

@@ -34,7 +34,9 @@ def write_json(result: Measurements, path: str | os.PathLike[str]) -> None:
     has_runs = any(record.runs for record in result.policies.values())
     header = {name: getattr(result, name) for name in _HEADER}
     (_FORMAT if has_runs else _PLAIN_FORMAT).write(
-        path, header | {"overloaded": result.overloaded, "policies": policies}
+        path,
+        header
+        | {"overloaded": result.overloaded, "dependent_runs": result.dependent_runs, "policies": policies},
     )
 
 
@@ -50,6 +52,7 @@ def read_json(path: str | os.PathLike[str]) -> dict[str, Any]:
         policies = {name: _loaded(entry) for name, entry in stored["policies"].items()}
         return {name: stored[name] for name in _HEADER} | {
             "overloaded": stored.get("overloaded"),
+            "dependent_runs": tuple(stored.get("dependent_runs", ())),
             "policies": policies,
         }
     except (KeyError, TypeError, ValueError, AttributeError) as error:

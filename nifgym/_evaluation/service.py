@@ -7,6 +7,7 @@ from nifgym._settings import Settings
 
 SERVICE_METRICS = ("satisfied", "starved")
 FILE_METRICS = ("late_files", "median_delay_s")
+UNDEFINED_WHEN_IDLE = (*SERVICE_METRICS, *FILE_METRICS, "loss", "delay_s", "p95_delay_s")
 
 _STARVED_BELOW = 0.05  # Of a user's rate, or of its bits.
 _SATISFIED_FROM_PERCENT_OF_PERIODS, _SATISFIED_FROM_PERCENT_OF_FILES = 95, 99
@@ -19,9 +20,11 @@ def rate_service(achieved: np.ndarray, required: np.ndarray) -> dict[str, np.nda
     active_periods, met_periods = active.sum(axis=1), (active & (achieved >= MET_FROM * required)).sum(axis=1)
     is_satisfied = 100 * met_periods >= _SATISFIED_FROM_PERCENT_OF_PERIODS * active_periods
     satisfied = 1 - _share(~is_satisfied, active_periods > 0)
+    starved, is_busy = _share(achieved < _STARVED_BELOW * required, active), active.any(axis=-1)
+    usually_starved = starved.sum(axis=1) / np.maximum(is_busy.sum(axis=1), 1)
     return {
         "satisfied": satisfied[:, None].repeat(achieved.shape[1], axis=1),
-        "starved": _share(achieved < _STARVED_BELOW * required, active),
+        "starved": np.where(is_busy, starved, usually_starved[:, None]),  # An idle period moves no mean.
     }
 
 

@@ -34,7 +34,8 @@ class TrainingSeeds:
         self.__name__ = label_of(self.policies[0])
 
 
-def warn_of_shared_seeds(label: str, seeds_of_runs: Sequence[Sequence[int]]) -> None:
+def warn_of_shared_seeds(label: str, seeds_of_runs: Sequence[Sequence[int]]) -> bool:
+    """Return whether there was cause to."""
     for first, second in itertools.combinations(seeds_of_runs, 2):
         if shared := set(first) & set(second):
             warnings.warn(
@@ -44,7 +45,8 @@ def warn_of_shared_seeds(label: str, seeds_of_runs: Sequence[Sequence[int]]) -> 
                 InputWarning,
                 stacklevel=4,
             )
-            return
+            return True
+    return False
 
 
 def runs_of(policy: Any) -> list[Any]:

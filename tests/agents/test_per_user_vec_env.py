@@ -108,4 +108,5 @@ def test_runs_that_share_networks_are_announced(algorithm, kind):
         getattr(sb3, algorithm)("MlpPolicy", make(), seed=seed, **options).learn(1).save(f"{seed}.zip")
     cost(["0.zip", "4.zip"])
     with pytest.warns(nifgym.InputWarning, match="seeds 0 and 1, share 3 of their"):
-        cost(["0.zip", "1.zip"])
+        nifgym.benchmark({"runs": ["0.zip", "1.zip"]}, settings=SMALL, episodes=2).save("result.json")
+    assert "runs of runs share training networks" in str(nifgym.BenchmarkResult.load("result.json"))

@@ -113,7 +113,11 @@ def test_whoever_asks_for_a_rate_under_queues_is_warned(tmp_path):
                 ask("pf", metric)
     result.save(tmp_path / "result.json"), result.save(tmp_path / "result.csv"), str(result)
     rows = csv.DictReader((tmp_path / "result.csv").read_text().splitlines())
-    assert {row["metric"] for row in rows if row["caveat"]} == {"sum_rate_bps", "p5_rate_bps", "jain_index"}
+    assert {row["metric"] for row in rows if "could carry" in row["caveat"]} == {
+        "sum_rate_bps",
+        "p5_rate_bps",
+        "jain_index",
+    }
 
 
 def test_with_queues_tables_compare_the_power_of_whole_episodes():
@@ -123,3 +127,25 @@ def test_with_queues_tables_compare_the_power_of_whole_episodes():
     )
     assert steady < 0 < whole and f"{whole:+.1%}" in str(result) and f"{steady:+.1%}" not in str(result)
     assert "sends ahead" in result.details()
+
+
+def silent(observation):
+    return -np.ones(4 * 16, np.float32)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "expected"),
+    [
+        ({"file_rate_hz": 0.5}, {"late_files": 1, "loss": 1, "delay_s": 0.16, "median_delay_s": 0.16}),
+        ({"idle_probability": 0.8, "rate_change_hz": 0.5}, {}),
+    ],
+    ids=["no files", "idle users"],
+)
+def test_episodes_in_which_nobody_requires_anything_do_not_count(keywords, expected, tmp_path):
+    settings = {"cells": 1, "users_per_cell": 4, "action": "power"} | keywords
+    nifgym.benchmark(silent, settings=settings, episodes=30).save(tmp_path / "result.json")
+    result = nifgym.BenchmarkResult.load(tmp_path / "result.json")
+    for metric, value in (expected | {"satisfied": 0, "starved": 1}).items():
+        assert result.mean("silent", metric) == pytest.approx(value)
+        assert np.isnan(result.per_episode("silent", metric)).any()
+        assert np.isfinite(result.difference("silent", metric)).all()
