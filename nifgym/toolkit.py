@@ -8,6 +8,7 @@ from nifgym._envs.named_code import refuse_named_code
 from nifgym._evaluation.overload import overload_note, overloaded_share
 from nifgym._evaluation.tables import markdown_table, text_table
 from nifgym._evaluation.workers import Workers, progress_bar
+from nifgym._kernels.cache import safely_cached
 from nifgym._policies.training_stamp import stamped
 from nifgym._simulation.unrest import Unrest
 from nifgym._support.errors import check_count, suggestion
@@ -32,6 +33,7 @@ __all__ = [
     "progress_bar",
     "refuse_named_code",
     "replacing",
+    "safely_cached",
     "stamped",
     "suggestion",
     "text_table",

@@ -10,6 +10,7 @@ import typer
 
 import nifgym
 from nifgym._commands.benchmark import benchmark_command
+from nifgym._commands.compile import compile_command
 from nifgym._commands.options import PICTURE_SUFFIXES
 from nifgym._commands.play import play_command
 from nifgym._commands.sweep import sweep_command
@@ -47,6 +48,7 @@ def application() -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_top)
     app.command("benchmark")(benchmark_command)
+    app.command("compile")(compile_command)
     app.command("play")(play_command)
     app.command("sweep")(sweep_command)
     app.command("tune")(tune_command)

@@ -13,6 +13,7 @@ from nifgym._envs.action_check import checked_actions
 from nifgym._envs.presentation import presented
 from nifgym._envs.recipe import EnvRecipe
 from nifgym._envs.single import FOREIGN_OPTIONS
+from nifgym._kernels.plain import compile_from_now_on
 from nifgym._settings import Settings
 from nifgym._simulation.simulator import Simulator
 from nifgym._simulation.state import PlayedPeriods
@@ -59,6 +60,8 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self.num_envs = check_count("num_envs", num_envs, 1)
         threads = available_cores() if threads is None else check_count("threads", threads, 1)
+        if self.num_envs > 1:
+            compile_from_now_on()
         self._simulator = Simulator(self.num_envs, keywords, threads)
         self._simulator.limit_time(max_episode_steps)
         self._keywords = keywords | {"threads": threads, "max_episode_steps": max_episode_steps}

@@ -12,6 +12,7 @@ from rich.progress import Progress, TimeElapsedColumn
 
 from nifgym._evaluation import ray_cluster
 from nifgym._evaluation.sending import packed
+from nifgym._kernels.plain import compile_from_now_on
 from nifgym._support.errors import InputError, check_count
 
 Result = TypeVar("Result")
@@ -35,6 +36,7 @@ class Workers:
             raise InputError("Choose one of jobs and ray: a cluster uses all its cores.")
         self.jobs, self.ray, self.progress = check_count("jobs", jobs, 1), ray, progress
         self._connections = contextlib.ExitStack()
+        compile_from_now_on()
 
     def __enter__(self) -> "Workers":
         self._connections.enter_context(ray_cluster.connected(self.ray))
@@ -63,4 +65,5 @@ def _in_folder(folder: str, task: bytes) -> Any:
     """Let a worker find relative paths where the caller would, if its machine has that folder."""
     with contextlib.suppress(OSError):
         os.chdir(folder)
+    compile_from_now_on()
     return pickle.loads(task)()

@@ -6,7 +6,7 @@ import numpy as np
 
 from nifgym._kernels.actions import clipped
 from nifgym._kernels.arrays import CellLayout, Graphs, Periods
-from nifgym._kernels.jit import kernel, lean_kernel
+from nifgym._kernels.jit import int64, kernel, lean_kernel
 from nifgym._kernels.power import planned_power_w
 from nifgym._spaces import MARGIN_RANGE_DB
 
@@ -40,7 +40,7 @@ def _take_slot(
     schedule: np.ndarray, lack: np.ndarray, graphs: Graphs, row: int, cells: CellLayout, user: int
 ) -> bool:
     neighbours = graphs.neighbours[row, user, : graphs.degree[row, user]]
-    best_gain, best_slot, best_mate = 0.0, -1, -1
+    best_gain, best_slot, best_mate = 0.0, int64(-1), int64(-1)
     for slot in range(schedule.shape[1]):
         if not schedule[user, slot]:
             mate = _mate_to_drop(
@@ -54,10 +54,10 @@ def _take_slot(
     if best_slot < 0:
         return False
     for other in neighbours:
-        _set(schedule, lack, other, best_slot, 0)
+        _set(schedule, lack, int64(other), best_slot, int64(0))
     if best_mate >= 0:
-        _set(schedule, lack, best_mate, best_slot, 0)
-    _set(schedule, lack, user, best_slot, 1)
+        _set(schedule, lack, best_mate, best_slot, int64(0))
+    _set(schedule, lack, user, best_slot, int64(1))
     return True
 
 
@@ -71,7 +71,13 @@ def _adjust_schedule(
         for other in graphs.neighbours[row, user, : graphs.degree[row, user]]:
             for slot in range(slots):
                 if schedule[user, slot] and schedule[other, slot]:
-                    _set(schedule, lack, user if lack[user] < lack[other] - _TIE else other, slot, 0)
+                    _set(
+                        schedule,
+                        lack,
+                        user if lack[user] < lack[other] - _TIE else int64(other),
+                        slot,
+                        int64(0),
+                    )
     moved = True
     while moved:
         moved = False
@@ -81,7 +87,7 @@ def _adjust_schedule(
     for user in range(users):
         for slot in range(slots - 1, -1, -1):
             if lack[user] < -0.5 - _TIE:
-                _set(schedule, lack, user, slot, 0)
+                _set(schedule, lack, user, slot, int64(0))
 
 
 @kernel

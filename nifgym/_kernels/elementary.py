@@ -21,12 +21,27 @@ _SINE_OVER_X = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(19, 0, 
 
 
 @inline_kernel
+def squared(x: float) -> float:
+    """In plain Python, `x ** 2` may round another way."""
+    return x * x
+
+
+@inline_kernel
+def total(values: np.ndarray) -> float:
+    """From left to right. NumPy's `sum` adds in pairs, and Numba's does not."""
+    so_far = 0.0
+    for value in values:
+        so_far += value
+    return so_far
+
+
+@inline_kernel
 def _series(terms: tuple[float, ...], x: float) -> float:
     """A polynomial with an even number of terms, in pairs, which halves the chain of dependent steps."""
-    total, square = terms[0] * x + terms[1], x * x
+    value, square = terms[0] * x + terms[1], x * x
     for index in range(2, len(terms), 2):
-        total = total * square + (terms[index] * x + terms[index + 1])
-    return total
+        value = value * square + (terms[index] * x + terms[index + 1])
+    return value
 
 
 @inline_kernel

@@ -1,17 +1,18 @@
 """The one place that configures Numba."""
 
+import contextlib
 import functools
-import hashlib
-import re
-import sys
+import threading
 from collections.abc import Callable
-from pathlib import Path
+from operator import attrgetter
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
 from numba.extending import intrinsic
+
+from nifgym._kernels import plain
+from nifgym._kernels.cache import cached_files, safely_cached
 
 # Numba's `int()` keeps a narrow or constant type, which would compile the next kernel a second time.
 int64: Callable[[Any], int] = cast(Any, np.int64)
@@ -20,92 +21,98 @@ JIT_DISABLED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-_PACKAGE = Path(__file__).parents[1]
-_CONSTANTS = ("_settings.py", "_spaces.py", "_metrics.py")  # Kernels freeze the constants that they read.
-
-
-@functools.cache
-def _source_digest(folder: Path) -> str:
-    """A digest of all that a kernel in `folder` may be compiled from."""
-    files = [*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")]
-    sources = [path.read_bytes() for path in sorted(set(files))]
-    for name in _CONSTANTS:
-        sources += re.findall(rb"^[A-Z_]+ = [-\d.e]+", (_PACKAGE / name).read_bytes(), re.MULTILINE)
-    return hashlib.sha256(b"".join(sources)).hexdigest()[:12]
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_plain_turn = threading.Lock()  # Plain kernels share one clock.
 
 
-class _Notice(event.Listener):
-    """Tells a terminal, once, why nothing is happening. Numba calls it only when its cache has no answer."""
+class Kernel:
+    """A function that runs compiled if the cache has it or if compiling pays, and else as plain Python."""
 
-    shown = False
+    __call__ = property(attrgetter("_run"))  # A method would add a Python frame to each call.
 
-    def on_start(self, compiling: Any) -> None:
-        if not self.shown and compiling.data["dispatcher"].py_func.__module__.startswith("nifgym"):
-            self.shown = True
-            if sys.stderr is not None and sys.stderr.isatty():
-                print("nifgym: compiling, just this once. Later runs start from the cache.", file=sys.stderr)
+    def __init__(self, function: Any, options: dict[str, Any], fixed_types: bool, heavy: bool) -> None:
+        functools.update_wrapper(self, function)
+        self.py_func, self._options, self._fixed_types = function, _OPTIONS | options, fixed_types
+        self._run: Callable[..., Any] = self._compile_and_run if heavy else self._run_plainly_if_it_pays
 
-    def on_end(self, compiling: Any) -> None:
-        pass
+    @functools.cached_property
+    def plain(self) -> Callable[..., Any]:
+        return plain.plain_form(self.py_func)
+
+    @functools.cached_property
+    def for_python(self) -> Any:
+        return safely_cached(numba.njit(**self._options)(self.py_func))
+
+    @functools.cached_property
+    def for_kernels(self) -> Any:
+        """It is spared the code that unpacks Python's arguments, and is cached as part of its callers."""
+        return numba.njit(no_cpython_wrapper=True, **self._options)(self.py_func)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return numba.typeof(self.for_kernels)
+
+    @functools.cached_property
+    def _was_cached(self) -> bool:
+        return bool(cached_files(self.py_func))
+
+    def _run_plainly_if_it_pays(self, *arguments: Any) -> Any:
+        if plain.has_time() and not self._was_cached:
+            with _plain_turn, contextlib.suppress(plain.NotWorthItError):
+                return plain.run(self.plain, arguments)
+        return self._compile_and_run(*arguments)
+
+    def _compile_and_run(self, *arguments: Any) -> Any:
+        compiled = self.for_python
+        self._run = compiled.compile(tuple(map(numba.typeof, arguments))) if self._fixed_types else compiled
+        return self._run(*arguments)
 
 
-event.register("numba:compile", _Notice())
-
-
-def kernel(function: Function, **options: Any) -> Function:
-    """Compile `function` on first use, cache it on disk and let it run without the GIL.
-
-    Numba notices a change to a function's own file but not to the files of the kernels that it calls,
-    and would run stale physics after an update. The cache file is named after the function, so that name
-    gets a digest of the files beside it and in this folder.
-    """
+def _made(function: Function, *, fixed_types: bool = False, heavy: bool = False, **options: Any) -> Function:
     if JIT_DISABLED:  # Compiled code wraps integers and divides by zero without a word.
         return cast(Function, np.errstate(all="ignore")(function))
-    function.__qualname__ += "_" + _source_digest(Path(function.__code__.co_filename).parent)
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # Neither the install nor the home folder is writable: compile in each process.
-        return cast(Function, numba.njit(**options)(function))
+    return cast(Function, Kernel(function, options, fixed_types, heavy))
+
+
+def kernel(function: Function) -> Function:
+    """Make `function` a `Kernel`, which runs without the GIL once compiled. Both forms give the same bits."""
+    return _made(function)
+
+
+def heavy_kernel(function: Function) -> Function:
+    """A `kernel` that is never worth running as plain Python, and so need not give the same bits that way."""
+    return _made(function, heavy=True)
 
 
 def lean_kernel(function: Function) -> Function:
     """A `kernel` that makes and returns no arrays, and so is spared atomic reference counts in its loops."""
-    return kernel(function, _nrt=False)
+    return _made(function, _nrt=False)
 
 
 def inline_kernel(function: Function) -> Function:
     """A `lean_kernel` so small that passing its arrays would cost more than running it."""
-    return kernel(function, _nrt=False, forceinline=True)
+    return _made(function, _nrt=False, forceinline=True)
 
 
-def instruction(generate: Callable[..., Any], plain: Callable[..., Any]) -> Any:
-    """An LLVM intrinsic, or its `plain` Python form when `NUMBA_DISABLE_JIT=1` is set for debugging."""
-    return plain if JIT_DISABLED else intrinsic(generate)
-
-
-def step_kernel(function: Function, **options: Any) -> Function:
+def step_kernel(function: Function) -> Function:
     """A `kernel` that runs at every step, and always with arguments of the same types.
 
     Working out those types anew would take a fifth of a single environment's step, so the first call
-    settles them, and nothing checks them afterwards. Callers, which are the simulator and the oracle, pass
-    only writable C-ordered arrays of their own. A user's action goes through `checked_actions` first.
+    settles them, and nothing checks them afterwards. Callers pass only writable C-ordered arrays of their
+    own. A user's action goes through `checked_actions` first.
     """
-    dispatcher: Any = kernel(function, **options)
-    if JIT_DISABLED:
-        return dispatcher
-    compiled = None
-
-    def call(*arguments: Any) -> Any:
-        nonlocal compiled
-        if compiled is None:
-            compiled = dispatcher.compile(tuple(map(numba.typeof, arguments)))
-        return compiled(*arguments)
-
-    return cast(Function, call)
+    return _made(function, fixed_types=True)
 
 
 def lean_step_kernel(function: Function) -> Function:
     """A `step_kernel` that makes no arrays, so that no reference count is set up for its arguments."""
-    return step_kernel(function, _nrt=False)
+    return _made(function, fixed_types=True, _nrt=False)
+
+
+def instruction(generate: Callable[..., Any], in_python: Callable[..., Any]) -> Any:
+    """An LLVM intrinsic, with the form that plain kernels call in its place."""
+    if JIT_DISABLED:
+        return in_python
+    made = intrinsic(generate)
+    made.plain = in_python
+    return made

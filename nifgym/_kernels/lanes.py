@@ -114,15 +114,20 @@ def _add_beam(
 def _add_beam_plainly(
     real: Any, imag: Any, rows: Any, count: int, x: Any, y: Any, first: int, out: Any
 ) -> None:
-    chosen, lanes = rows[:count], slice(first, first + LANES)
-    out[lanes] += abs((x[:count] + 1j * y[:count]) @ (real[chosen, lanes] + 1j * imag[chosen, lanes])) ** 2
+    lanes, real_sum, imag_sum = slice(first, first + LANES), 0.0, 0.0
+    for row, c, d in zip(rows[:count], x, y, strict=False):
+        a, b = real[row, lanes], imag[row, lanes]
+        real_sum, imag_sum = real_sum + (a * c - b * d), imag_sum + (a * d + b * c)
+    out[lanes] += real_sum * real_sum + imag_sum * imag_sum
 
 
 def _add_rows_plainly(
     matrix: Any, rows: Any, count: int, weight: Any, first: int, start: float, out: Any
 ) -> None:
-    chosen, lanes = rows[:count], slice(first, first + LANES)
-    out[lanes] = start + weight[chosen] @ matrix[chosen, lanes]
+    lanes, total = slice(first, first + LANES), start
+    for row in rows[:count]:  # A matrix product would add in another order.
+        total = total + weight[row] * matrix[row, lanes]
+    out[lanes] = total
 
 
 prefetch = instruction(_prefetch, lambda array, row, first, second: None)

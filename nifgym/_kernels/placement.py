@@ -149,7 +149,7 @@ def place_demands(
         cell = np.uint32(cells.of_user[user])
         if board.served.shape[1] == 1:
             taken = _least_loaded(board, cell, cells.rf_chains[cell], board.free[user, 0], demand[user])
-            serve(board, neighbours, degree, cells, user, 0, taken)
+            serve(board, neighbours, degree, cells, user, int64(0), taken)
             continue
         for level in range(cells.rf_chains[cell]):
             for word in range(board.served.shape[1]):
@@ -188,7 +188,7 @@ def fill_empty(
                 count += open_slots != 0
                 wanted |= open_slots
             for index in range(count):
-                _update_saving(board, rivals[index], 0)
+                _update_saving(board, rivals[index], int64(0))
             while wanted:
                 slot, bids, room = wanted & -wanted, 0, 0
                 wanted ^= slot

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nifgym._kernels.arrays import MIN_GAIN, CellLayout, Periods
+from nifgym._kernels.elementary import squared
 from nifgym._kernels.jit import inline_kernel, int64, kernel, lean_kernel, step_kernel
 from nifgym._kernels.lanes import LANES, add_beam
 from nifgym._kernels.transmission import Tally, close_period, close_slot, new_tally, open_period
@@ -56,7 +57,7 @@ def _load(block: _Block, groups: int, size: int, tally: Tally, beams: _Beams) ->
 
 @inline_kernel
 def _squared(block: _Block, row: int, column: int, group: int) -> float:
-    return block.real[row, column, group] ** 2 + block.imag[row, column, group] ** 2
+    return squared(block.real[row, column, group]) + squared(block.imag[row, column, group])
 
 
 @lean_kernel
@@ -108,7 +109,9 @@ def _radiate(block: _Block, group: int, size: int, tally: Tally, beams: _Beams) 
         for row in range(count):
             squared_norm += _squared(block, row, size + column, group)
         # A column of unit norm leaves the beam's power alone, and H times the inverse is the identity.
-        beams.gain[slot, target] = beams.own_size[target] ** 2 / squared_norm if squared_norm > 0.0 else 0.0
+        beams.gain[slot, target] = (
+            squared(beams.own_size[target]) / squared_norm if squared_norm > 0.0 else 0.0
+        )
         if 0.0 < squared_norm < math.inf:
             scale, without_own_w = math.sqrt(tally.sent_w[slot, target] / squared_norm), heard_w[target]
             for row in range(count):

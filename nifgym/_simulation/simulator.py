@@ -1,6 +1,5 @@
 """A batch of networks, and the sequence of kernels and effects that resets and steps any of its rows."""
 
-import contextlib
 import reprlib
 from typing import Any
 
@@ -12,7 +11,6 @@ from nifgym._kernels.cliques import TOO_MANY_CLIQUES
 from nifgym._kernels.link_factors import scale_link_rows
 from nifgym._scenarios.choice import choose_source
 from nifgym._settings import Settings
-from nifgym._simulation import head_start
 from nifgym._simulation.effects import effect_classes
 from nifgym._simulation.effects.base import Stage
 from nifgym._simulation.readout import Readout
@@ -45,7 +43,7 @@ class Simulator(OwnsArrays):
         self._effects = [effect(settings, self._source, batch) for effect in effects]
         for layer, effect in enumerate(effect for effect in self._effects if effect.stage is Stage.LINKS):
             effect.layer = layer
-        self._network_key, self._has_stepped = None, False
+        self._network_key = None
         if settings.network_seed is not None:  # The key that `reset(seed=network_seed)` would draw.
             self._network_key = seeding.np_random(settings.network_seed)[0].bit_generator.random_raw()
         self._gains_change = settings._any_on(Role.CHANGES_GAINS)
@@ -85,8 +83,7 @@ class Simulator(OwnsArrays):
         state.episode_keys[rows] = keys = [generator.bit_generator.random_raw() for generator in generators]
         state.network_keys[rows] = state.keys[rows] = keys if self._network_key is None else self._network_key
         state.elapsed[rows] = 0
-        with contextlib.nullcontext() if self._has_stepped else head_start.helping(self.settings):
-            spread(self._draw, rows, self._users, self._draw_threads)
+        spread(self._draw, rows, self._users, self._draw_threads)
         if self._network_key is not None:
             state.keys[rows] = keys
         self._build_graphs(rows)
@@ -133,9 +130,6 @@ class Simulator(OwnsArrays):
 
     def step(self, rows: np.ndarray, action_batch: np.ndarray) -> None:
         """Play one period in `rows`. `action_batch` is (B, size) and has been checked."""
-        if not self._has_stepped:
-            head_start.wait_for_helper()
-            self._has_stepped = True
         if self._step_threads == 1:
             self._play(rows, action_batch)
         else:
@@ -224,13 +218,6 @@ class Simulator(OwnsArrays):
 
     def period(self, row: int) -> Period | None:
         return PlayedPeriods(self.state, self.settings).period(row) if self.state.elapsed[row] else None
-
-
-def compile_step(action: str, precoding: str) -> None:
-    """Compile the kernels of a step, by playing it on no rows at all."""
-    simulator, no_rows = Simulator(1, {"action": action, "precoding": precoding}), np.zeros(0, np.int64)
-    simulator._decode(no_rows, np.zeros((1, simulator.settings.action_size), np.float32))
-    simulator._transmit(no_rows)
 
 
 def _bytes_a_network(settings: Settings, link_layers: int) -> int:

@@ -18,7 +18,10 @@ _pools: dict[int, ThreadPoolExecutor] = {}  # By process id: a forked child inhe
 
 
 def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Within the process's affinity and a container's quota."""
+    import joblib  # Slow to import, and a single environment does not need it.
+
+    return joblib.cpu_count()
 
 
 def spread(work: Callable[[np.ndarray], Result], rows: np.ndarray, users: int, threads: int) -> list[Result]:

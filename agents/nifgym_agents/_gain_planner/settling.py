@@ -6,6 +6,7 @@ from typing import Any
 import numba
 import numpy as np
 
+from nifgym.toolkit import safely_cached
 from nifgym_agents._gain_planner.water_filling import Links, Water
 
 _PRICED_ROUNDS, _PLAIN_ROUNDS = 40, 14
@@ -14,15 +15,8 @@ _PRICED_SPARE, _PLAIN_SPARE = 1.003, 1.0001
 
 
 def _compiled(function: Any) -> Any:
-    options: dict[str, Any] = {
-        "nogil": True,
-        "error_model": "numpy",
-        "fastmath": {"reassoc", "nnan", "nsz", "arcp"},
-    }
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # There is nowhere to write the cache.
-        return numba.njit(**options)(function)
+    fastmath = {"reassoc", "nnan", "nsz", "arcp"}
+    return safely_cached(numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function))
 
 
 @_compiled

@@ -12,7 +12,7 @@ import numpy as np
 
 from nifgym._kernels import streams
 from nifgym._kernels.arrays import CellLayout
-from nifgym._kernels.jit import inline_kernel, int64, kernel, lean_kernel
+from nifgym._kernels.jit import heavy_kernel, inline_kernel, int64, lean_kernel
 from nifgym._kernels.scoring import cost_of, shortfall_of
 
 _MOVES_PER_USER_AND_ROUND = 8
@@ -200,7 +200,7 @@ def _true_cost(task: Task, state: _State) -> float:
     return cost
 
 
-@kernel
+@heavy_kernel
 def anneal(
     task: Task, cells: CellLayout, schedule: np.ndarray, rounds: int, heat: float, key: np.uint64
 ) -> tuple[np.ndarray, float]:

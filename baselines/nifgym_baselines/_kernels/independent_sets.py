@@ -7,6 +7,7 @@ import numpy as np
 
 from nifgym._kernels import placement
 from nifgym._kernels.arrays import CellLayout
+from nifgym._kernels.elementary import total
 from nifgym._kernels.jit import int64, kernel, lean_kernel
 from nifgym._kernels.placement import WORD, Board
 from nifgym._kernels.power import mean_power_w
@@ -63,12 +64,12 @@ def _group_users(
 @kernel
 def _split_in_proportion(need: np.ndarray, slots: int) -> np.ndarray:
     """One slot to each set while they last, then each slot to the set furthest below its proportion."""
-    share, total = np.zeros(len(need), np.int64), need.sum()
+    share, in_all = np.zeros(len(need), np.int64), total(need)
     for given in range(slots):
         best = min(given, len(need) - 1)
         if given >= len(need):
             for index in range(len(need)):
-                if need[index] * slots / total - share[index] > need[best] * slots / total - share[best]:
+                if need[index] * slots / in_all - share[index] > need[best] * slots / in_all - share[best]:
                     best = index
         share[best] += 1
     return share

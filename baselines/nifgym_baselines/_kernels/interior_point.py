@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nifgym._kernels.elementary import squared
 from nifgym._kernels.jit import kernel, lean_kernel
 from nifgym_baselines._kernels.p5 import P5, interior_demand, objective_w
 from nifgym_baselines._kernels.topology import Limits, total_in
@@ -211,7 +212,9 @@ def _descend(
                 worth[limit] = min(worth[limit], paid[limits.members[index]])
             products += price[limit] * slack[limit] / worth[limit]
         mean_product = products / (2 * users + count)
-        target = max(mean_product * max((1.0 - length) ** 2, 0.01, min(0.2, mean_product)), 0.1 * _TOLERANCE)
+        target = max(
+            mean_product * max(squared(1.0 - length), 0.01, min(0.2, mean_product)), 0.1 * _TOLERANCE
+        )
         if imbalance > 3.0:  # Keep clear of the boundary until the prices are about right.
             target = max(target, 0.05)
 

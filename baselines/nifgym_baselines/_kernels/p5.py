@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._kernels.jit import kernel
+from nifgym._kernels.elementary import total
+from nifgym._kernels.jit import int64, kernel
 from nifgym._kernels.power import mean_power_w, power_needed_w
 from nifgym_baselines._kernels.topology import Limits, total_in
 
@@ -108,7 +109,7 @@ def interior_demand(problem: P5) -> np.ndarray:
     """A point strictly inside the constraints, which shares each limit's spare slots mostly by rate."""
     limits, users = problem.limits, len(problem.lower)
     weight, extra = np.zeros(users), np.empty(users)
-    typical = problem.efficiency.sum() / users
+    typical = total(problem.efficiency) / users
     for user in range(users):
         extra[user] = problem.upper[user] - problem.lower[user]
         if extra[user] > 0.0:
@@ -140,7 +141,7 @@ def round_demand(problem: P5, relaxed: np.ndarray) -> np.ndarray:
         for _ in range(int(total_in(limits, limit, demand)) - limits.capacity[limit]):
             best, best_rise_w = 0, math.inf
             for index in range(limits.start[limit], limits.start[limit + 1]):
-                user = limits.members[index]
+                user = int64(limits.members[index])
                 if demand[user] > problem.lower[user]:
                     now_w = user_power_w(problem, user, float(demand[user]))
                     # Dropping a user is the last resort, and then the costliest one goes.

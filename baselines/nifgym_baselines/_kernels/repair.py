@@ -62,7 +62,7 @@ def _try_slot(plan: _Plan, cells: CellLayout, user: int, slot: int, least_gain: 
         if plan.schedule[other, slot]:
             gain -= _loss(plan, other)
             load -= cells.of_user[other] == cell
-    mate, mate_loss = -1, math.inf
+    mate, mate_loss = int64(-1), math.inf
     for other in range(cells.first_user[cell], cells.first_user[cell + 1]):
         if plan.schedule[other, slot]:
             load += 1

@@ -3,6 +3,7 @@
 import numpy as np
 
 from nifgym._kernels.arrays import CellLayout
+from nifgym._kernels.elementary import total
 from nifgym._kernels.jit import kernel
 
 
@@ -42,7 +43,7 @@ def deal(
     chance = weight.copy()
     for element, cell in enumerate(element_cell):
         first, end = cells.first_user[cell], cells.first_user[cell + 1]
-        mark, user = draws[element] * chance[first:end].sum(), -1
+        mark, user = draws[element] * total(chance[first:end]), -1
         for candidate in range(first, end):
             if chance[candidate] > 0.0 and mark >= 0.0:
                 user = candidate

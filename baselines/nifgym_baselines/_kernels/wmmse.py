@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from nifgym._kernels.arrays import CellLayout
-from nifgym._kernels.jit import int64, kernel
+from nifgym._kernels.jit import heavy_kernel, int64, kernel
 from nifgym_baselines._kernels.annealing import Task
 
 _STEPS_PER_DROP, _SETTLING_ROUNDS = 3, 200
@@ -94,7 +94,7 @@ def _seat(user: int, cells: CellLayout, amplitude: np.ndarray) -> None:
         amplitude[its_slot, richest], amplitude[its_slot, user] = 0.0, _SEATED_AMPLITUDE
 
 
-@kernel
+@heavy_kernel
 def plan_period(task: Task, cells: CellLayout, slots: int, sweeps: int, weight_step: float) -> np.ndarray:
     """Return powers (N, M). Slots are solved in turn while the weights move, which shares the time out."""
     users = len(task.nats)

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from nifgym._kernels import streams
-from nifgym._kernels.jit import kernel
+from nifgym._kernels.jit import int64, kernel
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
 from nifgym._simulation.effects.base import BatchEffect, Stage
 from nifgym._simulation.state import State
 
-_PURPOSE = 6
+_PURPOSE = int64(6)
 
 
 class Blockage(BatchEffect):

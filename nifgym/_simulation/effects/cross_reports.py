@@ -6,14 +6,14 @@ import numpy as np
 
 from nifgym._kernels import elementary, streams
 from nifgym._kernels.arrays import Channels
-from nifgym._kernels.jit import kernel
+from nifgym._kernels.jit import int64, kernel
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
 from nifgym._simulation.effects.base import BatchEffect, Stage
 from nifgym._simulation.state import State
 from nifgym._spaces import DB_PER_UNIT, ENTRIES
 
-_PURPOSE = 11
+_PURPOSE = int64(11)
 _SCALE = tuple(getattr(ENTRIES["cross_gain"].scale, name) for name in ("centre_db", "low", "high"))
 
 

@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from nifgym._kernels import streams
-from nifgym._kernels.jit import kernel
+from nifgym._kernels.elementary import squared
+from nifgym._kernels.jit import int64, kernel
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
 from nifgym._simulation.effects.base import BatchEffect, Stage
 from nifgym._simulation.state import State
 
-_PURPOSE = 10
+_PURPOSE = int64(10)
 _LIGHT_M_PER_NS = 0.299792458
 
 
@@ -71,4 +72,4 @@ def _fade_rows(
                 scatter[row, user, station] = field
                 if los[row, user, station]:
                     field = direct + scattered * field
-                factor[row, user, station] = field.real**2 + field.imag**2
+                factor[row, user, station] = squared(field.real) + squared(field.imag)

@@ -6,13 +6,13 @@ import numpy as np
 
 from nifgym._kernels import streams
 from nifgym._kernels.arrays import MIN_GAIN, Periods
-from nifgym._kernels.jit import kernel
+from nifgym._kernels.jit import int64, kernel
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
 from nifgym._simulation.effects.base import BatchEffect, Stage
 from nifgym._simulation.state import State
 
-_PURPOSE = 8
+_PURPOSE = int64(8)
 
 
 class Feedback(BatchEffect):

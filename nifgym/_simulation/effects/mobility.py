@@ -6,14 +6,14 @@ import numpy as np
 
 from nifgym._kernels import streams
 from nifgym._kernels.draws import Regions, in_cell
-from nifgym._kernels.jit import inline_kernel, kernel
+from nifgym._kernels.jit import inline_kernel, int64, kernel
 from nifgym._scenarios.base import Source
 from nifgym._scenarios.geometric import GeometricSource
 from nifgym._settings import Settings
 from nifgym._simulation.effects.base import BatchEffect, Stage
 from nifgym._simulation.state import State
 
-_PURPOSE = 5
+_PURPOSE = int64(5)
 _TURNS_TRIED = 8
 
 
@@ -75,7 +75,7 @@ def _move_rows(
                     user_xy[row, user, 0] += east_m
                     user_xy[row, user, 1] += north_m
                     break
-                east_m, north_m = _heading(stream, math.hypot(east_m, north_m))
+                east_m, north_m = _heading(stream, np.hypot(east_m, north_m))
             velocity[row, user, 0], velocity[row, user, 1] = east_m, north_m
 
 
@@ -85,7 +85,7 @@ def _may_step(x_m: float, y_m: float, next_x_m: float, next_y_m: float, cell: in
         return True
     if in_cell(x_m, y_m, cell, regions):
         return False
-    now_m, next_m = math.hypot(x_m, y_m), math.hypot(next_x_m, next_y_m)
+    now_m, next_m = np.hypot(x_m, y_m), np.hypot(next_x_m, next_y_m)
     return regions.min_distance_m < next_m < now_m or now_m < next_m < regions.min_distance_m
 
 

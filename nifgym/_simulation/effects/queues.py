@@ -13,7 +13,7 @@ from nifgym._settings import Settings
 from nifgym._simulation.effects.base import BatchEffect, Stage
 from nifgym._simulation.state import State
 
-_PURPOSE = 12
+_PURPOSE = int64(12)
 _BINS_PER_PERIOD = 32  # Of the files' delays.
 _CRUMB = 1e-9  # Of a file: what rounding may leave of one that was sent.
 

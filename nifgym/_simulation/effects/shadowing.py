@@ -10,12 +10,12 @@ import math
 import numpy as np
 
 from nifgym._kernels import elementary, streams
-from nifgym._kernels.jit import inline_kernel, int64, kernel
+from nifgym._kernels.jit import heavy_kernel, inline_kernel, int64, kernel
 from nifgym._settings import Settings
 from nifgym._simulation.effects.base import BatchEffect, Stage
 from nifgym._simulation.state import State
 
-_PURPOSE = 4
+_PURPOSE = int64(4)
 _SIZE = 512
 _POINTS_PER_DISTANCE = 16  # Grid points to a correlation distance.
 _INTERPOLATED_DEVIATION = 0.984  # What bilinear interpolation leaves of a unit deviation on this grid.
@@ -64,9 +64,9 @@ def _shadow_rows(
             links[link] = elementary.exp(nepers * links[link])
 
 
-@kernel
+@heavy_kernel
 def _white_noise(count: int) -> np.ndarray:
-    stream, values = streams.open_stream(np.uint64(0), int64(_PURPOSE)), np.empty(count)
+    stream, values = streams.open_stream(np.uint64(0), _PURPOSE), np.empty(count)
     for index in range(0, count, 2):
         values[index], values[index + 1] = streams.normal_pair(stream)
     return values

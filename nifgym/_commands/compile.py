@@ -1,0 +1,45 @@
+"""`nifgym compile`."""
+
+import contextlib
+import typing
+import warnings
+from typing import Any
+
+import gymnasium
+
+import nifgym
+from nifgym._evaluation.workers import progress_bar
+
+_TINY = {"cells": 2, "users_per_cell": 4}  # Compiled code is the same for every size.
+
+
+def compile_command() -> None:
+    """Fill the cache of compiled code for every id and policy, as for an image or a cluster."""
+    from nifgym._kernels.cache import cached_files
+    from nifgym._kernels.jit import JIT_DISABLED
+    from nifgym._kernels.scoring import score_rows
+
+    if JIT_DISABLED:
+        raise nifgym.InputError("Nothing can be compiled while NUMBA_DISABLE_JIT is set.")
+    with progress_bar() as bar, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # They would be about our tiny networks.
+        for env_id in bar.track(nifgym.ENV_IDS, description="compile"):
+            _play_every_policy(env_id)
+            _step_every_action(env_id)
+    files = cached_files(typing.cast(Any, score_rows).py_func)
+    if not files:
+        raise nifgym.InputError("The cache cannot be written. Set NUMBA_CACHE_DIR to a writable folder.")
+    print(f"The cache is filled: {files[0].parent}")
+
+
+def _play_every_policy(env_id: str) -> None:
+    for name in nifgym.policy_names():
+        with contextlib.suppress(nifgym.InputError):  # Some policies refuse some ids.
+            nifgym.benchmark(name, env_id, settings=_TINY, episodes=4, progress=False)
+
+
+def _step_every_action(env_id: str) -> None:
+    for kind in typing.get_args(nifgym.ActionKind):
+        env = gymnasium.make(env_id, action=kind, observation="users", **_TINY)
+        env.reset(seed=0)
+        env.step(env.action_space.sample())

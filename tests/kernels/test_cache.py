@@ -1,0 +1,106 @@
+"""The cache of compiled code bears races and damage, and leaves other people's Numba code alone."""
+
+import os
+import subprocess
+import sys
+
+import gymnasium
+import joblib
+import numba
+import pytest
+
+from nifgym._envs import vector
+
+MODULE = """
+import numba
+from nifgym.toolkit import safely_cached
+
+@safely_cached
+@numba.njit
+def scaled(x):
+    return {factor} * x
+"""
+CALL = """
+import sys
+from mine import scaled
+sys.stderr.isatty = lambda: True
+print(*(scaled(x) for x in {values}), sum(scaled.stats.cache_hits.values()))
+"""
+
+
+@pytest.fixture
+def start(tmp_path):
+    (tmp_path / "mine.py").write_text(MODULE.format(factor=2))
+
+    def started(program, cache=tmp_path / "cache"):
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(cache), "PYTHONDONTWRITEBYTECODE": "1"}
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        return subprocess.Popen([sys.executable, "-c", program], env=environment, cwd=tmp_path, **pipes)
+
+    return started
+
+
+def output(process):
+    out, error = process.communicate()
+    assert process.returncode == 0, error
+    return out.strip(), error.count("compiling")
+
+
+def test_racing_processes_each_leave_their_signature_whole(start):
+    racers = [start(CALL.format(values=[value])) for value in (1, 1.5, 1j, 1)]
+    assert [output(racer)[0].split()[0] for racer in racers] == ["2", "3.0", "2j", "2"]
+    assert output(start(CALL.format(values=[1, 1.5, 1j]))) == ("2 3.0 2j 3", 0)
+
+
+def test_damaged_and_stale_files_are_compiled_again_with_one_notice(start, tmp_path):
+    call = CALL.format(values=[1, 1.5, 1j])
+    assert output(start(call)) == ("2 3.0 2j 0", 1)
+    emptied, cut, changed = tmp_path.glob("cache/*/*.nbk")
+    emptied.write_bytes(b"")
+    cut.write_bytes(cut.read_bytes()[:500])
+    changed.write_bytes(changed.read_bytes().replace(b"scaled", b"scalex"))
+    assert output(start(call)) == ("2 3.0 2j 0", 1)
+    assert output(start(call)) == ("2 3.0 2j 3", 0)
+    (tmp_path / "mine.py").write_text(MODULE.format(factor=3))
+    assert output(start(call)) == ("3 4.5 3j 0", 1)
+
+
+def test_with_nowhere_to_write_it_still_runs(start, tmp_path):
+    assert output(start(CALL.format(values=[1]), cache=tmp_path / "mine.py")) == ("2 0", 1)
+
+
+def test_other_peoples_functions_compile_even_without_a_module():
+    gymnasium.make("NIFmmWave-v0").reset(seed=0)
+    names = {}
+    exec("def double(x): return 2 * x", names)
+    names["double"].__module__ = None
+    assert numba.njit(names["double"])(2) == 4
+
+
+def test_threads_keep_to_a_containers_quota(monkeypatch):
+    monkeypatch.setattr(joblib, "cpu_count", lambda: 7)
+    assert vector.NIFVectorEnv(2)._simulator._threads == 7
+
+
+AFTER_COMPILE = """
+import contextlib, gymnasium, nifgym
+from numba.core import event
+with event.install_recorder("numba:compile") as compiled:
+    for env_id in nifgym.ENV_IDS:
+        for name in {*nifgym.policy_names()} - {"oracle"}:
+            with contextlib.suppress(nifgym.InputError):
+                nifgym.benchmark(name, env_id, episodes=3)
+        envs = gymnasium.make_vec(env_id, 3, observation="users", action="adjust")
+        envs.reset(seed=0)
+        envs.step(envs.action_space.sample())
+    from nifgym._commands.main import main
+    main(["inspect", "--episodes", "1"])
+assert not compiled.buffer, {entry.data["dispatcher"].py_func.__name__ for _, entry in compiled.buffer}
+"""
+
+
+@pytest.mark.slow
+def test_after_the_compile_command_nothing_compiles(start):
+    out, _ = output(start("from nifgym._commands.main import main; main(['compile'])"))
+    assert "The cache is filled" in out
+    output(start(AFTER_COMPILE))
