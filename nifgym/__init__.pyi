@@ -1,3 +1,4 @@
+from . import fast as fast
 from . import model as model
 from . import radio as radio
 from . import wrappers as wrappers

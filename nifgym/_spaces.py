@@ -19,6 +19,8 @@ GAIN_CENTRE_DB = -85.0
 I_TILDE_CENTRE_DBW = -110.0
 DB_PER_UNIT = 10.0
 FEATURE_BOUND = 6.0
+NATS_PER_BIT = 0.693147  # As the features round it.
+TYPICAL_LEAKAGE = 0.03  # Interference over signal, for the features to guess a need before any feedback.
 _MAX_EFFICIENCY = 64.0
 _ADJUST_MARK = "nifgym_adjust"
 # By column of `model.user_features`. They also show when a saved model saw normalised features.

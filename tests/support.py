@@ -84,6 +84,7 @@ def public_objects():
     found = {}
     modules = [
         "nifgym",
+        "nifgym.fast",
         "nifgym.model",
         "nifgym.radio",
         "nifgym.toolkit",

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nifgym import Settings
-from nifgym.model import user_features
+from nifgym.fast import user_features
 
 STANDING_FEATURES = 10
 FEATURES = 24

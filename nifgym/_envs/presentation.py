@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from nifgym._settings import Settings
+from nifgym._simulation.user_features import user_features
 from nifgym._spaces import Observation, flattened
-from nifgym.model.features import user_features
 
 
 def features_of(observation: Observation, settings: Settings) -> np.ndarray:

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from nifgym._kernels.encoding import encode_rows
+from nifgym._kernels.features import Seen
 from nifgym._metrics import info_keys
 from nifgym._settings import Settings
 from nifgym._simulation.state import State
+from nifgym._simulation.user_features import PER_USER, features_seen
 from nifgym._spaces import ENTRIES, Observation, observation_entries
 from nifgym._support.copying import OwnsArrays
 
@@ -48,6 +50,16 @@ class Readout(OwnsArrays):
         for name, place, read, encode in self._entries:
             observation[name] = encode(read(self._state)[index]) if place is None else scaled[place]
         return observation
+
+    def features(self, settings: Settings, threads: int) -> np.ndarray:
+        """Every row's `observation="users"`, without the copies that `observation` would make."""
+        state, graphs = self._state, self._state.graphs
+        scaled = dict(zip(_COMPILED, self._scaled, strict=True))
+        per_user = (scaled[name] for name in PER_USER)
+        seen = Seen(*per_user, state.periods.schedule, graphs.adjacency, graphs.neighbours, graphs.degree)  # type: ignore[call-arg]
+        backlog = ENTRIES["backlog"].scale.encode(state.queues.backlog) if settings.queued else None
+        layout = state.cells.of_user, state.cells.rf_chains, settings.max_power_w, settings.noise_w
+        return features_seen(seen, backlog, *layout, threads)
 
     def info(self, row: int) -> dict[str, Any]:
         state, info = self._state, {}

@@ -5,11 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from nifgym._spaces import DB_PER_UNIT, FEATURE_BOUND, GAIN_CENTRE_DB, I_TILDE_CENTRE_DBW, MARGIN_RANGE_DB
+from nifgym._spaces import (
+    DB_PER_UNIT,
+    FEATURE_BOUND,
+    GAIN_CENTRE_DB,
+    I_TILDE_CENTRE_DBW,
+    MARGIN_RANGE_DB,
+    NATS_PER_BIT,
+    TYPICAL_LEAKAGE,
+)
 
 _NEPERS_PER_DB = float(np.log(10) / 10)
-_NATS_PER_BIT = 0.693147
-_TYPICAL_LEAKAGE = 0.03  # Interference over signal, to guess a user's need before any feedback.
 
 
 def user_features(
@@ -35,11 +41,11 @@ def user_features(
     active, share, heard = np.sign(required), schedule.mean(axis=-1), (achieved > 0) & (power > 0)
 
     def log_sinr_for(efficiency: np.ndarray, slot_share: np.ndarray) -> np.ndarray:
-        return np.log(np.expm1(np.clip(_NATS_PER_BIT * efficiency / np.maximum(slot_share, 1e-3), 1e-6, 40)))
+        return np.log(np.expm1(np.clip(NATS_PER_BIT * efficiency / np.maximum(slot_share, 1e-3), 1e-6, 40)))
 
     def need(log_best_sinr: np.ndarray) -> np.ndarray:
         """The share of slots that a user needs at P_max."""
-        return np.minimum(_NATS_PER_BIT * required / np.log1p(np.exp(np.clip(log_best_sinr, -20, 40))), 2)
+        return np.minimum(NATS_PER_BIT * required / np.log1p(np.exp(np.clip(log_best_sinr, -20, 40))), 2)
 
     # Three views of the SINR at P_max: noise alone, the reported I_tilde, and what the last rate implies.
     log_signal = (gain * DB_PER_UNIT + GAIN_CENTRE_DB) * _NEPERS_PER_DB + float(np.log(max_power_w))
@@ -48,7 +54,7 @@ def user_features(
     log_power = np.log(np.maximum(power, 1e-12))
     log_felt_sinr = np.where(heard, log_sinr_for(achieved, share) - log_power, log_sinr)
 
-    standing_need = need(-np.logaddexp(-log_snr, float(np.log(_TYPICAL_LEAKAGE))))
+    standing_need = need(-np.logaddexp(-log_snr, float(np.log(TYPICAL_LEAKAGE))))
     felt_need, log_fair_sinr = need(log_felt_sinr), log_sinr_for(required, fair)
     log_met = np.where(heard, np.log(np.maximum(achieved, 1e-9) / np.maximum(required, 1e-9)), 0) * active
     # The margin entry that would have met the rate exactly: the control law of `closed-loop`.
@@ -83,11 +89,11 @@ def user_features(
         np.minimum(((graph @ schedule) * schedule).mean(axis=-1) * 4, 2),
     ]
     if "backlog" in observation:
-        columns += _queue_columns(np.asarray(observation["backlog"], np.float32) / fair[:, None])
+        columns += queue_columns(np.asarray(observation["backlog"], np.float32) / fair[:, None])
     return np.clip(np.stack(columns, axis=-1, dtype=np.float32), -FEATURE_BOUND, FEATURE_BOUND)
 
 
-def _queue_columns(backlog: np.ndarray) -> list[np.ndarray]:
+def queue_columns(backlog: np.ndarray) -> list[np.ndarray]:
     """What is due now, within two periods and at all, and the share of the deadline that is left."""
     total, deadline = backlog.sum(axis=-1), backlog.shape[-1]
     time_left = backlog @ np.arange(deadline, dtype=np.float32) / deadline / np.maximum(total, 1e-9)

@@ -30,7 +30,7 @@ def transmit(
         previous: The period before, whose CSI a user keeps if it is not served. By default it keeps the
             CSI that an episode starts with.
     """
-    power_w, served = _checked_allocation(network, power_w, schedule, settings)
+    power_w, served = checked_allocation(network, power_w, schedule, settings)
     own_gain, heard_w = np.empty(power_w.shape), np.empty(power_w.shape)
     for slot in range(settings.slots):
         gain = _gain_in_slot(network, served[:, slot], settings)
@@ -44,17 +44,36 @@ def transmit(
 
     # Section IV-A: a user feeds back the worst that it met in the slots that served it.
     measured = served.any(axis=1)
-    kept_i_tilde_w = previous.i_tilde if previous else first_i_tilde_w(network.path_gain, settings)
-    kept_gain = previous.channel_gain if previous else network.gain.diagonal()
+    kept_gain, kept_i_tilde_w = kept_csi(network, settings, previous)
     worst_gain = np.where(measured, own_gain.min(axis=1, where=served, initial=np.inf), kept_gain)
+    i_tilde_w = np.where(measured, heard_w.max(axis=1, where=served, initial=0), kept_i_tilde_w)
+    return period_of(network, settings, served, power_w, rate_bps, worst_gain, i_tilde_w)
+
+
+def kept_csi(network: Network, settings: Settings, previous: Period | None) -> tuple[np.ndarray, np.ndarray]:
+    """The gain and I_tilde of a user that is not served."""
+    if previous:
+        return previous.channel_gain, previous.i_tilde
+    return network.gain.diagonal(), first_i_tilde_w(network.path_gain, settings)
+
+
+def period_of(
+    network: Network,
+    settings: Settings,
+    served: np.ndarray,
+    power_w: np.ndarray,
+    rate_bps: np.ndarray,
+    gain: np.ndarray,
+    i_tilde_w: np.ndarray,
+) -> Period:
     unknown = np.full(settings.users, np.nan)
     period = Period(
         schedule=served,
         power=power_w,
         rate=rate_bps,
         rate_required=unknown if network.rate_required is None else np.array(network.rate_required, float),
-        i_tilde=np.where(measured, heard_w.max(axis=1, where=served, initial=0), kept_i_tilde_w),
-        channel_gain=np.maximum(worst_gain, MIN_GAIN),
+        i_tilde=i_tilde_w,
+        channel_gain=np.maximum(gain, MIN_GAIN),
         cell=settings.user_cell,
         rf_chains=settings.rf_chains,
     )
@@ -64,26 +83,27 @@ def transmit(
 def _gain_in_slot(network: Network, served: np.ndarray, settings: Settings) -> np.ndarray:
     if settings.precoding == "none":
         return network.gain
-    if network.phase is None:
-        raise InputError("precoding='zf' needs a network with `phase`, as an environment with it draws.")
-    return zero_forcing_gain(np.sqrt(network.gain) * np.exp(1j * network.phase), network.cell, served)
+    return zero_forcing_gain(
+        np.sqrt(network.gain) * np.exp(1j * np.asarray(network.phase)), network.cell, served
+    )
 
 
-def _checked_allocation(
+def checked_allocation(
     network: Network, power_w: ArrayLike, schedule: ArrayLike | None, settings: Settings
 ) -> tuple[np.ndarray, np.ndarray]:
     if not np.array_equal(network.cell, settings.user_cell):
         raise InputError(f"The network's cells are not those of users_per_cell={settings.users_per_cell}.")
+    if settings.precoding == "zf" and network.phase is None:
+        raise InputError("precoding='zf' needs a network with `phase`, as an environment with it draws.")
     shape = (settings.users, settings.slots)
     power_w = checked_array("power_w", power_w, shape, 0, settings.max_power_w * (1 + 1e-6))
     served = power_w > 0 if schedule is None else checked_array("schedule", schedule, shape, 0, 1) > 0
     if power_w[~served].any():
         raise InputError("power_w is above 0 where the schedule serves nobody.")
-    for station, chains in enumerate(settings.rf_chains):
-        in_use = served[network.cell == station].sum(axis=0)
-        if in_use.max() > chains:
-            raise InputError(
-                f"Cell {station} serves {in_use.max()} users in slot {in_use.argmax()}, "
-                f"but has {chains} RF chains."
-            )
+    in_use = np.add.reduceat(served, np.cumsum([0, *settings.users_per_cell[:-1]]), dtype=int)
+    for station in np.flatnonzero(in_use.max(axis=1) > settings.rf_chains):
+        raise InputError(
+            f"Cell {station} serves {in_use[station].max()} users in slot {in_use[station].argmax()}, "
+            f"but has {settings.rf_chains[station]} RF chains."
+        )
     return power_w, served

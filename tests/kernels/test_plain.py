@@ -27,6 +27,7 @@ CASES += [
         {"spectral_efficiency": 30},
     )
 ]
+CASES += [(env_id, SMALL | {"observation": "users"}, None) for env_id in nifgym.ENV_IDS]
 
 
 def episode(env_id, keywords, name, between_steps=lambda period: None):

@@ -1,14 +1,16 @@
 """What the policies that plan on the whole gain matrix share."""
 
+import dataclasses
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym import Network, Observation, Settings, to_physical
+from nifgym import Network, Observation, Settings, fast, to_physical
 from nifgym_baselines._kernels.annealing import Task
-from nifgym_baselines._kernels.trimming import split_gains
 
 _NEGLIGIBLE = 1e-5  # Of a gain: a few steps of the observation's float32.
+_LEAST_GAIN = 1e-30
+_TRIMMING_ROUNDS = 15
 
 
 def observed_network(observations: Observation, row: int, settings: Settings) -> Network:
@@ -50,10 +52,26 @@ class Plans(NamedTuple):
 
 
 def task_of(network: Network, settings: Settings) -> Task:
-    direct, cross = split_gains(network)
+    gain = np.asarray(network.gain, float)
+    direct, cross = np.maximum(gain.diagonal(), _LEAST_GAIN), (gain - np.diag(gain.diagonal())).T.copy()
     if settings.precoding == "zf":
         # Zero-forcing cancels a cell's own leakage, but at a loss of gain where that leakage is strong.
         cross = cross * ((network.cell[:, None] != network.cell) | np.asarray(network.adjacency))
     efficiency = np.asarray(network.rate_required) / settings.bandwidth_hz
     scale, nats = settings.max_power_w / settings.noise_w, np.log(2) * settings.slots * efficiency
     return Task(direct * scale, cross * scale, nats, float(settings.slots * settings.shortfall_weight))
+
+
+def trimmed(power_w: np.ndarray, network: Network, settings: Settings) -> np.ndarray:
+    """Scale each user's powers (M, N) until the true SINR gives it just its rate."""
+    settings = settings.model_copy(update={"rate_model": "shannon"})  # The search knows no other rates.
+    network, served = dataclasses.replace(network, backlog_bits=None), power_w > 0
+    nats_per_bps = np.log(2) * settings.slots / np.maximum(served.sum(axis=1), 1) / settings.bandwidth_hz
+    wanted_sinr = np.expm1(np.minimum(network.rate_required * nats_per_bps, 100))
+    # A user that the search left short stays so: serving it would cost the others more.
+    most_growth = 4 if settings.precoding == "zf" else 1.002
+    for _ in range(_TRIMMING_ROUNDS):
+        sinr = np.expm1(fast.transmit(network, power_w, settings).rate * nats_per_bps)
+        factor = np.clip(wanted_sinr / np.maximum(sinr, 1e-30), 0.25, most_growth)
+        power_w = np.minimum(power_w * factor[:, None], settings.max_power_w)
+    return power_w

@@ -6,8 +6,7 @@ import numpy as np
 
 from nifgym import InputError, Network, Observation, StatefulPolicy, power_action
 from nifgym_baselines._kernels.annealing import anneal
-from nifgym_baselines._kernels.trimming import trimmed
-from nifgym_baselines._policies.known_gains import Plans, observed_network, task_of
+from nifgym_baselines._policies.known_gains import Plans, observed_network, task_of, trimmed
 from nifgym_baselines._policies.nif import NIFPolicy
 from nifgym_baselines._policies.planner import CSI
 from nifgym_baselines._policies.rate_range import within_rate_range
@@ -80,4 +79,4 @@ class OraclePolicy(StatefulPolicy, NIFPolicy):
         # The search ends where it ends, so its starting point competes with it.
         results = [anneal(task, self._cells, schedule, count, _HEAT, np.uint64(0)) for count in (0, rounds)]
         power_w = min(results, key=lambda result: result[1])[0].T * settings.max_power_w
-        return within_rate_range(trimmed(power_w, network, settings, self._cells), network, settings)
+        return within_rate_range(trimmed(power_w, network, settings), network, settings)

@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from nifgym import InputError, Network, Observation, Period, StatefulPolicy, model, power_action
+from nifgym import InputError, Network, Observation, Period, StatefulPolicy, fast, model, power_action
 from nifgym_baselines._kernels.annealing import anneal
-from nifgym_baselines._kernels.trimming import trimmed
 from nifgym_baselines._kernels.wmmse import plan_period
-from nifgym_baselines._policies.known_gains import Plans, observed_network, task_of
+from nifgym_baselines._policies.known_gains import Plans, observed_network, task_of, trimmed
 from nifgym_baselines._policies.nif import NIFPolicy
 from nifgym_baselines._policies.planner import CSI
 from nifgym_baselines._policies.rate_range import within_rate_range
@@ -80,5 +79,5 @@ class WMMSEPolicy(StatefulPolicy, NIFPolicy):
     def _finished(self, power: np.ndarray, network: Network) -> Period:
         """What powers (N, M), as shares of P_max, would do on `network` once they are trimmed."""
         settings = self.settings
-        power_w = trimmed(power.T * settings.max_power_w, network, settings, self._cells)
-        return model.transmit(network, within_rate_range(power_w, network, settings), settings)
+        power_w = trimmed(power.T * settings.max_power_w, network, settings)
+        return fast.transmit(network, within_rate_range(power_w, network, settings), settings)

@@ -1,0 +1,94 @@
+"""`model.user_features` through its compiled twin."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from nifgym._kernels.features import FEATURES, Seen, feature_rows, list_neighbour_rows
+from nifgym._simulation.threads import spread
+from nifgym._spaces import FEATURE_BOUND
+from nifgym._support.errors import InputError
+from nifgym.model import features as model
+
+PER_USER = ("channel_gain", "i_tilde", "rate_required", "rate_achieved", "power")
+
+
+def user_features(
+    observation: Mapping[str, Any],
+    cell: Sequence[int] | np.ndarray,
+    rf_chains: Sequence[int],
+    max_power_w: float,
+    noise_w: float,
+) -> np.ndarray:
+    """`nifgym.model.user_features`, compiled: the same arguments, and the same result to float32 rounding.
+
+    Example:
+        >>> import gymnasium
+        >>> from nifgym import fast
+        >>> env = gymnasium.make("NIFmmWave-v0").unwrapped
+        >>> s, (observation, _) = env.settings, env.reset(seed=0)
+        >>> fast.user_features(observation, s.user_cell, s.rf_chains, s.max_power_w, s.noise_w).shape
+        (56, 24)
+    """
+    cell, chains = np.array(cell, np.int64), np.array(rf_chains, np.int64)
+    schedule, graph = (np.asarray(observation[name]) for name in ("schedule", "graph"))
+    _check_shapes(observation, cell, len(chains))
+    if not (_is_binary(schedule) and _is_binary(graph)):  # As behind a wrapper that normalises them.
+        return model.user_features(observation, cell, rf_chains, max_power_w, noise_w)
+    users, leading = len(cell), graph.shape[:-2]
+    per_user = (_for_kernel(observation[name], np.float32, users) for name in PER_USER)
+    schedule, graph = (_for_kernel(values, np.int8, *values.shape[-2:]) for values in (schedule, graph))
+    lists = np.empty(graph.shape, np.uint16), np.empty(graph.shape[:2], np.int64)
+    seen = Seen(*per_user, schedule, graph, *lists)  # type: ignore[call-arg]
+    list_neighbour_rows(np.arange(len(graph)), seen)
+    features = features_seen(seen, observation.get("backlog"), cell, chains, max_power_w, noise_w)
+    return features.reshape(*leading, *features.shape[1:])
+
+
+def features_seen(
+    seen: Seen,
+    backlog: Any,
+    cell: np.ndarray,
+    rf_chains: np.ndarray,
+    max_power_w: float,
+    noise_w: float,
+    threads: int = 1,
+) -> np.ndarray:
+    """(B, M, 24 or 28), from arrays that are fit for a kernel."""
+    batch, users = seen.degree.shape
+    out = np.empty((batch, users, FEATURES if backlog is None else FEATURES + 4), np.float32)
+    arguments = seen, cell, rf_chains, float(max_power_w), float(noise_w), out
+    spread(lambda rows: feature_rows(rows, *arguments), np.arange(batch), users, threads)
+    if backlog is not None:
+        fair = np.minimum(rf_chains[cell] / np.bincount(cell)[cell], 1).astype(np.float32)
+        columns = model.queue_columns(
+            np.asarray(backlog, np.float32).reshape(batch, users, -1) / fair[:, None]
+        )
+        out[..., FEATURES:] = np.clip(np.stack(columns, axis=-1), -FEATURE_BOUND, FEATURE_BOUND)
+    return out
+
+
+def _check_shapes(observation: Mapping[str, Any], cell: np.ndarray, cells: int) -> None:
+    """A kernel would read past the end of a wrong array without a word."""
+    if cell.ndim != 1 or not len(cell) or cell.min() < 0 or cell.max() >= cells:
+        raise InputError(f"cell must give each user one of the {cells} cells of rf_chains.")
+    shape = (*np.shape(observation["power"])[:-1], len(cell))
+    expected = dict.fromkeys(PER_USER, shape) | {
+        "graph": (*shape, len(cell)),
+        "schedule": (*shape, *np.shape(observation["schedule"])[-1:]),
+    }
+    for name, wanted in expected.items():
+        if (found := np.shape(observation[name])) != wanted:
+            raise InputError(f"The observation's {name} has shape {found}, but these cells need {wanted}.")
+
+
+def _is_binary(values: np.ndarray) -> bool:
+    if values.dtype == np.int8:
+        return bool(values.view(np.uint8).max(initial=0) <= 1)
+    return bool(((values == 0) | (values == 1)).all())
+
+
+def _for_kernel(values: Any, dtype: type, *shape: int) -> np.ndarray:
+    array = np.ascontiguousarray(values, dtype).reshape(-1, *shape)
+    return array if array.flags.writeable else array.copy()
