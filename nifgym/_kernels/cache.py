@@ -20,6 +20,7 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 from numba.core import caching, compiler, registry, serialize
+from numba.core.runtime import rtsys
 from numba.misc.appdirs import AppDirs
 
 Dispatcher = TypeVar("Dispatcher")
@@ -68,7 +69,8 @@ class _Cache(caching.NullCache):
         return [folder / f"{self.stem}.{_digest(signature)}.nbk" for folder in self.folders]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # Numba's own cache loads the whole compiler here, for half a second. Running needs only this.
+        rtsys.initialize(context)
         for path in self._paths(signature):
             with contextlib.suppress(OSError):
                 content = path.read_bytes()
