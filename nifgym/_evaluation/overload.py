@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from nifgym._kernels.arrays import Graphs
+from nifgym._kernels.graph import index_rows
 from nifgym._settings import Settings
 from nifgym.model.channel import interference_graph
 
@@ -51,8 +53,6 @@ def _usual_state(env: Any, seed: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _is_overloaded(gain: np.ndarray, rate_bps: np.ndarray, settings: Settings) -> bool:
-    import networkx as nx
-
     least, most = settings.efficiency_range
     best = np.log1p(gain.diagonal() * settings.max_power_w / settings.noise_w) / np.log(2)
     best = np.maximum(np.minimum(best, most) * (best >= least), 1e-30)
@@ -64,5 +64,17 @@ def _is_overloaded(gain: np.ndarray, rate_bps: np.ndarray, settings: Settings) -
         share = np.ceil(share * settings.slots) / settings.slots - 1e-12
     if share.max() > 1 or (np.bincount(settings.user_cell, share) > settings.rf_chains).any():
         return True
-    graph = nx.Graph(np.argwhere(np.triu(interference_graph(gain, settings.threshold))).tolist())
-    return any(share[clique].sum() > 1 for clique in nx.find_cliques(graph))
+    return _heaviest_clique(interference_graph(gain, settings.threshold), share) > 1
+
+
+def _heaviest_clique(adjacency: np.ndarray, share: np.ndarray) -> float:
+    """It is 0 for a graph with no edge, or with too many cliques to list."""
+    graphs, only_row = Graphs.zeros(1, len(share)), np.zeros(1, np.int64)
+    graphs.adjacency[0] = adjacency
+    while (room := index_rows(only_row, graphs)) > graphs.clique_members.shape[1]:
+        start, members = np.zeros((2, 1, room), np.int32)
+        graphs = graphs._replace(clique_start=start, clique_members=members)
+    if room <= 0:
+        return 0.0
+    starts = graphs.clique_start[0, : graphs.clique_count[0]]
+    return np.add.reduceat(share[graphs.clique_members[0, :room]], starts).max()

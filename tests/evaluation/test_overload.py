@@ -1,10 +1,12 @@
 """Networks that no power can serve are announced."""
 
 import gymnasium
+import networkx as nx
 import numpy as np
 import pytest
 
 import nifgym
+from nifgym._evaluation.overload import _heaviest_clique
 from nifgym.toolkit import overloaded_share
 from support import run_cli
 
@@ -67,3 +69,10 @@ def test_lasting_overload_shows_through_fades(keywords):
 )
 def test_overload_that_the_mean_load_hides(keywords):
     assert overloaded_share(gymnasium.make("NIFmmWave-v0", **keywords), range(3)) == 1
+
+
+@pytest.mark.parametrize("density", [0, 0.1, 0.6])
+def test_the_heaviest_clique_is_that_of_networkx(density):
+    graph, share = nx.gnp_random_graph(20, density, seed=0), np.random.default_rng(0).random(20)
+    expected = max((share[clique].sum() for clique in nx.find_cliques(graph) if len(clique) > 1), default=0)
+    assert _heaviest_clique(nx.to_numpy_array(graph), share) == pytest.approx(expected)
