@@ -20,23 +20,44 @@ import numpy as np
 from speed import stepper
 
 ROOT = Path(__file__).parents[1]
-FIRST_RELEASE = "2c86105"
+LAST_RELEASE = "e657e4e"
 ROUNDS = 61  # Many short rounds, since a shared machine's speed drifts within a second.
-LONG_ROUNDS = 1  # Of the parts that take a minute each.
-FIRST_RUN = """
-import time, gymnasium, nifgym
+COMMAND_ROUNDS = 5
+EPISODE = """
+import gymnasium, nifgym
 env = gymnasium.make("NIFmmWave-v0")
-env.reset(seed=0)
-observation = env.step(env.action_space.sample())[0]
-print(time.time())
-nifgym.make_policy("nif", env).predict(observation)
-print(time.time())
+policy = nifgym.make_policy("nif", env)
+observation, _ = env.reset(seed=0)
+for period in range(20):
+    observation, *_ = env.step(policy.predict(observation)[0])
 """
+CHECK = """
+import gymnasium, nifgym
+from gymnasium.utils.env_checker import check_env
+check_env(gymnasium.make("NIFmmWave-v0").unwrapped)
+"""
+BATCH = """
+import gymnasium, nifgym
+envs = gymnasium.make_vec("NIFmmWave-v0", 256)
+envs.reset(seed=0)
+envs.step(envs.action_space.sample())
+"""
+FIRST_RUNS = {
+    "The README's episode": ["-c", EPISODE],
+    "check_env": ["-c", CHECK],
+    "nifgym inspect": ["-m", "nifgym", "inspect"],
+    "A batch's first step": ["-c", BATCH],
+    "nifgym benchmark pretrained": ["-m", "nifgym", "benchmark", "pretrained"],
+}
 
 
-def steps(env_id: str, networks: int | None, count: int) -> Callable[[], Callable[[], object]]:
+def steps(
+    env_id: str, networks: int | None, count: int, **keywords: str
+) -> Callable[[], Callable[[], object]]:
     def prepare() -> Callable[[], object]:
-        step = stepper(gymnasium.make_vec(env_id, networks) if networks else gymnasium.make(env_id))
+        step = stepper(
+            gymnasium.make_vec(env_id, networks, **keywords) if networks else gymnasium.make(env_id)
+        )
         return lambda: [step() for _ in range(count)]
 
     return prepare
@@ -46,6 +67,7 @@ WORK = {
     "One environment": steps("NIFmmWave-v0", None, 400),
     "One Dynamic environment": steps("NIFmmWaveDynamic-v0", None, 200),
     "make_vec(256)": steps("NIFmmWave-v0", 256, 21),
+    "make_vec(256), users": steps("NIFmmWave-v0", 256, 21, observation="users"),
     "make_vec(256), Dynamic": steps("NIFmmWaveDynamic-v0", 256, 21),
     "make_vec(256), zero-forcing": steps("NIFmmWaveZF-v0", 256, 21),
 }
@@ -53,6 +75,7 @@ WORK = {
 
 def serve() -> None:
     """Do the work named on each line of the input, and answer with the seconds that it took."""
+    gymnasium.make_vec("NIFmmWave-v0", 2)  # After a batch, every kernel runs compiled.
     prepared: dict[str, Callable[[], object]] = {}
     for line in sys.stdin:
         name = line.strip()
@@ -87,41 +110,37 @@ def seconds(side: subprocess.Popen, name: str) -> float:
     return float(side.stdout.readline())
 
 
-def run_seconds(checkout: Path, arguments: list[str], **variables: str) -> tuple[float, str]:
-    started, environment = time.perf_counter(), environment_of(checkout) | variables
-    options = {"cwd": checkout, "env": environment, "check": True, "capture_output": True, "text": True}
-    output = subprocess.run([sys.executable, *arguments], **options).stdout
-    return time.perf_counter() - started, output
+def run_seconds(checkout: Path, arguments: list[str], **variables: str) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        started, environment = time.perf_counter(), environment_of(checkout) | variables
+        subprocess.run(
+            [sys.executable, *arguments], cwd=folder, env=environment, check=True, capture_output=True
+        )
+        return time.perf_counter() - started
 
 
 def compare_first_runs(commit: str) -> None:
-    def first_run(checkout: Path) -> list[float]:
-        with tempfile.TemporaryDirectory() as cache:
-            started = time.time()
-            output = run_seconds(checkout, ["-c", FIRST_RUN], NUMBA_CACHE_DIR=cache)[1]
-        return [float(line) - started for line in output.split()]
-
-    now, then = np.median(
-        [[first_run(side) for side in (ROOT, unpacked(commit))] for _ in range(LONG_ROUNDS)], axis=0
-    )
-    for what, ours, theirs in zip(("the first step", "NIF's first decision"), now, then, strict=True):
+    run_seconds(ROOT, ["-m", "nifgym", "compile"])
+    for name, arguments in FIRST_RUNS.items():
+        with tempfile.TemporaryDirectory() as ours, tempfile.TemporaryDirectory() as theirs:
+            now = run_seconds(ROOT, arguments, NUMBA_CACHE_DIR=ours)
+            then = run_seconds(unpacked(commit), arguments, NUMBA_CACHE_DIR=theirs)
+        warm = run_seconds(ROOT, arguments)
         print(
-            f"Empty cache to {what}: {ours / theirs:.2f} of the time ({ours:.1f} against {theirs:.1f} s)",
+            f"{name}, from an empty cache: {now:.1f} s, {now / then:.2f} of the time at {commit}, "
+            f"and {now / warm:.1f} times the warm {warm:.1f} s",
             flush=True,
         )
 
 
 def compare_commands(commit: str) -> None:
-    def command(checkout: Path, agent: str, episodes: int) -> float:
-        policies = [agent, "closed-loop", "nif"]
-        return run_seconds(checkout, ["-m", "nifgym", "benchmark", *policies, f"--episodes={episodes}"])[0]
+    def command(episodes: int) -> list[float]:
+        arguments = ["-m", "nifgym", "benchmark", "pretrained", f"--episodes={episodes}"]
+        return [run_seconds(side, arguments) for side in (ROOT, unpacked(commit))]
 
-    sides = [(unpacked(commit), "pretrained"), (ROOT, "pretrained"), (ROOT, "pretrained,version=1")]
-    for side in sides:
-        command(*side, 4)
-    then, *now = np.median([[command(*side, 1000) for side in sides] for _ in range(LONG_ROUNDS)], axis=0)
-    for (_, agent), ours in zip(sides[1:], now, strict=True):
-        print(f"benchmark {agent} closed-loop nif: {then / ours:.1f}x ({ours:.1f} against {then:.1f} s)")
+    command(4)
+    now, then = np.median([command(1000) for _ in range(COMMAND_ROUNDS)], axis=0)
+    print(f"benchmark pretrained --episodes 1000: {now:.1f} s, {now / then:.2f} of the time at {commit}")
 
 
 def compare(commit: str, names: list[str]) -> None:
@@ -133,11 +152,15 @@ def compare(commit: str, names: list[str]) -> None:
             print(
                 f"{name}: {median:.2f} of the time at {commit} (quartiles {low:.2f}-{high:.2f})", flush=True
             )
+        if (users := "make_vec(256), users") in names:
+            for label, side in (("Now", now), (f"At {commit}", then)):
+                ratios = [seconds(side, users) / seconds(side, "make_vec(256)") for _ in range(ROUNDS)]
+                print(f"{label}, users takes {statistics.median(ratios):.2f} times the Dict step", flush=True)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("commit", nargs="?", default=FIRST_RELEASE)
+    parser.add_argument("commit", nargs="?", default=LAST_RELEASE)
     parser.add_argument("--only", default="", help="only the work whose name holds this text")
     parser.add_argument("--serve", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
