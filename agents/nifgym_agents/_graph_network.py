@@ -60,12 +60,17 @@ def relu(values: Any) -> Any:
 def run_part(name: str, weights: Weights, features: Any, links: Any, cells: CellMatrices) -> Any:
     """Pass messages along the graph and within cells, and return (B, M, outputs)."""
     first = weights[f"{name}_in"]
-    state = relu(features[..., : len(first)] @ first + weights[f"{name}_in_bias"])
+    state = features[..., : len(first)] @ first
+    state += weights[f"{name}_in_bias"]  # In place, since new arrays would cost as much as the products.
+    state = relu(state)
     index = 0
     while f"{name}_own{index}" in weights:
         own, link, cell = (weights[f"{name}_{kind}{index}"] for kind in ("own", "link", "cell"))
         from_cell = cells.member @ (cells.mean @ state @ cell + weights[f"{name}_own{index}_bias"])
-        state = state + relu(state @ own + links @ state @ link + from_cell)
+        heard = state @ own
+        heard += links @ state @ link
+        heard += from_cell
+        state = state + relu(heard)
         index += 1
     return state @ weights[f"{name}_out"] + weights[f"{name}_out_bias"]
 

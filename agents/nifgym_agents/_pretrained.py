@@ -38,7 +38,7 @@ class PretrainedPolicy(StatefulPolicy):
     """
 
     action_kind = "full"
-    plays_batches = True
+    plays_batches = thread_safe = True
 
     def __init__(
         self, env: Any, weights: str | os.PathLike[str] | None = None, version: int | None = None

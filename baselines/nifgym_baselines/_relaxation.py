@@ -1,5 +1,6 @@
 """Solving relaxed P5: the compiled solver, and cvxpy as its reference and fallback."""
 
+import threading
 import warnings
 from typing import Any, Literal
 
@@ -18,6 +19,7 @@ _CVXPY_ATTEMPTS: tuple[dict[str, Any], ...] = (
     {"solver": "CLARABEL", "time_limit": 60.0, "max_step_fraction": 0.8, "equilibrate_enable": False},
     {"solver": "SCS", "time_limit_secs": 60.0, "eps": 1e-8, "max_iters": 20_000},
 )
+_cvxpy_turn = threading.Lock()  # cvxpy numbers its variables through a global counter.
 
 
 def check_solver(solver: str) -> None:
@@ -31,7 +33,8 @@ def relaxed_demand(problem: P5, solver: Solver) -> tuple[np.ndarray, bool]:
         demand, gap = solve_relaxed(problem)
         if gap <= CERTIFIED_GAP:
             return demand, False
-    return solve_with_cvxpy(problem), solver == "compiled"
+    with _cvxpy_turn:
+        return solve_with_cvxpy(problem), solver == "compiled"
 
 
 def solve_with_cvxpy(problem: P5) -> np.ndarray:

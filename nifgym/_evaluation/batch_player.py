@@ -1,5 +1,7 @@
 """Playing many episodes side by side, for a policy that says that this changes nothing."""
 
+import functools
+import math
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -18,11 +20,14 @@ from nifgym._evaluation.recording import (
     recorded_keys,
 )
 from nifgym._policies.adapter import PolicyAdapter
-from nifgym._settings import Settings
+from nifgym._settings import Settings, keywords_with
+from nifgym._simulation.threads import side_by_side
 from nifgym._support.errors import InputWarning
+from nifgym._support.keyword_types import Role
 
 _TIMED_EPISODES = 2  # Of each chunk are played alone, since decision time is for one observation.
 _MOST_ENTRIES = 2_000_000  # Of a batch's graphs and records.
+_SMALLEST_BATCH, _LARGEST_BATCH = 20, 100  # Less is not worth a thread; more outgrows the cache.
 
 
 class BatchPlayer:
@@ -30,16 +35,27 @@ class BatchPlayer:
         self, single: EpisodePlayer, make_policy: Callable[[Any], Any], keywords: dict[str, Any]
     ) -> None:
         self._single, self._make_policy, self._keywords = single, make_policy, keywords
-        self._ready: dict[int, tuple[NIFVectorEnv, Any]] = {}
+        self._ready: dict[tuple[int, int], tuple[NIFVectorEnv, Any]] = {}  # By thread and size.
 
-    def record(self, seeds: range) -> PolicyRecord:
+    def record(self, seeds: range, cores: int) -> PolicyRecord:
         timed = record_episodes(self._single, seeds[:_TIMED_EPISODES])
-        size, decision_s = _batch_size(self._single.settings), timed.metrics["decision_s"].mean(axis=0)
+        decision_s, threads = timed.metrics["decision_s"].mean(axis=0), cores if self._is_thread_safe() else 1
+        size = _batch_size(self._single.settings, math.ceil((len(seeds) - _TIMED_EPISODES) / threads))
         batches = [seeds[first : first + size] for first in range(_TIMED_EPISODES, len(seeds), size)]
-        return joined_records([timed, *(self._record_batch(batch, decision_s) for batch in batches)])
+        records = [timed]
+        # Once glibc has freed a block this large, it stops handing each temporary array back to the system.
+        np.empty(30 * 2**20, np.uint8)
+        for first in range(0, len(batches), threads):
+            jobs = [
+                functools.partial(self._record_batch, *self._made(thread, len(batch)), batch, decision_s)
+                for thread, batch in enumerate(batches[first : first + threads])
+            ]
+            records += side_by_side(jobs)
+        return joined_records(records)
 
-    def _record_batch(self, seeds: range, decision_s: np.ndarray) -> PolicyRecord:
-        envs, policy = self._ready[len(seeds)] = self._ready.get(len(seeds)) or self._make(len(seeds))
+    def _record_batch(
+        self, envs: NIFVectorEnv, policy: Any, seeds: range, decision_s: np.ndarray
+    ) -> PolicyRecord:
         names, by_period, snapshots = recorded_keys(envs.settings), [], []
         policy.seed(seeds[0])
         observations, _ = envs.reset(seed=list(seeds))
@@ -54,13 +70,20 @@ class BatchPlayer:
         arrays = (np.stack(values, axis=1) for values in zip(*snapshots, strict=True))
         return record_of(Episodes(figures, *arrays), envs.settings, self._single.privileged)
 
-    def _make(self, size: int) -> tuple[NIFVectorEnv, Any]:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", InputWarning)  # The benchmark has given them already.
-            envs = NIFVectorEnv(size, threads=1, **self._keywords)
-        return envs, self._make_policy(envs)
+    def _is_thread_safe(self) -> bool:
+        """Code in the settings is the user's own, which is only ever called from one thread."""
+        code = (getattr(self._single.settings, name) for name in keywords_with(Role.CODE))
+        return self._single.thread_safe and all(isinstance(each, str | None) or each == () for each in code)
+
+    def _made(self, thread: int, size: int) -> tuple[NIFVectorEnv, Any]:
+        if (thread, size) not in self._ready:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", InputWarning)  # The benchmark has given them already.
+                envs = NIFVectorEnv(size, threads=1, **self._keywords)
+            self._ready[thread, size] = envs, self._make_policy(envs)
+        return self._ready[thread, size]
 
 
-def _batch_size(settings: Settings) -> int:
+def _batch_size(settings: Settings, episodes_a_thread: int) -> int:
     entries = settings.users * (settings.users + settings.slots * settings.periods // 4)
-    return max(_MOST_ENTRIES // entries, 1)
+    return min(max(_MOST_ENTRIES // entries, 1), max(episodes_a_thread, _SMALLEST_BATCH), _LARGEST_BATCH)

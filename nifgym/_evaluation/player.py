@@ -55,6 +55,7 @@ class EpisodePlayer:
         self.batch_factory = (
             functools.partial(subject, **options or {}) if promised and not self._wraps else None
         )
+        self.thread_safe = vars(type(self._policy)).get("thread_safe", False)
         self.privileged = bool(getattr(self._policy, "privileged", False))
         self.tuning = tuning_of(self._policy)
         self._check_made_for_this_environment(ready_made=options is None)

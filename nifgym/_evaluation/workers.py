@@ -38,6 +38,11 @@ class Workers:
         self._connections = contextlib.ExitStack()
         compile_from_now_on()
 
+    @property
+    def _is_alone(self) -> bool:
+        """Whether tasks run in this process, one after the other."""
+        return self.ray is None and self.jobs == 1
+
     def __enter__(self) -> "Workers":
         self._connections.enter_context(ray_cluster.connected(self.ray))
         return self
@@ -51,7 +56,7 @@ class Workers:
             return list(bar.track(self._results(tasks), total=len(tasks), description=label))
 
     def _results(self, tasks: Sequence[Callable[[], Result]]) -> Iterator[Result]:
-        if self.ray is None and self.jobs == 1:
+        if self._is_alone:
             return (task() for task in tasks)
         sent = [functools.partial(_in_folder, os.getcwd(), packed(task)) for task in tasks]
         if self.ray is not None:

@@ -58,6 +58,11 @@ class Policy(abc.ABC):
 
     The benchmark then plays many episodes side by side, which is faster. A subclass must say so itself.
     """
+    thread_safe = False
+    """True if separate instances may decide at the same time. A subclass must say so itself.
+
+    With `plays_batches`, the benchmark then plays a batch on each core.
+    """
     tuning: Tuning | None = None
     """Set this in `__init__` if the policy has constants that depend on the network."""
 

@@ -5,7 +5,7 @@ they abort in a forked child.
 """
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
@@ -35,11 +35,17 @@ def spread(work: Callable[[np.ndarray], Result], rows: np.ndarray, users: int, t
     def drain() -> list[Result]:
         return [work(part) for part in parts]
 
+    drains = min(threads, 1 + (len(rows) - 1) // size)
+    return [result for results in side_by_side([drain] * drains) for result in results]
+
+
+def side_by_side(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
+    """Run the first job in this thread and each other in its own, and return their results in order."""
     if os.getpid() not in _pools:
         _pools[os.getpid()] = ThreadPoolExecutor(256, thread_name_prefix="nifgym")
-    futures = [_pools[os.getpid()].submit(drain) for _ in range(min(threads - 1, (len(rows) - 1) // size))]
+    futures = [_pools[os.getpid()].submit(job) for job in jobs[1:]]
     try:
-        results = drain()
+        first = jobs[0]()
     finally:
         wait(futures)
-    return results + [result for future in futures for result in future.result()]
+    return [first, *(future.result() for future in futures)]

@@ -1,5 +1,6 @@
 """Playing episodes side by side gives the figures of playing them one by one."""
 
+import threading
 import time
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import nifgym
+from nifgym._evaluation import chunks
 from nifgym._policies.registry import policy_factory
 from nifgym_baselines import EqualPolicy
 
@@ -42,3 +44,29 @@ def test_only_a_promise_brings_batches_and_the_time_stays_one_observations(promi
     result = nifgym.benchmark({"it": policy}, settings={"periods": 2}, episodes=12, reference="it")
     assert max(sizes) == (10 if promised else 1) and sum(sizes) == 24
     assert_array_equal(result.policies["it"].metrics["decision_s"], np.full((12, 2), 2))
+
+
+@pytest.mark.parametrize(
+    ("promises", "settings", "threads"),
+    [
+        ({"thread_safe": True}, {}, 3),
+        ({}, {}, 1),
+        ({"thread_safe": True}, {"reward": lambda period: -period.power.sum()}, 1),
+    ],
+    ids=["promised", "not promised", "the user's code"],
+)
+def test_batches_share_the_cores_only_where_that_is_safe(promises, settings, threads, monkeypatch):
+    monkeypatch.setattr(chunks, "available_cores", lambda: 3)
+    together, seen = threading.Barrier(threads, timeout=60), set()
+
+    def act(self, observations):
+        if len(observations["power"]) > 1:
+            seen.add(threading.get_ident())
+            together.wait()
+        return EqualPolicy.act(self, observations)
+
+    policy = type("Noting", (EqualPolicy,), {"act": act, "plays_batches": True} | promises)
+    policies = {"it": policy, "alone": type("Alone", (EqualPolicy,), {})}
+    result = nifgym.benchmark(policies, settings={"periods": 2} | settings, episodes=152, reference="it")
+    assert len(seen) == threads
+    assert_array_equal(result.per_episode("it", "cost"), result.per_episode("alone", "cost"))

@@ -42,7 +42,7 @@ class ClosedLoopPolicy(NIFPolicy):
     margins have no limit.
     """
 
-    plays_batches = True
+    plays_batches = thread_safe = True
 
     def __init__(
         self,

@@ -17,7 +17,7 @@ class ISPolicy(Planner):
     starts from the proportional split and moves slots while the schedule after Algorithm 5 improves.
     """
 
-    plays_batches = True
+    plays_batches = thread_safe = True
 
     def __init__(self, env: Any, split: str = "searched") -> None:
         super().__init__(env)

@@ -24,7 +24,7 @@ class MaxWeightPolicy(StatefulPolicy, Planner):
     """
 
     action_kind = "power"
-    plays_batches = True
+    plays_batches = thread_safe = True
 
     def __init__(
         self,

@@ -23,7 +23,7 @@ class NIFPolicy(Planner):
     `margin_db` raises every power by a constant, which the paper does not.
     """
 
-    plays_batches = True
+    plays_batches = thread_safe = True
 
     def __init__(self, env: Any, solver: Solver = "compiled", margin_db: float | None = 0.0) -> None:
         super().__init__(env)

@@ -26,7 +26,7 @@ class NIFOLLAPolicy(StatefulPolicy, NIFPolicy):
     """
 
     action_kind = "power"
-    plays_batches = True
+    plays_batches = thread_safe = True
 
     def __init__(
         self,

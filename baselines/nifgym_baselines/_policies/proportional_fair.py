@@ -23,7 +23,7 @@ class PFPolicy(StatefulPolicy, Planner):
     """
 
     action_kind = "power"
-    plays_batches = True
+    plays_batches = thread_safe = True
 
     def __init__(
         self,

@@ -15,7 +15,7 @@ class RoundRobinPolicy(StatefulPolicy):
     """Each cell serves the users that require a rate in turn, at P_max, with no regard to the graph."""
 
     action_kind = "power"
-    plays_batches = True
+    plays_batches = thread_safe = True
 
     def __init__(self, env: Any) -> None:
         super().__init__(env)

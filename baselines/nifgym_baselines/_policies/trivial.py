@@ -11,7 +11,7 @@ class EqualPolicy(Policy):
     """The zero action: every user asks for half the slots, with no margin."""
 
     action_kind = "full"
-    plays_batches = True
+    plays_batches = thread_safe = True
 
     def act(self, observations: Observation) -> np.ndarray:
         size = self.settings.action_size
