@@ -39,8 +39,6 @@ def inspect_command(
     for note in env.input_notes or ["No file is read."]:
         print(f"{'Warning: ' * (note in warned)}{note}")
     print(f"\n{_description(env, seeds)}")
-    if overload := toolkit.overload_note(toolkit.overloaded_share(env, seeds)):
-        print(overload)
     env.reset(seed=seed)
     _draw_map(env, out)
     print(f"\nMap of the network of seed {seed}: {out}")
@@ -49,9 +47,11 @@ def inspect_command(
 def _description(env: Any, seeds: range) -> str:
     from nifgym_baselines._power_problem import PowerProblem
 
-    settings, snr_db, degree, feasible = env.settings, [], [], []
+    settings, snr_db, degree, feasible, overloaded = env.settings, [], [], [], []
     for seed in seeds:
-        env.reset(seed=seed)
+        overloaded.append(toolkit.overloaded_share(env, [seed]))  # This resets it, and may step it.
+        if env.period_number:
+            env.reset(seed=seed)
         network = env.network
         snr_db.append(
             10
@@ -68,12 +68,13 @@ def _description(env: Any, seeds: range) -> str:
     rows = [row(name, settings.user_cell == cell) for cell, name in enumerate(shown)]
     rows.append(row(f"all {settings.cells:,} cells", np.ones(settings.users, bool)))
     header = ["station", "users", "SNR 5% (dB)", "median", "95%", "graph degree"]
+    overload = toolkit.overload_note(float(np.mean(overloaded)))
     return (
         f"{toolkit.text_table(header, rows)}\n\n"
         f"Over {len(seeds)} networks. The SNR is at P_max, and the degree is a user's mean number of "
         "neighbours.\n"
         f"NIF is feasible in period 1 on {np.mean(feasible):.0%} of them; on the rest it makes its best "
-        "effort."
+        "effort." + (f"\n{overload}" if overload else "")
     )
 
 
