@@ -140,7 +140,7 @@ class Measurements:
         """A mask. Whether an episode is idle does not depend on the policy."""
         active_users = self.policies[self.reference].metrics.get("active_users")
         if metric in UNDEFINED_WHEN_IDLE and active_users is not None and active_users.any():
-            return active_users.any(axis=1)
+            return active_users.sum(axis=1) > 0
         return np.ones(len(self.seeds), bool)
 
     def mean(self, policy: str, metric: str, window: Window = "episode") -> float:

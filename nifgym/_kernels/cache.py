@@ -47,6 +47,15 @@ def cached_files(function: Callable[..., Any]) -> list[Path]:
     return [path for folder in cache.folders for path in folder.glob(f"{cache.stem}.*.nbk")]
 
 
+def can_store(function: Callable[..., Any]) -> bool:
+    for folder in _Cache(function).folders:
+        with contextlib.suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            if os.access(folder, os.W_OK):
+                return True
+    return False
+
+
 class _Cache(caching.NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function, self._source = function, Path(function.__code__.co_filename)

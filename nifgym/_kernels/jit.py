@@ -21,7 +21,7 @@ JIT_DISABLED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _plain_turn = threading.Lock()  # Plain kernels share one clock.
 
 
@@ -46,7 +46,7 @@ class Kernel:
     @functools.cached_property
     def for_kernels(self) -> Any:
         """It is spared the code that unpacks Python's arguments, and is cached as part of its callers."""
-        return numba.njit(no_cpython_wrapper=True, **self._options)(self.py_func)
+        return numba.njit(**self._options | {"no_cpython_wrapper": True})(self.py_func)
 
     @property
     def _numba_type_(self) -> Any:
@@ -55,6 +55,10 @@ class Kernel:
     @functools.cached_property
     def _was_cached(self) -> bool:
         return bool(cached_files(self.py_func))
+
+    @property
+    def needs_compiling(self) -> bool:
+        return not (self._was_cached or self.for_python.signatures)
 
     def _run_plainly_if_it_pays(self, *arguments: Any) -> Any:
         if plain.has_time() and not self._was_cached:
@@ -113,6 +117,6 @@ def instruction(generate: Callable[..., Any], in_python: Callable[..., Any]) -> 
     """An LLVM intrinsic, with the form that plain kernels call in its place."""
     if JIT_DISABLED:
         return in_python
-    made = intrinsic(generate)
+    made: Any = intrinsic(generate)
     made.plain = in_python
     return made

@@ -9,8 +9,10 @@ from gymnasium.utils import seeding
 from nifgym._kernels import actions, adjusting, draws, graph, scoring, start, transmission, zero_forcing
 from nifgym._kernels.cliques import TOO_MANY_CLIQUES
 from nifgym._kernels.link_factors import scale_link_rows
+from nifgym._kernels.plain import compile_from_now_on
 from nifgym._scenarios.choice import choose_source
 from nifgym._settings import Settings
+from nifgym._simulation import head_start
 from nifgym._simulation.effects import effect_classes
 from nifgym._simulation.effects.base import Stage
 from nifgym._simulation.readout import Readout
@@ -43,14 +45,14 @@ class Simulator(OwnsArrays):
         self._effects = [effect(settings, self._source, batch) for effect in effects]
         for layer, effect in enumerate(effect for effect in self._effects if effect.stage is Stage.LINKS):
             effect.layer = layer
-        self._network_key = None
+        self._network_key, self._has_stepped = None, False
         if settings.network_seed is not None:  # The key that `reset(seed=network_seed)` would draw.
             self._network_key = seeding.np_random(settings.network_seed)[0].bit_generator.random_raw()
         self._gains_change = settings._any_on(Role.CHANGES_GAINS)
 
         # The user's own code is only ever called from one thread.
         effect_threads = threads if all(effect.thread_safe for effect in effects) else 1
-        self._threads, self._draw_threads = threads, effect_threads if self._source.thread_safe else 1
+        self.threads, self._draw_threads = threads, effect_threads if self._source.thread_safe else 1
         self._step_threads = self._draw_threads if Stage.POSITIONS in stages else effect_threads
 
         # Settings work these out at each use, which a step cannot afford.
@@ -83,6 +85,8 @@ class Simulator(OwnsArrays):
         state.episode_keys[rows] = keys = [generator.bit_generator.random_raw() for generator in generators]
         state.network_keys[rows] = state.keys[rows] = keys if self._network_key is None else self._network_key
         state.elapsed[rows] = 0
+        if not self._has_stepped:
+            head_start.start_helper(self.settings)
         spread(self._draw, rows, self._users, self._draw_threads)
         if self._network_key is not None:
             state.keys[rows] = keys
@@ -110,7 +114,7 @@ class Simulator(OwnsArrays):
 
     def _build_graphs(self, rows: np.ndarray) -> None:
         state = self.state
-        room = max(spread(self._connect, rows, self._users, self._threads))
+        room = max(spread(self._connect, rows, self._users, self.threads))
         if room > state.graphs.clique_members.shape[1]:
             self._check_memory(len(state.keys), 2 * room)
             extra = ((0, 0), (0, 2 * room - state.graphs.clique_members.shape[1]))
@@ -118,7 +122,7 @@ class Simulator(OwnsArrays):
                 clique_start=np.pad(state.graphs.clique_start, extra),
                 clique_members=np.pad(state.graphs.clique_members, extra),
             )
-            spread(self._connect, rows, self._users, self._threads)
+            spread(self._connect, rows, self._users, self.threads)
 
     def _connect(self, rows: np.ndarray) -> int:
         channels, graphs, threshold = self.state.channels, self.state.graphs, self.settings.threshold
@@ -130,6 +134,9 @@ class Simulator(OwnsArrays):
 
     def step(self, rows: np.ndarray, action_batch: np.ndarray) -> None:
         """Play one period in `rows`. `action_batch` is (B, size) and has been checked."""
+        if not self._has_stepped:
+            head_start.wait_for_helper()
+            self._has_stepped = True
         if self._step_threads == 1:
             self._play(rows, action_batch)
         else:
@@ -218,6 +225,14 @@ class Simulator(OwnsArrays):
 
     def period(self, row: int) -> Period | None:
         return PlayedPeriods(self.state, self.settings).period(row) if self.state.elapsed[row] else None
+
+
+def compile_step(action: str, precoding: str) -> None:
+    """Compile the kernels of a step, by playing it on no rows at all."""
+    compile_from_now_on()
+    simulator, no_rows = Simulator(1, {"action": action, "precoding": precoding}), np.zeros(0, np.int64)
+    simulator._decode(no_rows, np.zeros((1, simulator.settings.action_size), np.float32))
+    simulator._transmit(no_rows)
 
 
 def _bytes_a_network(settings: Settings, link_layers: int) -> int:

@@ -90,5 +90,5 @@ def _is_binary(values: np.ndarray) -> bool:
 
 
 def _for_kernel(values: Any, dtype: type, *shape: int) -> np.ndarray:
-    array = np.ascontiguousarray(values, dtype).reshape(-1, *shape)
+    array: np.ndarray = np.ascontiguousarray(values, dtype).reshape(-1, *shape)
     return array if array.flags.writeable else array.copy()

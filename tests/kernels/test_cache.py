@@ -79,7 +79,7 @@ def test_other_peoples_functions_compile_even_without_a_module():
 
 def test_threads_keep_to_a_containers_quota(monkeypatch):
     monkeypatch.setattr(joblib, "cpu_count", lambda: 7)
-    assert vector.NIFVectorEnv(2)._simulator._threads == 7
+    assert vector.NIFVectorEnv(2)._simulator.threads == 7
 
 
 AFTER_COMPILE = """
@@ -104,3 +104,24 @@ def test_after_the_compile_command_nothing_compiles(start):
     out, _ = output(start("from nifgym._commands.main import main; main(['compile'])"))
     assert "The cache is filled" in out
     output(start(AFTER_COMPILE))
+
+
+FIRST_BATCH = """
+import gymnasium, nifgym
+from numba.core import event
+from nifgym._simulation import head_start
+head_start.available_cores = lambda: 2
+envs = gymnasium.make_vec("NIFmmWave-v0", 2, action="power")
+for name in ("random.py", "nifgym.py"):  # Too late for this process, but not for a careless helper.
+    open(name, "w").write("open('ran', 'w')")
+with event.install_recorder("numba:compile") as compiled:
+    envs.reset(seed=0)
+    envs.step(envs.action_space.sample())
+print(*{entry.data["dispatcher"].py_func.__name__ for _, entry in compiled.buffer})
+"""
+
+
+def test_the_helper_compiles_the_step_and_imports_nothing_from_the_current_folder(start, tmp_path):
+    compiled_here = set(output(start(FIRST_BATCH))[0].split())
+    assert "draw_rate_rows" in compiled_here and not {"decode_power_rows", "transmit_rows"} & compiled_here
+    assert not (tmp_path / "ran").exists()
