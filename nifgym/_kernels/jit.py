@@ -46,7 +46,8 @@ class Kernel:
     @functools.cached_property
     def for_kernels(self) -> Any:
         """It is spared the code that unpacks Python's arguments, and is cached as part of its callers."""
-        return numba.njit(**self._options | {"no_cpython_wrapper": True})(self.py_func)
+        options: dict[str, Any] = self._options | {"no_cpython_wrapper": True}
+        return numba.njit(**options)(self.py_func)
 
     @property
     def _numba_type_(self) -> Any:
