@@ -38,6 +38,7 @@ leaderboard: $(VENV)/.installed
 
 speed: $(VENV)/.installed-dev
 	$(INSTALL) mobile-env
+	$(BIN)/nifgym compile
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/against_release.py
 
