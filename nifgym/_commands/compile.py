@@ -15,21 +15,20 @@ _TINY: dict[str, Any] = {"cells": 2, "users_per_cell": 4}  # Compiled code is th
 
 def compile_command() -> None:
     """Fill the cache of compiled code for every id and policy, as for an image or a cluster."""
-    from nifgym._kernels.cache import cached_files, can_store
     from nifgym._kernels.jit import JIT_DISABLED
     from nifgym._kernels.scoring import score_rows
 
     if JIT_DISABLED:
         raise nifgym.InputError("Nothing can be compiled while NUMBA_DISABLE_JIT is set.")
-    sample = typing.cast(Any, score_rows).py_func
-    if not (cached_files(sample) or can_store(sample)):
+    cache = typing.cast(Any, score_rows).cache
+    if not (cache.files() or cache.can_store()):
         raise nifgym.InputError("The cache cannot be written. Set NUMBA_CACHE_DIR to a writable folder.")
     with progress_bar() as bar, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # They would be about our tiny networks.
         for env_id in bar.track(nifgym.ENV_IDS, description="compile"):
             _play_every_policy(env_id)
             _step_every_action(env_id)
-    files = cached_files(sample)
+    files = cache.files()
     if not files:
         raise nifgym.InputError("The cache could not be written. Is the disk full?")
     print(f"The cache is filled: {files[0].parent}")

@@ -34,31 +34,40 @@ def safely_cached(dispatcher: Dispatcher) -> Dispatcher:
     """Give a function under `numba.njit` the cache of nifgym's kernels, in place of `cache=True`.
 
     Many processes may fill it at once, and it mends itself if damaged. The function is compiled anew when any
-    Python file in its folder changes, so keep all that it calls or reads there.
+    Python file in its folder changes, so keep all that it calls or reads there. Give `njit` no signature,
+    since that compiles before there is a cache.
     """
     function = getattr(dispatcher, "py_func", None)  # Under NUMBA_DISABLE_JIT=1 there is no dispatcher.
-    if function and Path(function.__code__.co_filename).is_file() and not function.__closure__:
-        dispatcher._cache = _Cache(function)  # type: ignore[attr-defined]
+    if function and (source := Path(function.__code__.co_filename)).is_file() and not function.__closure__:
+        Cache(function, _folder_digest.__wrapped__(source.parent)).serve(dispatcher)  # Afresh, for a reload.
     return dispatcher
 
 
-def cached_files(function: Callable[..., Any]) -> list[Path]:
-    cache = _Cache(function)
-    return [path for folder in cache.folders for path in folder.glob(f"{cache.stem}.*.nbk")]
+class Cache(caching.NullCache):
+    """One function's files. Make it at import: by the first call, the sources may have been edited."""
 
-
-def can_store(function: Callable[..., Any]) -> bool:
-    for folder in _Cache(function).folders:
-        with contextlib.suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK):
-                return True
-    return False
-
-
-class _Cache(caching.NullCache):
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], folder_digest: str | None = None) -> None:
         self._function, self._source = function, Path(function.__code__.co_filename)
+        self._sources = folder_digest or _folder_digest(self._source.parent), _kernels_digest()
+
+    def serve(self, dispatcher: Any) -> Any:
+        options = dispatcher.targetoptions | dispatcher.locals
+        self._options = {
+            name: sorted(each) if isinstance(each, set) else each for name, each in options.items()
+        }
+        dispatcher._cache = self
+        return dispatcher
+
+    def files(self) -> list[Path]:
+        return [path for folder in self.folders for path in folder.glob(f"{self.stem}.*.nbk")]
+
+    def can_store(self) -> bool:
+        for folder in self.folders:
+            with contextlib.suppress(OSError):
+                folder.mkdir(parents=True, exist_ok=True)
+                if os.access(folder, os.W_OK):
+                    return True
+        return False
 
     @property
     def folders(self) -> list[Path]:
@@ -70,12 +79,12 @@ class _Cache(caching.NullCache):
     @functools.cached_property
     def stem(self) -> str:
         function, machine = self._function, registry.cpu_target.target_context.codegen().magic_tuple()
-        origin = function.__module__, function.__code__.co_firstlineno, _source_digest(self._source.parent)
+        origin = function.__module__, self._source.name, function.__code__.co_firstlineno, self._sources
         tools = machine, sys.implementation.cache_tag, numba.__version__, np.__version__
         return f"{function.__name__}.{_digest((origin, tools))}"
 
     def _paths(self, signature: Any) -> list[Path]:
-        return [folder / f"{self.stem}.{_digest(signature)}.nbk" for folder in self.folders]
+        return [folder / f"{self.stem}.{_digest((signature, self._options))}.nbk" for folder in self.folders]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Numba's own cache loads the whole compiler here, for half a second. Running needs only this.
@@ -85,14 +94,16 @@ class _Cache(caching.NullCache):
                 content = path.read_bytes()
                 checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
                 if hashlib.sha256(payload).digest() == checksum:
-                    return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
+                    stored_for, reduced = pickle.loads(payload)
+                    if stored_for == signature:  # Two types may print alike.
+                        return compiler.CompileResult._rebuild(context, *reduced)
         _say_that_we_compile()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if compiled.lifted or compiled.library.has_dynamic_globals:  # It holds addresses of this process.
             return
-        payload = serialize.dumps(compiled._reduce())
+        payload = serialize.dumps((signature, compiled._reduce()))
         for path in self._paths(signature):
             with contextlib.suppress(OSError):  # With nowhere to write, each process compiles anew.
                 return _write_in_one_step(path, hashlib.sha256(payload).digest() + payload)
@@ -113,12 +124,15 @@ def _digest(value: Any) -> str:
 
 
 @functools.cache
-def _source_digest(folder: Path) -> str:
-    """A digest of all that a kernel in `folder` may be compiled from, the kernels that it calls included."""
-    sources = [path.read_bytes() for each in (folder, _KERNELS) for path in sorted(each.glob("*.py"))]
-    for name in _CONSTANTS:
-        sources += re.findall(rb"^[A-Z_]+ = [-\d.e]+", (_KERNELS.parent / name).read_bytes(), re.MULTILINE)
-    return hashlib.sha256(b"".join(sources)).hexdigest()
+def _folder_digest(folder: Path) -> str:
+    return _digest([(path.name, path.read_bytes()) for path in sorted(folder.glob("*.py")) if path.is_file()])
+
+
+@functools.cache
+def _kernels_digest() -> str:
+    """Any kernel may call those in this folder, and read the tables' constants."""
+    tables = b"\n".join((_KERNELS.parent / name).read_bytes() for name in _CONSTANTS)
+    return _digest((_folder_digest(_KERNELS), re.findall(rb"^[A-Z_]+ = [-\d.e]+", tables, re.MULTILINE)))
 
 
 @functools.cache

@@ -12,7 +12,7 @@ import numpy as np
 from numba.extending import intrinsic
 
 from nifgym._kernels import plain
-from nifgym._kernels.cache import cached_files, safely_cached
+from nifgym._kernels.cache import Cache
 
 # Numba's `int()` keeps a narrow or constant type, which would compile the next kernel a second time.
 int64: Callable[[Any], int] = cast(Any, np.int64)
@@ -33,6 +33,7 @@ class Kernel:
     def __init__(self, function: Any, options: dict[str, Any], fixed_types: bool, heavy: bool) -> None:
         functools.update_wrapper(self, function)
         self.py_func, self._options, self._fixed_types = function, _OPTIONS | options, fixed_types
+        self.cache = Cache(function)
         self._run: Callable[..., Any] = self._compile_and_run if heavy else self._run_plainly_if_it_pays
 
     @functools.cached_property
@@ -41,7 +42,7 @@ class Kernel:
 
     @functools.cached_property
     def for_python(self) -> Any:
-        return safely_cached(numba.njit(**self._options)(self.py_func))
+        return self.cache.serve(numba.njit(**self._options)(self.py_func))
 
     @functools.cached_property
     def for_kernels(self) -> Any:
@@ -55,7 +56,7 @@ class Kernel:
 
     @functools.cached_property
     def _was_cached(self) -> bool:
-        return bool(cached_files(self.py_func))
+        return bool(self.cache.files())
 
     @property
     def needs_compiling(self) -> bool:

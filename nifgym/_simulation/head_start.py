@@ -13,7 +13,6 @@ import sys
 from pathlib import Path
 
 from nifgym._kernels import plain
-from nifgym._kernels.cache import can_store
 from nifgym._kernels.draws import draw_rate_rows
 from nifgym._kernels.jit import Kernel
 from nifgym._settings import Settings
@@ -45,7 +44,7 @@ def start_helper(settings: Settings) -> None:
         or os.getpid() in _helpers
     ):
         return
-    if _has_spare_core() and can_store(first.py_func):
+    if _has_spare_core() and first.cache.can_store():
         package = str(Path(__file__).parents[1] / "__init__.py")
         with contextlib.suppress(OSError):
             _helpers[os.getpid()] = subprocess.Popen(

@@ -1,5 +1,6 @@
 """The cache of compiled code bears races and damage, and leaves other people's Numba code alone."""
 
+import collections
 import os
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import numba
 import pytest
 
 from nifgym._envs import vector
+from nifgym.toolkit import safely_cached
 
 MODULE = """
 import numba
@@ -63,6 +65,39 @@ def test_damaged_and_stale_files_are_compiled_again_with_one_notice(start, tmp_p
     assert output(start(call)) == ("2 3.0 2j 3", 0)
     (tmp_path / "mine.py").write_text(MODULE.format(factor=3))
     assert output(start(call)) == ("3 4.5 3j 0", 1)
+
+
+def test_scripts_that_differ_in_one_number_do_not_share_code(start, tmp_path):
+    for factor in (2, 3):
+        (tmp_path / f"times{factor}.py").write_text(MODULE.format(factor=factor) + "print(scaled(1))")
+    run = "import runpy; [runpy.run_path(f'times{each}.py', run_name='__main__') for each in (2, 3)]"
+    assert output(start(run))[0].split() == ["2", "3"]
+
+
+EDITED_WHILE_RUNNING = """
+import importlib, pathlib, mine
+path = pathlib.Path("mine.py")
+path.write_text(path.read_text().replace("2 * x", "70 * x"))
+print(mine.scaled(1), importlib.reload(mine).scaled(1))
+"""
+
+
+def test_an_edit_after_the_import_leaves_no_stale_code(start):
+    assert output(start(EDITED_WHILE_RUNNING))[0] == "2 70"
+    assert output(start(CALL.format(values=[1])))[0] == "70 1"
+
+
+def _a_over_b(pair):
+    return pair.a / pair.b
+
+
+def test_field_names_and_options_tell_compiled_code_apart(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    lenient, strict = (safely_cached(numba.njit(error_model=each)(_a_over_b)) for each in ("numpy", "python"))
+    forward, backward = (collections.namedtuple("Pair", fields) for fields in ("a b", "b a"))
+    assert lenient(forward(a=4.0, b=1.0)) == lenient(backward(a=4.0, b=1.0)) == 4
+    with pytest.raises(ZeroDivisionError):
+        strict(backward(a=4.0, b=0.0))
 
 
 def test_with_nowhere_to_write_it_still_runs(start, tmp_path):

@@ -110,7 +110,7 @@ def _add_and_divide(values, divisor):
 
 def test_where_python_raises_the_call_is_undone_and_made_compiled(monkeypatch):
     monkeypatch.setattr(plain, "_seconds_left", math.inf)
-    monkeypatch.setattr(jit, "cached_files", lambda function: [])
+    monkeypatch.setattr(jit.Cache, "files", lambda cache: [])
     kernel, values = jit.kernel(_add_and_divide), np.zeros(2)
     assert kernel(values, 2.0) == 0.5 and not kernel.for_python.signatures
     assert kernel(values, 0.0) == math.inf and values.tolist() == [2, 2]
