@@ -74,7 +74,7 @@ class Planner(Policy):
 
     def _paper_power_w(self, csi: CSI, held: np.ndarray) -> np.ndarray:
         """Each user's power in `held` slots by the paper's equation, before the cap."""
-        share = np.maximum(held, 1) / self.settings.slots
+        share = np.maximum(held, 1, dtype=float) / self.settings.slots
         planned = planned_efficiency(csi.efficiency, share, self.settings)
         return power_needed_rows(planned, csi.noise_over_gain_w, share)
 
