@@ -64,9 +64,16 @@ class _Work(NamedTuple):
 
 
 @lean_step_kernel
-def list_neighbour_rows(rows: np.ndarray, seen: Seen) -> None:
+def list_neighbour_rows(rows: np.ndarray, seen: Seen) -> bool:
+    """Return whether `feature_rows` can take these: every edge goes both ways, and no rate is negative."""
+    is_usual = True
     for row in rows:
         list_neighbours(seen.graph[row], seen.neighbours[row], seen.degree[row])
+        for user in range(seen.degree.shape[1]):
+            is_usual &= seen.required[row, user] >= 0.0
+            for other in seen.neighbours[row, user, : seen.degree[row, user]]:
+                is_usual &= seen.graph[row, other, user] != 0
+    return is_usual
 
 
 @inline_kernel

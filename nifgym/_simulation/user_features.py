@@ -1,5 +1,6 @@
 """`model.user_features` through its compiled twin."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -31,17 +32,20 @@ def user_features(
         >>> fast.user_features(observation, s.user_cell, s.rf_chains, s.max_power_w, s.noise_w).shape
         (56, 24)
     """
+    in_numpy = functools.partial(model.user_features, observation, cell, rf_chains, max_power_w, noise_w)
     cell, chains = np.array(cell, np.int64), np.array(rf_chains, np.int64)
     schedule, graph = (np.asarray(observation[name]) for name in ("schedule", "graph"))
     _check_shapes(observation, cell, len(chains))
-    if not (_is_binary(schedule) and _is_binary(graph)):  # As behind a wrapper that normalises them.
-        return model.user_features(observation, cell, rf_chains, max_power_w, noise_w)
+    # The kernel takes what an environment gives. A wrapper may have normalised it or added noise.
+    if not (graph.size and _is_binary(schedule) and _is_binary(graph) and np.array_equal(chains, rf_chains)):
+        return in_numpy()
     users, leading = len(cell), graph.shape[:-2]
     per_user = (_for_kernel(observation[name], np.float32, users) for name in PER_USER)
     schedule, graph = (_for_kernel(values, np.int8, *values.shape[-2:]) for values in (schedule, graph))
     lists = np.empty(graph.shape, np.uint16), np.empty(graph.shape[:2], np.int64)
     seen = Seen(*per_user, schedule, graph, *lists)  # type: ignore[call-arg]
-    list_neighbour_rows(np.arange(len(graph)), seen)
+    if not list_neighbour_rows(np.arange(len(graph)), seen):
+        return in_numpy()
     features = features_seen(seen, observation.get("backlog"), cell, chains, max_power_w, noise_w)
     return features.reshape(*leading, *features.shape[1:])
 
@@ -74,10 +78,9 @@ def _check_shapes(observation: Mapping[str, Any], cell: np.ndarray, cells: int) 
     if cell.ndim != 1 or not len(cell) or cell.min() < 0 or cell.max() >= cells:
         raise InputError(f"cell must give each user one of the {cells} cells of rf_chains.")
     shape = (*np.shape(observation["power"])[:-1], len(cell))
-    expected = dict.fromkeys(PER_USER, shape) | {
-        "graph": (*shape, len(cell)),
-        "schedule": (*shape, *np.shape(observation["schedule"])[-1:]),
-    }
+    expected = dict.fromkeys(PER_USER, shape) | {"graph": (*shape, len(cell))}
+    for name in {"schedule", "backlog"} & observation.keys():
+        expected[name] = (*shape, *np.shape(observation[name])[-1:])
     for name, wanted in expected.items():
         if (found := np.shape(observation[name])) != wanted:
             raise InputError(f"The observation's {name} has shape {found}, but these cells need {wanted}.")

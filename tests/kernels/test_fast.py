@@ -53,6 +53,10 @@ def test_features_take_any_order_of_users_any_batch_and_any_array():
     assert_same_features(mixed, cell[order], *others)
     assert_same_features({name: values.astype(float) for name, values in mixed.items()}, cell[order], *others)
     assert_same_features(batch | {"graph": batch["graph"] / 2}, cell, *others)
+    assert_same_features(batch | {"graph": np.triu(batch["graph"])}, cell, *others)
+    assert_same_features(batch | {"rate_required": batch["rate_required"] - 0.1}, cell, *others)
+    assert_same_features({name: values[:0] for name, values in batch.items()}, cell, *others)
+    assert_same_features(batch, cell, [2.5] * 7, *others[1:])
     alone = fast.user_features({name: values[4] for name, values in batch.items()}, cell, *others)
     assert_array_equal(alone, fast.user_features(batch, cell, *others)[4])
 
