@@ -10,6 +10,7 @@ import pydantic
 from pydantic import Field
 
 from nifgym._support.errors import InputError, UnknownKeywordError, suggestion
+from nifgym._support.id_load import IdLoad
 from nifgym._support.keyword_types import (
     MAX_USERS,
     Amounts,
@@ -173,6 +174,10 @@ class Settings(pydantic.BaseModel):
     detailed_info: Flag = False
 
     def __init__(self, **keywords: Any) -> None:
+        if isinstance(keywords.get("spectral_efficiency"), IdLoad) and (
+            keywords.get("rate_required_bps") is not None or np.any(keywords.get("file_rate_hz"))
+        ):
+            del keywords["spectral_efficiency"]
         for name in keywords:
             if name not in type(self).model_fields:
                 raise UnknownKeywordError(

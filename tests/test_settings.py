@@ -174,3 +174,11 @@ def test_an_unknown_keyword_is_also_pythons_own_error():
 def test_a_change_that_changes_nothing_is_refused(keywords):
     with pytest.raises(nifgym.InputError, match=f"{next(iter(keywords))} would have no effect"):
         gymnasium.make("NIFmmWave-v0", **keywords).reset()
+
+
+@pytest.mark.parametrize("load", [{"file_rate_hz": 5}, {"rate_required_bps": 5e7}], ids=str)
+def test_an_ids_own_load_gives_way_but_the_users_does_not(load):
+    result = nifgym.benchmark("nif", "NIFmmWaveMunich-v1", settings=load, episodes=3)
+    assert all(np.all(np.equal(result.settings[name], value)) for name, value in load.items())
+    with pytest.raises(nifgym.InputError, match="spectral_efficiency would have no effect"):
+        gymnasium.make("NIFmmWaveMunich-v1", spectral_efficiency=(0.5, 2), **load)

@@ -4,6 +4,8 @@ from typing import Any
 
 import gymnasium
 
+from nifgym._support.id_load import IdLoad
+
 DEFAULT_ID = "NIFmmWave-v0"
 _CHANGING_CHANNEL = {
     "speed_kmh": (3.0, 30.0),
@@ -23,7 +25,7 @@ _KEYWORDS: dict[str, dict[str, Any]] = {
     "NIFmmWaveGains-v0": {"cross_gains": True, "action": "power"},
     "NIFmmWaveMunich-v1": {
         "channels": "munich-dense",
-        "spectral_efficiency": (0.5, 2.0),
+        "spectral_efficiency": IdLoad((0.5, 2.0)),
         "area_square_m": 20.0,
     },
 }
