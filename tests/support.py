@@ -20,6 +20,8 @@ ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
 INPUTS = DATA / "inputs"
 WORKED = json.loads((DATA / "worked_cases.json").read_text())
+# Gymnasium warns of every id that has a later version.
+without_warnings = pytest.mark.filterwarnings("error", "ignore:.*is out of date")
 
 
 class WorkedScenario(nifgym.Scenario):

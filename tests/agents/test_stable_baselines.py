@@ -26,6 +26,7 @@ from nifgym_agents import NIFVecEnv  # noqa: E402
 def test_checker_passes(env_id, kind):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        warnings.filterwarnings("ignore", ".*is out of date")
         check_env(gymnasium.make(env_id, action=kind))
     # It prefers vectors to matrices, which only the two ids with `backlog` or `cross_gain` have.
     assert [

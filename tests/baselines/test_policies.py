@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import nifgym
 from nifgym_baselines._kernels.independent_sets import _group_users, _split_in_proportion
 from nifgym_baselines._kernels.topology import neighbour_lists
-from support import assert_nif
+from support import assert_nif, without_warnings
 
 ODD_NETWORKS = {
     "one cell": {"cells": 1},
@@ -33,7 +33,7 @@ def odd_keywords(env_id, network):
     return (ODD_NETWORKS | ODD_TRAFFIC if "Traffic" in env_id else ODD_NETWORKS)[network]
 
 
-@pytest.mark.filterwarnings("error")
+@without_warnings
 @pytest.mark.parametrize("network", ODD_NETWORKS)
 def test_odd_networks_run_to_the_end_under_every_policy(env_id, network):
     settings = odd_keywords(env_id, network) | {"periods": 6}

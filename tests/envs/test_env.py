@@ -12,10 +12,10 @@ from gymnasium.utils.env_checker import check_env
 from gymnasium.wrappers import TimeAwareObservation
 
 import nifgym
-from support import play, same, varied_actions
+from support import play, same, varied_actions, without_warnings
 
 
-@pytest.mark.filterwarnings("error")
+@without_warnings
 def test_gymnasium_checker_passes_without_a_warning(env_id, kind):
     check_env(gymnasium.make(env_id, action=kind).unwrapped, skip_render_check=True)  # See test_pictures.
 

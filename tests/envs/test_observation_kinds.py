@@ -8,13 +8,13 @@ from gymnasium.vector import AutoresetMode
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nifgym
-from support import id_for, lasting, play, same
+from support import id_for, lasting, play, same, without_warnings
 
 kinds = pytest.mark.parametrize("observation", ["flat", "users"])
 SMALL = {"cells": 2, "periods": 3}
 
 
-@pytest.mark.filterwarnings("error")
+@without_warnings
 @kinds
 def test_the_checker_passes_and_the_episode_is_the_same(env_id, observation):
     small = SMALL | lasting(env_id, 3)
