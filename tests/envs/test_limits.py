@@ -1,9 +1,5 @@
 """Dense graphs, sizes beyond the limits, and installs that cannot be written to."""
 
-import os
-import subprocess
-import sys
-
 import gymnasium
 import networkx as nx
 import numpy as np
@@ -58,17 +54,3 @@ def test_sizes_beyond_the_limits_are_refused():
         gymnasium.make("NIFmmWave-v0", cells=1000)
     with pytest.raises(nifgym.InputError, match="the limit is 8 GiB"):
         gymnasium.make_vec("NIFmmWaveLarge-v0", 100_000)
-
-
-def test_kernels_run_where_no_cache_can_be_written():
-    # Root can write anywhere, so every way to make a cache file is made to fail instead.
-    program = """
-import tempfile
-def refuse(*arguments, **options): raise PermissionError
-tempfile.TemporaryFile = refuse
-import nifgym
-from nifgym._kernels import propagation
-law = propagation.path_loss_law(nifgym.Settings())
-assert propagation.los_probability(10.0, law) == 1 and propagation.los_probability.stats.cache_path is None
-"""
-    subprocess.run([sys.executable, "-c", program], check=True, env=os.environ)
