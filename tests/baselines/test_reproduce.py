@@ -19,10 +19,10 @@ SETTLED = {
     "cycles": 1,
     "unfulfilled": 5,
     "zero-bound": 5,
-    "single-period": 12,
-    "convergence": 4,
+    "single-period": 11,
+    "convergence": 3,
     "consecutive": 9,
-    "zf": 4,
+    "zf": 3,
 }
 
 
