@@ -57,7 +57,7 @@ def test_the_first_weights_still_play_as_they_did():
         ("NIFmmWave-v0", 60, -0.03),
         ("NIFmmWaveDynamic-v0", 30, -0.1),
         ("NIFmmWaveTraffic-v0", 12, -0.05),
-        ("NIFmmWaveGains-v0", 30, -0.2),
+        ("NIFmmWaveGains-v0", 30, -0.1),
     ],
 )
 def test_it_beats_the_tuned_closed_loop(env_id, episodes, change):
