@@ -20,8 +20,7 @@ INTRODUCTION = f"""# Leaderboard
 
 `make leaderboard` regenerates this page, by the [benchmark's protocol](benchmark.md). No training or tuning
 saw these episodes. The cost is over the whole episode. Power, unmet and starved users are from period 10 on,
-except with queues.
-Brackets are paired 95% intervals. [Policies](policies.md) describes each row, and
+except with queues. Brackets are paired 95% intervals. [Policies](policies.md) describes each row, and
 [metrics](results.md#metrics) each column.
 
 \\{PRIVILEGED_NOTE}.
