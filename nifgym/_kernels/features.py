@@ -65,7 +65,10 @@ class _Work(NamedTuple):
 
 @lean_step_kernel
 def list_neighbour_rows(rows: np.ndarray, seen: Seen) -> bool:
-    """Return whether `feature_rows` can take these: every edge goes both ways, and no rate is negative."""
+    """Return whether `feature_rows` can take these: every edge goes both ways, and no rate is negative.
+
+    Twin: the matrix products in `model.user_features`, which need no lists.
+    """
     is_usual = True
     for row in rows:
         list_neighbours(seen.graph[row], seen.neighbours[row], seen.degree[row])
@@ -222,7 +225,7 @@ def feature_rows(
     noise_w: float,
     out: np.ndarray,
 ) -> None:
-    """Fill the first 24 columns of `out` (B, M, 24 or more)."""
+    """Fill the first 24 columns of `out` (B, M, 24 or more). Twin: `model.user_features`."""
     _, users, slots = seen.schedule.shape
     sizes, fair, per_mate = np.zeros(len(rf_chains)), np.empty(users), np.empty(users)
     for user in range(users):
