@@ -186,7 +186,7 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
 
     def _observations(self) -> Any:
         if self.settings.observation == "users":
-            return self._simulator.readout.features(self.settings, self._simulator.threads)
+            return self._simulator.features()
         return presented(self._simulator.readout.observation(slice(None)), self.settings)
 
     def _final_infos(self, ended: np.ndarray) -> dict[str, Any]:

@@ -52,7 +52,7 @@ class Simulator(OwnsArrays):
 
         # The user's own code is only ever called from one thread.
         effect_threads = threads if all(effect.thread_safe for effect in effects) else 1
-        self.threads, self._draw_threads = threads, effect_threads if self._source.thread_safe else 1
+        self._threads, self._draw_threads = threads, effect_threads if self._source.thread_safe else 1
         self._step_threads = self._draw_threads if Stage.POSITIONS in stages else effect_threads
 
         # Settings work these out at each use, which a step cannot afford.
@@ -114,7 +114,7 @@ class Simulator(OwnsArrays):
 
     def _build_graphs(self, rows: np.ndarray) -> None:
         state = self.state
-        room = max(spread(self._connect, rows, self._users, self.threads))
+        room = max(spread(self._connect, rows, self._users, self._threads))
         if room > state.graphs.clique_members.shape[1]:
             self._check_memory(len(state.keys), 2 * room)
             extra = ((0, 0), (0, 2 * room - state.graphs.clique_members.shape[1]))
@@ -122,7 +122,7 @@ class Simulator(OwnsArrays):
                 clique_start=np.pad(state.graphs.clique_start, extra),
                 clique_members=np.pad(state.graphs.clique_members, extra),
             )
-            spread(self._connect, rows, self._users, self.threads)
+            spread(self._connect, rows, self._users, self._threads)
 
     def _connect(self, rows: np.ndarray) -> int:
         channels, graphs, threshold = self.state.channels, self.state.graphs, self.settings.threshold
@@ -219,6 +219,9 @@ class Simulator(OwnsArrays):
             scoring.count_conflict_rows(
                 rows, periods.schedule, graphs.neighbours, graphs.degree, state.conflicts
             )
+
+    def features(self) -> np.ndarray:
+        return self.readout.features(self.settings, self._threads)
 
     def network(self, row: int) -> Network:
         return self.state.network(row, self.settings, self._source)

@@ -114,7 +114,7 @@ def test_other_peoples_functions_compile_even_without_a_module():
 
 def test_threads_keep_to_a_containers_quota(monkeypatch):
     monkeypatch.setattr(joblib, "cpu_count", lambda: 7)
-    assert vector.NIFVectorEnv(2)._simulator.threads == 7
+    assert vector.NIFVectorEnv(2)._simulator._threads == 7
 
 
 AFTER_COMPILE = """
