@@ -26,7 +26,7 @@ from numba.misc.appdirs import AppDirs
 Dispatcher = TypeVar("Dispatcher")
 
 _KERNELS = Path(__file__).parent
-_CONSTANTS = ("_settings.py", "_spaces.py", "_metrics.py")  # Kernels freeze the constants that they read.
+_CONSTANTS = ("_settings/*.py", "_spaces.py", "_metrics.py")  # Kernels freeze the constants that they read.
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
@@ -131,7 +131,9 @@ def _folder_digest(folder: Path) -> str:
 @functools.cache
 def _kernels_digest() -> str:
     """Any kernel may call those in this folder, and read the tables' constants."""
-    tables = b"\n".join((_KERNELS.parent / name).read_bytes() for name in _CONSTANTS)
+    tables = b"\n".join(
+        path.read_bytes() for name in _CONSTANTS for path in sorted(_KERNELS.parent.glob(name))
+    )
     return _digest((_folder_digest(_KERNELS), re.findall(rb"^[A-Z_]+ = [-\d.e]+", tables, re.MULTILINE)))
 
 

@@ -1,4 +1,4 @@
-"""What changes a network between periods. An effect is one file here, and its keywords in `_settings.py`."""
+"""What changes a network between periods. An effect is one file here, and its keywords in `_settings/`."""
 
 import importlib
 import pkgutil

@@ -1,0 +1,67 @@
+"""How the channel changes within an episode, and how wrong the reports of it are."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from nifgym._settings.base import check_range
+from nifgym._settings.propagation import Propagation
+from nifgym._support.errors import InputError
+from nifgym._support.keyword_types import (
+    Amounts,
+    Flag,
+    IdleIf,
+    Number,
+    Objects,
+    Role,
+    Whole,
+)
+
+_NO_FADING = IdleIf(lambda given: not given.fading, "fading is off")
+_NO_BLOCKAGE = IdleIf(lambda given: not given.blockage_rate_hz, "blockage_rate_hz is 0")
+
+
+class Dynamics(Propagation):
+    period_ms: Annotated[
+        Number,
+        IdleIf(
+            lambda given: not given._any_on(Role.CHANGES_GAINS, Role.CHANGES_RATES),
+            "nothing changes with time",
+        ),
+    ] = Field(40.0, gt=0, le=1e6)
+    speed_kmh: Annotated[Amounts, Role.PLACEMENT, Role.CHANGES_GAINS] = (0.0,)
+    refresh_periods: Annotated[
+        Whole, IdleIf(lambda given: not given._any_on(Role.CHANGES_GAINS), "no gain changes with time")
+    ] = Field(4, ge=1, le=10**9)
+    blockage_rate_hz: Annotated[
+        Number, Role.CHANGES_GAINS, IdleIf(lambda given: not given.blockage_loss_db, "blockage_loss_db is 0")
+    ] = Field(0.0, ge=0, le=1e6)
+    blockage_duration_ms: Annotated[Number, _NO_BLOCKAGE] = Field(299.0, ge=1e-3, le=1e9)
+    blockage_loss_db: Annotated[Number, _NO_BLOCKAGE] = Field(15.8, ge=0, le=200)
+    fading: Flag = False
+    rician_k_db: Annotated[Number, _NO_FADING] = Field(9.0, ge=-60, le=60)
+    doppler_hz: Annotated[
+        Number,
+        Role.CHANGES_GAINS,
+        _NO_FADING,
+        IdleIf(lambda given: given.moving, "speed_kmh gives each user its own"),
+    ] = Field(0.0, ge=0, le=1e6)
+    feedback_noise_db: Annotated[Number, Role.BLURS_FEEDBACK] = Field(0.0, ge=0, le=30)
+    feedback_delay: Annotated[Whole, Role.BLURS_FEEDBACK] = Field(0, ge=0, le=1000)
+    effects: Annotated[Objects, Role.CODE, Role.CHANGES_GAINS] = ()
+
+    def _check_together(self) -> None:
+        super()._check_together()
+        check_range("speed_kmh", self.speed_kmh)
+        if self.speed_kmh[-1] / 3600 * self.period_ms > self.cell_radius_m / 2:
+            raise InputError("speed_kmh and period_ms make a stride of more than half of cell_radius_m.")
+
+    @property
+    def moving(self) -> bool:
+        """Whether any user moves."""
+        return self.speed_kmh[-1] > 0
+
+    @property
+    def static(self) -> bool:
+        """Whether nothing changes during an episode and the feedback is exact, as in the paper."""
+        return not self._any_on(Role.CHANGES_GAINS, Role.CHANGES_RATES, Role.BLURS_FEEDBACK)

@@ -1,0 +1,55 @@
+"""Power, noise, and how an SINR becomes a rate."""
+
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from nifgym._settings.base import Keywords
+from nifgym._support.keyword_types import (
+    Number,
+    Role,
+)
+
+MIN_GAIN = 1e-30  # The least gain fed back: the power equation divides by it.
+MAX_PLANNED_NATS = 400.0  # Keeps the power for an absurd rate finite; it is capped at P_max afterwards.
+FLOOR_REACHED_FROM = 0.9999  # Powers are planned for the floor itself, and rounding must not decide them.
+NR_EFFICIENCY = (0.2344, 7.4063)  # bit/s/Hz: the ends of the 256QAM table, TS 38.214 Table 5.1.3.1-2.
+
+
+class LinkBudget(Keywords):
+    max_power_dbm: Annotated[Number, Role.COST] = Field(24.0, ge=-50, le=100)
+    reference_power_dbm: Number = Field(24.0, ge=-50, le=100)
+    threshold: Number = Field(0.08, ge=0)
+    eta: Number = Field(0.2, ge=0, le=1e6)
+    precoding: Literal["none", "zf"] = "none"
+    rate_model: Literal["shannon", "nr"] = "shannon"
+
+    bandwidth_mhz: Number = Field(250.0, ge=1e-3, le=1e5)
+    noise_figure_db: Number = Field(6.0, ge=0, le=100)
+    noise_density_dbm_hz: Number = Field(-174.0, ge=-220, le=-50)
+
+    @property
+    def max_power_w(self) -> float:
+        """P_max, the most that one RF chain sends."""
+        return 10 ** ((self.max_power_dbm - 30) / 10)
+
+    @property
+    def reference_power_w(self) -> float:
+        """P_0, for the first I_tilde and for coverage."""
+        return 10 ** ((self.reference_power_dbm - 30) / 10)
+
+    @property
+    def bandwidth_hz(self) -> float:
+        """W. A rate in bit/s/Hz times this is in bit/s."""
+        return self.bandwidth_mhz * 1e6
+
+    @property
+    def noise_w(self) -> float:
+        """A user's thermal noise over the whole band, with its noise figure."""
+        return self.bandwidth_hz * 10 ** ((self.noise_density_dbm_hz + self.noise_figure_db - 30) / 10)
+
+    @property
+    def efficiency_range(self) -> tuple[float, float]:
+        """The least and the most bit/s/Hz that one slot can carry. Below the least, it carries nothing."""
+        return NR_EFFICIENCY if self.rate_model == "nr" else (0.0, np.inf)

@@ -1,0 +1,46 @@
+"""Where stations and users stand, and what lies between them."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from nifgym._settings.base import Keywords
+from nifgym._support.keyword_types import (
+    IdleIf,
+    Number,
+    PathLoss,
+    Positions,
+    Role,
+)
+
+NEAREST_M = 0.1  # Shorter links count as this long.
+
+_NO_HEIGHTS = IdleIf(lambda given: given.path_loss not in ("uma", "umi"), "path_loss has no heights")
+
+
+class Propagation(Keywords):
+    carrier_ghz: Annotated[
+        Number,
+        Role.PROPAGATION,
+        IdleIf(
+            lambda given: callable(given.path_loss) and not (given.fading and given.moving),
+            "path_loss is a function",
+        ),
+    ] = Field(28.0, ge=0.1, le=1000)
+    cell_radius_m: Annotated[Number, Role.PROPAGATION] = Field(100.0, ge=1, le=1e5)
+    min_distance_m: Annotated[Number, Role.PROPAGATION] = Field(10.0, ge=0.1)
+    los_model: Annotated[Literal["3gpp", "printed"], Role.PROPAGATION] = "3gpp"
+    path_loss: Annotated[PathLoss, Role.PROPAGATION, Role.CODE] = "paper"
+    bs_height_m: Annotated[Number | None, Role.PROPAGATION, _NO_HEIGHTS] = Field(None, gt=1, le=1000)
+    user_height_m: Annotated[Number, Role.PROPAGATION, _NO_HEIGHTS] = Field(1.5, gt=1, le=13)
+    bs_positions: Annotated[Positions, Role.PLACEMENT, Role.FILE] = None
+    user_positions: Annotated[Positions, Role.PLACEMENT, Role.FILE] = None
+    shadowing_db: Number = Field(0.0, ge=0, le=30)
+    shadowing_distance_m: Annotated[
+        Number, IdleIf(lambda given: not given.shadowing_db, "shadowing_db is 0")
+    ] = Field(37.0, ge=0.01, le=1e6)
+
+    @property
+    def mast_height_m(self) -> float:
+        """`bs_height_m`, or else the usual height of the 3GPP model."""
+        return self.bs_height_m or (25.0 if self.path_loss == "uma" else 10.0)

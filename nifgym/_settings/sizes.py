@@ -1,0 +1,58 @@
+"""How large a network and an episode are."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from nifgym._settings.base import Keywords
+from nifgym._support.errors import InputError
+from nifgym._support.keyword_types import (
+    MAX_USERS,
+    Counts,
+    Role,
+    Whole,
+)
+
+MAX_SLOTS = 1024
+SIZE_CURE = (
+    "Of a long list, keep the sites nearest a point with cells=7 and centre=, "
+    "and draw some of its users with users_per_cell=8."
+)
+
+
+class Sizes(Keywords):
+    cells: Annotated[Whole, Role.SIZE] = Field(7, ge=1, le=MAX_USERS)
+    users_per_cell: Annotated[Counts, Role.SIZE] = (8,)
+    rf_chains: Annotated[Counts, Role.SIZE] = (4,)
+    slots: Whole = Field(16, ge=1, le=MAX_SLOTS)
+    periods: Whole = Field(20, ge=1)
+    network_seed: Whole | None = Field(None, ge=0)
+
+    def _spread_over_cells(self) -> None:
+        values = self.__dict__  # The model is frozen to everyone else.
+        if "cells" not in self.model_fields_set:
+            lengths = [len(counts) for counts in (self.users_per_cell, self.rf_chains) if len(counts) > 1]
+            values["cells"] = lengths[0] if lengths else self.cells
+        for name in ("users_per_cell", "rf_chains"):
+            if len(values[name]) == 1:
+                values[name] *= self.cells
+            elif len(values[name]) != self.cells:
+                raise InputError(f"{name} has {len(values[name])} entries for {self.cells} cells.")
+
+    def _check_together(self) -> None:
+        super()._check_together()
+        if self.users > MAX_USERS:
+            raise InputError(
+                f"cells and users_per_cell make {self.users:,} users; the limit is {MAX_USERS:,}. {SIZE_CURE}"
+            )
+
+    @property
+    def users(self) -> int:
+        """M, the number of users in all cells."""
+        return sum(self.users_per_cell)
+
+    @property
+    def user_cell(self) -> np.ndarray:
+        """Each user's cell, shape (M,)."""
+        return np.repeat(np.arange(self.cells), self.users_per_cell)

@@ -1,0 +1,86 @@
+"""What the users ask for."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from nifgym._settings.base import check_range
+from nifgym._settings.dynamics import Dynamics
+from nifgym._settings.link_budget import LinkBudget
+from nifgym._settings.sizes import Sizes
+from nifgym._support.errors import InputError
+from nifgym._support.keyword_types import (
+    Amounts,
+    IdleIf,
+    Number,
+    Role,
+    Whole,
+)
+
+_MOST_FILES_A_PERIOD = 500
+_QUEUED = IdleIf(lambda given: given.queued, "with file_rate_hz, the queues set the rates")
+_NO_FILES = IdleIf(lambda given: not given.queued, "file_rate_hz is 0")
+
+
+class Traffic(Dynamics, LinkBudget, Sizes):
+    spectral_efficiency: Annotated[
+        Amounts,
+        IdleIf(lambda given: given.rate_required_bps is not None, "rate_required_bps fixes the rates"),
+        _QUEUED,
+    ] = (1.0, 4.0)
+    rate_required_bps: Annotated[Amounts | None, Role.SIZE, _QUEUED] = None
+    file_rate_hz: Annotated[Number, Role.CHANGES_RATES] = Field(0.0, ge=0, le=1e6)
+    file_size_mbit: Annotated[Number, _NO_FILES] = Field(20.0, ge=1e-6, le=1e6)
+    deadline_periods: Annotated[Whole, _NO_FILES] = Field(4, ge=1, le=1000)
+    rate_change_hz: Annotated[
+        Number,
+        Role.CHANGES_RATES,
+        _QUEUED,
+        IdleIf(lambda given: given.idle_probability == 1, "idle_probability=1 leaves every user idle"),
+        IdleIf(
+            lambda given: given._rates_are_fixed and not given.idle_probability,
+            "the rates are fixed and idle_probability is 0",
+        ),
+    ] = Field(0.0, ge=0, le=1e6)
+    idle_probability: Annotated[Number, _QUEUED] = Field(0.0, ge=0, le=1)
+
+    def _check_together(self) -> None:
+        super()._check_together()
+        check_range("spectral_efficiency", self.spectral_efficiency)
+        if self.file_rate_hz * self.period_ms / 1e3 > _MOST_FILES_A_PERIOD:
+            raise InputError(
+                f"file_rate_hz and period_ms make more than {_MOST_FILES_A_PERIOD} files a period. Use fewer "
+                "and larger files."
+            )
+        if self.queued and self.periods < self.deadline_periods:
+            raise InputError(
+                f"periods={self.periods} is less than deadline_periods={self.deadline_periods}, so no file "
+                "could come due within the episode."
+            )
+        rates = self.rate_required_bps
+        if rates is not None and len(rates) not in (1, self.users):
+            raise InputError(f"rate_required_bps has {len(rates)} entries for {self.users} users.")
+
+    @property
+    def _rates_are_fixed(self) -> bool:
+        return self.rate_required_bps is not None or len(set(self.spectral_efficiency)) == 1
+
+    def _refuse_beside_fixed_rates(self, reason: str) -> None:
+        self._refuse(["spectral_efficiency", "rate_required_bps", "file_rate_hz"], reason)
+        if not self.idle_probability:
+            self._refuse(["rate_change_hz"], f"{reason} and idle_probability is 0")
+
+    @property
+    def queued(self) -> bool:
+        """Whether files arrive and queue, in place of rates that are required in each period."""
+        return self.file_rate_hz > 0
+
+    @property
+    def offered_rate_bps(self) -> float:
+        """The mean rate at which bits arrive for one user."""
+        return self.file_rate_hz * self.file_size_mbit * 1e6
+
+    @property
+    def period_bits(self) -> float:
+        """The bits that 1 bit/s/Hz carries in one period: the unit of the observation's `backlog`."""
+        return self.bandwidth_hz * self.period_ms / 1e3
