@@ -86,6 +86,13 @@ def test_stored_configs_and_the_csv_files_they_name_open(name, tmp_path, capsys)
     assert nifgym.BenchmarkResult.load(tmp_path / "r.json").mean("equal", "cost") == pytest.approx(expected)
 
 
+def test_a_sweep_of_a_release_with_fewer_keywords_is_kept(tmp_path, capsys):
+    shutil.copytree(FORMATS / "sweep-2", tmp_path, dirs_exist_ok=True)
+    nifgym.sweep(["equal"], {"slots": [8, 4]}, settings={"cells": 1, "periods": 2}, episodes=2, out=tmp_path)
+    said = capsys.readouterr().err
+    assert "slots=8: kept" in said and "slots=4: kept" not in said
+
+
 def test_stored_reproduction_is_kept(tmp_path):
     shutil.copy(FORMATS / "reproduction-1.json", tmp_path / "cycles.json")
     (tmp_path / "cycles.png").touch(), (tmp_path / "cycles.csv").touch()

@@ -1,5 +1,6 @@
 """The benchmark along one keyword."""
 
+import contextlib
 import dataclasses
 import hashlib
 import json
@@ -18,6 +19,7 @@ from nifgym._evaluation.seeds import BENCHMARK_SEED
 from nifgym._evaluation.sweep_result import SweepResult
 from nifgym._evaluation.workers import Workers
 from nifgym._policies.naming import labelled
+from nifgym._settings import Settings
 from nifgym._support.describing import described_value
 from nifgym._support.errors import InputError
 from nifgym._support.files import check_writable
@@ -72,7 +74,7 @@ def sweep(
     with workers:
         for value, lineup in zip(_shown_values(values, lineups), lineups, strict=True):
             label = f"{keyword}={value}"
-            path = table and table.with_name(_file_name(label, lineup, list(named), seeds, tune))
+            path = table and _point_file(table.parent, label, lineup, list(named), seeds, tune)
             point = _kept_point(path, lineup, seeds, tune) if path else None
             if point and progress:
                 print(f"{label}: kept from {path}", file=sys.stderr)
@@ -111,12 +113,25 @@ def _shown_values(values: list[Any], lineups: list[Lineup]) -> list[Any]:
     ]
 
 
-def _file_name(point: str, lineup: Lineup, labels: list[str], seeds: range, tune: bool) -> str:
-    """A name of its own for each distinct `point`, so that no other's file is taken or replaced."""
-    played = [lineup.env_id, lineup.settings, lineup.reference, labels, seeds[0], len(seeds)]
-    played += [point, lineup.code_digest] if lineup.code_digest else []
-    played += ["tuned"] * tune
-    return f"{point.partition('=')[0]}-{hashlib.sha256(json.dumps(played).encode()).hexdigest()[:12]}.json"
+def _point_file(
+    folder: Path, point: str, lineup: Lineup, labels: list[str], seeds: range, tune: bool
+) -> Path:
+    """A file of its own for each distinct `point`, so that no other's is taken or replaced."""
+    keyword = point.partition("=")[0]
+
+    def path_for(settings: dict[str, Any]) -> Path:
+        played = [lineup.env_id, settings, lineup.reference, labels, seeds[0], len(seeds)]
+        played += [point, lineup.code_digest] if lineup.code_digest else []
+        played += ["tuned"] * tune
+        return folder / f"{keyword}-{hashlib.sha256(json.dumps(played).encode()).hexdigest()[:12]}.json"
+
+    own, defaults = path_for(lineup.settings), described_value(dict(Settings()))
+    for path in () if own.exists() else folder.glob(f"{keyword}-*.json"):
+        with contextlib.suppress(InputError):  # An earlier release named it after the keywords that it had.
+            earlier = BenchmarkResult.load(path).settings
+            if defaults | earlier == lineup.settings and path == path_for(earlier):
+                return path
+    return own
 
 
 def _kept_point(path: Path, lineup: Lineup, seeds: range, tune: bool) -> BenchmarkResult | None:
