@@ -14,8 +14,8 @@ class ByNeed(nifgym.Policy):
         best_sinr = settings.max_power_w * known["channel_gain"] / known["i_tilde"]
         need = known["rate_required"] / np.log2(1 + best_sinr)
 
-        cell = settings.user_cell
-        cell_need = need @ (cell[:, None] == cell)
+        cell = nifgym.cells_of(observations, settings)
+        cell_need = (need[:, None] * (cell[..., None] == cell[:, None])).sum(axis=-1)
         elements = settings.slots * np.array(settings.rf_chains)[cell]
         return nifgym.demand_action(settings, elements * need / np.maximum(cell_need, 1))
 

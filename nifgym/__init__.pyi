@@ -38,6 +38,7 @@ from .model.encoding import power_action as power_action
 from .model.encoding import schedule_action as schedule_action
 from .model.network import Network as Network
 from .model.network import Period as Period
+from .model.observation import cells_of as cells_of
 from .model.observation import to_physical as to_physical
 
 __version__: str

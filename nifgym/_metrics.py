@@ -75,8 +75,10 @@ RATE_METRICS = {"sum_rate_bps": _sum_rate_bps, "p5_rate_bps": _p5_rate_bps, "jai
 _AWAKE_W, _DRAWN_PER_RADIATED, _ASLEEP_W = 56.0, 2.6, 39.0
 
 
-def drawn_power_w(schedule: np.ndarray, radiated_w: np.ndarray, settings: Settings) -> np.ndarray:
-    """What all stations draw, given schedules (..., M, N). One sleeps in a slot in which it serves nobody."""
-    first_users = np.cumsum([0, *settings.users_per_cell[:-1]])
-    awake = np.maximum.reduceat(schedule, first_users, axis=-2).mean(axis=-1).sum(axis=-1)
+def drawn_power_w(
+    schedule: np.ndarray, cell: np.ndarray, radiated_w: np.ndarray, settings: Settings
+) -> np.ndarray:
+    """What all cells draw, given `schedule` (..., M, N) and `cell` (..., M). A cell sleeps in empty slots."""
+    member = np.equal(cell[..., None, :], np.arange(settings.cells)[:, None]).astype(np.float32)
+    awake = (member @ schedule.astype(np.float32) > 0).mean(axis=-1).sum(axis=-1)
     return _AWAKE_W * awake + _ASLEEP_W * (settings.cells - awake) + _DRAWN_PER_RADIATED * radiated_w

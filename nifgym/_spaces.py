@@ -7,6 +7,7 @@ from gymnasium import spaces
 from gymnasium.vector.utils import batch_space
 
 from nifgym._settings import Settings
+from nifgym._support.errors import InputError
 
 Observation = dict[str, np.ndarray]
 
@@ -69,12 +70,28 @@ class Binary:
         return np.asarray(values, bool)
 
 
+class CellIndex:
+    dtype = np.int16  # The widest that Gymnasium flattens to float32.
+
+    def encode(self, values: np.ndarray) -> np.ndarray:
+        return values.astype(self.dtype)
+
+    def to_physical(self, values: Any, settings: Settings) -> np.ndarray:
+        values = np.asarray(values)
+        if not ((values >= 0) & (values < settings.cells) & (values == np.floor(values))).all():
+            raise InputError(
+                f"The observation's 'cell' must hold whole numbers from 0 to {settings.cells - 1}, as the "
+                "environment gives them, not normalised."
+            )
+        return values.astype(np.int64, order="C")
+
+
 class Entry(NamedTuple):
     """One key of the observation, with a row for each user."""
 
     source: str
     """The attribute of the simulator's `State` that holds it before `scale`, (B, M) or (B, M, columns)."""
-    scale: Decibels | Multiples | Binary
+    scale: Decibels | Multiples | Binary | CellIndex
     columns: str | None = None
     """The setting that gives the length of a row, if a row is more than one number."""
     only_with: str | None = None
@@ -88,6 +105,7 @@ ENTRIES = {
     "backlog": Entry(
         "queues.backlog", Multiples("period_bits", _MAX_EFFICIENCY), "deadline_periods", "queued"
     ),
+    "cell": Entry("cells.of_user", CellIndex(), only_with="cells_vary"),
     "channel_gain": Entry("known_gain", Decibels(GAIN_CENTRE_DB)),
     "cross_gain": Entry("known_cross_gain", KeptInDecibels(GAIN_CENTRE_DB), "users", "cross_gains"),
     "graph": Entry("graphs.adjacency", Binary(), columns="users"),
@@ -114,6 +132,8 @@ def dict_space(settings: Settings, rows: int | None = None) -> spaces.Dict:
         shape = (rows or settings.users, *([getattr(settings, entry.columns)] if entry.columns else []))
         if isinstance(entry.scale, Binary):
             return spaces.MultiBinary(shape)
+        if isinstance(entry.scale, CellIndex):  # Gymnasium's checker warns of a Box with one value.
+            return spaces.Box(0, max(settings.cells - 1, 1), shape, entry.scale.dtype)
         return spaces.Box(entry.scale.low, entry.scale.high, shape, np.float32)
 
     return spaces.Dict({name: space_of(entry) for name, entry in observation_entries(settings).items()})
@@ -127,11 +147,11 @@ def feature_space(settings: Settings) -> spaces.Box:
     return spaces.Box(low, high)
 
 
-def observation_space(settings: Settings, rows: int | None = None) -> Any:
-    """The space of the observation of the kind in `settings`, for all users or only `rows` of them."""
+def observation_space(settings: Settings) -> Any:
+    """The space of the observation of the kind in `settings`."""
     if settings.observation == "users":
-        return batch_space(feature_space(settings), rows or settings.users)
-    space = dict_space(settings, rows)
+        return batch_space(feature_space(settings), settings.users)
+    space = dict_space(settings)
     return spaces.flatten_space(space) if settings.observation == "flat" else space
 
 

@@ -31,10 +31,11 @@ class NIFParallelEnv(ParallelEnv):
 
     **Observation**: the rows of the station's U users in each entry of the single-agent observation, so
     `graph` is (U, M). **Action**: the single-agent layout for those users. The same joint action gives
-    exactly the single-agent result.
+    exactly the single-agent result. Where `settings.cells_vary`, each station has all M rows, and `mask`
+    says which are its own. The others are 0 in its observation, and ignored in its action.
 
     **Reward**: with `rewards="shared"`, the single-agent reward. With `"cell"`, minus the mean cost of the
-    station's own users. Every agent's `info` is the whole network's.
+    station's own users, or 0 if it has none. Every agent's `info` is the whole network's.
     """
 
     metadata: dict[str, Any] = {"name": "nifgym_v0", **NIFEnv.metadata}  # noqa: RUF012
@@ -96,14 +97,16 @@ class NIFParallelEnv(ParallelEnv):
     def step(self, actions: Mapping[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
         if not self.agents:
             raise gymnasium.error.ResetNeeded("No episode is running: call reset() first.")
-        _, reward, _, truncated, info = self._env.step(self._stations.join_actions(actions))
-        agents, cost = self.agents, self._env._simulator.state.scores.cost[0]
+        state = self._env._simulator.state
+        cell = state.cells.of_user[0].copy()
+        _, reward, _, truncated, info = self._env.step(self._stations.join_actions(actions, cell))
+        agents, cost = self.agents, state.scores.cost[0]
         self.agents = [] if truncated else agents
         return (
             self._stations.split_observation(self._env.dict_observation),
             {
-                agent: reward if self._shared else -float(cost[own].mean())
-                for agent, own in self._stations.users.items()
+                agent: reward if self._shared else _cell_reward(cost[cell == index])
+                for index, agent in enumerate(agents)
             },
             dict.fromkeys(agents, False),
             dict.fromkeys(agents, truncated),
@@ -123,6 +126,10 @@ class NIFParallelEnv(ParallelEnv):
 
     def close(self) -> None:
         self._env.close()
+
+
+def _cell_reward(costs: np.ndarray) -> float:
+    return -float(costs.mean()) if len(costs) else 0.0
 
 
 def _one_each(info: dict[str, Any], agents: list[str]) -> dict[str, dict[str, Any]]:

@@ -11,6 +11,7 @@ CHANGES = {
     "cells": 3,
     "users_per_cell": 5,
     "rf_chains": 2,
+    "association": "strongest",
     "slots": 8,
     "periods": 2,
     "max_power_dbm": 20,

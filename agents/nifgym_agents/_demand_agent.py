@@ -19,14 +19,14 @@ class DemandAgent:
     def __init__(self, weights: Weights, settings: Settings, squashed: bool) -> None:
         self._weights, self._squashed, self._size = weights, squashed, settings.action_size
         self._layout = Layout.of(settings)
-        self._cells = CellMatrices.of(self._layout)
 
     def initial_memory(self) -> Nothing:
         return Nothing()
 
     def act(self, observations: Observation, memory: Nothing) -> tuple[np.ndarray, Nothing]:
         inputs = read_inputs(observations, self._layout)
-        parts = [part(self._weights, inputs, self._cells) for part in (demand_entries, margin_entries)]
+        cells = CellMatrices.of(self._layout, inputs.cell)
+        parts = [part(self._weights, inputs, cells) for part in (demand_entries, margin_entries)]
         entries = np.concatenate(parts, axis=-1)
         actions = np.zeros((len(entries), self._size), np.float32)
         actions[:, : entries.shape[1]] = np.tanh(entries) if self._squashed else entries.clip(-1, 1)

@@ -50,7 +50,9 @@ class GraphPolicy(ActorCriticPolicy):
 
     def _value(self, inputs: Inputs) -> torch.Tensor:
         network = self.network
-        return run_part("critic", network.weights, inputs.features, inputs.links, network.cells).mean(dim=1)
+        return run_part("critic", network.weights, inputs.features, inputs.links, network.cells(inputs)).mean(
+            dim=1
+        )
 
     def forward(
         self, obs: Any, deterministic: bool = False

@@ -1,5 +1,6 @@
 """What the graph network sees: per-user features of the observation, free of the network's size."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -17,16 +18,21 @@ _STEER = 18  # This feature is four times the margin entry that the last rate wo
 class Layout(NamedTuple):
     """The settings that the features need, as plain numbers that any saved model can hold."""
 
-    user_cell: tuple[int, ...]
+    user_cell: tuple[int, ...]  # All -1 if each observation says it.
     rf_chains: tuple[int, ...]
     max_power_w: float
     noise_w: float
 
     @classmethod
     def of(cls, settings: Settings) -> "Layout":
-        return cls(
-            tuple(settings.user_cell.tolist()), settings.rf_chains, settings.max_power_w, settings.noise_w
-        )
+        user_cell = [-1] * settings.users if settings.cells_vary else settings.user_cell.tolist()
+        return cls(tuple(user_cell), settings.rf_chains, settings.max_power_w, settings.noise_w)
+
+    def cell_in(self, observations: Mapping[str, np.ndarray]) -> np.ndarray:
+        """Each user's cell, (B, M), as float32."""
+        if self.user_cell[0] < 0:
+            return np.asarray(observations["cell"], np.float32)
+        return np.tile(np.array(self.user_cell, np.float32), (len(observations["graph"]), 1))
 
 
 class Inputs(NamedTuple):
@@ -35,28 +41,43 @@ class Inputs(NamedTuple):
     features: Any  # (B, M, FEATURES); the first STANDING_FEATURES do not depend on past actions
     links: Any  # (B, M, M): the graph, scaled down by degree
     steer: Any  # (B, M): the margin entry that the last rate would have called for
+    cell: Any  # (B, M)
 
 
 class CellMatrices(NamedTuple):
-    """NumPy arrays or torch tensors, all float32."""
+    """NumPy arrays or torch tensors, all float32. They have a leading B unless all networks share them."""
 
     member: Any  # (M, K)
     mean: Any  # (K, M)
     fair_share: Any  # (M,): of the slots, if a cell shares its RF chains evenly
 
     @classmethod
-    def of(cls, layout: Layout) -> "CellMatrices":
-        member = np.equal.outer(layout.user_cell, range(len(layout.rf_chains))).astype(np.float32)
-        sizes = member.sum(axis=0)
-        return cls(
-            member,
-            (member / sizes).T.copy(),
-            member @ np.minimum(np.array(layout.rf_chains, np.float32) / sizes, 1),
-        )
+    def of(cls, layout: Layout, cell: Any) -> "CellMatrices":
+        """For `cell` (B, M), in its array library and on its device."""
+        if isinstance(cell, np.ndarray):
+            return _shared_matrices(layout) if layout.user_cell[0] >= 0 else _matrices(cell, layout.rf_chains)
+        return cls(*map(cell.new_tensor, cls.of(layout, cell.cpu().numpy())))
+
+    def total(self, amount: Any) -> Any:
+        """The sums of `amount` (B, M, columns) over each cell, (B, K, columns)."""
+        return self.member.swapaxes(-1, -2) @ amount
+
+
+@functools.lru_cache(16)
+def _shared_matrices(layout: Layout) -> CellMatrices:
+    return _matrices(np.array(layout.user_cell), layout.rf_chains)
+
+
+def _matrices(cell: np.ndarray, rf_chains: tuple[int, ...]) -> CellMatrices:
+    member = np.equal.outer(cell, range(len(rf_chains))).astype(np.float32)
+    sizes = np.maximum(member.sum(axis=-2, keepdims=True), 1)
+    fair_share = (member * np.minimum(np.array(rf_chains, np.float32) / sizes, 1)).sum(axis=-1)
+    return CellMatrices(member, (member / sizes).swapaxes(-1, -2).copy(), fair_share)
 
 
 def read_inputs(observations: Mapping[str, np.ndarray], layout: Layout) -> Inputs:
     """Turn a batch of observations into the network's inputs."""
-    features = user_features(observations, *layout)
-    graph = np.asarray(observations["graph"], np.float32)
-    return Inputs(features, graph / np.sqrt(1 + graph.sum(axis=-1))[..., None], features[..., _STEER] / 4)
+    cell, graph = layout.cell_in(observations), np.asarray(observations["graph"], np.float32)
+    features = user_features(observations, cell, layout.rf_chains, layout.max_power_w, layout.noise_w)
+    links = graph / np.sqrt(1 + graph.sum(axis=-1))[..., None]
+    return Inputs(features, links, features[..., _STEER] / 4, cell)

@@ -48,7 +48,7 @@ class _GraphCritic(ContinuousCritic):
         per_user = _ACTION_SCALE * actions.unflatten(1, (2, -1)).transpose(1, 2)
         features = torch.cat([inputs.features, per_user], dim=-1)
         values = [
-            run_part(f"critic{index}", network.weights, features, inputs.links, network.cells)
+            run_part(f"critic{index}", network.weights, features, inputs.links, network.cells(inputs))
             for index in range(self.n_critics)
         ]
         return torch.stack(values)[..., 0]

@@ -15,7 +15,7 @@ from nifgym_agents._shipped import comes_to_rest
 
 
 def graph_policy_kwargs(env: Any) -> dict[str, Any]:
-    """The `policy_kwargs` that `GraphPolicy` and `GraphSACPolicy` need: the observation has no cells."""
+    """The `policy_kwargs` that `GraphPolicy` and `GraphSACPolicy` need beside the observation."""
     settings = settings_of(env)
     if settings.action != "compact":
         raise InputError(f"The graph policies train on action='compact', not {settings.action!r}.")
@@ -27,7 +27,7 @@ def graph_policy_kwargs(env: Any) -> dict[str, Any]:
 def checked_layout(layout: tuple | None, action_space: spaces.Space) -> Layout:
     if layout is None or action_space.shape != (2 * len(layout[0]),):
         raise InputError("Pass policy_kwargs=nifgym_agents.graph_policy_kwargs(env), for this environment.")
-    return Layout(*layout)
+    return Layout(tuple(layout[0]), tuple(layout[1]), *layout[2:])
 
 
 def torch_seeded_rng() -> np.random.Generator:
@@ -48,11 +48,10 @@ class GraphModule(torch.nn.Module):
         self.weights: Any = torch.nn.ParameterDict(
             {name: torch.from_numpy(array) for name, array in weights.items()}
         )
-        self._layout, self._numpy_cells = layout, CellMatrices.of(layout)
+        self._layout = layout
 
-    @property
-    def cells(self) -> CellMatrices:
-        return CellMatrices(*map(self._tensor, self._numpy_cells))
+    def cells(self, inputs: Inputs) -> CellMatrices:
+        return CellMatrices.of(self._layout, inputs.cell)
 
     def _tensor(self, array: np.ndarray) -> torch.Tensor:
         return torch.from_numpy(array).to(next(self.parameters()).device)
@@ -65,10 +64,10 @@ class GraphModule(torch.nn.Module):
         return Inputs(*map(self._tensor, read_inputs(arrays, self._layout)))
 
     def demands(self, inputs: Inputs) -> torch.Tensor:
-        return demand_entries(self.weights, inputs, self.cells)
+        return demand_entries(self.weights, inputs, self.cells(inputs))
 
     def margins(self, inputs: Inputs) -> torch.Tensor:
-        return margin_entries(self.weights, inputs, self.cells)
+        return margin_entries(self.weights, inputs, self.cells(inputs))
 
     def forward(self, inputs: Inputs) -> torch.Tensor:
         return torch.cat([self.demands(inputs), self.margins(inputs)], dim=-1)

@@ -47,7 +47,7 @@ def inspect_command(
 def _description(env: Any, seeds: range) -> str:
     from nifgym_baselines._power_problem import PowerProblem
 
-    settings, snr_db, degree, feasible, overloaded = env.settings, [], [], [], []
+    settings, cells, snr_db, degree, feasible, overloaded = env.settings, [], [], [], [], []
     for seed in seeds:
         overloaded.append(toolkit.overloaded_share(env, [seed]))  # This resets it, and may step it.
         if env.period_number:
@@ -57,16 +57,19 @@ def _description(env: Any, seeds: range) -> str:
             10
             * np.log10(np.maximum(network.gain.diagonal() * settings.max_power_w / settings.noise_w, 1e-30))
         )
+        cells.append(network.cell)
         degree.append(network.adjacency.sum(axis=1))
         feasible.append(PowerProblem.from_observation(env.dict_observation, settings).feasible)
 
     def row(name: str, own: np.ndarray) -> list[str]:
-        figures = [*np.percentile(np.array(snr_db)[:, own], [5, 50, 95]), np.array(degree)[:, own].mean()]
-        return [name[:40], str(own.sum()), *(f"{figure:.1f}" for figure in figures)]
+        if not own.any():
+            return [name[:40], "0", *[""] * 4]
+        figures = [*np.percentile(np.array(snr_db)[own], [5, 50, 95]), np.array(degree)[own].mean()]
+        return [name[:40], f"{round(own.sum() / len(seeds), 1):g}", *(f"{figure:.1f}" for figure in figures)]
 
     shown = network.bs_names[:_MOST_CELLS_LISTED]
-    rows = [row(name, settings.user_cell == cell) for cell, name in enumerate(shown)]
-    rows.append(row(f"all {settings.cells:,} cells", np.ones(settings.users, bool)))
+    rows = [row(name, np.equal(cells, cell)) for cell, name in enumerate(shown)]
+    rows.append(row(f"all {settings.cells:,} cells", np.ones(np.shape(cells), bool)))
     header = ["station", "users", "SNR 5% (dB)", "median", "95%", "graph degree"]
     overload = toolkit.overload_note(float(np.mean(overloaded)))
     return (

@@ -6,7 +6,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from nifgym import InputError, Settings, to_physical
+from nifgym import InputError, Settings, cells_of, to_physical
 from nifgym_baselines._graph_view import GraphView, PerCell, PerNode
 from nifgym_baselines._highs import minimise_integer
 from nifgym_baselines._kernels import p5
@@ -48,7 +48,7 @@ class PowerProblem:
         """The problem that NIF solves for one observation."""
         known = to_physical(observation, settings)
         graph = nx.from_numpy_array(known["graph"])
-        nx.set_node_attributes(graph, dict(enumerate(settings.user_cell.tolist())), "cell")
+        nx.set_node_attributes(graph, dict(enumerate(cells_of(observation, settings).tolist())), "cell")
         return cls(
             graph,
             channel_gain=known["channel_gain"],

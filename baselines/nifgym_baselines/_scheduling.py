@@ -159,7 +159,7 @@ def random_demand(
     view, rng = GraphView(graph, slots, rf_chains), np.random.default_rng(seed)
     users, cells = len(view.nodes), view.cells
     cliques = _clique_rows(view).astype(np.int8).toarray() if zero_bound else np.zeros((0, users), np.int8)
-    usable_chains = np.minimum(cells.rf_chains, np.diff(cells.first_user))
+    usable_chains = np.minimum(cells.rf_chains, np.diff(cells.first))
     elements = np.repeat(np.arange(len(usable_chains)), usable_chains * slots)
     best = np.zeros(users, np.int64)
     for _ in range(_DEALS):

@@ -5,7 +5,6 @@ from numpy.typing import ArrayLike
 
 from nifgym import InputError, Observation, Settings
 from nifgym_baselines._kernels.repair import improve_rows
-from nifgym_baselines._kernels.topology import CellLayout
 from nifgym_baselines._policies.planner import CSI
 
 
@@ -31,7 +30,6 @@ def improve_schedules(
     if np.shape(least_gain) not in ((), shape[:1]) or not np.all(np.greater_equal(least_gain, 0)):
         raise InputError(f"least_gain must be one number or {shape[0]}, and not negative.")
     schedules = np.array(csi.last_schedule > 0, np.int8, order="C")
-    cells = CellLayout.from_sizes(settings.users_per_cell, settings.rf_chains)
     padded = np.ascontiguousarray(np.concatenate([cost, cost[..., -1:]], axis=-1))
-    improve_rows(schedules, csi.adjacency, cells, padded, np.full(len(cost), least_gain, float))
+    improve_rows(schedules, csi.adjacency, csi.cells, padded, np.full(len(cost), least_gain, float))
     return schedules

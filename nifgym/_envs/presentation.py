@@ -7,12 +7,17 @@ import numpy as np
 from nifgym._settings import Settings
 from nifgym._simulation.user_features import user_features
 from nifgym._spaces import Observation, flattened
+from nifgym.model.observation import cells_of
 
 
 def features_of(observation: Observation, settings: Settings) -> np.ndarray:
     """Each user's row of `observation="users"`, for one observation or a batch."""
     return user_features(
-        observation, settings.user_cell, settings.rf_chains, settings.max_power_w, settings.noise_w
+        observation,
+        cells_of(observation, settings),
+        settings.rf_chains,
+        settings.max_power_w,
+        settings.noise_w,
     )
 
 

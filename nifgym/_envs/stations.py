@@ -5,65 +5,79 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
+from gymnasium.vector.utils import batch_space
 
 from nifgym._envs.action_check import checked_actions
-from nifgym._envs.presentation import features_of, presented
+from nifgym._envs.presentation import features_of
 from nifgym._settings import Settings
-from nifgym._spaces import Observation, action_space, observation_space
+from nifgym._spaces import Observation, action_space, dict_space, feature_space, flattened
 from nifgym._support.errors import InputError
+from nifgym.model.observation import cells_of
 
 
 class Stations:
-    """A station's view is the whole one cut down to its users' rows, and its action has the same layout."""
+    """A station's view is the whole one cut down to its users' rows, and its action has the same layout.
+
+    Where cells vary, any user may be its own. It then has all rows, and a mask says which count.
+    """
 
     def __init__(self, settings: Settings) -> None:
-        self._settings, users = settings, settings.users
-        ends = np.cumsum(settings.users_per_cell).tolist()
+        self._settings, self._size = settings, settings.action_size
+        everyone = np.arange(settings.users)
         self.users = {
-            f"bs_{cell}": slice(end - count, end)
-            for cell, (end, count) in enumerate(zip(ends, settings.users_per_cell, strict=True))
+            f"bs_{cell}": everyone if settings.cells_vary else everyone[settings.user_cell == cell]
+            for cell in range(settings.cells)
         }
-        self._size = settings.action_size
-        per_user, per_slot = np.arange(users), np.arange(users * settings.slots).reshape(users, -1)
-        blocks: dict[str, list[np.ndarray]] = {"compact": [per_user, users + per_user], "power": [per_slot]}
-        blocks["full"] = [*blocks["compact"], 2 * users + per_slot]
-        blocks["adjust"] = blocks["compact"]
+        by_slot = everyone.repeat(settings.slots)
+        blocks = {"full": [everyone, everyone, by_slot], "power": [by_slot]}
+        self._user_of_entry = np.concatenate(blocks.get(settings.action, [everyone, everyone]))
         self._entries = {
-            agent: np.concatenate([block[own].ravel() for block in blocks[settings.action]])
-            for agent, own in self.users.items()
+            agent: np.flatnonzero(np.isin(self._user_of_entry, rows)) for agent, rows in self.users.items()
         }
 
     def observation_space(self, agent: str) -> spaces.Space:
-        own = self.users[agent]
-        return observation_space(self._settings, rows=own.stop - own.start)
+        settings, rows = self._settings, len(self.users[agent])
+        if settings.observation == "users":
+            row = feature_space(settings)
+            if settings.cells_vary:
+                row = spaces.Box(np.append(row.low, np.float32(0)), np.append(row.high, np.float32(1)))
+            return batch_space(row, rows)
+        space = dict_space(settings, rows)
+        if settings.cells_vary:
+            space = spaces.Dict({**space, "mask": spaces.MultiBinary(rows)})
+        return spaces.flatten_space(space) if settings.observation == "flat" else space
 
     def action_space(self, agent: str) -> spaces.Box:
         return action_space(self._settings, len(self._entries[agent]))
 
     def split_observation(self, observation: Observation) -> dict[str, Any]:
         """Each station's view, in the kind of the settings, of the whole `Dict` observation."""
-        if self._settings.observation == "users":
-            features = features_of(observation, self._settings)
-            return {agent: features[own].copy() for agent, own in self.users.items()}
-        return {
-            agent: presented(
-                {name: values[own].copy() for name, values in observation.items()}, self._settings
-            )
-            for agent, own in self.users.items()
-        }
+        kind, cell = self._settings.observation, cells_of(observation, self._settings)
+        if kind == "users":
+            observation = {"features": features_of(observation, self._settings)}
+        views = {}
+        for index, (agent, rows) in enumerate(self.users.items()):
+            view = {name: values[rows] for name, values in observation.items()}
+            views[agent] = _masked(view, cell == index) if self._settings.cells_vary else view
+        if kind == "users":
+            return {agent: np.column_stack(list(view.values())) for agent, view in views.items()}
+        return {agent: flattened(view) for agent, view in views.items()} if kind == "flat" else views
 
     def split_action(self, action: np.ndarray) -> dict[str, np.ndarray]:
         whole = checked_actions(action, (self._size,), self._settings.action)[0]
         return {agent: whole[entries] for agent, entries in self._entries.items()}
 
-    def join_actions(self, actions: Mapping[str, Any]) -> np.ndarray:
+    def join_actions(self, actions: Mapping[str, Any], cell: np.ndarray) -> np.ndarray:
+        """Each user's entries come from the station of its `cell` (M,)."""
         self.check_agents("actions", actions)
-        whole = np.empty(self._size, np.float32)
-        for agent, entries in self._entries.items():
+        whole, cell_of_entry = np.empty(self._size, np.float32), cell[self._user_of_entry]
+        for index, (agent, entries) in enumerate(self._entries.items()):
             try:
-                whole[entries] = checked_actions(actions[agent], entries.shape, self._settings.action)[0]
+                action = checked_actions(actions[agent], entries.shape, self._settings.action)[0]
             except InputError as error:
                 raise InputError(f"{agent}: {error}") from None
+            is_own = cell_of_entry[entries] == index
+            whole[entries[is_own]] = action[is_own]
         return whole
 
     def check_agents(self, what: str, by_agent: Any) -> None:
@@ -73,3 +87,10 @@ class Stations:
             raise InputError(f"{what} has no entry for {', '.join(missing)}.")
         if unknown := [agent for agent in by_agent if agent not in self.users]:
             raise InputError(f"{what} has an entry for {unknown[0]!r}, which is not an agent.")
+
+
+def _masked(view: Observation, is_own: np.ndarray) -> Observation:
+    """Other cells' rows become 0. `cell` stays whole, since it says whose the graph's columns are."""
+    for name in view.keys() - {"cell"}:
+        view[name][~is_own] = 0
+    return dict(sorted((view | {"mask": is_own.astype(np.int8)}).items()))

@@ -37,8 +37,8 @@ def overload_note(share: float) -> str | None:
     )
 
 
-def _usual_state(env: Any, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """The gains (M, M) and the required rates (M,)."""
+def _usual_state(env: Any, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The gains (M, M), the required rates (M,) and the cells (M,)."""
     settings = env.settings
     periods = 1 if settings.static else min(settings.periods, _MOST_PERIODS, _MOST_GAINS // settings.users**2)
     env.reset(seed=seed)
@@ -49,10 +49,14 @@ def _usual_state(env: Any, seed: int) -> tuple[np.ndarray, np.ndarray]:
     gains = np.array([network.gain for network in networks])
     good_period = gains.diagonal(axis1=1, axis2=2).argsort(axis=0)[3 * len(gains) // 4]
     rate_bps = np.mean([network.rate_required for network in networks], axis=0)
-    return gains[good_period, np.arange(settings.users)], settings.offered_rate_bps or rate_bps
+    return (
+        gains[good_period, np.arange(settings.users)],
+        settings.offered_rate_bps or rate_bps,
+        networks[0].cell,
+    )
 
 
-def _is_overloaded(gain: np.ndarray, rate_bps: np.ndarray, settings: Settings) -> bool:
+def _is_overloaded(gain: np.ndarray, rate_bps: np.ndarray, cell: np.ndarray, settings: Settings) -> bool:
     least, most = settings.efficiency_range
     best = np.log1p(gain.diagonal() * settings.max_power_w / settings.noise_w) / np.log(2)
     best = np.maximum(np.minimum(best, most) * (best >= least), 1e-30)
@@ -62,7 +66,7 @@ def _is_overloaded(gain: np.ndarray, rate_bps: np.ndarray, settings: Settings) -
             return True
     elif not settings.idle_probability:  # Then each user needs whole slots in every period.
         share = np.ceil(share * settings.slots) / settings.slots - 1e-12
-    if share.max() > 1 or (np.bincount(settings.user_cell, share) > settings.rf_chains).any():
+    if share.max() > 1 or (np.bincount(cell, share, settings.cells) > settings.rf_chains).any():
         return True
     return _heaviest_clique(interference_graph(gain, settings.threshold), share) > 1
 

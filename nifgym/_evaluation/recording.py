@@ -18,6 +18,7 @@ class Episodes(NamedTuple):
     achieved: np.ndarray  # (E, T, M), in bit/s/Hz
     required: np.ndarray
     schedule: np.ndarray  # (E, T, M, N)
+    cell: np.ndarray  # (E, T, M)
     backlog: np.ndarray  # (E, T, M, D), as each period found it; E is 0 without queues
 
 
@@ -26,10 +27,10 @@ def recorded_keys(settings: Settings) -> list[str]:
 
 
 def rates_and_schedules(env: Any) -> list[np.ndarray]:
-    """The last four fields of `Episodes`, for each network. `last_period` has them, but copies far more."""
+    """The last five fields of `Episodes`, for each network. `last_period` has them, but copies far more."""
     state = env._simulator.state
     arrays = state.periods.efficiency, state.scores.efficiency_required, state.periods.schedule
-    return [values.copy() for values in (*arrays, state.queues.last_backlog)]
+    return [values.copy() for values in (*arrays, state.cells.of_user, state.queues.last_backlog)]
 
 
 def record_episodes(player: EpisodePlayer, seeds: range) -> PolicyRecord:
@@ -48,14 +49,14 @@ def record_episodes(player: EpisodePlayer, seeds: range) -> PolicyRecord:
 
 
 def record_of(episodes: Episodes, settings: Settings, privileged: bool) -> PolicyRecord:
-    figures, achieved, required, schedule, backlog = episodes
+    figures, achieved, required, schedule, cell, backlog = episodes
     metrics = dict(figures)
     for name, key in info_keys(settings).items():
         if key.running:
             metrics[name] = figures[name][:, -1:].repeat(settings.periods, axis=1)
     for name, metric in RATE_METRICS.items():
         metrics[name] = metric(achieved * settings.bandwidth_hz, required * settings.bandwidth_hz)
-    metrics["drawn_power_w"] = drawn_power_w(schedule, figures["power_w"], settings)
+    metrics["drawn_power_w"] = drawn_power_w(schedule, cell, figures["power_w"], settings)
     metrics |= (
         file_service(achieved, backlog, settings) if settings.queued else rate_service(achieved, required)
     )

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from nifgym._kernels import elementary, placement
-from nifgym._kernels.arrays import CellLayout, Graphs
-from nifgym._kernels.jit import kernel, lean_kernel, lean_step_kernel, step_kernel
+from nifgym._kernels.arrays import Graphs
+from nifgym._kernels.cells import CellLayouts, layout_of
+from nifgym._kernels.jit import int64, kernel, lean_kernel, lean_step_kernel, step_kernel
 from nifgym._kernels.lanes import prefetch
 from nifgym._kernels.placement import WORD, Board
 from nifgym._kernels.power import planned_power_w
@@ -44,7 +45,7 @@ def _apply_vetoes(entries: np.ndarray, board: Board) -> None:
 def decode_demand_rows(
     rows: np.ndarray,
     actions: np.ndarray,
-    cells: CellLayout,
+    layouts: CellLayouts,
     graphs: Graphs,
     known_gain: np.ndarray,
     known_i_tilde_w: np.ndarray,
@@ -58,10 +59,11 @@ def decode_demand_rows(
     """Decode `full` actions, or `compact` ones if they end before the vetoes. Twin: `model.decode_action`."""
     _, users, slots = schedules.shape
     demand, noise_over_gain_w, level_w = np.empty(users, np.int64), np.empty(users), np.empty(users)
-    board, common_margin = placement.new_board(cells, slots), math.exp(_NEPERS_PER_DB * margin_db)
+    board = placement.new_board(layout_of(layouts, int64(0)), slots)
+    common_margin = math.exp(_NEPERS_PER_DB * margin_db)
     for row in rows:
         action, schedule, efficiency = actions[row], schedules[row], efficiency_required[row]
-        neighbours, degree = graphs.neighbours[row], graphs.degree[row]
+        cells, neighbours, degree = layout_of(layouts, row), graphs.neighbours[row], graphs.degree[row]
         for user in range(users):  # A batch outgrows the cache, and placement meets these in no order.
             prefetch(graphs.neighbours, row, user, 0)
             prefetch(power_w, row, user, 0)
@@ -97,7 +99,7 @@ def decode_demand_rows(
 def decode_power_rows(
     rows: np.ndarray,
     actions: np.ndarray,
-    cells: CellLayout,
+    layouts: CellLayouts,
     margin_db: float,
     max_power_w: float,
     schedules: np.ndarray,
@@ -106,13 +108,15 @@ def decode_power_rows(
     """Decode `power` actions. Twin: `model.decode_action`."""
     slots = schedules.shape[2]
     for row in rows:
+        cells = layout_of(layouts, row)
         schedules[row].fill(0)
         power_w[row].fill(0.0)
         for cell in range(len(cells.rf_chains)):
+            mates = cells.members[cells.first[cell] : cells.first[cell + 1]]
             for slot in range(slots):
                 for _ in range(cells.rf_chains[cell]):
                     best, best_entry = -1, -1.0
-                    for user in range(cells.first_user[cell], cells.first_user[cell + 1]):
+                    for user in mates:
                         entry = clipped(actions[row, user * slots + slot])
                         if entry > best_entry and not schedules[row, user, slot]:
                             best, best_entry = user, entry

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from nifgym._kernels.actions import clipped
-from nifgym._kernels.arrays import CellLayout, Graphs, Periods
+from nifgym._kernels.arrays import Graphs, Periods
+from nifgym._kernels.cells import CellLayout, CellLayouts, layout_of
 from nifgym._kernels.jit import int64, kernel, lean_kernel
 from nifgym._kernels.power import planned_power_w
 from nifgym._spaces import MARGIN_RANGE_DB
@@ -25,11 +26,11 @@ def _mate_to_drop(
 ) -> int:
     """Who must free an RF chain once the neighbours have left the slot, or -1 if nobody."""
     mates, least = 0, math.inf
-    for mate in range(cells.first_user[cell], cells.first_user[cell + 1]):
+    for mate in cells.members[cells.first[cell] : cells.first[cell + 1]]:
         if schedule[mate, slot] and not is_neighbour[mate]:
             mates, least = mates + 1, min(least, lack[mate])
     if mates >= cells.rf_chains[cell]:
-        for mate in range(cells.first_user[cell], cells.first_user[cell + 1]):
+        for mate in cells.members[cells.first[cell] : cells.first[cell + 1]]:
             if schedule[mate, slot] and lack[mate] <= least + _TIE:
                 return mate
     return -1
@@ -94,7 +95,7 @@ def _adjust_schedule(
 def decode_adjust_rows(
     rows: np.ndarray,
     actions: np.ndarray,
-    cells: CellLayout,
+    layouts: CellLayouts,
     graphs: Graphs,
     known_gain: np.ndarray,
     known_i_tilde_w: np.ndarray,
@@ -112,7 +113,7 @@ def decode_adjust_rows(
         for user in range(users):
             lack[user] = clipped(actions[row, user]) * slots / 2.0
             last_held[user] = np.count_nonzero(schedule[user])
-        _adjust_schedule(schedule, lack, graphs, row, cells)
+        _adjust_schedule(schedule, lack, graphs, row, layout_of(layouts, row))
         for user in range(users):
             efficiency, held = efficiency_required[row, user], int(np.count_nonzero(schedule[user]))
             noise_w = known_i_tilde_w[row, user] / known_gain[row, user]

@@ -1,6 +1,5 @@
 """The simulator's state: plain arrays, one row for each of B networks with K cells, M users and N slots."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,20 +7,6 @@ import numpy as np
 from nifgym._settings import MAX_SLOTS as MAX_SLOTS
 from nifgym._settings import MIN_GAIN as MIN_GAIN
 from nifgym._support.keyword_types import MAX_USERS as MAX_USERS
-
-
-class CellLayout(NamedTuple):
-    """Who belongs where. The same for every network of a simulator."""
-
-    of_user: np.ndarray  # (M,)
-    first_user: np.ndarray  # (K + 1,): cell k has the users first_user[k] to first_user[k + 1] - 1
-    rf_chains: np.ndarray  # (K,)
-
-    @classmethod
-    def from_sizes(cls, users_per_cell: Sequence[int], rf_chains: Sequence[int]) -> "CellLayout":
-        of_user = np.repeat(np.arange(len(users_per_cell)), users_per_cell)
-        first_user = np.concatenate([[0], np.cumsum(users_per_cell)])
-        return cls(*(np.array(values, np.int64) for values in (of_user, first_user, rf_chains)))
 
 
 class Channels(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 from nifgym._kernels import propagation, streams
 from nifgym._kernels.arrays import Channels
 from nifgym._kernels.geometry import list_distances
-from nifgym._kernels.jit import inline_kernel, kernel
+from nifgym._kernels.jit import inline_kernel, int64, kernel
 from nifgym._kernels.propagation import PathLossLaw
 
 SQRT3 = math.sqrt(3.0)
@@ -55,10 +55,25 @@ def drop_user_rows(
 
 
 @kernel
+def scatter_user_rows(rows: np.ndarray, keys: np.ndarray, regions: Regions, user_xy: np.ndarray) -> None:
+    """Drop users evenly over all regions. Each try picks a region anew, so a small one gets fewer."""
+    for row in rows:
+        stream = streams.open_stream(keys[row], streams.POSITIONS)
+        for user in range(user_xy.shape[1]):
+            region, x_m, y_m = int64(0), 0.0, 0.0
+            while not in_cell(x_m, y_m, region, regions):
+                region = int(streams.uniform(stream) * len(regions.bs_xy))
+                x_m = (2.0 * streams.uniform(stream) - 1.0) * regions.radius_m
+                y_m = (2.0 * streams.uniform(stream) - 1.0) * regions.radius_m
+            user_xy[row, user, 0] = regions.bs_xy[region, 0] + x_m
+            user_xy[row, user, 1] = regions.bs_xy[region, 1] + y_m
+
+
+@kernel
 def draw_los_rows(
     rows: np.ndarray, keys: np.ndarray, cell: np.ndarray, law: PathLossLaw, out: Channels
 ) -> None:
-    """Draw line of sight, which serving links always have."""
+    """Draw line of sight. A user always has it to its `cell`, which is -1 if it is yet to be chosen."""
     stations = out.los.shape[2]
     distance_m, chance = np.empty(len(cell) * stations), np.empty(len(cell) * stations)
     for row in rows:

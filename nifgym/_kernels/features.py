@@ -97,6 +97,19 @@ def _nats(efficiency: float, share: float) -> float:
 
 
 @lean_kernel
+def _share_out(
+    cell: np.ndarray, rf_chains: np.ndarray, sizes: np.ndarray, fair: np.ndarray, per_mate: np.ndarray
+) -> None:
+    """Fill in each cell's size, each user's fair share, and the weight of its need in its cell's mean."""
+    sizes.fill(0.0)
+    for user in range(len(cell)):
+        sizes[cell[user]] += 1.0
+    for user in range(len(cell)):
+        fair[user] = min(rf_chains[cell[user]] / sizes[cell[user]], 1.0)
+        per_mate[user] = 1.0 / (fair[user] * sizes[cell[user]])
+
+
+@lean_kernel
 def _count_slots(schedule: np.ndarray, work: _Work) -> None:
     users, slots = schedule.shape
     for user in range(users):
@@ -225,14 +238,9 @@ def feature_rows(
     noise_w: float,
     out: np.ndarray,
 ) -> None:
-    """Fill the first 24 columns of `out` (B, M, 24 or more). Twin: `model.user_features`."""
+    """Fill 24 columns of `out` (B, M, 24 or more), given `cell` (B, M). Twin: `model.user_features`."""
     _, users, slots = seen.schedule.shape
-    sizes, fair, per_mate = np.zeros(len(rf_chains)), np.empty(users), np.empty(users)
-    for user in range(users):
-        sizes[cell[user]] += 1.0
-    for user in range(users):
-        fair[user] = min(rf_chains[cell[user]] / sizes[cell[user]], 1.0)
-        per_mate[user] = 1.0 / (fair[user] * sizes[cell[user]])
+    sizes, fair, per_mate = np.empty(len(rf_chains)), np.empty(users), np.empty(users)
     served = np.empty((users, (slots + WORD - 1) // WORD), np.int64)
     levels, needs = np.empty((10, users)), np.empty((users, 3))
     share, log_snr, log_sinr = np.empty(users), np.empty(users), np.empty(users)
@@ -244,10 +252,11 @@ def feature_rows(
             prefetch(seen.graph, row, user, 0)
             prefetch(out, row, user, 0)
             prefetch(out, row, user, 16)
+        _share_out(cell[row], rf_chains, sizes, fair, per_mate)
         _count_slots(seen.schedule[row], work)
         _fill_levels(seen, row, log_max_power, log_noise, work)
-        _fill_needs(seen, row, cell, per_mate, work)
-        _fill_columns(seen, row, cell, work, out[row])
+        _fill_needs(seen, row, cell[row], per_mate, work)
+        _fill_columns(seen, row, cell[row], work, out[row])
         flat = out[row].reshape(-1)
         for index in range(len(flat)):
             flat[index] = min(max(flat[index], -_BOUND), _BOUND)

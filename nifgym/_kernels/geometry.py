@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from nifgym._kernels import propagation
-from nifgym._kernels.arrays import CellLayout, Channels
-from nifgym._kernels.jit import inline_kernel, kernel, lean_kernel
+from nifgym._kernels.arrays import Channels
+from nifgym._kernels.cells import CellLayouts, layout_of
+from nifgym._kernels.jit import inline_kernel, int64, kernel, lean_kernel
 from nifgym._kernels.propagation import PathLossLaw
 
 
@@ -42,7 +43,7 @@ def path_gain_rows(rows: np.ndarray, law: PathLossLaw, min_distance_m: float, ou
 def beam_rows(
     rows: np.ndarray,
     choose: np.ndarray,
-    cells: CellLayout,
+    layouts: CellLayouts,
     antennas: int,
     side_lobe_gain: float,
     out: Channels,
@@ -51,10 +52,11 @@ def beam_rows(
 
     Twin: `model.radio.beam_gain`.
     """
-    users = len(cells.of_user)
+    users = layouts.of_user.shape[1]
     direction, path_gain = np.empty(users), np.empty(users)
     before, first, second = np.empty(users), np.empty(users), np.empty(users)
     for row in rows:
+        cells = layout_of(layouts, row)
         for station in range(len(cells.rf_chains)):
             for user in range(users):
                 x_m, y_m, distance_m = _offset(out, row, user, station)
@@ -63,7 +65,8 @@ def beam_rows(
             for user in range(users):
                 lobes = propagation.main_lobes(direction[user], antennas, side_lobe_gain)
                 before[user], first[user], second[user] = lobes
-            for source in range(cells.first_user[station], cells.first_user[station + 1]):
+            for place in range(cells.first[station], cells.first[station + 1]):
+                source = int64(cells.members[place])
                 if choose[row]:
                     out.beam[row, source] = propagation.best_beam(direction[source], antennas)
                 beam, heard = out.beam[row, source], out.cross_gain[row, source]

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym._kernels.arrays import CellLayout
 from nifgym._kernels.bits import count_bits, first_bits
+from nifgym._kernels.cells import CellLayout
 from nifgym._kernels.jit import inline_kernel, int64, kernel, lean_kernel
 from nifgym._kernels.power import mean_power_w
 
@@ -107,10 +107,10 @@ def fit_demands(
     """Scale the demands down in place, given the maximal cliques. Twin: `model.fit_demands`."""
     overload = np.ones(len(demand))
     for cell in range(len(cells.rf_chains)):
-        asked = 0
-        for user in range(cells.first_user[cell], cells.first_user[cell + 1]):
+        asked, mates = 0, cells.members[cells.first[cell] : cells.first[cell + 1]]
+        for user in mates:
             asked += demand[user]
-        for user in range(cells.first_user[cell], cells.first_user[cell + 1]):
+        for user in mates:
             overload[user] = asked / (cells.rf_chains[cell] * slots)
     for clique in range(cliques):
         asked = 0
@@ -182,7 +182,8 @@ def fill_empty(
         for word in range(board.served.shape[1]):
             # Lists are kept by writing and then advancing, since a branch here would be unpredictable.
             count, wanted, spare = 0, 0, ~board.busy[cell, chains, word]
-            for user in range(np.uint32(cells.first_user[cell]), np.uint32(cells.first_user[cell + 1])):
+            for place in range(np.uint32(cells.first[cell]), np.uint32(cells.first[cell + 1])):
+                user = np.uint32(cells.members[place])
                 open_slots = board.free[user, word] & spare & -int64(efficiency[user] > 0.0)
                 rivals[np.uint32(count)], won[user] = user, 0
                 count += open_slots != 0

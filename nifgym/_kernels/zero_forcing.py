@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._kernels.arrays import MIN_GAIN, CellLayout, Periods
+from nifgym._kernels.arrays import MIN_GAIN, Periods
+from nifgym._kernels.cells import CellLayout, CellLayouts, layout_of
 from nifgym._kernels.elementary import squared
 from nifgym._kernels.jit import inline_kernel, int64, kernel, lean_kernel, step_kernel
 from nifgym._kernels.lanes import LANES, add_beam
@@ -123,6 +124,16 @@ def _radiate(block: _Block, group: int, size: int, tally: Tally, beams: _Beams) 
 
 
 @lean_kernel
+def _list_by_cell(tally: Tally, cells: CellLayout) -> None:
+    """Reorder each slot's users, so that every group is one stretch of `tally.listed`."""
+    for slot in range(len(tally.load)):
+        listed, served, count = tally.listed[slot], tally.served[slot], 0
+        for user in cells.members:
+            listed[np.uint64(count)] = user
+            count += int64(served[np.uint64(user)])
+
+
+@lean_kernel
 def _gather(
     block: _Block, tally: Tally, cells: CellLayout, slot: int, first: int
 ) -> tuple[int, int, int, int]:
@@ -164,14 +175,14 @@ def transmit_zf_rows(
     direct_gain: np.ndarray,
     cross_gain: np.ndarray,
     phase: np.ndarray,
-    cells: CellLayout,
+    layouts: CellLayouts,
     noise_w: float,
     efficiency_range: tuple[float, float],
     periods: Periods,
 ) -> None:
     """Transmit with zero-forcing in each cell. Twin: `model.transmit`, by `model.zero_forcing_gain`."""
     _, users, slots = periods.schedule.shape
-    tally, block = new_tally(users, slots, efficiency_range), _new_block(min(users, cells.rf_chains.max()))
+    tally, block = new_tally(users, slots, efficiency_range), _new_block(min(users, layouts.rf_chains.max()))
     padded = (users + LANES - 1) // LANES * LANES
     real, imag, gain = np.zeros((users, padded)), np.zeros((users, padded)), np.zeros((slots, users))
     beams = _Beams(real, imag, np.empty(users), gain, np.empty((slots, padded)))
@@ -186,7 +197,9 @@ def transmit_zf_rows(
             beams.own_size[source] = math.sqrt(max(direct_gain[row, source], MIN_GAIN))
             own = beams.own_size[source] * phase[row, source, source]
             real[source, source], imag[source, source] = own.real, own.imag
+        cells = layout_of(layouts, row)
         open_period(tally, periods, row)
+        _list_by_cell(tally, cells)
         beams.heard_w.fill(noise_w)
         slot, first = int64(0), int64(0)
         while slot < slots:

@@ -45,11 +45,11 @@ class Dashboard:
             panel.clear()
         area, schedule, rates, history = self._panels
         draw_network(area, network, self._settings)
-        self._draw_schedule(schedule, period)
+        self._draw_schedule(schedule, network.cell if period is None else period.cell, period)
         if network.backlog_bits is None:
             summary = self._draw_rates(rates, period)
         else:
-            summary = self._draw_queues(rates, network.backlog_bits, period)
+            summary = self._draw_queues(rates, network.backlog_bits, network.cell, period)
         history.plot(range(1, len(power_w) + 1), power_w, "o-", markersize=3)
         history.set(
             xlabel="Period",
@@ -64,22 +64,26 @@ class Dashboard:
         self._canvas.draw()
         return np.array(self._canvas.buffer_rgba())[..., :3].copy()
 
-    def _draw_schedule(self, panel: Any, period: Period | None) -> None:
+    def _draw_schedule(self, panel: Any, cell: np.ndarray, period: Period | None) -> None:
         settings = self._settings
         dbm = np.full((settings.users, settings.slots), np.nan)
         if period is not None:
             dbm[period.schedule] = 10 * np.log10(np.maximum(period.power[period.schedule], 1e-30)) + 30
         extent = (0.5, settings.slots + 0.5, settings.users - 0.5, -0.5)
-        panel.imshow(dbm, norm=self._colours, aspect="auto", interpolation="nearest", extent=extent)
-        panel.hlines(np.cumsum(settings.users_per_cell)[:-1] - 0.5, *extent[:2], color="0.3", linewidth=0.7)
+        order = np.argsort(cell, kind="stable")
+        panel.imshow(dbm[order], norm=self._colours, aspect="auto", interpolation="nearest", extent=extent)
+        panel.hlines(np.flatnonzero(np.diff(cell[order])) + 0.5, *extent[:2], color="0.3", linewidth=0.7)
         panel.set(xlabel="Slot", ylabel="User, by cell")
         for axis in (panel.xaxis, panel.yaxis):
             axis.set_major_locator(MaxNLocator(8, integer=True))
 
-    def _draw_queues(self, panel: Any, backlog_bits: np.ndarray, period: Period | None) -> str:
+    def _draw_queues(
+        self, panel: Any, backlog_bits: np.ndarray, cell: np.ndarray, period: Period | None
+    ) -> str:
         """What waits now, with the most urgent at the bottom, and below the axis what was just lost."""
         settings, (users, deadline) = self._settings, backlog_bits.shape
-        edges, tops_mbit = np.arange(users + 1) - 0.5, backlog_bits.cumsum(axis=1) / 1e6
+        order = np.argsort(cell, kind="stable")
+        edges, tops_mbit = np.arange(users + 1) - 0.5, backlog_bits[order].cumsum(axis=1) / 1e6
         for left in reversed(range(deadline)):
             label = {deadline - 1: "just arrived", 0: "due next"}.get(left)
             colour = colormaps["viridis"](0.85 * left / max(deadline - 1, 1))
@@ -88,7 +92,7 @@ class Dashboard:
         if period is not None and period.backlog_bits is not None:
             lost_mbit = unsent_bits(period.backlog_bits, period.rate, settings)[:, 0] / 1e6
             unmet = (1e6 * lost_mbit > (1 - MET_FROM) * period.backlog_bits[:, 0]).sum()
-        panel.stairs(-lost_mbit, edges, fill=True, color="tab:red", label="lost")
+        panel.stairs(-lost_mbit[order], edges, fill=True, color="tab:red", label="lost")
         # A fixed scale, unless a queue outgrows it, so that the frames of an episode compare.
         usual_mbit = (
             3 * settings.file_size_mbit + 2e-9 * settings.offered_rate_bps * settings.period_ms * deadline

@@ -11,6 +11,7 @@ from nifgym._policies.fitting import fitted_adapter
 from nifgym._policies.memory import RecurrentPolicy
 from nifgym._settings import ActionKind
 from nifgym._spaces import Observation
+from nifgym.model.observation import cells_of
 
 States = dict[str, Any]  # By agent.
 
@@ -79,4 +80,4 @@ class _JointPolicy(RecurrentPolicy):
             actions[agent], new_states[agent] = self._adapters[agent].decide(
                 view, states.get(agent), episode_start, deterministic
             )
-        return self._stations.join_actions(actions), new_states
+        return self._stations.join_actions(actions, cells_of(observation, self.settings)), new_states

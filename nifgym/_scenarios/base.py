@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from nifgym._kernels.arrays import Channels
+from nifgym._kernels.cells import CellLayouts
 from nifgym._settings import Settings
 from nifgym._support.copying import OwnsArrays
 from nifgym._support.errors import InputError
@@ -40,7 +41,12 @@ class Source(OwnsArrays, abc.ABC):
 
     @abc.abstractmethod
     def draw_rows(
-        self, rows: np.ndarray, keys: np.ndarray, channels: Channels, efficiency_required: np.ndarray
+        self,
+        rows: np.ndarray,
+        keys: np.ndarray,
+        cells: CellLayouts,
+        channels: Channels,
+        efficiency_required: np.ndarray,
     ) -> None:
         """Fill `rows` of `channels` from their episode keys. The rates are drawn, and may be replaced."""
 
@@ -56,9 +62,13 @@ def settings_with_sizes(keywords: dict[str, Any], users_per_cell: Any, origin: s
     return settings
 
 
+def asked_cells(keywords: dict[str, Any]) -> int | None:
+    return Settings(cells=keywords["cells"], users_per_cell=1).cells if "cells" in keywords else None
+
+
 def asked_sizes(keywords: dict[str, Any]) -> tuple[int | None, tuple[int, ...] | None]:
     """`cells` and `users_per_cell` as far as they were given. Equal numbers for all cells become one."""
-    cells = Settings(cells=keywords["cells"], users_per_cell=1).cells if "cells" in keywords else None
+    cells = asked_cells(keywords)
     if "users_per_cell" not in keywords:
         return cells, None
     one_cell = {"cells": 1} if np.size(keywords["users_per_cell"]) == 1 else {}

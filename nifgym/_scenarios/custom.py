@@ -3,6 +3,7 @@
 import numpy as np
 
 from nifgym._kernels.arrays import Channels
+from nifgym._kernels.cells import CellLayouts
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
 from nifgym._support.arrays import checked_array
@@ -17,7 +18,12 @@ class CustomSource(Source):
         self._settings = settings
 
     def draw_rows(
-        self, rows: np.ndarray, keys: np.ndarray, channels: Channels, efficiency_required: np.ndarray
+        self,
+        rows: np.ndarray,
+        keys: np.ndarray,
+        cells: CellLayouts,
+        channels: Channels,
+        efficiency_required: np.ndarray,
     ) -> None:
         for row in rows:
             network = self._settings.scenario.draw(self._settings, np.random.default_rng(keys[row]))

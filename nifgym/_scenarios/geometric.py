@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nifgym._kernels import draws, geometry, propagation
-from nifgym._kernels.arrays import CellLayout, Channels
+from nifgym._kernels.arrays import Channels
+from nifgym._kernels.cells import CellLayout, CellLayouts
 from nifgym._kernels.draws import Regions
 from nifgym._scenarios.base import Source
 from nifgym._scenarios.pools import Pool, choose_user_rows
@@ -28,7 +29,7 @@ class Layout(NamedTuple):
     origin_deg: tuple[float, float] | None
     user_xy: np.ndarray | None = None
     user_names: list[str] | None = None
-    user_cell: np.ndarray | None = None
+    user_group: np.ndarray | None = None  # Its cell, or 0 for all if they find their own.
     user_height_m: np.ndarray | None = None
 
 
@@ -65,7 +66,14 @@ class GeometricSource(Source):
         self._settings, self._layout = settings, layout
         self._cells = CellLayout.from_sizes(settings.users_per_cell, settings.rf_chains)
         self.regions = _regions(layout, settings)
-        self._pool = None if layout.user_cell is None else Pool.of(layout.user_cell, settings.cells)
+        self._groups = (
+            CellLayout.from_sizes([settings.users], [1])
+            if settings.association == "strongest"
+            else self._cells
+        )
+        self._pool = (
+            None if layout.user_group is None else Pool.of(layout.user_group, len(self._groups.rf_chains))
+        )
 
         # The kernel knows one height for all masts and one for all users.
         heights_m = {name: getattr(layout, name) for name in ("bs_height_m", "user_height_m")}
@@ -82,35 +90,55 @@ class GeometricSource(Source):
         self.thread_safe = not callable(settings.path_loss) and settings.beam_pattern is None
 
     def draw_rows(
-        self, rows: np.ndarray, keys: np.ndarray, channels: Channels, efficiency_required: np.ndarray
+        self,
+        rows: np.ndarray,
+        keys: np.ndarray,
+        cells: CellLayouts,
+        channels: Channels,
+        efficiency_required: np.ndarray,
     ) -> None:
         channels.bs_xy[rows] = self.regions.bs_xy
-        if self._pool is None or self._layout.user_xy is None:
+        is_dealt = self._settings.association == "fixed"
+        if self._pool is None and not is_dealt:
+            draws.scatter_user_rows(rows, keys, self.regions, channels.user_xy)
+        elif self._pool is None or self._layout.user_xy is None:
             draws.drop_user_rows(rows, keys, self._cells.of_user, self.regions, channels.user_xy)
         else:
             if len(self._pool.candidates) == self._settings.users:
                 channels.identity[rows] = self._pool.candidates
             else:
-                choose_user_rows(rows, keys, self._cells, self._pool, channels.identity)
+                choose_user_rows(rows, keys, self._groups, self._pool, channels.identity)
             channels.user_xy[rows] = self._layout.user_xy[channels.identity[rows]]
-        draws.draw_los_rows(rows, keys, self._cells.of_user, self._law, channels)
-        self.renew_gains(rows, np.ones(len(keys), bool), channels)
+        draws.draw_los_rows(rows, keys, np.where(is_dealt, self._cells.of_user, -1), self._law, channels)
+        self.renew_paths(rows, channels)
+        if is_dealt:
+            self.aim_beams(rows, np.ones(len(keys), bool), cells, channels)
 
-    def renew_gains(self, rows: np.ndarray, choose_beams: np.ndarray, channels: Channels) -> None:
-        """Work out the gains from the positions. Rows marked in `choose_beams` (B,) get new beams."""
+    def renew_paths(self, rows: np.ndarray, channels: Channels) -> None:
+        """Work out the path gains from the positions."""
         settings = self._settings
         if callable(settings.path_loss) or self._heights_differ:
             for row in rows:
                 channels.path_gain[row] = 10 ** (-self._path_loss_db(row, channels) / 10)
         else:
             geometry.path_gain_rows(rows, self._law, settings.min_distance_m, channels)
+
+    def cell_gains(self, rows: np.ndarray, channels: Channels) -> np.ndarray:
+        azimuth_deg = np.angle([self._offsets(row, channels) for row in rows], deg=True)
+        return channels.path_gain[rows] * beam_gain(azimuth_deg, self._settings).max(axis=-1)
+
+    def aim_beams(
+        self, rows: np.ndarray, choose_beams: np.ndarray, cells: CellLayouts, channels: Channels
+    ) -> None:
+        """Work out what each user hears of each beam. Rows marked in `choose_beams` (B,) get new beams."""
+        settings = self._settings
         if settings.beam_pattern is None:
             geometry.beam_rows(
-                rows, choose_beams, self._cells, settings.antennas, settings.side_lobe_gain, channels
+                rows, choose_beams, cells, settings.antennas, settings.side_lobe_gain, channels
             )
         else:
             for row in rows:
-                self._own_beams(row, choose_beams[row], channels)
+                self._own_beams(row, choose_beams[row], cells.of_user[row], channels)
 
     def _path_loss_db(self, row: int, channels: Channels) -> np.ndarray:
         settings, layout, los = self._settings, self._layout, channels.los[row].copy()
@@ -129,8 +157,7 @@ class GeometricSource(Source):
         """From each station to each user, (M, K), as x + iy."""
         return (channels.user_xy[row][:, None] - self.regions.bs_xy) @ np.array([1, 1j])
 
-    def _own_beams(self, row: int, choose: bool, channels: Channels) -> None:
-        cell = self._cells.of_user
+    def _own_beams(self, row: int, choose: bool, cell: np.ndarray, channels: Channels) -> None:
         lobes = beam_gain(np.angle(self._offsets(row, channels), deg=True), self._settings)
         if choose:
             channels.beam[row] = lobes[np.arange(len(cell)), cell].argmax(axis=1)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from nifgym._scenarios.base import Source, asked_sizes
+from nifgym._scenarios.base import Source, asked_cells, asked_sizes
 from nifgym._scenarios.coordinates import Frame, check_user_unit, common_frame
 from nifgym._scenarios.geometric import GeometricSource, Layout, hexagonal_xy
 from nifgym._scenarios.input_log import InputLog, listed
@@ -55,7 +55,7 @@ class _SiteChooser:
         log: InputLog,
     ) -> None:
         self.stations, self._sites, self._frame, self._given, self._log = stations, sites, frame, given, log
-        self._cells = asked_sizes(keywords)[0]
+        self._cells, self.site_count = asked_cells(keywords), len(sites.xy)
 
     def choose(self, usable: np.ndarray, fault: str) -> np.ndarray:
         """The `cells` usable sites nearest the centre, or all, in the order of their file."""
@@ -125,14 +125,35 @@ def _with_given_users(
     from scipy.spatial import KDTree
 
     _refuse_repeated_users(users)
-    user_xy, asked = np.asarray(frame.user_xy), asked_sizes(keywords)[1]
+    user_xy, is_dealt = np.asarray(frame.user_xy), given.association == "fixed"
     site = named_sites(users, chooser.stations, sites, log)
+    if site is not None and not is_dealt:
+        raise InputError(
+            "user_positions names each user's station, but association='strongest' would choose it. Leave "
+            "out that column, or pass association='fixed'."
+        )
     site = _nearest_site(KDTree(sites.xy), user_xy) if site is None else site
     own_m = np.linalg.norm(user_xy - sites.xy[site], axis=1)
     check_user_unit(users, user_xy, own_m, given)
     is_test = None if given.area == "all" else _test_area(users, frame, site, given)
-    available = available_users(site, is_test, len(sites.xy))
+    settings, kept, group = (_dealt if is_dealt else _pooled)(chooser, site, is_test, keywords)
 
+    in_area = np.ones(len(site), bool) if is_test is None else is_test == (given.area == "test")
+    rows = np.flatnonzero(np.isin(site, kept) & in_area)
+    _describe_users(users, rows, own_m, settings, log)
+    return settings, chooser.layout(kept)._replace(
+        user_xy=user_xy[rows],
+        user_names=[users.names[row] for row in rows],
+        user_group=group[rows],
+        user_height_m=used_heights_m(users, list(rows[:, None]), "user_height_m", given, log),
+    )
+
+
+def _dealt(
+    chooser: _SiteChooser, site: np.ndarray, is_test: np.ndarray | None, keywords: dict[str, Any]
+) -> tuple[Settings, np.ndarray, np.ndarray]:
+    """The settings, the sites that are kept and each user's cell, where a cell draws from its own users."""
+    asked, available = asked_sizes(keywords)[1], available_users(site, is_test, chooser.site_count)
     least = asked[0] if asked and len(asked) == 1 else 1
     fault = f"serves {'none' if least == 1 else f'fewer than users_per_cell={least}'} of user_positions"
     kept = chooser.choose(available >= least, fault + " in one of its areas" * (is_test is not None))
@@ -142,15 +163,26 @@ def _with_given_users(
             f"users_per_cell={settings.users_per_cell} is more than user_positions has: "
             f"{available[kept].tolist()}."
         )
-    in_area = np.ones(len(site), bool) if is_test is None else is_test == (given.area == "test")
-    rows = np.flatnonzero(np.isin(site, kept) & in_area)
-    _describe_users(users, rows, own_m, settings, log)
-    return settings, chooser.layout(kept)._replace(
-        user_xy=user_xy[rows],
-        user_names=[users.names[row] for row in rows],
-        user_cell=np.searchsorted(kept, site[rows]),
-        user_height_m=used_heights_m(users, list(rows[:, None]), "user_height_m", given, log),
-    )
+    return settings, kept, np.searchsorted(kept, site)
+
+
+def _pooled(
+    chooser: _SiteChooser, site: np.ndarray, is_test: np.ndarray | None, keywords: dict[str, Any]
+) -> tuple[Settings, np.ndarray, np.ndarray]:
+    """Like `_dealt`, where all users are drawn from one group and then find their cells."""
+    kept = chooser.choose(np.ones(chooser.site_count, bool), "")
+    group, cells = np.where(np.isin(site, kept), 0, -1), len(kept)
+    available, in_each_area = available_users(group, is_test, 1)[0], " in each area" * (is_test is not None)
+    if not available:
+        raise InputError(f"user_positions has no user{in_each_area} at the sites that are kept.")
+    evenly = available // cells + (np.arange(cells) < available % cells)
+    settings = _sized(keywords, cells, None if "users_per_cell" in keywords else evenly)
+    if available < settings.users:
+        raise InputError(
+            f"cells and users_per_cell make {settings.users:,} users, but user_positions has {available:,}"
+            f"{in_each_area} at the sites that are kept."
+        )
+    return settings, kept, group
 
 
 def _test_area(users: Places, frame: Frame, site: np.ndarray, given: Settings) -> np.ndarray:
@@ -192,7 +224,9 @@ def _describe_users(
             f"{users.table.at(near)}: the user is only {own_m[near[0]]:.3g} m from its station, so its path "
             f"loss is that at min_distance_m={settings.min_distance_m:g}."
         )
-    if len(far := rows[own_m[rows] > _FAR_RADII * settings.cell_radius_m]):
+    if settings.association == "fixed" and len(
+        far := rows[own_m[rows] > _FAR_RADII * settings.cell_radius_m]
+    ):
         log.warn(
             f"{users.table.at(far)}: the user is {own_m[far[0]]:,.0f} m from its station, yet is served by "
             "line of sight, as every user is."

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nifgym._kernels import propagation
-from nifgym._kernels.arrays import CellLayout, Channels
+from nifgym._kernels.arrays import Channels
+from nifgym._kernels.cells import CellLayout, CellLayouts
 from nifgym._kernels.jit import inline_kernel, kernel
 from nifgym._scenarios.base import Source
 from nifgym._scenarios.path_set import STRAIGHT_WITHIN_DEG, PathSet
@@ -73,7 +74,7 @@ def _fill_rows(
                 station = paths.station[path]
                 out.los[row, user, station] |= paths.straight[path]
                 out.path_gain[row, user, station] += paths.gain[path]
-                for source in range(cells.first_user[station], cells.first_user[station + 1]):
+                for source in cells.members[cells.first[station] : cells.first[station + 1]]:
                     beam = beams[chosen[source]]
                     out.cross_gain[row, source, user] += _through_beam(paths, path, beam, side_lobe_gain)
             out.direct_gain[row, user] = out.cross_gain[row, user, user]
@@ -103,7 +104,12 @@ class PathSource(Source):
         self.user_names = path_set.user_names
 
     def draw_rows(
-        self, rows: np.ndarray, keys: np.ndarray, channels: Channels, efficiency_required: np.ndarray
+        self,
+        rows: np.ndarray,
+        keys: np.ndarray,
+        cells: CellLayouts,
+        channels: Channels,
+        efficiency_required: np.ndarray,
     ) -> None:
         choose_user_rows(rows, keys, self._cells, self._pool, channels.identity)
         channels.bs_xy[rows], channels.user_xy[rows] = self._bs_xy, self._user_xy[channels.identity[rows]]

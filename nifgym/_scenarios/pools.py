@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nifgym._kernels import streams
-from nifgym._kernels.arrays import CellLayout
+from nifgym._kernels.cells import CellLayout
 from nifgym._kernels.jit import kernel
 
 
@@ -37,8 +37,8 @@ def choose_user_rows(
             while repeated:
                 chosen[row, user] = pool.candidates[pool.first[cell] + int(streams.uniform(stream) * size)]
                 repeated = False
-                for other in range(cells.first_user[cell], user):
-                    repeated |= chosen[row, other] == chosen[row, user]
+                for other in cells.members[cells.first[cell] : cells.first[cell + 1]]:
+                    repeated |= other < user and chosen[row, other] == chosen[row, user]
 
 
 def in_test_area(user_xy: np.ndarray, station: np.ndarray, counted: np.ndarray) -> np.ndarray:

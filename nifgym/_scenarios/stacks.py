@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from nifgym._kernels.arrays import Channels
+from nifgym._kernels.cells import CellLayouts
 from nifgym._scenarios.base import Source, settings_with_sizes
 from nifgym._scenarios.formats.gain_stack import GainStack
 from nifgym._scenarios.geometric import hexagonal_xy
@@ -73,7 +74,12 @@ class StackSource(Source):
         self.bs_names, self.sets_rates = stack.bs_names, stack.rate_required is not None
 
     def draw_rows(
-        self, rows: np.ndarray, keys: np.ndarray, channels: Channels, efficiency_required: np.ndarray
+        self,
+        rows: np.ndarray,
+        keys: np.ndarray,
+        cells: CellLayouts,
+        channels: Channels,
+        efficiency_required: np.ndarray,
     ) -> None:
         stack: Any = self._stack
         channels.los[rows] = stack.cell[:, None] == np.arange(len(stack.bs_names))

@@ -19,6 +19,7 @@ class Settings(Interface, Sources, Antennas, Traffic):
     """The validated keywords of an environment, as `env.unwrapped.settings` shows them.
 
     `docs/environment.md` explains each. `users_per_cell` and `rf_chains` always hold one entry per cell.
+    Where `cells_vary`, only the sum of `users_per_cell` means anything.
     """
 
     def __init__(self, **keywords: Any) -> None:

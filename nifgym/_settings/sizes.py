@@ -1,6 +1,7 @@
 """How large a network and an episode are."""
 
-from typing import Annotated
+import reprlib
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -10,6 +11,7 @@ from nifgym._support.errors import InputError
 from nifgym._support.keyword_types import (
     MAX_USERS,
     Counts,
+    CountsFromZero,
     Role,
     Whole,
 )
@@ -23,8 +25,9 @@ SIZE_CURE = (
 
 class Sizes(Keywords):
     cells: Annotated[Whole, Role.SIZE] = Field(7, ge=1, le=MAX_USERS)
-    users_per_cell: Annotated[Counts, Role.SIZE] = (8,)
+    users_per_cell: Annotated[CountsFromZero, Role.SIZE] = (8,)
     rf_chains: Annotated[Counts, Role.SIZE] = (4,)
+    association: Annotated[Literal["fixed", "strongest"], Role.PLACEMENT] = "fixed"
     slots: Whole = Field(16, ge=1, le=MAX_SLOTS)
     periods: Whole = Field(20, ge=1)
     network_seed: Whole | None = Field(None, ge=0)
@@ -46,6 +49,14 @@ class Sizes(Keywords):
             raise InputError(
                 f"cells and users_per_cell make {self.users:,} users; the limit is {MAX_USERS:,}. {SIZE_CURE}"
             )
+        sizes = self.users_per_cell
+        if not (max(sizes) if self.association == "strongest" else min(sizes)):
+            raise InputError(f"users_per_cell={reprlib.repr(sizes)} is not possible: a cell needs a user.")
+        if self.association == "strongest" and max(sizes) - min(sizes) > 1:
+            raise InputError(
+                f"users_per_cell={reprlib.repr(sizes)} cannot hold under association='strongest', where only "
+                "the total counts. Give one number, or numbers that differ by at most 1."
+            )
 
     @property
     def users(self) -> int:
@@ -53,6 +64,17 @@ class Sizes(Keywords):
         return sum(self.users_per_cell)
 
     @property
+    def cells_vary(self) -> bool:
+        """Whether the networks differ in who is in which cell. The observation then has `cell`."""
+        return self.association == "strongest"
+
+    @property
     def user_cell(self) -> np.ndarray:
-        """Each user's cell, shape (M,)."""
+        """Each user's cell, shape (M,), if that is the same in every network."""
+        if self.cells_vary:
+            raise InputError(
+                "settings.user_cell does not exist under association='strongest', since each network has its "
+                "own. Read observation['cell'] or network.cell, or call nifgym.cells_of(observation, "
+                "settings), which works under every association."
+            )
         return np.repeat(np.arange(self.cells), self.users_per_cell)

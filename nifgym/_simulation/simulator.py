@@ -14,7 +14,7 @@ from nifgym._scenarios.choice import choose_source
 from nifgym._settings import Settings
 from nifgym._simulation import head_start
 from nifgym._simulation.effects import effect_classes
-from nifgym._simulation.effects.base import Stage
+from nifgym._simulation.effects.base import LINK_STAGES, Stage
 from nifgym._simulation.readout import Readout
 from nifgym._simulation.state import PlayedPeriods, State
 from nifgym._simulation.threads import spread
@@ -37,13 +37,14 @@ class Simulator(OwnsArrays):
         settings = self.settings
         effects = [effect for effect in effect_classes() if effect.is_on(settings)]
         stages = [effect.stage for effect in effects]
-        self._fixed_bytes = batch * _bytes_a_network(settings, stages.count(Stage.LINKS))
+        link_layers = sum(stage in LINK_STAGES for stage in stages)
+        self._fixed_bytes = batch * _bytes_a_network(settings, link_layers)
         self._check_memory(batch, clique_room=4 * settings.users)
 
-        self.state = State(settings, batch, stages.count(Stage.LINKS), Stage.REPORTS in stages)
+        self.state = State(settings, batch, link_layers, Stage.REPORTS in stages)
         self.readout = Readout(settings, self.state)
         self._effects = [effect(settings, self._source, batch) for effect in effects]
-        for layer, effect in enumerate(effect for effect in self._effects if effect.stage is Stage.LINKS):
+        for layer, effect in enumerate(effect for effect in self._effects if effect.stage in LINK_STAGES):
             effect.layer = layer
         self._network_key, self._has_stepped = None, False
         if settings.network_seed is not None:  # The key that `reset(seed=network_seed)` would draw.
@@ -95,7 +96,7 @@ class Simulator(OwnsArrays):
     def _draw(self, rows: np.ndarray) -> None:
         state = self.state
         draws.draw_rate_rows(rows, state.keys, *state.efficiency_bounds, state.efficiency_required)
-        self._source.draw_rows(rows, state.keys, state.clear_channels, state.efficiency_required)
+        self._source.draw_rows(rows, state.keys, state.cells, state.clear_channels, state.efficiency_required)
         for effect in self._effects:
             effect.start(state, rows)
         self._scale_links(rows)

@@ -4,7 +4,8 @@ import dataclasses
 
 import numpy as np
 
-from nifgym._kernels.arrays import CellLayout, Channels, Graphs, Periods, Queues, Scores, Totals
+from nifgym._kernels.arrays import Channels, Graphs, Periods, Queues, Scores, Totals
+from nifgym._kernels.cells import CellLayout, CellLayouts
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
 from nifgym._support.copying import OwnsArrays
@@ -21,7 +22,9 @@ class State(OwnsArrays):
 
     def __init__(self, settings: Settings, batch: int, link_layers: int, blurred: bool) -> None:
         users, cells = settings.users, settings.cells
-        self.cells = CellLayout.from_sizes(settings.users_per_cell, settings.rf_chains)
+        self.cells = CellLayouts.alike(
+            CellLayout.from_sizes(settings.users_per_cell, settings.rf_chains), batch
+        )
         self.efficiency_bounds = _efficiency_bounds(settings)
         self._bandwidth_hz = settings.bandwidth_hz
         # The two differ only under `network_seed`. `keys` is the network's for the first period, and then
@@ -75,7 +78,7 @@ class State(OwnsArrays):
             origin_deg=source.origin_deg,
             bs_xy=channels.bs_xy[row].copy(),
             user_xy=channels.user_xy[row].copy(),
-            cell=self.cells.of_user.copy(),
+            cell=self.cells.of_user[row].copy(),
             gain=channels.cross_gain[row].T + np.diag(channels.direct_gain[row]),
             path_gain=channels.path_gain[row].copy(),
             los=channels.los[row].copy(),
@@ -96,8 +99,13 @@ class PlayedPeriods(OwnsArrays):
     """What the last step did in each row. With `copy`, it outlasts a reset."""
 
     def __init__(self, state: State, settings: Settings, copy: bool = False) -> None:
-        arrays = (*state.periods, state.scores.efficiency_required, state.queues.last_backlog)
-        *periods, self._efficiency_required, self._backlog = (
+        arrays = (
+            *state.periods,
+            state.scores.efficiency_required,
+            state.cells.of_user,
+            state.queues.last_backlog,
+        )
+        *periods, self._efficiency_required, self._cell, self._backlog = (
             values.copy() if copy else values for values in arrays
         )
         self._periods, self._settings = Periods(*periods), settings
@@ -111,7 +119,7 @@ class PlayedPeriods(OwnsArrays):
             rate_required=self._efficiency_required[row] * settings.bandwidth_hz,
             i_tilde=periods.i_tilde_w[row].copy(),
             channel_gain=periods.gain[row].copy(),
-            cell=settings.user_cell,
+            cell=self._cell[row].copy(),
             rf_chains=settings.rf_chains,
         )
         if settings.queued:
@@ -124,6 +132,11 @@ def _efficiency_bounds(settings: Settings) -> tuple[np.ndarray, np.ndarray]:
     if settings.rate_required_bps is not None:
         fixed = np.resize(settings.rate_required_bps, settings.users) / settings.bandwidth_hz
         return fixed, fixed.copy()
-    chains_per_user = np.divide(settings.rf_chains, settings.users_per_cell)[settings.user_cell]
+    if settings.association == "strongest":  # What a user asks for does not depend on the company it finds.
+        chains_per_user = np.full(settings.users, min(sum(settings.rf_chains) / settings.users, 1.0))
+    else:
+        chains_per_user = np.divide(settings.rf_chains, settings.users_per_cell).repeat(
+            settings.users_per_cell
+        )
     bounds = settings.spectral_efficiency
     return bounds[0] * chains_per_user, bounds[-1] * chains_per_user

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nifgym._kernels.cells import CellLayouts
 from nifgym._settings import Settings
 from nifgym._simulation.simulator import Simulator
 from nifgym._support.errors import InputWarning
@@ -66,14 +67,17 @@ def _sample(settings: Settings) -> Simulator:
 def _played(simulator: Simulator) -> np.ndarray:
     """The reported and the true values in dB, (2, periods, B, M). The true ones are NaN for idle users."""
     settings, state, found = simulator.settings, simulator.state, []
-    rows, schedule = np.arange(len(state.keys)), _turns(settings)
+    rows = np.arange(len(state.keys))
     simulator.reset(rows, [np.random.default_rng(_FIRST_SEED + row) for row in rows])
     mean_required = max(state.efficiency_required.mean(), 1e-30)
     for _ in range(min(settings.periods, _PERIODS)):
         reported = state.known_i_tilde_w / state.known_gain
         # Queues change the rates in every period, which would drown what the channel does.
         load = np.ones(reported.shape) if settings.queued else state.efficiency_required / mean_required
-        simulator.step(rows, power_action(settings, settings.max_power_w / 10 * load, schedule))
+        simulator.step(
+            rows,
+            power_action(settings, settings.max_power_w / 10 * load, _turns(state.cells, settings.slots)),
+        )
         served = state.periods.schedule.any(axis=-1)
         found.append([reported, np.where(served, state.periods.i_tilde_w / state.periods.gain, np.nan)])
     return 10 * np.log10(found).swapaxes(0, 1)
@@ -84,7 +88,8 @@ def _capped(errors_db: np.ndarray) -> np.ndarray:
     return np.minimum(abs(known_db), _MOST_DB) if len(known_db) else np.zeros(1)
 
 
-def _turns(settings: Settings) -> np.ndarray:
-    """(M, N): each cell's users share its RF chains in turn."""
-    groups = np.ceil(np.divide(settings.users_per_cell, settings.rf_chains))[settings.user_cell]
-    return (np.arange(settings.users)[:, None] + np.arange(settings.slots)) % groups[:, None] == 0
+def _turns(cells: CellLayouts, slots: int) -> np.ndarray:
+    """(B, M, N): each cell's users share its RF chains in turn."""
+    groups = np.take_along_axis(np.ceil(np.diff(cells.first) / cells.rf_chains), cells.of_user, axis=1)
+    place = np.argsort(cells.members, axis=1)
+    return (place[..., None] + np.arange(slots)) % groups[..., None] == 0

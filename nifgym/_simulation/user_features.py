@@ -39,13 +39,14 @@ def user_features(
     # The kernel takes what an environment gives. A wrapper may have normalised it or added noise.
     if not (graph.size and _is_binary(schedule) and _is_binary(graph) and np.array_equal(chains, rf_chains)):
         return in_numpy()
-    users, leading = len(cell), graph.shape[:-2]
+    users, leading = cell.shape[-1], graph.shape[:-2]
     per_user = (_for_kernel(observation[name], np.float32, users) for name in PER_USER)
     schedule, graph = (_for_kernel(values, np.int8, *values.shape[-2:]) for values in (schedule, graph))
     lists = np.empty(graph.shape, np.uint16), np.empty(graph.shape[:2], np.int64)
     seen = Seen(*per_user, schedule, graph, *lists)  # type: ignore[call-arg]
     if not list_neighbour_rows(np.arange(len(graph)), seen):
         return in_numpy()
+    cell = _for_kernel(np.broadcast_to(cell, (*leading, users)), np.int64, users)
     features = features_seen(seen, observation.get("backlog"), cell, chains, max_power_w, noise_w)
     return features.reshape(*leading, *features.shape[1:])
 
@@ -59,15 +60,16 @@ def features_seen(
     noise_w: float,
     threads: int = 1,
 ) -> np.ndarray:
-    """(B, M, 24 or 28), from arrays that are fit for a kernel."""
+    """(B, M, 24 or 28), from arrays that are fit for a kernel. `cell` is (B, M)."""
     batch, users = seen.degree.shape
     out = np.empty((batch, users, FEATURES if backlog is None else FEATURES + 4), np.float32)
     arguments = seen, cell, rf_chains, float(max_power_w), float(noise_w), out
     spread(lambda rows: feature_rows(rows, *arguments), np.arange(batch), users, threads)
     if backlog is not None:
-        fair = np.minimum(rf_chains[cell] / np.bincount(cell)[cell], 1).astype(np.float32)
+        in_batch = cell + len(rf_chains) * np.arange(batch)[:, None]
+        fair = np.minimum(rf_chains[cell] / np.bincount(in_batch.ravel())[in_batch], 1).astype(np.float32)
         columns = model.queue_columns(
-            np.asarray(backlog, np.float32).reshape(batch, users, -1) / fair[:, None]
+            np.asarray(backlog, np.float32).reshape(batch, users, -1) / fair[..., None]
         )
         out[..., FEATURES:] = np.clip(np.stack(columns, axis=-1), -FEATURE_BOUND, FEATURE_BOUND)
     return out
@@ -75,10 +77,12 @@ def features_seen(
 
 def _check_shapes(observation: Mapping[str, Any], cell: np.ndarray, cells: int) -> None:
     """A kernel would read past the end of a wrong array without a word."""
-    if cell.ndim != 1 or not len(cell) or cell.min() < 0 or cell.max() >= cells:
+    leading = np.shape(observation["power"])[:-1]
+    is_shaped = cell.ndim and cell.shape[-1] and cell.shape[:-1] in ((), leading)
+    if not is_shaped or ((cell < 0) | (cell >= cells)).any():
         raise InputError(f"cell must give each user one of the {cells} cells of rf_chains.")
-    shape = (*np.shape(observation["power"])[:-1], len(cell))
-    expected = dict.fromkeys(PER_USER, shape) | {"graph": (*shape, len(cell))}
+    shape = (*leading, cell.shape[-1])
+    expected = dict.fromkeys(PER_USER, shape) | {"graph": (*shape, shape[-1])}
     for name in {"schedule", "backlog"} & observation.keys():
         expected[name] = (*shape, *np.shape(observation[name])[-1:])
     for name, wanted in expected.items():

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nifgym._kernels.arrays import CellLayout, Periods
+from nifgym._kernels.arrays import Periods
+from nifgym._kernels.cells import CellLayout, CellLayouts
 from nifgym._kernels.transmission import transmit_rows
 from nifgym._kernels.zero_forcing import transmit_zf_rows
 from nifgym._settings import Settings
@@ -41,7 +42,7 @@ def transmit(
     receiver = settings.noise_w, settings.efficiency_range
     if settings.precoding == "zf":
         phase = np.exp(1j * _by_source("phase", network.phase, settings))
-        cells = CellLayout.from_sizes(settings.users_per_cell, settings.rf_chains)
+        cells = CellLayouts.alike(CellLayout.of(np.asarray(network.cell, np.int64), settings.rf_chains), 1)
         transmit_zf_rows(only_row, direct, cross, phase, cells, *receiver, played)
     else:
         transmit_rows(only_row, direct, cross, *receiver, played)

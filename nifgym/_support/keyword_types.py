@@ -100,6 +100,9 @@ Number = Annotated[float, BeforeValidator(_plain)]
 Counts = Annotated[
     tuple[Annotated[Whole, Field(ge=1, le=MAX_USERS)], ...], Field(min_length=1), BeforeValidator(_listed)
 ]
+CountsFromZero = Annotated[
+    tuple[Annotated[Whole, Field(ge=0, le=MAX_USERS)], ...], Field(min_length=1), BeforeValidator(_listed)
+]
 Amounts = Annotated[tuple[Annotated[Number, Field(ge=0, le=1e30)], ...], BeforeValidator(_listed)]
 Point = Annotated[tuple[Number, Number] | None, BeforeValidator(_plain)]
 Positions = Annotated[

@@ -1,7 +1,7 @@
 """The paper's equations and algorithms in plain NumPy, to read beside it and to try things with.
 
 Equation and algorithm numbers are those of Sha, Chen and Wang (arXiv 2105.04138). K stations serve M users
-over N slots. Users are ordered by cell, and quantities are in SI units unless a name says otherwise. The
+over N slots. Quantities are in SI units unless a name says otherwise. The
 environments run tuned twins of these functions, which the tests hold equal to them.
 
 Example:

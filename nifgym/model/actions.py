@@ -10,7 +10,7 @@ from nifgym._settings import Settings
 from nifgym._spaces import MARGIN_RANGE_DB, POWER_RANGE_DB, VETO_BELOW
 from nifgym._support.arrays import checked_array
 from nifgym.model.adjusting import adjust_schedule
-from nifgym.model.observation import noise_over_gain_w
+from nifgym.model.observation import cells_of, noise_over_gain_w
 from nifgym.model.power import planned_efficiency, power_needed_w
 from nifgym.model.scheduling import fill_empty_elements, fit_demands, place_demands
 
@@ -25,11 +25,12 @@ def decode_action(
     """The schedule and the powers in watts, (M, N) each, that `action` gives after `observation`."""
     entries = checked_array("action", action, (settings.action_size,), -_LARGEST, _LARGEST).clip(-1, 1)
     entries = entries.astype(np.float32).astype(float)  # As the environment rounds them.
-    if settings.action == "power":
-        return _strongest_entries(entries.reshape(settings.users, settings.slots), settings)
-
     users, slots = settings.users, settings.slots
-    network = (np.asarray(observation["graph"], bool), settings.user_cell, settings.rf_chains)
+    cell = cells_of(observation, settings) if settings.cells_vary else settings.user_cell
+    if settings.action == "power":
+        return _strongest_entries(entries.reshape(users, slots), cell, settings)
+
+    network = (np.asarray(observation["graph"], bool), cell, settings.rf_chains)
     needs = (np.asarray(observation["rate_required"], float), noise_over_gain_w(observation))
     allowed = entries[2 * users :].reshape(users, slots) >= VETO_BELOW if settings.action == "full" else None
     last = np.asarray(observation["schedule"], bool)
@@ -57,11 +58,13 @@ def decode_action(
     return schedule, level_w[:, None] * schedule  # Equation (18)
 
 
-def _strongest_entries(entries: np.ndarray, settings: Settings) -> tuple[np.ndarray, np.ndarray]:
+def _strongest_entries(
+    entries: np.ndarray, cell: np.ndarray, settings: Settings
+) -> tuple[np.ndarray, np.ndarray]:
     """In each slot, a cell serves its strongest entries, one on each RF chain. Ties go to the first."""
     schedule = np.zeros(entries.shape, bool)
     for station, chains in enumerate(settings.rf_chains):
-        own = settings.user_cell == station
+        own = cell == station
         rank = np.argsort(np.argsort(-entries[own], axis=0, kind="stable"), axis=0)
         schedule[own] = (rank < chains) & (entries[own] > -1)
     below_max_db = np.maximum(POWER_RANGE_DB * (1 - entries) / 2 - settings.margin_db, 0)

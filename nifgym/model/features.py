@@ -29,15 +29,16 @@ def user_features(
 
     They are what the shipped agents read. The first 10 do not depend on past actions; the rest are feedback.
     With queues there are four more. Each is shifted and scaled to about unit size, and docs/environment.md
-    lists them. The other arguments are the settings of those names, with `cell` for `user_cell`. Below,
-    `log` names are in nepers.
+    lists them. `cell` is (M,) or (..., M), as `nifgym.cells_of` gives it, and the other arguments are the
+    settings of those names. Below, `log` names are in nepers.
     """
     names = ("channel_gain", "i_tilde", "rate_required", "rate_achieved", "power", "schedule", "graph")
     gain, i_tilde, required, achieved, power, schedule, graph = (
         np.asarray(observation[name], np.float32) for name in names
     )
     member = np.equal.outer(cell, range(len(rf_chains))).astype(np.float32)
-    fair = member @ np.minimum(np.array(rf_chains, np.float32) / member.sum(axis=0), 1)  # share of the slots
+    sizes = np.maximum(member.sum(axis=-2, keepdims=True), 1)
+    fair = (member * np.minimum(np.array(rf_chains, np.float32) / sizes, 1)).sum(axis=-1)  # of the slots
     active, share, heard = np.sign(required), schedule.mean(axis=-1), (achieved > 0) & (power > 0)
 
     def log_sinr_for(efficiency: np.ndarray, slot_share: np.ndarray) -> np.ndarray:
@@ -60,7 +61,7 @@ def user_features(
     # The margin entry that would have met the rate exactly: the control law of `closed-loop`.
     steer = (log_sinr - log_felt_sinr) / (MARGIN_RANGE_DB * _NEPERS_PER_DB)
     # One row at a time, so that a network's features do not depend on the batch that it is in.
-    cell_need = (standing_need / fair)[..., None, :] @ (member / member.sum(axis=0)) @ member.T
+    cell_need = (standing_need / fair)[..., None, :] @ (member / sizes) @ member.swapaxes(-1, -2)
     columns = [
         (log_snr - 5) / 1.5,
         required / fair - 2.5,
@@ -89,7 +90,7 @@ def user_features(
         np.minimum(((graph @ schedule) * schedule).mean(axis=-1) * 4, 2),
     ]
     if "backlog" in observation:
-        columns += queue_columns(np.asarray(observation["backlog"], np.float32) / fair[:, None])
+        columns += queue_columns(np.asarray(observation["backlog"], np.float32) / fair[..., None])
     return np.clip(np.stack(columns, axis=-1, dtype=np.float32), -FEATURE_BOUND, FEATURE_BOUND)
 
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Network:
-    """K stations and M users, ordered by cell. Gains are linear power ratios.
+    """K cells and M users. Gains are linear power ratios.
 
     A `Scenario` may leave out the fields that default to None; an environment's network has them all.
     """
@@ -26,7 +26,7 @@ class Network:
     user_xy: np.ndarray
     """(M, 2), metres."""
     cell: np.ndarray
-    """(M,), the station that serves each user."""
+    """(M,), the cell that serves each user. Users are sorted by it, unless `settings.cells_vary`."""
     gain: np.ndarray
     """(M, M), from the beam that serves the user of column j to the user of row i."""
     path_gain: np.ndarray
@@ -97,7 +97,7 @@ class Period:
     @cached_property
     def S(self) -> np.ndarray:
         """The paper's S, (K, most RF chains, N): the user's number in its cell from 1, or 0 if idle."""
-        return self._by_chain(np.arange(len(self.cell))[:, None] - self._first_in_cell[:, None] + 1)
+        return self._by_chain(self._earlier_mates.sum(axis=1, keepdims=True) + 1)
 
     @cached_property
     def P(self) -> np.ndarray:
@@ -105,12 +105,11 @@ class Period:
         return self._by_chain(self.power)
 
     @property
-    def _first_in_cell(self) -> np.ndarray:
-        return np.searchsorted(self.cell, self.cell)
+    def _earlier_mates(self) -> np.ndarray:
+        return np.tril(self.cell[:, None] == self.cell, -1)
 
     def _by_chain(self, values: np.ndarray) -> np.ndarray:
-        served_before = np.cumsum(self.schedule, axis=0) - self.schedule
-        chain = served_before - served_before[self._first_in_cell]
+        chain = (self._earlier_mates @ self.schedule.astype(np.float32)).astype(int)
         users, slots = np.nonzero(self.schedule)
         table = np.zeros((len(self.rf_chains), max(self.rf_chains), self.schedule.shape[1]), values.dtype)
         values = np.broadcast_to(values, self.schedule.shape)

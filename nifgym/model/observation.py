@@ -6,7 +6,15 @@ from typing import Any
 import numpy as np
 
 from nifgym._settings import Settings
-from nifgym._spaces import DB_PER_UNIT, GAIN_CENTRE_DB, I_TILDE_CENTRE_DBW, Observation, observation_entries
+from nifgym._spaces import (
+    DB_PER_UNIT,
+    ENTRIES,
+    GAIN_CENTRE_DB,
+    I_TILDE_CENTRE_DBW,
+    Observation,
+    observation_entries,
+)
+from nifgym._support.errors import InputError
 
 
 def to_physical(observation: Mapping[str, Any], settings: Settings) -> Observation:
@@ -17,6 +25,15 @@ def to_physical(observation: Mapping[str, Any], settings: Settings) -> Observati
     """
     entries = observation_entries(settings)
     return {name: entry.scale.to_physical(observation[name], settings) for name, entry in entries.items()}
+
+
+def cells_of(observation: Mapping[str, Any], settings: Settings) -> np.ndarray:
+    """Each user's cell, (..., M), for one observation or a batch, whether or not `settings.cells_vary`."""
+    if not settings.cells_vary:
+        return np.tile(settings.user_cell, (*np.shape(observation["graph"])[:-2], 1))
+    if np.shape(observation.get("cell", ()))[-1:] != (settings.users,):
+        raise InputError(f"The observation needs a 'cell' for each of its {settings.users} users.")
+    return ENTRIES["cell"].scale.to_physical(observation["cell"], settings)
 
 
 def noise_over_gain_w(observation: Mapping[str, Any]) -> np.ndarray:

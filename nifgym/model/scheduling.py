@@ -21,7 +21,7 @@ def fit_demands(
     """
     import networkx as nx
 
-    overload = (np.bincount(cell, demand) / (np.array(rf_chains) * slots))[cell]
+    overload = (np.bincount(cell, demand, len(rf_chains)) / (np.array(rf_chains) * slots))[cell]
     for clique in nx.find_cliques(nx.from_numpy_array(adjacency)):
         overload[clique] = np.maximum(overload[clique], demand[clique].sum() / slots)
     scaled = np.floor(demand / np.maximum(overload, 1) + 1e-9)

@@ -74,7 +74,7 @@ def period_of(
         rate_required=unknown if network.rate_required is None else np.array(network.rate_required, float),
         i_tilde=i_tilde_w,
         channel_gain=np.maximum(gain, MIN_GAIN),
-        cell=settings.user_cell,
+        cell=np.array(network.cell),
         rf_chains=settings.rf_chains,
     )
     return period if network.backlog_bits is None else with_queues(period, network.backlog_bits, settings)
@@ -91,7 +91,13 @@ def _gain_in_slot(network: Network, served: np.ndarray, settings: Settings) -> n
 def checked_allocation(
     network: Network, power_w: ArrayLike, schedule: ArrayLike | None, settings: Settings
 ) -> tuple[np.ndarray, np.ndarray]:
-    if not np.array_equal(network.cell, settings.user_cell):
+    if settings.cells_vary:
+        if (
+            np.shape(network.cell) != (settings.users,)
+            or not np.isin(network.cell, range(settings.cells)).all()
+        ):
+            raise InputError(f"The network's cell must give each user one of the {settings.cells} cells.")
+    elif not np.array_equal(network.cell, settings.user_cell):
         raise InputError(f"The network's cells are not those of users_per_cell={settings.users_per_cell}.")
     if settings.precoding == "zf" and network.phase is None:
         raise InputError("precoding='zf' needs a network with `phase`, as an environment with it draws.")
@@ -100,7 +106,7 @@ def checked_allocation(
     served = power_w > 0 if schedule is None else checked_array("schedule", schedule, shape, 0, 1) > 0
     if power_w[~served].any():
         raise InputError("power_w is above 0 where the schedule serves nobody.")
-    in_use = np.add.reduceat(served, np.cumsum([0, *settings.users_per_cell[:-1]]), dtype=int)
+    in_use = (np.equal.outer(np.arange(settings.cells), network.cell) @ served.astype(float)).astype(int)
     for station in np.flatnonzero(in_use.max(axis=1) > settings.rf_chains):
         raise InputError(
             f"Cell {station} serves {in_use[station].max()} users in slot {in_use[station].argmax()}, "

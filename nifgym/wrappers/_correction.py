@@ -22,7 +22,7 @@ from nifgym._support.arrays import checked_array
 from nifgym._support.errors import InputError, check_count
 from nifgym._support.files import RecordFormat
 from nifgym._support.references import label_of
-from nifgym.model.observation import noise_over_gain_w
+from nifgym.model.observation import cells_of, noise_over_gain_w
 from nifgym.model.power import power_needed_w
 
 _FORMAT = RecordFormat("nifgym-correction", 1)
@@ -161,13 +161,14 @@ def row_observations(observations: Observation, base_actions: np.ndarray, settin
     last_share, last_power = observations["schedule"].mean(axis=-1), observations["power"]
     was_served = last_power > 0
     changed = abs(share - last_share) * settings.slots > 0.5
-    cell = settings.user_cell
+    cell = (cells_of(observations, settings) + settings.cells * np.arange(len(share))[:, None]).ravel()
+    changed_in_cell = np.bincount(cell, changed.ravel())[cell] / np.bincount(cell)[cell]
     columns = [
         4 * share - 2,
         (np.log(np.maximum(power, 1e-6)) + 3) / 1.5,
         was_served * (share - last_share) * settings.slots,
         was_served * 2 * np.log(np.maximum(power, 1e-9) / np.maximum(last_power, 1e-9)),
-        was_served * 4 * (changed @ ((cell[:, None] == cell) / np.bincount(cell)[cell])),
+        was_served * 4 * changed_in_cell.reshape(share.shape),
     ]
     plan = np.stack(columns, axis=-1).clip(-FEATURE_BOUND, FEATURE_BOUND)
     rows = np.concatenate([features_of(observations, settings), plan], axis=-1, dtype=np.float32)

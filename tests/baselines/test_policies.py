@@ -88,7 +88,7 @@ def test_independent_sets_are_maximal_and_cover_every_user():
     for seed in range(10):
         adjacency = env.reset(seed=seed)[0]["graph"]
         group, sets = _group_users(
-            *neighbour_lists(adjacency), env.unwrapped._simulator.state.cells, np.ones(56)
+            *neighbour_lists(adjacency), env.unwrapped._simulator.state.cells.row(0), np.ones(56)
         )
         assert set(group) == set(range(sets))
         assert_nif(group[:, None] == np.arange(sets), adjacency, cell, chains)

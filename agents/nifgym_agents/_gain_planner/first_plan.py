@@ -14,17 +14,17 @@ _DOUBT = 0.02
 def first_plan(
     observations: Observation, links: Links, share: np.ndarray, settings: Settings
 ) -> tuple[np.ndarray, Water]:
-    """The schedules (B, M, N) and their water. `share` (M,) is each user's fair share of the slots."""
+    """The schedules (B, M, N) and their water. `share` (..., M) is each user's fair share of the slots."""
     eye = np.eye(settings.users, dtype=np.float32)
     graph = np.array(
         [model.interference_graph(gain, _THRESHOLD) for gain in links.cross + links.direct * eye]
     )
     tolerated, shares = links.cross * ~graph, np.maximum(np.arange(settings.slots + 1) / settings.slots, 1e-6)
-    sinr, power = np.expm1(np.minimum(links.nats / (share[:, None] * settings.slots), 20)), 0 * links.direct
+    sinr, power = np.expm1(np.minimum(links.nats / (share[..., None] * settings.slots), 20)), 0 * links.direct
     for _ in range(4):
-        floor = (1 + tolerated @ (0.8 * share[:, None] * power)) / links.direct
+        floor = (1 + tolerated @ (0.8 * share[..., None] * power)) / links.direct
         power = np.minimum(sinr * floor, 1)
-    harm = share[:, None] * power / (floor * links.direct)
+    harm = share[..., None] * power / (floor * links.direct)
     price = 1 + tolerated.transpose(0, 2, 1) @ harm
 
     rate = np.asarray(observations["rate_required"], np.float32)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym import Observation, Settings
+from nifgym import Observation, Settings, cells_of
 from nifgym_agents._gain_planner.first_plan import first_plan
 from nifgym_agents._gain_planner.water_filling import Links, Water, refilled
 from nifgym_agents._graph_network import Weights, array_module, relu
@@ -48,19 +48,22 @@ def new_weights(rng: np.random.Generator) -> dict[str, np.ndarray]:
 
 
 class Unrolling:
-    """Runs the network on networks of one size."""
+    """Runs the network on one batch of observations."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._settings, self._cells = settings, CellMatrices.of(Layout.of(settings))
-        self._chains = (self._cells.member.T @ self._cells.fair_share)[:, None]
+    def __init__(self, observations: Observation, settings: Settings) -> None:
+        self._observations, self._settings = observations, settings
+        self._cell = cells_of(observations, settings)
+        self._cells = CellMatrices.of(Layout.of(settings), self._cell)
+        chains_in_use = self._cells.total(self._cells.fair_share[..., None])
+        self._chains = np.maximum(chains_in_use, 1e-9)  # A cell may be empty.
 
-    def rounds(self, weights: Weights, observations: Observation, links: Links) -> Iterator[Round]:
+    def rounds(self, weights: Weights, links: Links) -> Iterator[Round]:
         """Gradients pass through the shares and the hidden state, but not through the water."""
         xp, (batch, users, _) = array_module(weights["in"]), links.direct.shape
         member, mean, chains = map(xp.asarray, (self._cells.member, self._cells.mean, self._chains))
         strength, slots = _edge_strength(links), self._settings.slots
         edges = xp.asarray(strength)
-        schedule, water = first_plan(observations, links, self._cells.fair_share, self._settings)
+        schedule, water = first_plan(self._observations, links, self._cells.fair_share, self._settings)
         bids, shares = xp.asarray(_FIRST_BID * (2 * schedule - 1)), xp.asarray(schedule)
         state: Any = None
         for bias, step in zip(weights["bias"], weights["steps"], strict=True):
@@ -86,7 +89,7 @@ class Unrolling:
         self, water: Water, links: Links, strength: np.ndarray, bids: np.ndarray, shares: np.ndarray
     ) -> np.ndarray:
         value = np.log(np.maximum(water.level * water.nats - water.price * water.power, 1e-3 * water.level))
-        rival = self._cells.member @ (self._cells.member.T @ (shares * value) / self._chains)
+        rival = self._cells.member @ (self._cells.total(shares * value) / self._chains)
         features = np.empty((*bids.shape, _FEATURES), np.float32)
         features[..., 0] = np.maximum(value - rival, -4)
         features[..., 1], features[..., 2] = 2 * shares - 1, bids / 6
@@ -105,9 +108,10 @@ class Unrolling:
     def schedule(self, bids: np.ndarray, links: Links) -> np.ndarray:
         """The highest bids of each cell and slot, one for each RF chain."""
         served, bids = np.zeros(bids.shape, np.float32), np.where(links.nats > 0, bids, -np.inf)
-        for cell, chains in enumerate(self._settings.rf_chains):
-            own = self._settings.user_cell == cell
-            served[:, own] = np.argsort(np.argsort(-bids[:, own], axis=1), axis=1) < chains
+        for row, user_cell in enumerate(self._cell):
+            for cell, chains in enumerate(self._settings.rf_chains):
+                own = user_cell == cell
+                served[row, own] = np.argsort(np.argsort(-bids[row, own], axis=0), axis=0) < chains
         return served * (links.nats > 0)
 
 
@@ -120,11 +124,11 @@ def _edge_strength(links: Links) -> np.ndarray:
 
 def _within_chains(bids: Any, member: Any, chains: Any) -> tuple[Any, Any]:
     """Shift each cell's bids for a slot until its shares about fill its RF chains."""
-    xp = array_module(bids)
+    xp, by_cell = array_module(bids), member.swapaxes(-1, -2)
     bids = _TOP_BID * xp.tanh(bids / _TOP_BID)  # Beyond it, a share would have no gradient to come back by.
     for _ in range(2):
         shares = 0.5 + 0.5 * xp.tanh(0.5 * bids)
-        excess, slope = member.T @ shares - chains, member.T @ (shares * (1 - shares))
+        excess, slope = by_cell @ shares - chains, by_cell @ (shares * (1 - shares))
         bids = bids - member @ (excess / (slope + 0.1)).clip(-3, 3)
     return bids, 0.5 + 0.5 * xp.tanh(0.5 * bids)
 

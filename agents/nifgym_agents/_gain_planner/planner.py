@@ -29,7 +29,7 @@ class GainPlanner:
     """Plans once for each network, and repeats that plan while the gains and the rates stay."""
 
     def __init__(self, weights: Weights, settings: Settings) -> None:
-        self._weights, self._settings, self._unrolling = weights, settings, Unrolling(settings)
+        self._weights, self._settings = weights, settings
 
     def initial_memory(self) -> Plan:
         users = self._settings.users
@@ -45,7 +45,7 @@ class GainPlanner:
         return actions, Plan(gains.copy(), rates.copy(), actions.copy())
 
     def _plan(self, observations: Observation) -> np.ndarray:
-        links = Links.of(observations, self._settings)
-        *_, last = self._unrolling.rounds(self._weights, observations, links)
-        power, _ = settled(last.water, links, self._unrolling.schedule(last.bids, links))
+        links, unrolling = Links.of(observations, self._settings), Unrolling(observations, self._settings)
+        *_, last = unrolling.rounds(self._weights, links)
+        power, _ = settled(last.water, links, unrolling.schedule(last.bids, links))
         return power_action(self._settings, power * np.float64(self._settings.max_power_w))

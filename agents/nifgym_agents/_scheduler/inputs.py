@@ -29,6 +29,7 @@ class Seen(NamedTuple):
     other_views: Any  # (B, M, 4): how far other estimates lie above `log_noise`, and how much it moves
     log_thermal: Any  # without any interference
     miss_cost: Any  # of missing all of `required`
+    cell: Any
 
 
 class Planned(NamedTuple):
@@ -84,11 +85,13 @@ class Reader:
 
     def __init__(self, settings: Settings) -> None:
         self._settings, self._layout = settings, Layout.of(settings)
-        self.cells = CellMatrices.of(self._layout)
+
+    def cells(self, seen: Seen) -> CellMatrices:
+        return CellMatrices.of(self._layout, seen.cell)
 
     def seen(self, observations: Observation, means: Means) -> tuple[Seen, Means]:
         settings = self._settings
-        own, links, _ = read_inputs(observations, self._layout)
+        own, links, _, cell = read_inputs(observations, self._layout)
         required, achieved, power = (
             np.asarray(observations[name], np.float32) for name in ("rate_required", "rate_achieved", "power")
         )
@@ -122,21 +125,26 @@ class Reader:
         ]
         features = np.dstack([own[..., :24], queue, *columns]).clip(-6, 6)
         other_views = np.dstack([*views, unrest]).clip(-6, 6)
-        seen = Seen(features, links, required, log_noise, other_views, log_thermal, miss_cost)
+        seen = Seen(features, links, required, log_noise, other_views, log_thermal, miss_cost, cell)
         return seen, past.after(log_thermal, log_noise)
 
     def planned(
-        self, observations: Observation, seen: Seen, schedule: np.ndarray, rate: np.ndarray
+        self,
+        observations: Observation,
+        seen: Seen,
+        cells: CellMatrices,
+        schedule: np.ndarray,
+        rate: np.ndarray,
     ) -> Planned:
         """`rate` (B, M) is what the `schedule` (B, M, N) is meant to carry."""
-        slots, member = self._settings.slots, self.cells.member
+        slots = self._settings.slots
         now, last = schedule.astype(np.float32), np.asarray(observations["schedule"], np.float32)
         held, last_held = _count(now), _count(last)
         share, last_power = np.maximum(held, 1) / slots, np.asarray(observations["power"], np.float32)
 
         def mean_of_mates(served: np.ndarray, amount: np.ndarray) -> np.ndarray:
             """Of `amount` (B, M, N) summed over a user's cell mates, in the slots that serve the user."""
-            others = member @ (member.T @ amount) - amount
+            others = cells.member @ cells.total(amount) - amount
             return (others * served).sum(axis=-1) / np.maximum(_count(served), 1)
 
         noise, thermal = np.exp(seen.log_noise), np.exp(seen.log_thermal)

@@ -41,14 +41,15 @@ class Scheduler:
     def decide(self, observations: Observation, means: Means) -> tuple[Decision, Means]:
         settings, reader = self._settings, self._reader
         seen, means = reader.seen(observations, means)
-        value, active = valuation(self._weights, seen, reader.cells, settings.queued), seen.required > 0
+        cells = reader.cells(seen)
+        value, active = valuation(self._weights, seen, cells, settings.queued), seen.required > 0
         slot_cost = value.cost_at(self._shares) * active[..., None]
         schedule = improve_schedules(
             observations, slot_cost, self._least_gain(observations, slot_cost, means.age[:, 0]), settings
         )
-        planned = reader.planned(observations, seen, schedule, value.rate)
+        planned = reader.planned(observations, seen, cells, schedule, value.rate)
         limited, wanted = log_power(
-            self._weights, seen, planned, value.rate, reader.cells, settings.efficiency_range
+            self._weights, seen, planned, value.rate, cells, settings.efficiency_range
         )
         power = np.exp(limited)
         if (least := settings.efficiency_range[0]) and not settings.queued:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from nifgym import InputError, NIFVectorEnv, Observation
+from nifgym import InputError, NIFVectorEnv
 from nifgym.toolkit import Unrest
 from nifgym_agents._gain_planner import network
 from nifgym_agents._gain_planner.planner import NEEDS, can_plan
@@ -32,7 +32,7 @@ class GainLearner:
             observations, _ = envs.reset(seed=rng.integers(2**32, size=envs.num_envs).tolist())
             optimizer.zero_grad()
             _loss(
-                weights, network.Unrolling(envs.settings), observations, Links.of(observations, envs.settings)
+                weights, network.Unrolling(observations, envs.settings), Links.of(observations, envs.settings)
             ).backward()
             torch.nn.utils.clip_grad_norm_(weights.values(), 1.0)
             optimizer.step()
@@ -48,11 +48,9 @@ def _training_envs(env_id: str, keywords: dict[str, Any]) -> NIFVectorEnv:
     return NIFVectorEnv.from_id(env_id, max(_USERS_PER_BATCH // settings.users, 1), **keywords)
 
 
-def _loss(
-    weights: dict[str, torch.Tensor], unrolling: network.Unrolling, observations: Observation, links: Links
-) -> torch.Tensor:
+def _loss(weights: dict[str, torch.Tensor], unrolling: network.Unrolling, links: Links) -> torch.Tensor:
     """Its gradient is the cost's. At the best powers, a share changes the cost by its slot's worth alone."""
-    loss, rounds = torch.zeros(()), list(unrolling.rounds(weights, observations, links))
+    loss, rounds = torch.zeros(()), list(unrolling.rounds(weights, links))
     for index, (_, shares, water) in enumerate(rounds):
         progress, soft = (index + 1) / network.ROUNDS, shares.detach().numpy()
         for _ in range(_CATCHING_UP):  # Water that lags behind the shares would reward overshooting.

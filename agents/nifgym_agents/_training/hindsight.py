@@ -64,8 +64,8 @@ def outcome(
     snr = (gain * (settings.max_power_w / settings.noise_w)).astype(np.float32)
     own = np.maximum(snr.diagonal(axis1=1, axis2=2), 1e-12)
     zero_forced = settings.precoding == "zf"
-    group = settings.user_cell if zero_forced else np.arange(settings.users)
-    cross = snr * (group[:, None] != group)
+    group = decision.seen.cell if zero_forced else np.arange(settings.users)
+    cross = snr * (group[..., None] != group[..., None, :])
     heard = 1 + cross @ (served * power[..., None])
     nats = (served * np.log1p((power * own)[..., None] / heard)).mean(axis=-1)
     sinr = np.expm1(np.clip((LN2 * achieved if zero_forced else nats) / share, 1e-6, 40))

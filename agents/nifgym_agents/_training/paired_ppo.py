@@ -106,12 +106,12 @@ class PairedPPO(PPO):
         """A demand is credited with the costs of its cell and its neighbours, who compete for its slots."""
         if self.policy.steady:
             seen, tried, cost = seen[:1], tried[:1], cost[min(2, len(cost) - 1) :].mean(dim=0, keepdim=True)
-        inputs, member = _joined(seen), self.policy.network.cells.member
+        inputs = _joined(seen)
         grouped = cost.reshape(-1, 2, 2, cost.shape[-1]).mean(dim=2)
         saved = (grouped.flip(1) - grouped).flatten(0, 1)
         # The two margin twins made the same trial, so one of them stands for both.
         inputs = Inputs(*(values[::2] for values in inputs))
-        touched = ((inputs.links > 0) | (member @ member.T > 0)).float()
+        touched = ((inputs.links > 0) | (inputs.cell[..., None] == inputs.cell[:, None])).float()
         mean, noise = (torch.cat(values)[::2] for values in zip(*tried, strict=True))
         return _Trials(inputs, mean, noise, (touched @ saved[..., None])[..., 0])
 

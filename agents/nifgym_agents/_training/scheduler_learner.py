@@ -30,7 +30,6 @@ class _Lessons(NamedTuple):
     """One round's periods of one kind of network, as tensors."""
 
     settings: Settings
-    cells: CellMatrices
     seen: Seen
     planned: Planned
     outcome: Outcome
@@ -90,7 +89,6 @@ class SchedulerLearner:
         ]
         return _Lessons(
             settings,
-            CellMatrices(*map(torch.from_numpy, CellMatrices.of(Layout.of(settings)))),
             _joined([decision.seen for decision in decisions]),
             _joined([decision.planned for decision in decisions]),
             _joined(outcomes),
@@ -121,9 +119,10 @@ def _loss(weights: dict[str, torch.Tensor], lessons: _Lessons, batch: torch.Tens
     """Relative to the round's cost, so that easy and hard kinds of network count alike."""
     settings = lessons.settings
     seen, planned, real = (_picked(part, batch) for part in (lessons.seen, lessons.planned, lessons.outcome))
-    value = network.valuation(weights, seen, lessons.cells, settings.queued)
+    cells = CellMatrices.of(Layout.of(settings), seen.cell)
+    value = network.valuation(weights, seen, cells, settings.queued)
     log_power, wanted = network.log_power(
-        weights, seen, planned, value.rate, lessons.cells, settings.efficiency_range
+        weights, seen, planned, value.rate, cells, settings.efficiency_range
     )
     rate = planned.share * _slot_rate(log_power.exp() / real.noise, settings)
     cost = real.price * planned.share * log_power.exp() + real.miss_cost * (real.due - rate).relu()

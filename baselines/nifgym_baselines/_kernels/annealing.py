@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nifgym._kernels import streams
-from nifgym._kernels.arrays import CellLayout
+from nifgym._kernels.cells import CellLayout
 from nifgym._kernels.jit import heavy_kernel, inline_kernel, int64, lean_kernel
 from nifgym._kernels.scoring import cost_of, shortfall_of
 
@@ -155,12 +155,12 @@ def _try_move(
     """One user takes a slot from a cell mate or an idle chain, and half the time gives one in return."""
     slots, users = state.served.shape
     taker = int(streams.uniform(stream) * users)
-    first, end = cells.first_user[cells.of_user[taker]], cells.first_user[cells.of_user[taker] + 1]
+    cell = cells.of_user[taker]
     slot, back = int(streams.uniform(stream) * slots), int(streams.uniform(stream) * slots)
     if state.served[slot, taker] or task.nats[taker] <= 0.0:
         return
-    giver, chain = -1, int(streams.uniform(stream) * cells.rf_chains[cells.of_user[taker]])
-    for mate in range(first, end):
+    giver, chain = -1, int(streams.uniform(stream) * cells.rf_chains[cell])
+    for mate in cells.members[cells.first[cell] : cells.first[cell + 1]]:
         chain -= state.served[slot, mate]
         if chain < 0:
             giver = mate

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from nifgym._kernels import placement
-from nifgym._kernels.arrays import CellLayout
+from nifgym._kernels.cells import CellLayout
 from nifgym._kernels.elementary import total
 from nifgym._kernels.jit import int64, kernel, lean_kernel
 from nifgym._kernels.placement import WORD, Board
@@ -55,7 +55,7 @@ def _group_users(
                 rule_out(int64(neighbours[chosen, index]))
             chains_left[cell] -= 1
             if chains_left[cell] == 0:
-                for user in range(cells.first_user[cell], cells.first_user[cell + 1]):
+                for user in cells.members[cells.first[cell] : cells.first[cell + 1]]:
                     rule_out(user)
             chosen = rank.argmin()
     return group, users

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nifgym._kernels.arrays import CellLayout
+from nifgym._kernels.cells import CellLayouts, layout_of
 from nifgym._kernels.jit import kernel
 from nifgym_baselines._kernels.interior_point import CERTIFIED_GAP, solve_relaxed
 from nifgym_baselines._kernels.p5 import pose_p5, round_demand
@@ -14,14 +14,14 @@ def nif_demand_rows(
     adjacency: np.ndarray,
     efficiency: np.ndarray,
     noise_over_gain_w: np.ndarray,
-    cells: CellLayout,
+    layouts: CellLayouts,
     max_power_w: float,
     slots: int,
     demand: np.ndarray,
 ) -> None:
     """Fill `demand` (B, M). A row with too many cliques, or with no certified solution, is left as it was."""
     for row in range(len(demand)):
-        limits = slot_limits(adjacency[row], cells, slots)
+        limits = slot_limits(adjacency[row], layout_of(layouts, row), slots)
         if len(limits.capacity):
             problem = pose_p5(efficiency[row], noise_over_gain_w[row], max_power_w, slots, limits)
             relaxed, gap = solve_relaxed(problem)

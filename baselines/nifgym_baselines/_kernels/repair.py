@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._kernels.arrays import CellLayout
+from nifgym._kernels.cells import CellLayout, CellLayouts, layout_of
 from nifgym._kernels.jit import int64, kernel, lean_kernel
 from nifgym._kernels.power import power_needed_w
 from nifgym._kernels.scoring import cost_of, shortfall_of
@@ -63,7 +63,7 @@ def _try_slot(plan: _Plan, cells: CellLayout, user: int, slot: int, least_gain: 
             gain -= _loss(plan, other)
             load -= cells.of_user[other] == cell
     mate, mate_loss = int64(-1), math.inf
-    for other in range(cells.first_user[cell], cells.first_user[cell + 1]):
+    for other in cells.members[cells.first[cell] : cells.first[cell + 1]]:
         if plan.schedule[other, slot]:
             load += 1
             if _loss(plan, other) < mate_loss:
@@ -134,10 +134,15 @@ def _started(adjacency: np.ndarray, cells: CellLayout, cost: np.ndarray, schedul
 
 @kernel
 def improve_rows(
-    schedules: np.ndarray, adjacency: np.ndarray, cells: CellLayout, cost: np.ndarray, least_gain: np.ndarray
+    schedules: np.ndarray,
+    adjacency: np.ndarray,
+    layouts: CellLayouts,
+    cost: np.ndarray,
+    least_gain: np.ndarray,
 ) -> None:
     """`repair` each of a batch of schedules in place, or start it if it is empty."""
     for row in range(len(schedules)):
+        cells = layout_of(layouts, row)
         if np.count_nonzero(schedules[row]):
             repair(schedules[row], adjacency[row], cells, cost[row], least_gain[row])
         else:
@@ -153,7 +158,7 @@ def least_cost(cells: CellLayout, cost: np.ndarray) -> float:
         for _ in range(_HALVINGS):
             price, spare = math.sqrt(low * high), cells.rf_chains[cell] * slots
             bound = -price * spare
-            for user in range(cells.first_user[cell], cells.first_user[cell + 1]):
+            for user in cells.members[cells.first[cell] : cells.first[cell + 1]]:
                 cheapest, bought = math.inf, 0
                 for held in range(slots + 1):
                     paid = cost[user, held] + price * held
@@ -166,11 +171,12 @@ def least_cost(cells: CellLayout, cost: np.ndarray) -> float:
 
 @kernel
 def repair_rows(
-    schedules: np.ndarray, adjacency: np.ndarray, cells: CellLayout, cost: np.ndarray, least_gain: float
+    schedules: np.ndarray, adjacency: np.ndarray, layouts: CellLayouts, cost: np.ndarray, least_gain: float
 ) -> np.ndarray:
     """`repair` each of a batch. Return (2, B): their costs, and the `least_cost` of any schedule."""
     costs = np.empty((2, len(schedules)))
     for row in range(len(schedules)):
+        cells = layout_of(layouts, row)
         costs[0, row] = repair(schedules[row], adjacency[row], cells, cost[row], least_gain)
         costs[1, row] = least_cost(cells, cost[row])
     return costs

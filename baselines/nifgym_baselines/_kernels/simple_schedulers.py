@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nifgym._kernels.arrays import CellLayout
+from nifgym._kernels.cells import CellLayout
 from nifgym._kernels.elementary import total
 from nifgym._kernels.jit import kernel
 
@@ -38,11 +38,12 @@ def deal(
     """Deal each resource element to a user of its cell that has room, chosen by `weight` and a draw.
 
     A user has room while it, and each of its `cliques` (count, M), holds fewer than `slots`.
+    The users must be sorted by cell.
     """
     demand, clique_total = np.zeros(len(weight), np.int64), np.zeros(len(cliques), np.int64)
     chance = weight.copy()
     for element, cell in enumerate(element_cell):
-        first, end = cells.first_user[cell], cells.first_user[cell + 1]
+        first, end = cells.first[cell], cells.first[cell + 1]
         mark, user = draws[element] * total(chance[first:end]), -1
         for candidate in range(first, end):
             if chance[candidate] > 0.0 and mark >= 0.0:

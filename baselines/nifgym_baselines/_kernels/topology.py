@@ -7,7 +7,8 @@ import numpy as np
 from nifgym._kernels import placement
 from nifgym._kernels.arrays import MAX_SLOTS as MAX_SLOTS
 from nifgym._kernels.arrays import MAX_USERS as MAX_USERS
-from nifgym._kernels.arrays import CellLayout as CellLayout
+from nifgym._kernels.cells import CellLayout as CellLayout
+from nifgym._kernels.cells import CellLayouts as CellLayouts
 from nifgym._kernels.cliques import TOO_MANY_CLIQUES as TOO_MANY_CLIQUES
 from nifgym._kernels.cliques import maximal_cliques
 from nifgym._kernels.graph import list_neighbours, visiting_order
@@ -56,12 +57,12 @@ def slot_limits(adjacency: np.ndarray, cells: CellLayout, slots: int) -> Limits:
     start, capacity = np.zeros(count + 1, np.int64), np.zeros(count, np.int64)
     members = np.empty(in_cliques + len(degree), np.uint32)
     for index in range(len(members)):
-        members[index] = clique_members[index] if index < in_cliques else index - in_cliques
+        members[index] = clique_members[index] if index < in_cliques else cells.members[index - in_cliques]
     for limit in range(count):
         if limit < cliques:
             start[limit + 1], capacity[limit] = clique_start[limit + 1], slots
         else:
-            start[limit + 1] = in_cliques + cells.first_user[limit - cliques + 1]
+            start[limit + 1] = in_cliques + cells.first[limit - cliques + 1]
             capacity[limit] = cells.rf_chains[limit - cliques] * slots
     return Limits(start, members, capacity)
 

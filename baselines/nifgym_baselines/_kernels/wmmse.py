@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nifgym._kernels.arrays import CellLayout
+from nifgym._kernels.cells import CellLayout
 from nifgym._kernels.jit import heavy_kernel, int64, kernel
 from nifgym_baselines._kernels.annealing import Task
 
@@ -55,7 +55,7 @@ def _choose_users(task: Task, cells: CellLayout, weight: np.ndarray, amplitude: 
         nats, dropped = solve_slot(task, weight, amplitude, int64(_STEPS_PER_DROP)), False
         for cell in range(len(cells.rf_chains)):
             served, weakest, least = 0, 0, math.inf
-            for user in range(cells.first_user[cell], cells.first_user[cell + 1]):
+            for user in cells.members[cells.first[cell] : cells.first[cell + 1]]:
                 utility = weight[user] * nats[user] - amplitude[user] ** 2
                 if amplitude[user] > 0.0:
                     served += 1
@@ -80,13 +80,13 @@ def _follow_shortfall(task: Task, total: np.ndarray, step: np.ndarray, weight: n
 def _seat(user: int, cells: CellLayout, amplitude: np.ndarray) -> None:
     """Give `user` one slot of `amplitude` (N, M): on an idle RF chain, or that of the mate with the most."""
     cell = cells.of_user[user]
-    first, end = cells.first_user[cell], cells.first_user[cell + 1]
+    mates = cells.members[cells.first[cell] : cells.first[cell + 1]]
     richest, most, its_slot = -1, 1, 0
     for slot in range(len(amplitude)):
-        if np.count_nonzero(amplitude[slot, first:end]) < cells.rf_chains[cell]:
+        if np.count_nonzero(amplitude[slot][mates]) < cells.rf_chains[cell]:
             amplitude[slot, user] = _SEATED_AMPLITUDE
             return
-        for mate in range(first, end):
+        for mate in mates:
             held = int64(np.count_nonzero(amplitude[:, mate]))
             if amplitude[slot, mate] > 0.0 and held > most:
                 richest, most, its_slot = mate, held, slot

@@ -7,6 +7,7 @@ import numpy as np
 from nifgym import ActionKind, InputError, Observation, Settings
 from nifgym.toolkit import Unrest
 from nifgym_baselines._kernels.repair import cost_table, repair, repair_rows
+from nifgym_baselines._kernels.topology import CellLayouts
 from nifgym_baselines._policies.nif import NIFPolicy
 from nifgym_baselines._policies.planner import CSI
 from nifgym_baselines._policies.tuning import DEFAULT, DYNAMIC, blended, check_margins_fit, tuning_of
@@ -63,7 +64,6 @@ class ClosedLoopPolicy(NIFPolicy):
             self.tuning = blended("closed-loop", _PLAIN, {DEFAULT: 1 - drifting, DYNAMIC: drifting}, options)
             check_margins_fit(self.settings, self.tuning.constants)
         self._constants = _Constants(**self.tuning.constants)  # type: ignore[arg-type]
-        self._same_cell = self.settings.user_cell[:, None] == self.settings.user_cell
 
     @classmethod
     def action_kind_for(cls, settings: Settings, **options: Any) -> ActionKind | None:
@@ -76,7 +76,7 @@ class ClosedLoopPolicy(NIFPolicy):
         felt = reported._replace(noise_over_gain_w=self._felt_noise_over_gain_w(observations, reported))
         cautious = felt._replace(noise_over_gain_w=felt.noise_over_gain_w * self._constants.caution)
         schedules, fresh = self._plan(cautious, last)
-        moved = (schedules > last).any(axis=-1) @ self._same_cell
+        moved = _anywhere_in_cell(schedules > last, reported.cells)
         felt_db = 10 * np.log10(felt.noise_over_gain_w / reported.noise_over_gain_w)
         kept_db = felt_db + self._constants.kept_margin_db + moved * _MOVED_MARGIN_DB
         margin_db = np.where(fresh[:, None], np.maximum(felt_db, 0) + self._constants.new_margin_db, kept_db)
@@ -108,16 +108,26 @@ class ClosedLoopPolicy(NIFPolicy):
             *last.shape[:2], -1
         )
         kept_cost, least_cost = repair_rows(
-            schedules, csi.adjacency, self._cells, cost, self._constants.least_gain
+            schedules, csi.adjacency, csi.cells, cost, self._constants.least_gain
         )
         to_beat = np.where(last.any(axis=(1, 2)), _REPLAN_BELOW * kept_cost, np.inf)
         fresh = least_cost < to_beat  # Elsewhere no new plan could win, so none is made.
         if len(rows := np.flatnonzero(fresh)):
             for row, plan in zip(rows, self._schedules(csi.picked(rows)), strict=True):
-                fresh[row] = repair(plan, csi.adjacency[row], self._cells, cost[row], 1e-9) < to_beat[row]
+                fresh[row] = (
+                    repair(plan, csi.adjacency[row], csi.cells.row(row), cost[row], 1e-9) < to_beat[row]
+                )
                 if fresh[row]:
                     schedules[row] = plan
         return schedules, fresh
+
+
+def _anywhere_in_cell(flags: np.ndarray, cells: CellLayouts) -> np.ndarray:
+    """For each user, (B, M), whether it or a cell mate has one of its `flags` (B, M, N) set."""
+    rows, users = np.nonzero(flags.any(axis=-1))
+    by_cell = np.zeros(cells.first.shape, bool)
+    by_cell[rows, cells.of_user[rows, users]] = True
+    return np.take_along_axis(by_cell, cells.of_user, axis=1)
 
 
 def _is_tuned(settings: Settings, tuned: Any) -> bool:

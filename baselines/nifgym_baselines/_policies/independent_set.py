@@ -29,7 +29,7 @@ class ISPolicy(Planner):
     def act(self, observations: Observation) -> np.ndarray:
         csi = CSI.of(observations, self.settings)
         schedules = [
-            schedule_by_sets(adjacency, self._cells, efficiency, noise_over_gain_w, *self._rules)
-            for adjacency, efficiency, noise_over_gain_w in zip(*csi[:3], strict=True)
+            schedule_by_sets(adjacency, csi.cells.row(row), efficiency, noise_over_gain_w, *self._rules)
+            for row, (adjacency, efficiency, noise_over_gain_w) in enumerate(zip(*csi[:3], strict=True))
         ]
         return self._serve(csi, np.array(schedules))

@@ -52,9 +52,11 @@ class MaxWeightPolicy(StatefulPolicy, Planner):
         noise_over_gain = csi.noise_over_gain_w * 10 ** (chosen["margin_db"] / 10) / settings.max_power_w
         left = queue.copy()
         schedules = [
-            max_weight(adjacency, self._cells, settings.slots, waiting, rates, noise, chosen["power_price"])
-            for adjacency, waiting, rates, noise in zip(
-                csi.adjacency, left, csi.efficiency, noise_over_gain, strict=True
+            max_weight(
+                adjacency, csi.cells.row(row), settings.slots, waiting, rates, noise, chosen["power_price"]
+            )
+            for row, (adjacency, waiting, rates, noise) in enumerate(
+                zip(csi.adjacency, left, csi.efficiency, noise_over_gain, strict=True)
             )
         ]
         ahead = np.maximum(queue - left - csi.efficiency, 0) * settings.queued

@@ -55,10 +55,10 @@ class NIFPolicy(Planner):
         demands = np.full(csi.efficiency.shape, -1, np.int64)
         if self._solver == "compiled":
             nif_demand_rows(
-                csi.adjacency, csi.efficiency, csi.noise_over_gain_w, self._cells, max_power_w, slots, demands
+                csi.adjacency, csi.efficiency, csi.noise_over_gain_w, csi.cells, max_power_w, slots, demands
             )
         for row in np.flatnonzero(demands[:, 0] < 0):
-            limits = checked_limits(csi.adjacency[row], self._cells, slots)
+            limits = checked_limits(csi.adjacency[row], csi.cells.row(row), slots)
             problem = pose_p5(csi.efficiency[row], csi.noise_over_gain_w[row], max_power_w, slots, limits)
             relaxed, fell_back = relaxed_demand(problem, self._solver)
             demands[row] = round_demand(problem, relaxed)
@@ -70,7 +70,7 @@ class NIFPolicy(Planner):
         rows = zip(csi.adjacency, self._demands(csi), csi.efficiency, csi.noise_over_gain_w, strict=True)
         return np.array(
             [
-                placed(graph, self._cells, demand, self.settings.slots, *needs)
-                for graph, demand, *needs in rows
+                placed(graph, csi.cells.row(row), demand, self.settings.slots, *needs)
+                for row, (graph, demand, *needs) in enumerate(rows)
             ]
         )

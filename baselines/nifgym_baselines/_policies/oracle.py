@@ -6,6 +6,7 @@ import numpy as np
 
 from nifgym import InputError, Network, Observation, StatefulPolicy, power_action
 from nifgym_baselines._kernels.annealing import anneal
+from nifgym_baselines._kernels.topology import CellLayout
 from nifgym_baselines._policies.known_gains import Plans, observed_network, task_of, trimmed
 from nifgym_baselines._policies.nif import NIFPolicy
 from nifgym_baselines._policies.planner import CSI
@@ -51,7 +52,7 @@ class OraclePolicy(StatefulPolicy, NIFPolicy):
                 if last.any()
                 else (self._schedules(csi.picked([row]))[0], self._rounds)
             )
-            memory.store(row, network, self._search(network, start, rounds))
+            memory.store(row, network, self._search(network, csi.cells.row(row), start, rounds))
         return power_action(self.settings, memory.power_w), memory
 
     def _networks(self, observations: Observation) -> list[Network]:
@@ -72,11 +73,11 @@ class OraclePolicy(StatefulPolicy, NIFPolicy):
             getattr(self._env, f"{name}s") if hasattr(self._env, "num_envs") else [getattr(self._env, name)]
         )
 
-    def _search(self, network: Network, start: np.ndarray, rounds: int) -> np.ndarray:
+    def _search(self, network: Network, cells: CellLayout, start: np.ndarray, rounds: int) -> np.ndarray:
         settings = self.settings
         task = task_of(network, settings)
         schedule = np.array(start.T & (task.nats > 0), np.int8, order="C")
         # The search ends where it ends, so its starting point competes with it.
-        results = [anneal(task, self._cells, schedule, count, _HEAT, np.uint64(0)) for count in (0, rounds)]
+        results = [anneal(task, cells, schedule, count, _HEAT, np.uint64(0)) for count in (0, rounds)]
         power_w = min(results, key=lambda result: result[1])[0].T * settings.max_power_w
         return within_rate_range(trimmed(power_w, network, settings), network, settings)

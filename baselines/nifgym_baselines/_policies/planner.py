@@ -11,12 +11,13 @@ from nifgym import (
     Policy,
     Settings,
     adjust_action,
+    cells_of,
     power_action,
     schedule_action,
 )
 from nifgym.model import noise_over_gain_w, planned_efficiency
 from nifgym_baselines._kernels.p5 import power_needed_rows
-from nifgym_baselines._kernels.topology import CellLayout, is_plain
+from nifgym_baselines._kernels.topology import CellLayouts, is_plain
 
 
 class CSI(NamedTuple):
@@ -27,13 +28,17 @@ class CSI(NamedTuple):
     noise_over_gain_w: np.ndarray  # (B, M), the paper's 1 / beta
     last_schedule: np.ndarray  # (B, M, N)
     last_power_w: np.ndarray  # (B, M)
+    cells: CellLayouts
 
     @classmethod
     def of(cls, observations: Observation, settings: Settings) -> "CSI":
         """The kernels check no index, so whatever could lead one astray is refused here."""
         rows, users = len(observations["graph"]), settings.users
         shapes = {"graph": (users, users), "schedule": (users, settings.slots)}
-        for name in ("graph", "schedule", "rate_required", "i_tilde", "channel_gain"):
+        cell = cells_of(observations, settings)
+        for name in ["graph", "schedule", "rate_required", "i_tilde", "channel_gain"] + [
+            "cell"
+        ] * settings.cells_vary:
             if np.shape(observations[name]) != (shape := (rows, *shapes.get(name, (users,)))):
                 raise InputError(
                     f"The batch's {name!r} has shape {np.shape(observations[name])}, not {shape}."
@@ -44,6 +49,7 @@ class CSI(NamedTuple):
             noise_over_gain_w(observations),
             observations["schedule"],
             observations["power"] * np.float64(settings.max_power_w),
+            CellLayouts.of(cell, settings.rf_chains),
         )
         if not np.isfinite(csi.efficiency + csi.noise_over_gain_w).all():
             raise InputError("The observation holds a NaN or an infinity.")
@@ -55,15 +61,13 @@ class CSI(NamedTuple):
         return csi
 
     def picked(self, rows: Any) -> "CSI":
-        return CSI(*(values[rows] for values in self))
+        *arrays, (of_user, first, members, rf_chains) = self
+        cells = CellLayouts(of_user[rows], first[rows], members[rows], rf_chains)
+        return CSI._make([*(values[rows] for values in arrays), cells])
 
 
 class Planner(Policy):
     action_kind: ActionKind = "full"
-
-    def __init__(self, env: Any) -> None:
-        super().__init__(env)
-        self._cells = CellLayout.from_sizes(self.settings.users_per_cell, self.settings.rf_chains)
 
     def _require_schedules(self) -> None:
         if self.settings.action == "compact":

@@ -54,10 +54,10 @@ class PFPolicy(StatefulPolicy, Planner):
         average_rate = np.where(np.isnan(memory.rate), (1 - chosen["discount"]) * best_rate, memory.rate)
         schedules = [
             proportional_fair(
-                adjacency, self._cells, settings.slots, weights, rates, chosen["discount"], average
+                adjacency, csi.cells.row(row), settings.slots, weights, rates, chosen["discount"], average
             )
-            for adjacency, weights, rates, average in zip(
-                csi.adjacency, priority, best_rate, average_rate, strict=True
+            for row, (adjacency, weights, rates, average) in enumerate(
+                zip(csi.adjacency, priority, best_rate, average_rate, strict=True)
             )
         ]
         return self._serve(csi, np.array(schedules), chosen["margin_db"]), Averages(average_rate)

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym import InputError, Observation, StatefulPolicy
+from nifgym import InputError, Observation, StatefulPolicy, cells_of
 
 
 class Turns(NamedTuple):
@@ -30,14 +30,15 @@ class RoundRobinPolicy(StatefulPolicy):
 
     def decide(self, observations: Observation, memory: Turns) -> tuple[np.ndarray, Turns]:
         """The actions, and whose turn comes after them."""
-        settings, next_turn = self.settings, memory.next_turn
-        waiting, served = observations["rate_required"] > 0, []
-        for cell, chains in enumerate(settings.rf_chains):
-            own = waiting[:, settings.user_cell == cell]
-            count = np.maximum(own.sum(axis=1), 1)
-            turns_away = (own.cumsum(axis=1) - 1 - next_turn[:, [cell]])[..., None]
-            turns_away = (turns_away - chains * np.arange(settings.slots)) % count[:, None, None]
-            served.append(own[..., None] & (turns_away < chains))
-            next_turn[:, cell] = (next_turn[:, cell] + chains * settings.slots) % count
-        actions = np.where(np.concatenate(served, axis=1), 1, -1).reshape(len(waiting), -1)
-        return actions.astype(np.float32), Turns(next_turn)
+        settings, cell = self.settings, cells_of(observations, self.settings)
+        waiting, chains = observations["rate_required"] > 0, np.array(settings.rf_chains)
+        in_line = waiting[..., None] & (cell[..., None] == np.arange(settings.cells))  # (B, M, K)
+        count = np.maximum(in_line.sum(axis=1), 1)
+        place = np.take_along_axis(in_line.cumsum(axis=1) - 1, cell[..., None], axis=2)
+        next_turn, own_count = (
+            np.take_along_axis(values, cell, axis=1)[..., None] for values in (memory.next_turn, count)
+        )
+        own_chains = chains[cell][..., None]
+        turns_away = (place - next_turn - own_chains * np.arange(settings.slots)) % own_count
+        actions = np.where(waiting[..., None] & (turns_away < own_chains), 1, -1).reshape(len(cell), -1)
+        return actions.astype(np.float32), Turns((memory.next_turn + chains * settings.slots) % count)

@@ -64,15 +64,15 @@ class WMMSEPolicy(StatefulPolicy, NIFPolicy):
 
     def _plan(self, network: Network, csi: CSI) -> np.ndarray:
         settings, chosen = self.settings, self._chosen
-        task = task_of(network, settings)
+        task, cells = task_of(network, settings), csi.cells.row(0)
         search = (round(chosen["sweeps"]), chosen["weight_step"])
-        power = plan_period(task._replace(nats=task.nats * _SPARE), self._cells, settings.slots, *search)
+        power = plan_period(task._replace(nats=task.nats * _SPARE), cells, settings.slots, *search)
         period = self._finished(power, network)
         if (
             model.shortfall(period).max() > _SHORT
         ):  # The iteration can settle with one neighbour silencing another.
             schedule = np.array(self._schedules(csi)[0].T & (task.nats > 0), np.int8, order="C")
-            other = self._finished(anneal(task, self._cells, schedule, 0, 0.0, np.uint64(0))[0], network)
+            other = self._finished(anneal(task, cells, schedule, 0, 0.0, np.uint64(0))[0], network)
             period = min(period, other, key=lambda played: model.user_cost(played, settings).sum())
         return period.power * 10 ** (chosen["margin_db"] / 10)
 

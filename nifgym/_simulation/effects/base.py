@@ -16,10 +16,15 @@ class Stage(enum.IntEnum):
     """What an effect changes. Effects act in this order."""
 
     POSITIONS = enum.auto()
-    LINKS = enum.auto()  # It writes a factor for each link into `state.link_factors[self.layer]`.
+    OBSTACLES = enum.auto()  # It writes a factor for each link into `state.link_factors[self.layer]`.
+    CELLS = enum.auto()  # It writes `state.cells`.
+    LINKS = enum.auto()  # Like OBSTACLES, but users choose their first cell without it.
     RATES = enum.auto()
     REPORTS = enum.auto()  # It writes `state.known_gain` and `state.known_i_tilde_w`.
     CROSS_REPORTS = enum.auto()  # It writes `state.known_cross_gain`.
+
+
+LINK_STAGES = (Stage.OBSTACLES, Stage.LINKS)
 
 
 class BatchEffect(OwnsArrays, abc.ABC):

@@ -15,7 +15,7 @@ _PURPOSE = int64(6)
 
 
 class Blockage(BatchEffect):
-    stage, purpose = Stage.LINKS, _PURPOSE
+    stage, purpose = Stage.OBSTACLES, _PURPOSE
 
     def __init__(self, settings: Settings, source: Source, batch: int) -> None:
         super().__init__(settings, source, batch)

@@ -36,10 +36,11 @@ class Mobility(BatchEffect):
 
     def advance(self, state: State, rows: np.ndarray) -> None:
         slowest_m, fastest_m = self._stride_bounds_m
-        region, user_xy = (state.cells.of_user, self._source.regions), state.channels.user_xy
+        region, user_xy = (state.cells.of_user[0], self._source.regions), state.channels.user_xy
         _move_rows(rows, state.keys, state.elapsed, *region, slowest_m, fastest_m, self._velocity, user_xy)
         choose_beams = state.elapsed % self._settings.refresh_periods == 0
-        self._source.renew_gains(rows, choose_beams, state.clear_channels)
+        self._source.renew_paths(rows, state.clear_channels)
+        self._source.aim_beams(rows, choose_beams, state.cells, state.clear_channels)
 
 
 @kernel

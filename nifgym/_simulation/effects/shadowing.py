@@ -22,7 +22,7 @@ _INTERPOLATED_DEVIATION = 0.984  # What bilinear interpolation leaves of a unit 
 
 
 class Shadowing(BatchEffect):
-    stage, purpose = Stage.LINKS, _PURPOSE
+    stage, purpose = Stage.OBSTACLES, _PURPOSE
 
     @staticmethod
     def is_on(settings: Settings) -> bool:
