@@ -17,6 +17,7 @@ _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 # Taylor series, from the highest term down.
 _EXPM1_OVER_X = tuple(1 / math.factorial(n) for n in range(12, 0, -1))
 _ATANH_OVER_X = tuple(1 / n for n in range(19, 0, -2))
+_ATAN_OVER_X = tuple((-1) ** (n // 2) / n for n in range(23, 0, -2))
 _SINE_OVER_X = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(19, 0, -2))
 
 
@@ -82,3 +83,23 @@ def sin_pi(x: float) -> float:
     """sin(pi x), for x in [0, 1]."""
     angle = math.pi * min(x, 1.0 - x)
     return angle * _series(_SINE_OVER_X, angle * angle)
+
+
+@inline_kernel
+def sin_cos_pi(x: float) -> tuple[float, float]:
+    """sin(pi x) and cos(pi x), for any x."""
+    x -= 2.0 * np.floor(0.5 * x + 0.5)
+    from_top = 0.5 - abs(x)
+    return math.copysign(sin_pi(abs(x)), x), math.copysign(sin_pi(abs(from_top)), from_top)
+
+
+@inline_kernel
+def angle_off_axis(along: float, across: float) -> float:
+    """The size of atan2(across, along), from 0 to pi."""
+    near, far = min(abs(along), abs(across)), max(abs(along), abs(across), 1e-300)
+    tangent = near / far
+    for _ in range(2):  # Halving the angle makes the series short.
+        tangent /= 1.0 + math.sqrt(1.0 + tangent * tangent)
+    angle = 4.0 * tangent * _series(_ATAN_OVER_X, tangent * tangent)
+    angle = 0.5 * math.pi - angle if abs(across) > abs(along) else angle
+    return math.pi - angle if along < 0.0 else angle

@@ -1,6 +1,8 @@
 from .actions import MARGIN_RANGE_DB as MARGIN_RANGE_DB
 from .actions import decode_action as decode_action
 from .adjusting import adjust_schedule as adjust_schedule
+from .arrays import array_gain as array_gain
+from .arrays import element_gain as element_gain
 from .channel import first_i_tilde_w as first_i_tilde_w
 from .channel import interference_graph as interference_graph
 from .cost import shortfall as shortfall

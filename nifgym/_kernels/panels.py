@@ -1,0 +1,108 @@
+"""A planar array's gains towards many directions. Twins: `model.element_gain` and `model.array_gain`.
+
+Each plane's sum over N elements has the size |sin(N x) / sin(x)|, where x is the difference of a direction's
+phase and a beam's. So the sines and cosines of each are taken once, and every pair then needs only products.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from nifgym._kernels.elementary import angle_off_axis, exp, sin_cos_pi, squared
+from nifgym._kernels.jit import inline_kernel, kernel, lean_kernel
+
+_NEPERS_PER_DB = math.log(10.0) / 10.0
+
+
+class Panel(NamedTuple):
+    sizes: tuple[float, float]  # rows and columns
+    peak_dbi: float
+    width_rad: float
+    floor_db: float
+    beams: np.ndarray  # (beams, 2, 4): for each plane, sin(x), cos(x), sin(N x) and cos(N x)
+
+    @classmethod
+    def of(cls, shape: tuple[int, int], element: tuple[float, float, float], cosines: np.ndarray) -> "Panel":
+        """`element` is its peak, width and floor, and `cosines` (2, beams) are the beams' v and u."""
+        single, whole = np.pi / 2 * cosines.T, np.pi / 2 * cosines.T * shape
+        beams = np.stack([np.sin(single), np.cos(single), np.sin(whole), np.cos(whole)], axis=-1)
+        sizes, (peak_dbi, width_deg, floor_db) = (float(shape[0]), float(shape[1])), element
+        return cls(sizes, peak_dbi, math.radians(width_deg), floor_db, np.ascontiguousarray(beams))
+
+
+class View(NamedTuple):
+    """What a panel sees of M directions. Fill in the unit vectors, and `face` does the rest."""
+
+    ahead: np.ndarray  # (M,), in the panel's frame
+    left: np.ndarray
+    up: np.ndarray
+    element: np.ndarray  # (M,): the element's gain over the number of elements
+    phases: np.ndarray  # (2, 4, M), like `Panel.beams`
+
+
+@kernel
+def new_view(count: int) -> View:
+    return View(np.empty(count), np.empty(count), np.empty(count), np.empty(count), np.empty((2, 4, count)))
+
+
+@lean_kernel
+def face(panel: Panel, view: View) -> None:
+    steepness, share = 12.0 / squared(panel.width_rad), 1.0 / (panel.sizes[0] * panel.sizes[1])
+    for index in range(len(view.element)):
+        ahead, left = view.ahead[index], view.left[index]
+        level = math.sqrt(ahead * ahead + left * left)
+        off_axis = squared(angle_off_axis(ahead, left)) + squared(angle_off_axis(level, view.up[index]))
+        gain_dbi = panel.peak_dbi - min(steepness * off_axis, panel.floor_db)
+        view.element[index] = share * exp(_NEPERS_PER_DB * gain_dbi)
+    for plane, cosine in enumerate((view.up, view.left)):
+        for part, times in enumerate((0.5, 0.5 * panel.sizes[plane])):
+            sines, cosines = view.phases[plane, 2 * part], view.phases[plane, 2 * part + 1]
+            for index in range(len(cosine)):
+                sines[index], cosines[index] = sin_cos_pi(times * cosine[index])
+
+
+@inline_kernel
+def _plane_gain(
+    phases: np.ndarray, index: int, beam: tuple[float, float, float, float], size: float
+) -> float:
+    single = phases[0, index] * beam[1] - phases[1, index] * beam[0]
+    whole = phases[2, index] * beam[3] - phases[3, index] * beam[2]
+    return squared(size if abs(single) < 1e-6 else whole / (single + 1e-300))
+
+
+@inline_kernel
+def _steering(panel: Panel, beam: int, plane: int) -> tuple[float, float, float, float]:
+    own = panel.beams[beam, plane]
+    return own[0], own[1], own[2], own[3]
+
+
+@inline_kernel
+def gain_towards(panel: Panel, beam: int, view: View, index: int) -> float:
+    """One beam's gain in one direction."""
+    gain = view.element[index]
+    for plane in range(2):
+        gain *= _plane_gain(view.phases[plane], index, _steering(panel, beam, plane), panel.sizes[plane])
+    return gain
+
+
+@lean_kernel
+def list_gains(panel: Panel, beam: int, view: View, gain: np.ndarray) -> None:
+    """`gain_towards` all directions, in loops that vectorise."""
+    for index in range(len(gain)):
+        gain[index] = view.element[index]
+    for plane in range(2):
+        phases, steering, size = view.phases[plane], _steering(panel, beam, plane), panel.sizes[plane]
+        for index in range(len(gain)):
+            gain[index] *= _plane_gain(phases, index, steering, size)
+
+
+@lean_kernel
+def best_beam(panel: Panel, view: View, index: int) -> tuple[int, float]:
+    """The beam with most gain in one direction, and that gain."""
+    best, best_gain = 0, -1.0
+    for beam in range(len(panel.beams)):
+        gain = gain_towards(panel, beam, view, index)
+        if gain > best_gain:
+            best, best_gain = beam, gain
+    return best, best_gain
