@@ -40,6 +40,27 @@ class Channels(NamedTuple):
         np.fill_diagonal(self.cross_gain[row], 0.0)
 
 
+class Masts(NamedTuple):
+    """Where each cell's antenna is mounted, (K,) each. A site's cells follow each other."""
+
+    site: np.ndarray
+    height_m: np.ndarray
+    bearing_rad: np.ndarray
+    tilt_rad: np.ndarray
+
+
+class Users(NamedTuple):
+    """What the geometric scenario knows of its users beside their positions, (B, M) each."""
+
+    height_m: np.ndarray
+    bearing_rad: np.ndarray  # of the first of its two panels
+    beam: np.ndarray  # on which it listens
+
+    @classmethod
+    def zeros(cls, rows: int, users: int) -> "Users":
+        return cls(np.zeros((rows, users)), np.zeros((rows, users)), np.zeros((rows, users), np.int64))
+
+
 class Graphs(NamedTuple):
     """The interference graph in the forms that placement needs."""
 

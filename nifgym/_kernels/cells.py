@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._kernels.jit import kernel, lean_kernel
+from nifgym._kernels.jit import inline_kernel, kernel, lean_kernel
 
 
 class CellLayout(NamedTuple):
@@ -80,3 +80,9 @@ def list_members(layouts: CellLayouts, row: int) -> None:
 def _list_all_members(layouts: CellLayouts) -> None:
     for row in range(len(layouts.of_user)):
         list_members(layouts, row)
+
+
+@inline_kernel
+def starts_site(site: np.ndarray, cell: int) -> bool:
+    """Whether `cell` is the first of its site. What lies between a mast and a user is drawn only then."""
+    return cell == 0 or site[cell] != site[cell - 1]

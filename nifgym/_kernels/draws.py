@@ -7,6 +7,7 @@ import numpy as np
 
 from nifgym._kernels import propagation, streams
 from nifgym._kernels.arrays import Channels
+from nifgym._kernels.cells import starts_site
 from nifgym._kernels.geometry import list_distances
 from nifgym._kernels.jit import inline_kernel, int64, kernel
 from nifgym._kernels.propagation import PathLossLaw
@@ -22,6 +23,7 @@ class Regions(NamedTuple):
     min_distance_m: float
     first: np.ndarray
     near: np.ndarray
+    facing: np.ndarray  # (K, 2): a sector has the 120 degrees about this unit vector. Empty without sectors.
 
 
 @inline_kernel
@@ -36,6 +38,9 @@ def in_cell(x_m: float, y_m: float, cell: int, regions: Regions) -> bool:
         other = regions.near[index]
         east_m, north_m = bs_xy[other, 0] - bs_xy[cell, 0], bs_xy[other, 1] - bs_xy[cell, 1]
         inside &= 2.0 * (x_m * east_m + y_m * north_m) <= east_m * east_m + north_m * north_m
+    if len(regions.facing):
+        ahead_m = x_m * regions.facing[cell, 0] + y_m * regions.facing[cell, 1]
+        inside &= 2.0 * ahead_m >= math.sqrt(x_m * x_m + y_m * y_m)
     return inside and x_m * x_m + y_m * y_m >= regions.min_distance_m * regions.min_distance_m
 
 
@@ -71,9 +76,9 @@ def scatter_user_rows(rows: np.ndarray, keys: np.ndarray, regions: Regions, user
 
 @kernel
 def draw_los_rows(
-    rows: np.ndarray, keys: np.ndarray, cell: np.ndarray, law: PathLossLaw, out: Channels
+    rows: np.ndarray, keys: np.ndarray, cell: np.ndarray, site: np.ndarray, law: PathLossLaw, out: Channels
 ) -> None:
-    """Draw line of sight. A user always has it to its `cell`, which is -1 if it is yet to be chosen."""
+    """Draw line of sight to each site. A user always has it to its `cell`, unless that is -1."""
     stations = out.los.shape[2]
     distance_m, chance = np.empty(len(cell) * stations), np.empty(len(cell) * stations)
     for row in rows:
@@ -82,9 +87,11 @@ def draw_los_rows(
             chance[link] = propagation.los_probability(distance_m[link], law)
         stream = streams.open_stream(keys[row], streams.LINE_OF_SIGHT)
         for user in range(len(cell)):
+            own, clear = site[cell[user]] if cell[user] >= 0 else -1, False
             for station in range(stations):
-                clear = streams.uniform(stream) < chance[user * stations + station]
-                out.los[row, user, station] = clear | (station == cell[user])
+                if starts_site(site, station):
+                    clear = streams.uniform(stream) < chance[user * stations + station]
+                out.los[row, user, station] = clear | (site[station] == own)
 
 
 @kernel

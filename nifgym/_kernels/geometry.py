@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from nifgym._kernels import propagation
-from nifgym._kernels.arrays import Channels
+from nifgym._kernels.arrays import Channels, Masts, Users
 from nifgym._kernels.cells import CellLayouts, layout_of
 from nifgym._kernels.jit import inline_kernel, int64, kernel, lean_kernel
 from nifgym._kernels.propagation import PathLossLaw
@@ -17,6 +17,17 @@ def _offset(channels: Channels, row: int, user: int, station: int) -> tuple[floa
     x_m = channels.user_xy[row, user, 0] - channels.bs_xy[row, station, 0]
     y_m = channels.user_xy[row, user, 1] - channels.bs_xy[row, station, 1]
     return x_m, y_m, max(math.sqrt(x_m * x_m + y_m * y_m), 1e-9)
+
+
+@inline_kernel
+def direction(
+    channels: Channels, masts: Masts, users: Users, row: int, user: int, cell: int
+) -> tuple[float, float, float]:
+    """The unit vector from a cell's antenna to a user: east, north and up."""
+    x_m, y_m, ground_m = _offset(channels, row, user, cell)
+    z_m = users.height_m[row, user] - masts.height_m[cell]
+    per_m = 1.0 / math.sqrt(ground_m * ground_m + z_m * z_m)
+    return x_m * per_m, y_m * per_m, z_m * per_m
 
 
 @lean_kernel
@@ -53,22 +64,22 @@ def beam_rows(
     Twin: `model.radio.beam_gain`.
     """
     users = layouts.of_user.shape[1]
-    direction, path_gain = np.empty(users), np.empty(users)
+    sine, path_gain = np.empty(users), np.empty(users)
     before, first, second = np.empty(users), np.empty(users), np.empty(users)
     for row in rows:
         cells = layout_of(layouts, row)
         for station in range(len(cells.rf_chains)):
             for user in range(users):
                 x_m, y_m, distance_m = _offset(out, row, user, station)
-                direction[user] = propagation.unfolded_sine(x_m, y_m / distance_m)
+                sine[user] = propagation.unfolded_sine(x_m, y_m / distance_m)
                 path_gain[user] = out.path_gain[row, user, station]
             for user in range(users):
-                lobes = propagation.main_lobes(direction[user], antennas, side_lobe_gain)
+                lobes = propagation.main_lobes(sine[user], antennas, side_lobe_gain)
                 before[user], first[user], second[user] = lobes
             for place in range(cells.first[station], cells.first[station + 1]):
                 source = int64(cells.members[place])
                 if choose[row]:
-                    out.beam[row, source] = propagation.best_beam(direction[source], antennas)
+                    out.beam[row, source] = propagation.best_beam(sine[source], antennas)
                 beam, heard = out.beam[row, source], out.cross_gain[row, source]
                 for user in range(users):
                     heard[user] = path_gain[user] * propagation.among_lobes(

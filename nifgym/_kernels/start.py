@@ -8,16 +8,25 @@ from nifgym._kernels.jit import kernel
 
 @kernel
 def start_rows(
-    rows: np.ndarray, channels: Channels, leakage_w: np.ndarray, noise_w: float, periods: Periods
+    rows: np.ndarray,
+    channels: Channels,
+    leakage_w: np.ndarray,
+    side_lobe_gain: np.ndarray,
+    noise_w: float,
+    periods: Periods,
 ) -> None:
-    """Clear the last period, and guess I_tilde from `leakage_w` (K,). Twin: `model.first_i_tilde_w`."""
-    for row in rows:
+    """Clear the last period, and guess I_tilde from `leakage_w` (K,). Twin: `model.first_i_tilde_w`.
+
+    `side_lobe_gain` is (rows, M, K), or empty if `leakage_w` includes a flat one.
+    """
+    for index, row in enumerate(rows):
         periods.schedule[row].fill(0)
         periods.power_w[row].fill(0.0)
         for user in range(periods.gain.shape[1]):
             heard_w = noise_w
             for cell in range(len(leakage_w)):
-                heard_w += leakage_w[cell] * channels.path_gain[row, user, cell]
+                antennas = side_lobe_gain[index, user, cell] if len(side_lobe_gain) else 1.0
+                heard_w += leakage_w[cell] * channels.path_gain[row, user, cell] * antennas
             periods.i_tilde_w[row, user] = heard_w
             periods.gain[row, user] = max(channels.direct_gain[row, user], MIN_GAIN)
             periods.efficiency[row, user] = 0.0

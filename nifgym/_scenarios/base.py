@@ -39,6 +39,25 @@ class Source(OwnsArrays, abc.ABC):
     """The latitude and longitude of (0, 0), if the positions were given in degrees."""
     notes: tuple[str, ...] = ()
 
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self.site, self.bearing_deg = np.arange(settings.cells), np.zeros(settings.cells)
+
+    def allocate(self, batch: int) -> None:
+        """Make room for whatever it keeps about each network."""
+
+    def cell_gains(self, rows: np.ndarray, channels: Channels) -> np.ndarray | None:
+        """`Network.cell_gain`, (rows, M, K), if the beams are known. It follows `channels.path_gain`."""
+        return None
+
+    def side_lobe_gains(self, rows: np.ndarray, channels: Channels) -> np.ndarray | None:
+        """`Network.side_lobe_gain`, (rows, M, K), unless it is flat."""
+        return None
+
+    def further_fields(self, row: int) -> dict[str, Any]:
+        """The fields of `Network` that only this source knows."""
+        return {}
+
     @abc.abstractmethod
     def draw_rows(
         self,
@@ -63,7 +82,9 @@ def settings_with_sizes(keywords: dict[str, Any], users_per_cell: Any, origin: s
 
 
 def asked_cells(keywords: dict[str, Any]) -> int | None:
-    return Settings(cells=keywords["cells"], users_per_cell=1).cells if "cells" in keywords else None
+    if "cells" not in keywords:
+        return None
+    return Settings(cells=keywords["cells"], users_per_cell=1, sectors=keywords.get("sectors", 1)).cells
 
 
 def asked_sizes(keywords: dict[str, Any]) -> tuple[int | None, tuple[int, ...] | None]:

@@ -5,7 +5,6 @@ import numpy as np
 from nifgym._kernels.arrays import Channels
 from nifgym._kernels.cells import CellLayouts
 from nifgym._scenarios.base import Source
-from nifgym._settings import Settings
 from nifgym._support.arrays import checked_array
 from nifgym._support.errors import InputError
 from nifgym.model.network import Network
@@ -13,9 +12,6 @@ from nifgym.model.network import Network
 
 class CustomSource(Source):
     thread_safe = False
-
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
 
     def draw_rows(
         self,

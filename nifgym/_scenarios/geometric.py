@@ -1,26 +1,28 @@
-"""The paper's scenario: users in hexagonal cells, with gains from distance, line of sight and DFT beams.
+"""Users in hexagonal cells, with gains from distance, line of sight and beams: the paper's, or 3GPP's.
 
 Positions, the path loss and the beam pattern may each be the user's own.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym._kernels import draws, geometry, propagation
-from nifgym._kernels.arrays import Channels
+from nifgym._kernels import draws, geometry, propagation, user_beams
+from nifgym._kernels.arrays import Channels, Masts, Users
 from nifgym._kernels.cells import CellLayout, CellLayouts
 from nifgym._kernels.draws import Regions
+from nifgym._scenarios.antennas import UserPanels, station_antennas
 from nifgym._scenarios.base import Source
 from nifgym._scenarios.pools import Pool, choose_user_rows
 from nifgym._settings import Settings
 from nifgym._support.arrays import checked_array
 from nifgym._support.errors import InputError
-from nifgym.model.radio import beam_gain, urban_path_loss_db
+from nifgym.model.radio import urban_path_loss_db
+from nifgym.model.sectors import BEARINGS_DEG
 
 
 class Layout(NamedTuple):
-    """K stations and, unless they are dropped at random, U candidate users. Heights are None if not given."""
+    """S sites and, unless they are dropped at random, U candidate users. Heights are None if not given."""
 
     bs_xy: np.ndarray
     bs_names: list[str]
@@ -43,9 +45,17 @@ def hexagonal_xy(cells: int, radius_m: float) -> np.ndarray:
     return np.column_stack([np.real(sites), np.imag(sites)])[:cells]
 
 
-def _regions(layout: Layout, settings: Settings) -> Regions:
-    """On the hexagonal grid no station cuts into another's hexagon, so none needs to be looked at."""
-    bs_xy = np.array(layout.bs_xy, order="C")
+def _regions(layout: Layout, settings: Settings, masts: Masts) -> Regions:
+    """One for each cell or, if users find their own cells, for each site.
+
+    On the hexagonal grid no station cuts into another's hexagon, so none needs to be looked at.
+    """
+    bs_xy, facing = np.array(layout.bs_xy, order="C"), np.zeros((0, 2))
+    if settings.sectored and settings.association == "fixed":
+        bs_xy, facing = (
+            bs_xy[masts.site],
+            np.column_stack([np.cos(masts.bearing_rad), np.sin(masts.bearing_rad)]),
+        )
     near = [np.zeros(0, np.int64)] * len(bs_xy)
     if layout.irregular:
         distances_m = (np.linalg.norm(bs_xy - xy, axis=1) for xy in bs_xy)
@@ -53,7 +63,9 @@ def _regions(layout: Layout, settings: Settings) -> Regions:
             np.flatnonzero((apart_m > 0) & (apart_m < 2 * settings.cell_radius_m)) for apart_m in distances_m
         ]
     first = np.cumsum([0, *map(len, near)])
-    return Regions(bs_xy, settings.cell_radius_m, settings.min_distance_m, first, np.concatenate(near))
+    return Regions(
+        bs_xy, settings.cell_radius_m, settings.min_distance_m, first, np.concatenate(near), facing
+    )
 
 
 class GeometricSource(Source):
@@ -63,31 +75,47 @@ class GeometricSource(Source):
                 f"min_distance_m={settings.min_distance_m:g} leaves no room for users in a hexagon with "
                 f"cell_radius_m={settings.cell_radius_m:g}."
             )
-        self._settings, self._layout = settings, layout
-        self._cells = CellLayout.from_sizes(settings.users_per_cell, settings.rf_chains)
-        self.regions = _regions(layout, settings)
-        self._groups = (
-            CellLayout.from_sizes([settings.users], [1])
-            if settings.association == "strongest"
-            else self._cells
-        )
-        self._pool = (
-            None if layout.user_group is None else Pool.of(layout.user_group, len(self._groups.rf_chains))
-        )
-
-        # The kernel knows one height for all masts and one for all users.
-        heights_m = {name: getattr(layout, name) for name in ("bs_height_m", "user_height_m")}
-        given_m = {name: values for name, values in heights_m.items() if values is not None}
-        self._heights_differ = any(np.ptp(values) for values in given_m.values())
-        common_m = {name: float(values[0]) for name, values in given_m.items()}
-        self._law = propagation.path_loss_law(settings.model_copy(update=common_m))
-
+        super().__init__(settings)
+        self._layout, self._is_dealt = layout, settings.association == "fixed"
         self.bs_names, self.user_names, self.origin_deg = (
             layout.bs_names,
             layout.user_names,
             layout.origin_deg,
         )
         self.thread_safe = not callable(settings.path_loss) and settings.beam_pattern is None
+        if settings.sectored:
+            self.site, sector = np.divmod(np.arange(settings.cells), settings.sectors)
+            self.bearing_deg = np.take(BEARINGS_DEG, sector)
+            self.bs_names = [
+                f"{name}/{sector}" for name in layout.bs_names for sector in range(settings.sectors)
+            ]
+        by_site_m = (
+            np.full(len(layout.bs_xy), settings.mast_height_m)
+            if layout.bs_height_m is None
+            else layout.bs_height_m
+        )
+        tilt_rad = np.full(settings.cells, np.radians(settings.downtilt_deg))
+        self._masts = Masts(self.site.copy(), by_site_m[self.site], np.radians(self.bearing_deg), tilt_rad)
+        self._antennas = station_antennas(settings, self._masts)
+        self.regions = _regions(layout, settings, self._masts)
+
+        sizes = settings.users_per_cell if self._is_dealt else [settings.users]
+        self._groups = CellLayout.from_sizes(sizes, sizes)
+        self._pool = None if layout.user_group is None else Pool.of(layout.user_group, len(sizes))
+
+        # The kernel knows one height for all masts and one for all users.
+        heights_m = {name: getattr(layout, name) for name in ("bs_height_m", "user_height_m")}
+        given_m = {name: values for name, values in heights_m.items() if values is not None}
+        self._heights_differ = settings.path_loss in ("uma", "umi") and any(map(np.ptp, given_m.values()))
+        common_m = {name: float(values[0]) for name, values in given_m.items()}
+        self._law = propagation.path_loss_law(settings.model_copy(update=common_m))
+
+    def allocate(self, batch: int) -> None:
+        settings = self._settings
+        self._users = Users.zeros(batch, settings.users)
+        self._users.height_m.fill(settings.user_height_m)
+        shape = settings.user_panel
+        self._user_panels = None if shape is None else UserPanels(shape, settings, self._masts, batch)
 
     def draw_rows(
         self,
@@ -97,22 +125,31 @@ class GeometricSource(Source):
         channels: Channels,
         efficiency_required: np.ndarray,
     ) -> None:
-        channels.bs_xy[rows] = self.regions.bs_xy
-        is_dealt = self._settings.association == "fixed"
-        if self._pool is None and not is_dealt:
-            draws.scatter_user_rows(rows, keys, self.regions, channels.user_xy)
-        elif self._pool is None or self._layout.user_xy is None:
-            draws.drop_user_rows(rows, keys, self._cells.of_user, self.regions, channels.user_xy)
-        else:
+        """Users that are to find their own cells get no beams yet."""
+        channels.bs_xy[rows] = self._layout.bs_xy[self.site]
+        self._place_users(rows, keys, channels)
+        if self._user_panels:
+            user_beams.turn_users(rows, keys, self._users)
+        own_cell = np.where(self._is_dealt, self._groups.of_user, -1)
+        draws.draw_los_rows(rows, keys, own_cell, self.site, self._law, channels)
+        self.renew_paths(rows, channels)
+        if self._is_dealt:
+            self.aim_beams(rows, np.ones(len(keys), bool), cells, channels)
+
+    def _place_users(self, rows: np.ndarray, keys: np.ndarray, channels: Channels) -> None:
+        layout = self._layout
+        if self._pool is not None and layout.user_xy is not None:
             if len(self._pool.candidates) == self._settings.users:
                 channels.identity[rows] = self._pool.candidates
             else:
                 choose_user_rows(rows, keys, self._groups, self._pool, channels.identity)
-            channels.user_xy[rows] = self._layout.user_xy[channels.identity[rows]]
-        draws.draw_los_rows(rows, keys, np.where(is_dealt, self._cells.of_user, -1), self._law, channels)
-        self.renew_paths(rows, channels)
-        if is_dealt:
-            self.aim_beams(rows, np.ones(len(keys), bool), cells, channels)
+            channels.user_xy[rows] = layout.user_xy[channels.identity[rows]]
+            if layout.user_height_m is not None:
+                self._users.height_m[rows] = layout.user_height_m[channels.identity[rows]]
+        elif self._is_dealt:
+            draws.drop_user_rows(rows, keys, self._groups.of_user, self.regions, channels.user_xy)
+        else:
+            draws.scatter_user_rows(rows, keys, self.regions, channels.user_xy)
 
     def renew_paths(self, rows: np.ndarray, channels: Channels) -> None:
         """Work out the path gains from the positions."""
@@ -123,42 +160,44 @@ class GeometricSource(Source):
         else:
             geometry.path_gain_rows(rows, self._law, settings.min_distance_m, channels)
 
-    def cell_gains(self, rows: np.ndarray, channels: Channels) -> np.ndarray:
-        azimuth_deg = np.angle([self._offsets(row, channels) for row in rows], deg=True)
-        return channels.path_gain[rows] * beam_gain(azimuth_deg, self._settings).max(axis=-1)
-
-    def aim_beams(
-        self, rows: np.ndarray, choose_beams: np.ndarray, cells: CellLayouts, channels: Channels
-    ) -> None:
-        """Work out what each user hears of each beam. Rows marked in `choose_beams` (B,) get new beams."""
-        settings = self._settings
-        if settings.beam_pattern is None:
-            geometry.beam_rows(
-                rows, choose_beams, cells, settings.antennas, settings.side_lobe_gain, channels
-            )
-        else:
-            for row in rows:
-                self._own_beams(row, choose_beams[row], cells.of_user[row], channels)
-
     def _path_loss_db(self, row: int, channels: Channels) -> np.ndarray:
-        settings, layout, los = self._settings, self._layout, channels.los[row].copy()
-        distance_m = np.maximum(abs(self._offsets(row, channels)), settings.min_distance_m)
+        settings, los = self._settings, channels.los[row].copy()
+        offset_m = channels.user_xy[row][:, None] - channels.bs_xy[row]
+        distance_m = np.maximum(np.hypot(offset_m[..., 0], offset_m[..., 1]), settings.min_distance_m)
         if callable(settings.path_loss):
             what = "The result of path_loss, a positive loss in dB,"
             return checked_array(what, settings.path_loss(distance_m, los), distance_m.shape, 0, np.inf)
-        bs_m = settings.mast_height_m if layout.bs_height_m is None else layout.bs_height_m
-        if layout.user_height_m is None:
-            return urban_path_loss_db(distance_m, los, settings, bs_m, settings.user_height_m)
         return urban_path_loss_db(
-            distance_m, los, settings, bs_m, layout.user_height_m[channels.identity[row], None]
+            distance_m, los, settings, self._masts.height_m, self._users.height_m[row, :, None]
         )
 
-    def _offsets(self, row: int, channels: Channels) -> np.ndarray:
-        """From each station to each user, (M, K), as x + iy."""
-        return (channels.user_xy[row][:, None] - self.regions.bs_xy) @ np.array([1, 1j])
+    def aim_beams(self, rows: np.ndarray, choose: np.ndarray, cells: CellLayouts, channels: Channels) -> None:
+        """Work out what each user hears of each beam. Rows marked in `choose` (B,) get new beams."""
+        self._antennas.aim(rows, choose, cells, self._users, channels)
+        if self._user_panels:
+            self._user_panels.listen(rows, choose, cells, self._users, channels)
 
-    def _own_beams(self, row: int, choose: bool, cell: np.ndarray, channels: Channels) -> None:
-        lobes = beam_gain(np.angle(self._offsets(row, channels), deg=True), self._settings)
-        if choose:
-            channels.beam[row] = lobes[np.arange(len(cell)), cell].argmax(axis=1)
-        channels.store_gain(row, channels.path_gain[row][:, cell] * lobes[:, cell, channels.beam[row]])
+    def cell_gains(self, rows: np.ndarray, channels: Channels) -> np.ndarray:
+        gain = channels.path_gain[rows] * self._antennas.survey(rows, self._users, channels)[0]
+        return gain * self._user_panels.survey(rows, self._users, channels) if self._user_panels else gain
+
+    def side_lobe_gains(self, rows: np.ndarray, channels: Channels) -> np.ndarray | None:
+        if not (self._settings.sectored or self._user_panels):
+            return None
+        gain = self._antennas.survey(rows, self._users, channels)[1]
+        return gain * self._user_panels.gain[rows] if self._user_panels else gain
+
+    def further_fields(self, row: int) -> dict[str, Any]:
+        users = self._users
+        fields: dict[str, Any] = {}
+        if self._settings._uses_heights:
+            fields |= {
+                "bs_height_m": self._masts.height_m.copy(),
+                "user_height_m": users.height_m[row].copy(),
+            }
+        if self._user_panels:
+            fields |= {
+                "user_bearing_deg": np.degrees(users.bearing_rad[row]),
+                "user_beam": users.beam[row].copy(),
+            }
+        return fields

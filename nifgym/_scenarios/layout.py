@@ -15,6 +15,7 @@ from nifgym._settings import SIZE_CURE, Settings
 from nifgym._support.errors import InputError
 from nifgym._support.keyword_types import MAX_USERS
 from nifgym.model.regions import to_metres
+from nifgym.model.sectors import BEARINGS_DEG
 
 _FAR_RADII = 5  # A serving link always has line of sight, which is not believable beyond this.
 
@@ -28,9 +29,9 @@ def geometric_source(keywords: dict[str, Any], given: Settings, log: InputLog) -
         given._refuse(["cell_radius_m"], "all positions are given")
     frame = common_frame(stations, users, given, log)
     if stations is None:
-        cells = Settings(**keywords | {"rate_required_bps": None}).cells
-        everyone = np.arange(cells)
-        sites = Sites(hexagonal_xy(cells, given.cell_radius_m), list(map(str, everyone)), everyone, everyone)
+        count = Settings(**keywords | {"rate_required_bps": None}).cells // given.sectors
+        everyone = np.arange(count)
+        sites = Sites(hexagonal_xy(count, given.cell_radius_m), list(map(str, everyone)), everyone, everyone)
     else:
         sites = merged_sites(stations, np.asarray(frame.bs_xy), given, log)
 
@@ -38,7 +39,7 @@ def geometric_source(keywords: dict[str, Any], given: Settings, log: InputLog) -
     if users is None:
         roomy = np.ones(len(sites.xy), bool) if stations is None else has_room(sites.xy, given)
         kept = chooser.choose(roomy, "is hemmed in by other masts, with no room for users")
-        settings, layout = _sized(keywords, len(kept)), chooser.layout(kept)
+        settings, layout = _sized(keywords, len(kept) * given.sectors), chooser.layout(kept)
     else:
         settings, layout = _with_given_users(chooser, users, sites, frame, keywords, given, log)
     return settings, GeometricSource(settings, layout)
@@ -58,11 +59,12 @@ class _SiteChooser:
         self._cells, self.site_count = asked_cells(keywords), len(sites.xy)
 
     def choose(self, usable: np.ndarray, fault: str) -> np.ndarray:
-        """The `cells` usable sites nearest the centre, or all, in the order of their file."""
+        """As many usable sites nearest the centre as `cells` asks for, or all, in the order of their file."""
         sites, cells = self._sites, self._cells
+        count = cells and cells // self._given.sectors
         if cells is None:
             self._given._refuse(["centre"], "all sites are kept unless `cells` is given")
-        if usable.sum() < (cells or 1):
+        if usable.sum() < (count or 1):
             asked = f"cells={cells} is too many: " if cells else ""
             where = "bs_positions has" if self.stations else "there are"
             others = f"; {self._named(np.flatnonzero(~usable))} {fault}" * (not usable.all())
@@ -72,7 +74,7 @@ class _SiteChooser:
             if self._frame.centre_xy is None
             else nearest_first(sites.xy, self._frame.centre_xy)
         )
-        reached = order if cells is None else order[: np.flatnonzero(usable[order])[cells - 1] + 1]
+        reached = order if count is None else order[: np.flatnonzero(usable[order])[count - 1] + 1]
         if len(passed_over := np.sort(reached[~usable[reached]])):
             where = (
                 self.stations.table.at(sites.first_row[passed_over]) if self.stations else "user_positions"
@@ -107,7 +109,7 @@ class _SiteChooser:
 
 def _sized(keywords: dict[str, Any], cells: int, sizes: np.ndarray | None = None) -> Settings:
     if cells > MAX_USERS or (sizes is not None and sizes.sum() > MAX_USERS):
-        found = f"{cells:,} sites" + ("" if sizes is None else f" with {sizes.sum():,} users")
+        found = f"{cells:,} cells" + ("" if sizes is None else f" with {sizes.sum():,} users")
         raise InputError(f"The positions give {found}; the limit is {MAX_USERS:,} users. {SIZE_CURE}")
     return Settings(**{"cells": cells, **({} if sizes is None else {"users_per_cell": sizes}), **keywords})
 
@@ -135,8 +137,11 @@ def _with_given_users(
     site = _nearest_site(KDTree(sites.xy), user_xy) if site is None else site
     own_m = np.linalg.norm(user_xy - sites.xy[site], axis=1)
     check_user_unit(users, user_xy, own_m, given)
-    is_test = None if given.area == "all" else _test_area(users, frame, site, given)
-    settings, kept, group = (_dealt if is_dealt else _pooled)(chooser, site, is_test, keywords)
+    owner = _cell_by_direction(site, user_xy - sites.xy[site]) if is_dealt and given.sectored else site
+    is_test = None if given.area == "all" else _test_area(users, frame, owner, given)
+    settings, kept, group = (_dealt if is_dealt else _pooled)(
+        chooser, owner, is_test, keywords, given.sectors
+    )
 
     in_area = np.ones(len(site), bool) if is_test is None else is_test == (given.area == "test")
     rows = np.flatnonzero(np.isin(site, kept) & in_area)
@@ -149,29 +154,45 @@ def _with_given_users(
     )
 
 
+def _cell_by_direction(site: np.ndarray, offset_xy: np.ndarray) -> np.ndarray:
+    """Among the sectors of all sites, the one that faces each user."""
+    facing = np.cos(np.arctan2(offset_xy[:, 1], offset_xy[:, 0])[:, None] - np.radians(BEARINGS_DEG))
+    return site * len(BEARINGS_DEG) + facing.argmax(axis=1)
+
+
 def _dealt(
-    chooser: _SiteChooser, site: np.ndarray, is_test: np.ndarray | None, keywords: dict[str, Any]
+    chooser: _SiteChooser,
+    cell: np.ndarray,
+    is_test: np.ndarray | None,
+    keywords: dict[str, Any],
+    sectors: int,
 ) -> tuple[Settings, np.ndarray, np.ndarray]:
     """The settings, the sites that are kept and each user's cell, where a cell draws from its own users."""
-    asked, available = asked_sizes(keywords)[1], available_users(site, is_test, chooser.site_count)
+    asked, available = asked_sizes(keywords)[1], available_users(cell, is_test, chooser.site_count * sectors)
     least = asked[0] if asked and len(asked) == 1 else 1
     fault = f"serves {'none' if least == 1 else f'fewer than users_per_cell={least}'} of user_positions"
-    kept = chooser.choose(available >= least, fault + " in one of its areas" * (is_test is not None))
+    fault += " in one of its sectors" * (sectors > 1) + " in one of its areas" * (is_test is not None)
+    kept_sites = chooser.choose(available.reshape(-1, sectors).min(axis=1) >= least, fault)
+    kept = (kept_sites[:, None] * sectors + np.arange(sectors)).ravel()
     settings = _sized(keywords, len(kept), None if asked else available[kept])
     if (available[kept] < settings.users_per_cell).any():
         raise InputError(
             f"users_per_cell={settings.users_per_cell} is more than user_positions has: "
             f"{available[kept].tolist()}."
         )
-    return settings, kept, np.searchsorted(kept, site)
+    return settings, kept_sites, np.searchsorted(kept, cell)
 
 
 def _pooled(
-    chooser: _SiteChooser, site: np.ndarray, is_test: np.ndarray | None, keywords: dict[str, Any]
+    chooser: _SiteChooser,
+    site: np.ndarray,
+    is_test: np.ndarray | None,
+    keywords: dict[str, Any],
+    sectors: int,
 ) -> tuple[Settings, np.ndarray, np.ndarray]:
     """Like `_dealt`, where all users are drawn from one group and then find their cells."""
     kept = chooser.choose(np.ones(chooser.site_count, bool), "")
-    group, cells = np.where(np.isin(site, kept), 0, -1), len(kept)
+    group, cells = np.where(np.isin(site, kept), 0, -1), len(kept) * sectors
     available, in_each_area = available_users(group, is_test, 1)[0], " in each area" * (is_test is not None)
     if not available:
         raise InputError(f"user_positions has no user{in_each_area} at the sites that are kept.")

@@ -54,6 +54,23 @@ def _best_links(paths: _Paths, side_lobe_gain: float) -> tuple[np.ndarray, np.nd
 
 
 @kernel
+def _best_beam_gains(paths: _Paths, candidates: np.ndarray, cells: int, side_lobe_gain: float) -> np.ndarray:
+    """(candidates, K): what each station's best beam gives, over the link's path gain. 0 without a path."""
+    best = np.zeros((len(candidates), cells))
+    for index, candidate in enumerate(candidates):
+        end = paths.first[candidate + 1]
+        for beam in range(paths.lobes.shape[1]):
+            gain, path_gain = 0.0, 1e-300
+            for path in range(paths.first[candidate], end):
+                gain += _through_beam(paths, path, beam, side_lobe_gain)
+                path_gain += paths.gain[path]
+                if path + 1 == end or paths.station[path + 1] != paths.station[path]:
+                    best[index, paths.station[path]] = max(best[index, paths.station[path]], gain / path_gain)
+                    gain, path_gain = 0.0, 1e-300
+    return best
+
+
+@kernel
 def _fill_rows(
     rows: np.ndarray,
     cells: CellLayout,
@@ -96,6 +113,7 @@ class PathSource(Source):
     def __init__(
         self, settings: Settings, path_set: PathSet, stations: np.ndarray, coverage: Coverage, pool: Pool
     ) -> None:
+        super().__init__(settings)
         self._cells = CellLayout.from_sizes(settings.users_per_cell, settings.rf_chains)
         self._bs_xy, self._user_xy = path_set.bs_xy[stations], path_set.user_xy
         self._paths, self._beams, self._pool = coverage.paths, coverage.beam, pool
@@ -114,6 +132,11 @@ class PathSource(Source):
         choose_user_rows(rows, keys, self._cells, self._pool, channels.identity)
         channels.bs_xy[rows], channels.user_xy[rows] = self._bs_xy, self._user_xy[channels.identity[rows]]
         _fill_rows(rows, self._cells, self._paths, self._beams, self._side_lobe_gain, channels)
+
+    def cell_gains(self, rows: np.ndarray, channels: Channels) -> np.ndarray:
+        candidates, cells = channels.identity[rows].ravel(), len(self.site)
+        beam_gains = _best_beam_gains(self._paths, candidates, cells, self._side_lobe_gain)
+        return channels.path_gain[rows] * beam_gains.reshape(len(rows), -1, cells)
 
 
 def _index_paths(path_set: PathSet, stations: np.ndarray, settings: Settings) -> _Paths:

@@ -7,7 +7,8 @@ import numpy as np
 from nifgym._scenarios.input_log import InputLog, listed
 from nifgym._scenarios.places import Places
 from nifgym._settings import Settings
-from nifgym.model.regions import cell_border
+from nifgym.model.regions import cell_border, sector_border
+from nifgym.model.sectors import BEARINGS_DEG
 
 _LEAST_ROOM = 1.2  # How far a cell must reach, in units of min_distance_m.
 
@@ -34,22 +35,27 @@ def merged_sites(stations: Places, xy: np.ndarray, given: Settings, log: InputLo
         log.warn(
             f"{stations.table.at(np.setdiff1d(np.arange(len(xy)), first_row))}: within "
             f"{given.min_distance_m:g} m of an earlier row, so merged with it. {len(xy):,} rows make "
-            f"{len(first_row):,} all-round sites."
+            f"{len(first_row):,} {'three-sector' if given.sectored else 'all-round'} sites."
         )
     return Sites(xy[first_row], [stations.names[row] for row in first_row], np.array(first_row), of_row)
 
 
 def has_room(xy: np.ndarray, given: Settings) -> np.ndarray:
-    """Which sites have some ground that is nearest to them and clear of their mast."""
+    """Which sites have some ground in each cell that is nearest to them and clear of their mast."""
     from scipy.spatial import KDTree
 
     tree, least_m = KDTree(xy), min(_LEAST_ROOM * given.min_distance_m, 0.9 * given.cell_radius_m)
-    roomy = tree.query_ball_point(xy, 2 * least_m, return_length=True) < 3
+    by_sector = given.sectored and given.association == "fixed"
+    roomy = tree.query_ball_point(xy, 2 * least_m, return_length=True) < 3 - by_sector
     for site in np.flatnonzero(~roomy):
         others = [other for other in tree.query_ball_point(xy[site], 2 * least_m) if other != site]
-        roomy[site] = (
-            np.linalg.norm(cell_border(xy[others] - xy[site], given.cell_radius_m), axis=1).max() > least_m
+        hexagon = xy[others] - xy[site], given.cell_radius_m
+        borders = (
+            [sector_border(*hexagon, bearing) for bearing in BEARINGS_DEG]
+            if by_sector
+            else [cell_border(*hexagon)]
         )
+        roomy[site] = all(np.linalg.norm(corners, axis=1).max() > least_m for corners in borders)
     return roomy
 
 
@@ -62,8 +68,8 @@ def used_heights_m(
         return None
     column = f"{places.table.at([rows[0][0]])}: the heights in {places.table.titles['height']!r}"
     field = Settings.model_fields[keyword]
-    if given.path_loss not in ("uma", "umi"):
-        log.warn(f"{column} are ignored, since this path_loss has none. 'uma' and 'umi' use them.")
+    if not given._uses_heights:
+        log.warn(f"{column} are ignored, since this path_loss has none. 'uma', 'umi' and panels use them.")
         return None
     if getattr(given, keyword) != field.default:
         log.warn(f"{column} are ignored, since {keyword} is given.")

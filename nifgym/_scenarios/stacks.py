@@ -70,6 +70,7 @@ def _with_sketched_positions(stack: GainStack) -> GainStack:
 
 class StackSource(Source):
     def __init__(self, stack: GainStack, chosen: range, settings: Settings) -> None:
+        super().__init__(settings)
         self._stack, self._chosen, self._bandwidth_hz = stack, chosen, settings.bandwidth_hz
         self.bs_names, self.sets_rates = stack.bs_names, stack.rate_required is not None
 

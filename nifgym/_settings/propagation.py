@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from nifgym._settings.base import Keywords
+from nifgym._settings.antennas import Antennas
 from nifgym._support.keyword_types import (
     IdleIf,
     Number,
@@ -15,10 +15,12 @@ from nifgym._support.keyword_types import (
 
 NEAREST_M = 0.1  # Shorter links count as this long.
 
-_NO_HEIGHTS = IdleIf(lambda given: given.path_loss not in ("uma", "umi"), "path_loss has no heights")
+_NO_HEIGHTS = IdleIf(
+    lambda given: not given._uses_heights, "path_loss has no heights, and no panel needs them"
+)
 
 
-class Propagation(Keywords):
+class Propagation(Antennas):
     carrier_ghz: Annotated[
         Number,
         Role.PROPAGATION,
@@ -39,6 +41,10 @@ class Propagation(Keywords):
     shadowing_distance_m: Annotated[
         Number, IdleIf(lambda given: not given.shadowing_db, "shadowing_db is 0")
     ] = Field(37.0, ge=0.01, le=1e6)
+
+    @property
+    def _uses_heights(self) -> bool:
+        return self.path_loss in ("uma", "umi") or self.sectored or self.user_panel is not None
 
     @property
     def mast_height_m(self) -> float:

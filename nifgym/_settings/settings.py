@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pydantic
 
-from nifgym._settings.antennas import Antennas
 from nifgym._settings.interface import Interface
 from nifgym._settings.sources import Sources
 from nifgym._settings.traffic import Traffic
@@ -15,7 +14,7 @@ from nifgym._support.id_load import IdLoad
 from nifgym._support.keyword_types import IdleIf, Role
 
 
-class Settings(Interface, Sources, Antennas, Traffic):
+class Settings(Interface, Sources, Traffic):
     """The validated keywords of an environment, as `env.unwrapped.settings` shows them.
 
     `docs/environment.md` explains each. `users_per_cell` and `rf_chains` always hold one entry per cell.

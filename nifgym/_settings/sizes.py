@@ -27,16 +27,19 @@ class Sizes(Keywords):
     cells: Annotated[Whole, Role.SIZE] = Field(7, ge=1, le=MAX_USERS)
     users_per_cell: Annotated[CountsFromZero, Role.SIZE] = (8,)
     rf_chains: Annotated[Counts, Role.SIZE] = (4,)
+    sectors: Annotated[Whole, Role.PLACEMENT] = 1
     association: Annotated[Literal["fixed", "strongest"], Role.PLACEMENT] = "fixed"
     slots: Whole = Field(16, ge=1, le=MAX_SLOTS)
     periods: Whole = Field(20, ge=1)
     network_seed: Whole | None = Field(None, ge=0)
 
     def _spread_over_cells(self) -> None:
+        if self.sectors not in (1, 3):
+            raise InputError(f"sectors={self.sectors} is not possible: a site has 1 cell or 3.")
         values = self.__dict__  # The model is frozen to everyone else.
         if "cells" not in self.model_fields_set:
             lengths = [len(counts) for counts in (self.users_per_cell, self.rf_chains) if len(counts) > 1]
-            values["cells"] = lengths[0] if lengths else self.cells
+            values["cells"] = lengths[0] if lengths else self.cells * self.sectors
         for name in ("users_per_cell", "rf_chains"):
             if len(values[name]) == 1:
                 values[name] *= self.cells
@@ -48,6 +51,10 @@ class Sizes(Keywords):
         if self.users > MAX_USERS:
             raise InputError(
                 f"cells and users_per_cell make {self.users:,} users; the limit is {MAX_USERS:,}. {SIZE_CURE}"
+            )
+        if self.cells % self.sectors:
+            raise InputError(
+                f"cells={self.cells} is not a multiple of sectors={self.sectors}. It counts cells, not sites."
             )
         sizes = self.users_per_cell
         if not (max(sizes) if self.association == "strongest" else min(sizes)):

@@ -41,6 +41,7 @@ class Simulator(OwnsArrays):
         self._fixed_bytes = batch * _bytes_a_network(settings, link_layers)
         self._check_memory(batch, clique_room=4 * settings.users)
 
+        self._source.allocate(batch)
         self.state = State(settings, batch, link_layers, Stage.REPORTS in stages)
         self.readout = Readout(settings, self.state)
         self._effects = [effect(settings, self._source, batch) for effect in effects]
@@ -62,9 +63,9 @@ class Simulator(OwnsArrays):
         self._efficiency_range = settings.efficiency_range
         self._efficiency_offered = settings.offered_rate_bps / settings.bandwidth_hz
         self._zero_forcing = settings.precoding == "zf"
-        self._leakage_w = (
-            settings.eta * self.state.cells.rf_chains * settings.reference_power_w * settings.side_lobe_gain
-        )
+        self._leakage_w = settings.eta * self.state.cells.rf_chains * settings.reference_power_w
+        if not (settings.sectored or settings.user_panel):
+            self._leakage_w *= settings.side_lobe_gain
 
     def limit_time(self, max_episode_steps: int | None) -> None:
         """End episodes early, as Gymnasium's `TimeLimit` does: the effects still plan for all `periods`."""
@@ -102,7 +103,9 @@ class Simulator(OwnsArrays):
         self._scale_links(rows)
         if self._zero_forcing:
             draws.draw_phase_rows(rows, state.keys, state.phase)
-        start.start_rows(rows, state.channels, self._leakage_w, self._noise_w, state.periods)
+        side_lobes = self._source.side_lobe_gains(rows, state.channels)
+        leakage = self._leakage_w, np.zeros((0, 0, 0)) if side_lobes is None else side_lobes
+        start.start_rows(rows, state.channels, *leakage, self._noise_w, state.periods)
         start.clear_scores(rows, state.scores, state.totals, state.conflicts)
         for effect in self._effects:
             effect.measure(state, rows)
@@ -243,6 +246,7 @@ def _bytes_a_network(settings: Settings, link_layers: int) -> int:
     per_pair = 12 + 16 * (settings.precoding == "zf") + 8 * bool(link_layers)
     per_pair += 4 * (settings.feedback_delay + 2) * settings.cross_gains
     per_link = 9 + 8 * bool(link_layers) + 9 * link_layers
+    per_link += 32 * (settings.sectored or settings.cells_vary or bool(settings.user_panel))
     per_user = per_pair * settings.users + per_link * settings.cells
     histories = settings.slots + settings.feedback_delay + settings.queued * settings.deadline_periods
     return settings.users * (per_user + 16 * histories)

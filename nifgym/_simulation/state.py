@@ -72,6 +72,10 @@ class State(OwnsArrays):
     def drawn_network(self, row: int, channels: Channels, settings: Settings, source: Source) -> Network:
         """A copy of one row of `channels`, without what the simulator derives from it."""
         user_names = source.user_names or range(settings.users)
+        surveys = (
+            survey(np.array([row]), channels) for survey in (source.cell_gains, source.side_lobe_gains)
+        )
+        cell_gain, side_lobe_gain = (None if gains is None else gains[0] for gains in surveys)
         return Network(
             bs_names=tuple(map(str, source.bs_names or range(settings.cells))),
             user_names=tuple(str(user_names[index]) for index in channels.identity[row].tolist()),
@@ -84,6 +88,11 @@ class State(OwnsArrays):
             los=channels.los[row].copy(),
             beam=channels.beam[row].copy(),
             rate_required=self.efficiency_required[row] * settings.bandwidth_hz,
+            site=source.site.copy(),
+            bearing_deg=source.bearing_deg.copy(),
+            cell_gain=cell_gain,
+            side_lobe_gain=side_lobe_gain,
+            **source.further_fields(row),
         )
 
     def network(self, row: int, settings: Settings, source: Source) -> Network:

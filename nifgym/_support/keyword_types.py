@@ -16,7 +16,7 @@ class Role(enum.Enum):
     SIZE = "may follow from a file or a scenario"
     FILE = "may name a file, which is relative to a TOML file that gives it"
     CODE = "may be code, named as module:object on the command line"
-    PLACEMENT = "places or moves users, which a scenario or a channels file does instead"
+    PLACEMENT = "places, turns or moves antennas, which a scenario or a channels file does instead"
     PROPAGATION = "gives gains from positions, which a channels file does instead"
     COST = "changes what the cost means"
     CHANGES_GAINS = "when on, gains change within an episode"
@@ -78,6 +78,12 @@ def _as_path_loss(value: Any) -> Any:
     return value
 
 
+def _as_beams(value: Any) -> Any:
+    if value is not None and np.asarray(value, object).shape[1:] != (2,):
+        raise ValueError("must be a list of (azimuth, zenith) pairs")
+    return _plain(value)
+
+
 def _as_tuple(value: Any) -> Any:
     return tuple(value) if isinstance(value, list | tuple) else (value,)
 
@@ -104,6 +110,12 @@ CountsFromZero = Annotated[
     tuple[Annotated[Whole, Field(ge=0, le=MAX_USERS)], ...], Field(min_length=1), BeforeValidator(_listed)
 ]
 Amounts = Annotated[tuple[Annotated[Number, Field(ge=0, le=1e30)], ...], BeforeValidator(_listed)]
+_Side = Annotated[Whole, Field(ge=1, le=32)]
+PanelShape = Annotated[tuple[_Side, _Side] | None, BeforeValidator(_plain)]
+_Beam = tuple[Annotated[Number, Field(ge=-90, le=90)], Annotated[Number, Field(ge=0, le=180)]]
+Beams = Annotated[
+    Annotated[tuple[_Beam, ...], Field(min_length=1, max_length=1024)] | None, BeforeValidator(_as_beams)
+]
 Point = Annotated[tuple[Number, Number] | None, BeforeValidator(_plain)]
 Positions = Annotated[
     list[tuple[float, ...]] | str | dict[str, list[Any]] | None, BeforeValidator(_as_positions)

@@ -17,4 +17,6 @@ from .queues import unsent_bits as unsent_bits
 from .scheduling import fill_empty_elements as fill_empty_elements
 from .scheduling import fit_demands as fit_demands
 from .scheduling import place_demands as place_demands
+from .sectors import sector_gain as sector_gain
+from .sectors import user_gain as user_gain
 from .transmission import transmit as transmit

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 class Network:
     """K cells and M users. Gains are linear power ratios.
 
-    A `Scenario` may leave out the fields that default to None; an environment's network has them all.
+    A `Scenario` may leave out the fields that default to None; an environment fills in those that it knows.
     """
 
     bs_xy: np.ndarray
@@ -49,6 +49,25 @@ class Network:
     """The latitude and longitude of the position (0, 0), if the stations were given in degrees."""
     backlog_bits: np.ndarray | None = None
     """(M, D), with queues: column d is lost after d + 1 more periods. The environment fills this in."""
+    site: np.ndarray | None = None
+    """(K,), the mast of each cell."""
+    bearing_deg: np.ndarray | None = None
+    """(K,), where each cell's array faces, counter-clockwise from +x."""
+    cell_gain: np.ndarray | None = None
+    """(M, K), of each cell's best beam, heard on the user's best. None for a scenario or a stack of gains."""
+    side_lobe_gain: np.ndarray | None = None
+    """(M, K), with sectors or a user's panel: the antennas' gain that stands in for the paper's g_min.
+
+    It is the mean of a sector's beams other than its best for this user, times the user's receive gain.
+    """
+    bs_height_m: np.ndarray | None = None
+    """(K,), where the path loss or a panel uses heights."""
+    user_height_m: np.ndarray | None = None
+    """(M,), likewise."""
+    user_bearing_deg: np.ndarray | None = None
+    """(M,), with `user_panel`: where the first of each user's panels faces, counter-clockwise from +x."""
+    user_beam: np.ndarray | None = None
+    """(M,), with `user_panel`: the column of `model.user_gain` on which each user listens."""
 
     def to_degrees(self, xy_m: ArrayLike) -> np.ndarray:
         """Positions (..., 2), such as `user_xy`, as latitudes and longitudes."""

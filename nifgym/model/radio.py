@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from nifgym._settings import NEAREST_M, Settings
 from nifgym._support.arrays import checked_array
+from nifgym._support.errors import InputError
 
 _DEFAULTS = Settings()
 _LIGHT_M_PER_NS = 0.3  # As 3GPP rounds it.
@@ -15,6 +16,8 @@ def beam_gain(azimuth_deg: ArrayLike, settings: Settings = _DEFAULTS) -> np.ndar
 
     This is the pattern of Section II-A, or the `beam_pattern` of the settings.
     """
+    if settings.sectored:
+        raise InputError("beam_gain is for all-round masts. With sectors, use nifgym.model.sector_gain.")
     azimuth_deg = np.asarray(azimuth_deg, float)
     if settings.beam_pattern is not None:
         gain = settings.beam_pattern((azimuth_deg.ravel() + 180) % 360 - 180)
@@ -29,6 +32,16 @@ def beam_gain(azimuth_deg: ArrayLike, settings: Settings = _DEFAULTS) -> np.ndar
     spacings_off_centre = (unfolded_sine * antennas / 2 - beams + antennas) % (2 * antennas) - antennas
     main_lobe = antennas * (np.sinc(spacings_off_centre) / np.sinc(spacings_off_centre / antennas)) ** 2
     return np.where(abs(spacings_off_centre) < 1 - 1e-11, main_lobe, settings.side_lobe_gain)
+
+
+def best_beam_gain(azimuth_deg: np.ndarray, settings: Settings) -> np.ndarray:
+    """The largest of `beam_gain`, without the work of the others."""
+    if settings.beam_pattern is not None:
+        return beam_gain(azimuth_deg, settings).max(axis=-1)
+    antennas, angle = settings.antennas, np.radians(azimuth_deg)
+    spacings = np.sin(angle) * antennas / 2  # Behind the array, the beams mirror those in front.
+    off_centre = spacings - np.rint(spacings)
+    return antennas * (np.sinc(off_centre) / np.sinc(off_centre / antennas)) ** 2
 
 
 def los_probability(distance_m: ArrayLike, settings: Settings = _DEFAULTS) -> np.ndarray:

@@ -26,6 +26,13 @@ def cell_border(offsets_xy: np.ndarray, radius_m: float) -> np.ndarray:
     return corners
 
 
+def sector_border(offsets_xy: np.ndarray, radius_m: float, bearing_deg: float) -> np.ndarray:
+    """The part of `cell_border` that lies within 60 degrees of a bearing."""
+    outward = np.radians([bearing_deg - 150, bearing_deg + 150])
+    just_outside_xy = 1e-9 * np.column_stack([np.cos(outward), np.sin(outward)])
+    return cell_border(np.vstack([offsets_xy, just_outside_xy]), radius_m)
+
+
 def to_metres(lat_lon_deg: ArrayLike, origin_deg: tuple[float, float]) -> np.ndarray:
     """Latitudes and longitudes (..., 2) as metres east and north of the origin."""
     lat, lon = np.moveaxis(np.asarray(lat_lon_deg, float), -1, 0)

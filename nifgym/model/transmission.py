@@ -54,7 +54,7 @@ def kept_csi(network: Network, settings: Settings, previous: Period | None) -> t
     """The gain and I_tilde of a user that is not served."""
     if previous:
         return previous.channel_gain, previous.i_tilde
-    return network.gain.diagonal(), first_i_tilde_w(network.path_gain, settings)
+    return network.gain.diagonal(), first_i_tilde_w(network.path_gain, settings, network.side_lobe_gain)
 
 
 def period_of(

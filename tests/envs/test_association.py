@@ -46,6 +46,17 @@ def test_given_users_keep_their_order_and_find_their_own_cells():
     assert_refused("names each user's station", association="strongest", user_positions=named)
 
 
+def test_users_walk_over_the_whole_area_and_keep_their_cells():
+    env, nearest = made(speed_kmh=2000, periods=60), []
+    cell = env.reset(seed=0)[0]["cell"]
+    for _ in range(60):
+        assert_array_equal(env.step(env.action_space.sample())[0]["cell"], cell)
+        distance_m = np.linalg.norm(env.network.user_xy[:, None] - env.network.bs_xy, axis=-1)
+        assert distance_m.min() >= 10 and distance_m.min(axis=1).max() <= 100
+        nearest.append(distance_m.argmin(axis=1))
+    assert np.ptp(nearest, axis=0).all()
+
+
 def test_a_normalised_cell_is_refused():
     env = made()
     observation, _ = env.reset(seed=0)

@@ -22,6 +22,7 @@ def observed_network(observations: Observation, row: int, settings: Settings) ->
         cell=cells_of(seen, settings),
         gain=seen["cross_gain"],
         path_gain=np.zeros((settings.users, settings.cells)),
+        side_lobe_gain=np.zeros((settings.users, settings.cells)),
         rate_required=seen["rate_required"],
         adjacency=seen["graph"],
     )

@@ -41,7 +41,7 @@ class BatchEffect(OwnsArrays, abc.ABC):
     layer = 0
 
     def __init__(self, settings: Settings, source: Source, batch: int) -> None:
-        self._settings = settings
+        self._settings, self._site = settings, source.site
 
     @staticmethod
     @abc.abstractmethod

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from nifgym._kernels import streams
+from nifgym._kernels.cells import starts_site
 from nifgym._kernels.jit import int64, kernel
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
@@ -19,7 +20,7 @@ class Blockage(BatchEffect):
 
     def __init__(self, settings: Settings, source: Source, batch: int) -> None:
         super().__init__(settings, source, batch)
-        self._blocked = np.zeros((batch, settings.users, settings.cells), np.bool_)
+        self._blocked = np.zeros((batch, settings.users, source.site[-1] + 1), np.bool_)
         turnover_hz = settings.blockage_rate_hz + 1e3 / settings.blockage_duration_ms
         self._share = settings.blockage_rate_hz / turnover_hz
         self._memory = math.exp(-turnover_hz * (settings.period_ms / 1e3))
@@ -32,7 +33,13 @@ class Blockage(BatchEffect):
     def advance(self, state: State, rows: np.ndarray) -> None:
         chain = (self._share, self._memory, self._blocked)
         _block_rows(
-            rows, state.keys, state.elapsed, *chain, self._blocked_gain, state.link_factors[self.layer]
+            rows,
+            state.keys,
+            state.elapsed,
+            self._site,
+            *chain,
+            self._blocked_gain,
+            state.link_factors[self.layer],
         )
 
 
@@ -41,18 +48,20 @@ def _block_rows(
     rows: np.ndarray,
     keys: np.ndarray,
     elapsed: np.ndarray,
+    site: np.ndarray,
     share: float,
     memory: float,
     blocked: np.ndarray,
     blocked_gain: float,
     factor: np.ndarray,
 ) -> None:
-    """Step each link's two-state Markov chain, which is blocked a `share` of the time."""
+    """Step the two-state Markov chain of each user and site, which is blocked a `share` of the time."""
     for row in rows:
         stream = streams.open_period_stream(keys[row], _PURPOSE, elapsed[row])
         kept = memory if elapsed[row] else 0.0
         for user in range(blocked.shape[1]):
-            for station in range(blocked.shape[2]):
-                chance = kept * blocked[row, user, station] + (1.0 - kept) * share
-                blocked[row, user, station] = streams.uniform(stream) < chance
-                factor[row, user, station] = blocked_gain if blocked[row, user, station] else 1.0
+            for station in range(len(site)):
+                if starts_site(site, station):
+                    chance = kept * blocked[row, user, site[station]] + (1.0 - kept) * share
+                    blocked[row, user, site[station]] = streams.uniform(stream) < chance
+                factor[row, user, station] = blocked_gain if blocked[row, user, site[station]] else 1.0

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from nifgym._kernels import streams
+from nifgym._kernels.cells import starts_site
 from nifgym._kernels.elementary import squared
 from nifgym._kernels.jit import int64, kernel
 from nifgym._scenarios.base import Source
@@ -44,7 +45,13 @@ class Fading(BatchEffect):
 
     def _fade(self, state: State, rows: np.ndarray, correlation: np.ndarray) -> None:
         self._last_xy[rows] = state.channels.user_xy[rows]
-        links = (state.channels.los, self._direct_share, self._scatter, state.link_factors[self.layer])
+        links = (
+            self._site,
+            state.channels.los,
+            self._direct_share,
+            self._scatter,
+            state.link_factors[self.layer],
+        )
         _fade_rows(rows, state.keys, state.elapsed, correlation, *links)
 
 
@@ -54,6 +61,7 @@ def _fade_rows(
     keys: np.ndarray,
     elapsed: np.ndarray,
     correlation: np.ndarray,
+    site: np.ndarray,
     los: np.ndarray,
     direct_share: float,
     scatter: np.ndarray,
@@ -67,6 +75,9 @@ def _fade_rows(
             kept = correlation[index, user]
             fresh = math.sqrt(max(1.0 - kept * kept, 0.0) / 2.0)
             for station in range(scatter.shape[2]):
+                if not starts_site(site, station):
+                    factor[row, user, station] = factor[row, user, station - 1]
+                    continue
                 real, imaginary = streams.normal_pair(stream)
                 field = kept * scatter[row, user, station] + fresh * complex(real, imaginary)
                 scatter[row, user, station] = field

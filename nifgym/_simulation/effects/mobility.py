@@ -1,4 +1,4 @@
-"""Users that walk or drive within their cells."""
+"""Users that walk or drive within their cells or, if they found those themselves, over the whole area."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from nifgym._kernels import streams
 from nifgym._kernels.draws import Regions, in_cell
-from nifgym._kernels.jit import inline_kernel, int64, kernel
+from nifgym._kernels.jit import inline_kernel, int64, kernel, lean_kernel
 from nifgym._scenarios.base import Source
 from nifgym._scenarios.geometric import GeometricSource
 from nifgym._settings import Settings
@@ -24,6 +24,12 @@ class Mobility(BatchEffect):
         super().__init__(settings, source, batch)
         assert isinstance(source, GeometricSource)  # The others refuse `speed_kmh`.
         self._source = source
+        is_dealt = settings.association == "fixed"
+        self._home = (
+            np.repeat(np.arange(settings.cells), settings.users_per_cell)
+            if is_dealt
+            else np.full(settings.users, -1)
+        )
         self._velocity = np.zeros((batch, settings.users, 2))
         self._stride_bounds_m = tuple(settings.speed_kmh[end] / 3600 * settings.period_ms for end in (0, -1))
 
@@ -36,7 +42,7 @@ class Mobility(BatchEffect):
 
     def advance(self, state: State, rows: np.ndarray) -> None:
         slowest_m, fastest_m = self._stride_bounds_m
-        region, user_xy = (state.cells.of_user[0], self._source.regions), state.channels.user_xy
+        region, user_xy = (self._home, self._source.regions), state.channels.user_xy
         _move_rows(rows, state.keys, state.elapsed, *region, slowest_m, fastest_m, self._velocity, user_xy)
         choose_beams = state.elapsed % self._settings.refresh_periods == 0
         self._source.renew_paths(rows, state.clear_channels)
@@ -48,36 +54,55 @@ def _move_rows(
     rows: np.ndarray,
     keys: np.ndarray,
     elapsed: np.ndarray,
-    cell: np.ndarray,
+    home: np.ndarray,
     regions: Regions,
     slowest_m: float,
     fastest_m: float,
     velocity: np.ndarray,
     user_xy: np.ndarray,
 ) -> None:
-    """Take a period's stride straight on, turning at random where that would leave the cell.
+    """Take a period's stride straight on, turning at random where that would leave the user's ground.
 
-    The first period draws `velocity` (B, M, 2), in metres a period. A user that was placed outside its
-    cell walks towards it.
+    That is its region `home` (M,), or all regions if that is -1. The first period draws `velocity` (B, M, 2),
+    in metres a period. A user that was placed outside its ground walks towards it.
     """
-    bs_xy = regions.bs_xy
     for row in rows:
         stream = streams.open_period_stream(keys[row], _PURPOSE, elapsed[row])
-        for user in range(len(cell)):
-            x_m = user_xy[row, user, 0] - bs_xy[cell[user], 0]
-            y_m = user_xy[row, user, 1] - bs_xy[cell[user], 1]
+        for user in range(len(home)):
+            region, x_m, y_m = _located(user_xy[row, user, 0], user_xy[row, user, 1], home[user], regions)
             east_m, north_m = velocity[row, user, 0], velocity[row, user, 1]
             if elapsed[row] == 1:
                 east_m, north_m = _heading(
                     stream, slowest_m + (fastest_m - slowest_m) * streams.uniform(stream)
                 )
             for _ in range(_TURNS_TRIED):
-                if _may_step(x_m, y_m, x_m + east_m, y_m + north_m, cell[user], regions):
-                    user_xy[row, user, 0] += east_m
-                    user_xy[row, user, 1] += north_m
+                to_x_m, to_y_m = user_xy[row, user, 0] + east_m, user_xy[row, user, 1] + north_m
+                if _may_step(x_m, y_m, x_m + east_m, y_m + north_m, region, regions) or (
+                    home[user] < 0 and _is_in_any(to_x_m, to_y_m, regions)
+                ):
+                    user_xy[row, user, 0], user_xy[row, user, 1] = to_x_m, to_y_m
                     break
                 east_m, north_m = _heading(stream, np.hypot(east_m, north_m))
             velocity[row, user, 0], velocity[row, user, 1] = east_m, north_m
+
+
+@inline_kernel
+def _located(x_m: float, y_m: float, home: int, regions: Regions) -> tuple[int, float, float]:
+    """The region `home`, or the nearest if that is -1, and a position's offset from its station."""
+    if home >= 0:
+        return home, x_m - regions.bs_xy[home, 0], y_m - regions.bs_xy[home, 1]
+    nearest, least = (0, 0.0, 0.0), math.inf
+    for region in range(len(regions.bs_xy)):
+        east_m, north_m = x_m - regions.bs_xy[region, 0], y_m - regions.bs_xy[region, 1]
+        if east_m * east_m + north_m * north_m < least:
+            nearest, least = (region, east_m, north_m), east_m * east_m + north_m * north_m
+    return nearest
+
+
+@lean_kernel
+def _is_in_any(x_m: float, y_m: float, regions: Regions) -> bool:
+    region, east_m, north_m = _located(x_m, y_m, int64(-1), regions)
+    return in_cell(east_m, north_m, region, regions)
 
 
 @inline_kernel

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from nifgym._kernels import elementary, streams
+from nifgym._kernels.cells import starts_site
 from nifgym._kernels.jit import heavy_kernel, inline_kernel, int64, kernel
 from nifgym._settings import Settings
 from nifgym._simulation.effects.base import BatchEffect, Stage
@@ -31,7 +32,12 @@ class Shadowing(BatchEffect):
     def start(self, state: State, rows: np.ndarray) -> None:
         spread = (_unit_field(), self._settings.shadowing_db, self._settings.shadowing_distance_m)
         _shadow_rows(
-            rows, state.network_keys, state.channels.user_xy, *spread, state.link_factors[self.layer]
+            rows,
+            state.network_keys,
+            self._site,
+            state.channels.user_xy,
+            *spread,
+            state.link_factors[self.layer],
         )
 
     def advance(self, state: State, rows: np.ndarray) -> None:
@@ -43,6 +49,7 @@ class Shadowing(BatchEffect):
 def _shadow_rows(
     rows: np.ndarray,
     keys: np.ndarray,
+    site: np.ndarray,
     user_xy: np.ndarray,
     field: np.ndarray,
     deviation_db: float,
@@ -53,8 +60,10 @@ def _shadow_rows(
     scale, nepers = _POINTS_PER_DISTANCE / distance_m, deviation_db * math.log(10.0) / 10.0
     for row in rows:
         stream = streams.open_stream(keys[row], _PURPOSE)
+        x = y = 0.0
         for station in range(shadow.shape[2]):
-            x, y = _SIZE * streams.uniform(stream), _SIZE * streams.uniform(stream)
+            if starts_site(site, station):
+                x, y = _SIZE * streams.uniform(stream), _SIZE * streams.uniform(stream)
             for user in range(shadow.shape[1]):
                 shadow[row, user, station] = _read_field(
                     field, x + scale * user_xy[row, user, 0], y + scale * user_xy[row, user, 1]

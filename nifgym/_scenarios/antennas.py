@@ -1,0 +1,104 @@
+"""The antennas of the geometric scenario: three kinds for the stations, and the users' panels.
+
+`rows` picks networks, and those marked in `choose` (B,) get new beams.
+"""
+
+import abc
+
+import numpy as np
+
+from nifgym._kernels import geometry, sector_beams, user_beams
+from nifgym._kernels.arrays import Channels, Masts, Users
+from nifgym._kernels.cells import CellLayouts
+from nifgym._kernels.panels import Panel
+from nifgym._settings import Settings
+from nifgym._support.copying import OwnsArrays
+from nifgym.model.arrays import direction_cosines
+from nifgym.model.radio import beam_gain, best_beam_gain
+from nifgym.model.sectors import STATION_ELEMENT, USER_ELEMENT
+
+
+class StationAntennas(OwnsArrays, abc.ABC):
+    def __init__(self, settings: Settings, masts: Masts) -> None:
+        self._settings, self._masts = settings, masts
+
+    @abc.abstractmethod
+    def survey(self, rows: np.ndarray, users: Users, channels: Channels) -> tuple[np.ndarray, np.ndarray]:
+        """The gain of each cell's best beam towards each user, and of its side lobes, (rows, M, K) each."""
+
+    @abc.abstractmethod
+    def aim(
+        self, rows: np.ndarray, choose: np.ndarray, cells: CellLayouts, users: Users, channels: Channels
+    ) -> None:
+        """Work out what an all-round antenna at each user hears of each beam."""
+
+
+def station_antennas(settings: Settings, masts: Masts) -> StationAntennas:
+    if settings.sectored:
+        return _SectorPanels(settings, masts)
+    return (_PaperBeams if settings.beam_pattern is None else _OwnBeams)(settings, masts)
+
+
+class _PaperBeams(StationAntennas):
+    def survey(self, rows: np.ndarray, users: Users, channels: Channels) -> tuple[np.ndarray, np.ndarray]:
+        best = np.array([best_beam_gain(self._azimuths_deg(row, channels), self._settings) for row in rows])
+        return best, np.full(best.shape, self._settings.side_lobe_gain)
+
+    def aim(
+        self, rows: np.ndarray, choose: np.ndarray, cells: CellLayouts, users: Users, channels: Channels
+    ) -> None:
+        geometry.beam_rows(
+            rows, choose, cells, self._settings.antennas, self._settings.side_lobe_gain, channels
+        )
+
+    def _azimuths_deg(self, row: int, channels: Channels) -> np.ndarray:
+        offset_m = channels.user_xy[row][:, None] - channels.bs_xy[row]
+        return np.degrees(np.arctan2(offset_m[..., 1], offset_m[..., 0]))
+
+
+class _OwnBeams(_PaperBeams):
+    def aim(
+        self, rows: np.ndarray, choose: np.ndarray, cells: CellLayouts, users: Users, channels: Channels
+    ) -> None:
+        for row in rows:
+            cell, lobes = cells.of_user[row], beam_gain(self._azimuths_deg(row, channels), self._settings)
+            if choose[row]:
+                channels.beam[row] = lobes[np.arange(len(cell)), cell].argmax(axis=1)
+            channels.store_gain(row, channels.path_gain[row][:, cell] * lobes[:, cell, channels.beam[row]])
+
+
+class _SectorPanels(StationAntennas):
+    def __init__(self, settings: Settings, masts: Masts) -> None:
+        super().__init__(settings, masts)
+        self._panel = _panel(settings.panel_shape, STATION_ELEMENT, settings.beams_deg)
+
+    def survey(self, rows: np.ndarray, users: Users, channels: Channels) -> tuple[np.ndarray, np.ndarray]:
+        best, others = sector_beams.survey_rows(rows, self._panel, self._masts, users, channels)
+        return best, others
+
+    def aim(
+        self, rows: np.ndarray, choose: np.ndarray, cells: CellLayouts, users: Users, channels: Channels
+    ) -> None:
+        sector_beams.aim_rows(rows, choose, cells, self._panel, self._masts, users, channels)
+
+
+class UserPanels(OwnsArrays):
+    def __init__(self, shape: tuple[int, int], settings: Settings, masts: Masts, batch: int) -> None:
+        self._panel, self._masts = _panel(shape, USER_ELEMENT, settings.user_beams_deg), masts
+        self.gain = np.zeros(
+            (batch, settings.users, settings.cells)
+        )  # Of each user's beam, towards each cell.
+
+    def survey(self, rows: np.ndarray, users: Users, channels: Channels) -> np.ndarray:
+        """The gain of each user's best beam towards each cell, (rows, M, K)."""
+        return user_beams.survey_rows(rows, self._panel, self._masts, users, channels)
+
+    def listen(
+        self, rows: np.ndarray, choose: np.ndarray, cells: CellLayouts, users: Users, channels: Channels
+    ) -> None:
+        """Scale what `StationAntennas.aim` has just worked out."""
+        user_beams.listen_rows(rows, choose, cells, self._panel, self._masts, users, self.gain, channels)
+
+
+def _panel(shape: tuple[int, int], element: tuple[float, float, float], beams_deg: np.ndarray) -> Panel:
+    return Panel.of(shape, element, np.array(direction_cosines(*beams_deg.T)))
