@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nifgym._kernels.wrap import Wrap
 from nifgym._settings import MAX_SLOTS as MAX_SLOTS
 from nifgym._settings import MIN_GAIN as MIN_GAIN
 from nifgym._support.keyword_types import MAX_USERS as MAX_USERS
@@ -47,6 +48,7 @@ class Masts(NamedTuple):
     height_m: np.ndarray
     bearing_rad: np.ndarray
     tilt_rad: np.ndarray
+    wrap: Wrap
 
 
 class Users(NamedTuple):

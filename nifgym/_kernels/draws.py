@@ -1,18 +1,13 @@
-"""The random draws that make a network: positions, line of sight, required rates and phases."""
+"""The random draws that make a network: positions, required rates and phases."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._kernels import propagation, streams
-from nifgym._kernels.arrays import Channels
-from nifgym._kernels.cells import starts_site
-from nifgym._kernels.geometry import list_distances
+from nifgym._kernels import streams
 from nifgym._kernels.jit import inline_kernel, int64, kernel
-from nifgym._kernels.propagation import PathLossLaw
-
-SQRT3 = math.sqrt(3.0)
+from nifgym._kernels.wrap import SQRT3
 
 
 class Regions(NamedTuple):
@@ -72,26 +67,6 @@ def scatter_user_rows(rows: np.ndarray, keys: np.ndarray, regions: Regions, user
                 y_m = (2.0 * streams.uniform(stream) - 1.0) * regions.radius_m
             user_xy[row, user, 0] = regions.bs_xy[region, 0] + x_m
             user_xy[row, user, 1] = regions.bs_xy[region, 1] + y_m
-
-
-@kernel
-def draw_los_rows(
-    rows: np.ndarray, keys: np.ndarray, cell: np.ndarray, site: np.ndarray, law: PathLossLaw, out: Channels
-) -> None:
-    """Draw line of sight to each site. A user always has it to its `cell`, unless that is -1."""
-    stations = out.los.shape[2]
-    distance_m, chance = np.empty(len(cell) * stations), np.empty(len(cell) * stations)
-    for row in rows:
-        list_distances(out, row, distance_m)
-        for link in range(len(chance)):
-            chance[link] = propagation.los_probability(distance_m[link], law)
-        stream = streams.open_stream(keys[row], streams.LINE_OF_SIGHT)
-        for user in range(len(cell)):
-            own, clear = site[cell[user]] if cell[user] >= 0 else -1, False
-            for station in range(stations):
-                if starts_site(site, station):
-                    clear = streams.uniform(stream) < chance[user * stations + station]
-                out.los[row, user, station] = clear | (site[station] == own)
 
 
 @kernel

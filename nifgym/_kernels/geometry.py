@@ -9,13 +9,15 @@ from nifgym._kernels.arrays import Channels, Masts, Users
 from nifgym._kernels.cells import CellLayouts, layout_of
 from nifgym._kernels.jit import inline_kernel, int64, kernel, lean_kernel
 from nifgym._kernels.propagation import PathLossLaw
+from nifgym._kernels.wrap import Wrap, shortest
 
 
 @inline_kernel
-def _offset(channels: Channels, row: int, user: int, station: int) -> tuple[float, float, float]:
+def _offset(channels: Channels, wrap: Wrap, row: int, user: int, station: int) -> tuple[float, float, float]:
     """From a station to a user: east, north and the distance on the ground."""
     x_m = channels.user_xy[row, user, 0] - channels.bs_xy[row, station, 0]
     y_m = channels.user_xy[row, user, 1] - channels.bs_xy[row, station, 1]
+    x_m, y_m = shortest(x_m, y_m, wrap)
     return x_m, y_m, max(math.sqrt(x_m * x_m + y_m * y_m), 1e-9)
 
 
@@ -24,27 +26,29 @@ def direction(
     channels: Channels, masts: Masts, users: Users, row: int, user: int, cell: int
 ) -> tuple[float, float, float]:
     """The unit vector from a cell's antenna to a user: east, north and up."""
-    x_m, y_m, ground_m = _offset(channels, row, user, cell)
+    x_m, y_m, ground_m = _offset(channels, masts.wrap, row, user, cell)
     z_m = users.height_m[row, user] - masts.height_m[cell]
     per_m = 1.0 / math.sqrt(ground_m * ground_m + z_m * z_m)
     return x_m * per_m, y_m * per_m, z_m * per_m
 
 
 @lean_kernel
-def list_distances(channels: Channels, row: int, distance_m: np.ndarray) -> None:
+def list_distances(channels: Channels, wrap: Wrap, row: int, distance_m: np.ndarray) -> None:
     """Fill `distance_m` with all links by user and station. Loops over a flat list vectorise."""
     _, users, stations = channels.los.shape
     for user in range(users):
         for station in range(stations):
-            distance_m[np.uint64(user * stations + station)] = _offset(channels, row, user, station)[2]
+            distance_m[np.uint64(user * stations + station)] = _offset(channels, wrap, row, user, station)[2]
 
 
 @kernel
-def path_gain_rows(rows: np.ndarray, law: PathLossLaw, min_distance_m: float, out: Channels) -> None:
+def path_gain_rows(
+    rows: np.ndarray, law: PathLossLaw, min_distance_m: float, wrap: Wrap, out: Channels
+) -> None:
     """Shorter links count as `min_distance_m` long. Twin: `model.radio.path_loss_db`."""
     distance_m = np.empty(out.los[0].size)
     for row in rows:
-        list_distances(out, row, distance_m)
+        list_distances(out, wrap, row, distance_m)
         gain, los = out.path_gain[row].ravel(), out.los[row].ravel()
         for link in range(len(gain)):
             gain[link] = propagation.path_gain(max(distance_m[link], min_distance_m), los[link], law)
@@ -57,6 +61,7 @@ def beam_rows(
     layouts: CellLayouts,
     antennas: int,
     side_lobe_gain: float,
+    wrap: Wrap,
     out: Channels,
 ) -> None:
     """Fill in what every user hears of each beam. Rows marked in `choose` first give users their best.
@@ -70,7 +75,7 @@ def beam_rows(
         cells = layout_of(layouts, row)
         for station in range(len(cells.rf_chains)):
             for user in range(users):
-                x_m, y_m, distance_m = _offset(out, row, user, station)
+                x_m, y_m, distance_m = _offset(out, wrap, row, user, station)
                 sine[user] = propagation.unfolded_sine(x_m, y_m / distance_m)
                 path_gain[user] = out.path_gain[row, user, station]
             for user in range(users):

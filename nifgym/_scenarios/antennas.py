@@ -16,6 +16,7 @@ from nifgym._support.copying import OwnsArrays
 from nifgym.model.arrays import direction_cosines
 from nifgym.model.radio import beam_gain, best_beam_gain
 from nifgym.model.sectors import STATION_ELEMENT, USER_ELEMENT
+from nifgym.model.wrap import shortest, wrap_shifts_m
 
 
 class StationAntennas(OwnsArrays, abc.ABC):
@@ -48,11 +49,19 @@ class _PaperBeams(StationAntennas):
         self, rows: np.ndarray, choose: np.ndarray, cells: CellLayouts, users: Users, channels: Channels
     ) -> None:
         geometry.beam_rows(
-            rows, choose, cells, self._settings.antennas, self._settings.side_lobe_gain, channels
+            rows,
+            choose,
+            cells,
+            self._settings.antennas,
+            self._settings.side_lobe_gain,
+            self._masts.wrap,
+            channels,
         )
 
     def _azimuths_deg(self, row: int, channels: Channels) -> np.ndarray:
-        offset_m = channels.user_xy[row][:, None] - channels.bs_xy[row]
+        offset_m = shortest(
+            channels.user_xy[row][:, None] - channels.bs_xy[row], wrap_shifts_m(self._settings)
+        )
         return np.degrees(np.arctan2(offset_m[..., 1], offset_m[..., 0]))
 
 

@@ -8,10 +8,12 @@ import numpy as np
 
 from nifgym._kernels.arrays import Channels
 from nifgym._kernels.cells import CellLayouts
+from nifgym._kernels.wrap import Wrap
 from nifgym._settings import Settings
 from nifgym._support.copying import OwnsArrays
 from nifgym._support.errors import InputError
 from nifgym.model.network import Network
+from nifgym.model.wrap import wrap_shifts_m
 
 
 class Scenario(abc.ABC):
@@ -42,6 +44,7 @@ class Source(OwnsArrays, abc.ABC):
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self.site, self.bearing_deg = np.arange(settings.cells), np.zeros(settings.cells)
+        self.wrap: Wrap = tuple(wrap_shifts_m(settings)[int(settings.wrap_around)].tolist())
 
     def allocate(self, batch: int) -> None:
         """Make room for whatever it keeps about each network."""

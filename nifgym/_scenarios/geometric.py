@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym._kernels import draws, geometry, propagation, user_beams
+from nifgym._kernels import draws, user_beams
 from nifgym._kernels.arrays import Channels, Masts, Users
 from nifgym._kernels.cells import CellLayout, CellLayouts
 from nifgym._kernels.draws import Regions
+from nifgym._kernels.wrap import SQRT3
 from nifgym._scenarios.antennas import UserPanels, station_antennas
 from nifgym._scenarios.base import Source
+from nifgym._scenarios.links import Links
 from nifgym._scenarios.pools import Pool, choose_user_rows
 from nifgym._settings import Settings
-from nifgym._support.arrays import checked_array
 from nifgym._support.errors import InputError
-from nifgym.model.radio import urban_path_loss_db
 from nifgym.model.sectors import BEARINGS_DEG
 
 
@@ -37,7 +37,7 @@ class Layout(NamedTuple):
 
 def hexagonal_xy(cells: int, radius_m: float) -> np.ndarray:
     """The origin, then ring by ring, counter-clockwise from 30 degrees."""
-    steps = draws.SQRT3 * radius_m * np.exp(1j * np.radians(30 + 60 * np.arange(6)))
+    steps = SQRT3 * radius_m * np.exp(1j * np.radians(30 + 60 * np.arange(6)))
     sites, ring = [0j], 0
     while len(sites) < cells:
         ring += 1
@@ -70,7 +70,7 @@ def _regions(layout: Layout, settings: Settings, masts: Masts) -> Regions:
 
 class GeometricSource(Source):
     def __init__(self, settings: Settings, layout: Layout) -> None:
-        if settings.min_distance_m >= draws.SQRT3 / 2 * settings.cell_radius_m:
+        if settings.min_distance_m >= SQRT3 / 2 * settings.cell_radius_m:
             raise InputError(
                 f"min_distance_m={settings.min_distance_m:g} leaves no room for users in a hexagon with "
                 f"cell_radius_m={settings.cell_radius_m:g}."
@@ -95,7 +95,9 @@ class GeometricSource(Source):
             else layout.bs_height_m
         )
         tilt_rad = np.full(settings.cells, np.radians(settings.downtilt_deg))
-        self._masts = Masts(self.site.copy(), by_site_m[self.site], np.radians(self.bearing_deg), tilt_rad)
+        self._masts = Masts(
+            self.site.copy(), by_site_m[self.site], np.radians(self.bearing_deg), tilt_rad, self.wrap
+        )
         self._antennas = station_antennas(settings, self._masts)
         self.regions = _regions(layout, settings, self._masts)
 
@@ -103,12 +105,10 @@ class GeometricSource(Source):
         self._groups = CellLayout.from_sizes(sizes, sizes)
         self._pool = None if layout.user_group is None else Pool.of(layout.user_group, len(sizes))
 
-        # The kernel knows one height for all masts and one for all users.
-        heights_m = {name: getattr(layout, name) for name in ("bs_height_m", "user_height_m")}
-        given_m = {name: values for name, values in heights_m.items() if values is not None}
-        self._heights_differ = settings.path_loss in ("uma", "umi") and any(map(np.ptp, given_m.values()))
-        common_m = {name: float(values[0]) for name, values in given_m.items()}
-        self._law = propagation.path_loss_law(settings.model_copy(update=common_m))
+        heights_m = (
+            np.array([settings.user_height_m]) if layout.user_height_m is None else layout.user_height_m
+        )
+        self._links = Links(settings, self._masts, heights_m)
 
     def allocate(self, batch: int) -> None:
         settings = self._settings
@@ -130,9 +130,7 @@ class GeometricSource(Source):
         self._place_users(rows, keys, channels)
         if self._user_panels:
             user_beams.turn_users(rows, keys, self._users)
-        own_cell = np.where(self._is_dealt, self._groups.of_user, -1)
-        draws.draw_los_rows(rows, keys, own_cell, self.site, self._law, channels)
-        self.renew_paths(rows, channels)
+        self._links.draw(rows, keys, self._groups.of_user, self._users, channels)
         if self._is_dealt:
             self.aim_beams(rows, np.ones(len(keys), bool), cells, channels)
 
@@ -151,25 +149,9 @@ class GeometricSource(Source):
         else:
             draws.scatter_user_rows(rows, keys, self.regions, channels.user_xy)
 
-    def renew_paths(self, rows: np.ndarray, channels: Channels) -> None:
-        """Work out the path gains from the positions."""
-        settings = self._settings
-        if callable(settings.path_loss) or self._heights_differ:
-            for row in rows:
-                channels.path_gain[row] = 10 ** (-self._path_loss_db(row, channels) / 10)
-        else:
-            geometry.path_gain_rows(rows, self._law, settings.min_distance_m, channels)
-
-    def _path_loss_db(self, row: int, channels: Channels) -> np.ndarray:
-        settings, los = self._settings, channels.los[row].copy()
-        offset_m = channels.user_xy[row][:, None] - channels.bs_xy[row]
-        distance_m = np.maximum(np.hypot(offset_m[..., 0], offset_m[..., 1]), settings.min_distance_m)
-        if callable(settings.path_loss):
-            what = "The result of path_loss, a positive loss in dB,"
-            return checked_array(what, settings.path_loss(distance_m, los), distance_m.shape, 0, np.inf)
-        return urban_path_loss_db(
-            distance_m, los, settings, self._masts.height_m, self._users.height_m[row, :, None]
-        )
+    def renew_paths(self, rows: np.ndarray, network_keys: np.ndarray, channels: Channels) -> None:
+        """Call this when users have moved, and then `aim_beams`."""
+        self._links.renew(rows, network_keys, self._users, channels)
 
     def aim_beams(self, rows: np.ndarray, choose: np.ndarray, cells: CellLayouts, channels: Channels) -> None:
         """Work out what each user hears of each beam. Rows marked in `choose` (B,) get new beams."""

@@ -16,6 +16,7 @@ from nifgym._support.errors import InputError
 from nifgym._support.keyword_types import MAX_USERS
 from nifgym.model.regions import to_metres
 from nifgym.model.sectors import BEARINGS_DEG
+from nifgym.model.wrap import wrap_shifts_m
 
 _FAR_RADII = 5  # A serving link always has line of sight, which is not believable beyond this.
 
@@ -137,6 +138,8 @@ def _with_given_users(
     site = _nearest_site(KDTree(sites.xy), user_xy) if site is None else site
     own_m = np.linalg.norm(user_xy - sites.xy[site], axis=1)
     check_user_unit(users, user_xy, own_m, given)
+    if given.wrap_around:
+        _refuse_users_outside(users, user_xy, sites.xy, Settings(**keywords | {"rate_required_bps": None}))
     owner = _cell_by_direction(site, user_xy - sites.xy[site]) if is_dealt and given.sectored else site
     is_test = None if given.area == "all" else _test_area(users, frame, owner, given)
     settings, kept, group = (_dealt if is_dealt else _pooled)(
@@ -221,6 +224,17 @@ def _nearest_site(tree: Any, user_xy: np.ndarray) -> np.ndarray:
     near = np.sort(tree.query(user_xy, list(range(1, min(tree.n, 6) + 1)))[1], axis=1)
     distance_m = np.linalg.norm(user_xy[:, None] - tree.data[near], axis=-1)
     return near[np.arange(len(near)), distance_m.argmin(axis=1)]
+
+
+def _refuse_users_outside(
+    users: Places, user_xy: np.ndarray, site_xy: np.ndarray, settings: Settings
+) -> None:
+    from scipy.spatial import KDTree
+
+    copies_xy = (wrap_shifts_m(settings)[1:, None] + site_xy).reshape(-1, 2)
+    own_m, other_m = (KDTree(xy).query(user_xy)[0] for xy in (site_xy, copies_xy))
+    for index in np.flatnonzero(other_m < own_m - 1e-6):
+        raise users.table.error(index, "the user is outside the hexagons that wrap_around repeats")
 
 
 def _refuse_repeated_users(users: Places) -> None:

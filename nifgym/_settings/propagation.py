@@ -5,7 +5,9 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from nifgym._settings.antennas import Antennas
+from nifgym._support.errors import InputError
 from nifgym._support.keyword_types import (
+    Flag,
     IdleIf,
     Number,
     PathLoss,
@@ -35,12 +37,25 @@ class Propagation(Antennas):
     path_loss: Annotated[PathLoss, Role.PROPAGATION, Role.CODE] = "paper"
     bs_height_m: Annotated[Number | None, Role.PROPAGATION, _NO_HEIGHTS] = Field(None, gt=1, le=1000)
     user_height_m: Annotated[Number, Role.PROPAGATION, _NO_HEIGHTS] = Field(1.5, gt=1, le=13)
+    wrap_around: Annotated[
+        Flag,
+        Role.PLACEMENT,
+        IdleIf(lambda given: given.bs_positions is not None, "bs_positions do not tile the plane"),
+    ] = False
     bs_positions: Annotated[Positions, Role.PLACEMENT, Role.FILE] = None
     user_positions: Annotated[Positions, Role.PLACEMENT, Role.FILE] = None
     shadowing_db: Number = Field(0.0, ge=0, le=30)
     shadowing_distance_m: Annotated[
         Number, IdleIf(lambda given: not given.shadowing_db, "shadowing_db is 0")
     ] = Field(37.0, ge=0.01, le=1e6)
+
+    def _check_together(self) -> None:
+        super()._check_together()
+        if self.wrap_around and self.bs_positions is None and self.cells // self.sectors not in (7, 19):
+            raise InputError(
+                f"wrap_around needs 7 or 19 sites, which is cells={7 * self.sectors} or {19 * self.sectors}, "
+                f"not {self.cells}. For another size, pass wrap_around=False."
+            )
 
     @property
     def _uses_heights(self) -> bool:

@@ -16,12 +16,14 @@ CASES = {
     "one beam": {"sectors": 3, "panel": (10, 1), "beams": [(0, 102)], "shadowing_db": 5},
     "the paper's masts": {"user_panel": (1, 3), "antennas": 7, "blockage_rate_hz": 2},
     "the paper's network": {},
+    "wrapped": {"sectors": 3, "panel": (2, 2), "user_panel": (2, 2), "wrap_around": True},
+    "the paper's, wrapped": {"wrap_around": True},
 }
 
 
 def antenna_gains(network, settings):
     """The stations' gains (M, K, beams), and the users'."""
-    east_m, north_m = np.moveaxis(network.user_xy[:, None] - network.bs_xy, -1, 0)
+    east_m, north_m = np.moveaxis(model.link_offsets_m(network, settings), -1, 0)
     azimuth = np.degrees(np.arctan2(north_m, east_m))
     sent, received = None, np.ones((*azimuth.shape, 1))
     if network.bs_height_m is not None:

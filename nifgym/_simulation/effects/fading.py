@@ -12,6 +12,7 @@ from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
 from nifgym._simulation.effects.base import BatchEffect, Stage
 from nifgym._simulation.state import State
+from nifgym.model.wrap import shortest, wrap_shifts_m
 
 _PURPOSE = int64(10)
 _LIGHT_M_PER_NS = 0.299792458
@@ -24,6 +25,7 @@ class Fading(BatchEffect):
         super().__init__(settings, source, batch)
         self._scatter = np.zeros((batch, settings.users, settings.cells), np.complex128)
         self._last_xy = np.zeros((batch, settings.users, 2))
+        self._shifts_m = wrap_shifts_m(settings)
         self._direct_share = 1 / (1 + 10 ** (-settings.rician_k_db / 10))
         self._wavelength_m = _LIGHT_M_PER_NS / settings.carrier_ghz
 
@@ -37,7 +39,7 @@ class Fading(BatchEffect):
     def advance(self, state: State, rows: np.ndarray) -> None:
         from scipy.special import j0
 
-        stride = state.channels.user_xy[rows] - self._last_xy[rows]
+        stride = shortest(state.channels.user_xy[rows] - self._last_xy[rows], self._shifts_m)
         # The Doppler shift times the period is the stride in wavelengths.
         cycles = np.hypot(stride[..., 0], stride[..., 1]) / self._wavelength_m
         cycles += self._settings.doppler_hz * self._settings.period_ms / 1e3

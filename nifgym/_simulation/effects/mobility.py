@@ -7,6 +7,7 @@ import numpy as np
 from nifgym._kernels import streams
 from nifgym._kernels.draws import Regions, in_cell
 from nifgym._kernels.jit import inline_kernel, int64, kernel, lean_kernel
+from nifgym._kernels.wrap import Wrap, shortest, wraps
 from nifgym._scenarios.base import Source
 from nifgym._scenarios.geometric import GeometricSource
 from nifgym._settings import Settings
@@ -42,10 +43,10 @@ class Mobility(BatchEffect):
 
     def advance(self, state: State, rows: np.ndarray) -> None:
         slowest_m, fastest_m = self._stride_bounds_m
-        region, user_xy = (self._home, self._source.regions), state.channels.user_xy
+        region, user_xy = (self._home, self._source.regions, self._source.wrap), state.channels.user_xy
         _move_rows(rows, state.keys, state.elapsed, *region, slowest_m, fastest_m, self._velocity, user_xy)
         choose_beams = state.elapsed % self._settings.refresh_periods == 0
-        self._source.renew_paths(rows, state.clear_channels)
+        self._source.renew_paths(rows, state.network_keys, state.clear_channels)
         self._source.aim_beams(rows, choose_beams, state.cells, state.clear_channels)
 
 
@@ -56,6 +57,7 @@ def _move_rows(
     elapsed: np.ndarray,
     home: np.ndarray,
     regions: Regions,
+    wrap: Wrap,
     slowest_m: float,
     fastest_m: float,
     velocity: np.ndarray,
@@ -69,7 +71,9 @@ def _move_rows(
     for row in rows:
         stream = streams.open_period_stream(keys[row], _PURPOSE, elapsed[row])
         for user in range(len(home)):
-            region, x_m, y_m = _located(user_xy[row, user, 0], user_xy[row, user, 1], home[user], regions)
+            region, x_m, y_m = _located(
+                user_xy[row, user, 0], user_xy[row, user, 1], home[user], regions, wrap
+            )
             east_m, north_m = velocity[row, user, 0], velocity[row, user, 1]
             if elapsed[row] == 1:
                 east_m, north_m = _heading(
@@ -78,8 +82,11 @@ def _move_rows(
             for _ in range(_TURNS_TRIED):
                 to_x_m, to_y_m = user_xy[row, user, 0] + east_m, user_xy[row, user, 1] + north_m
                 if _may_step(x_m, y_m, x_m + east_m, y_m + north_m, region, regions) or (
-                    home[user] < 0 and _is_in_any(to_x_m, to_y_m, regions)
+                    home[user] < 0 and _is_in_any(to_x_m, to_y_m, regions, wrap)
                 ):
+                    if home[user] < 0 and wraps(wrap):  # Who leaves the area comes in on its other side.
+                        region, x_m, y_m = _located(to_x_m, to_y_m, home[user], regions, wrap)
+                        to_x_m, to_y_m = regions.bs_xy[region, 0] + x_m, regions.bs_xy[region, 1] + y_m
                     user_xy[row, user, 0], user_xy[row, user, 1] = to_x_m, to_y_m
                     break
                 east_m, north_m = _heading(stream, np.hypot(east_m, north_m))
@@ -87,21 +94,21 @@ def _move_rows(
 
 
 @inline_kernel
-def _located(x_m: float, y_m: float, home: int, regions: Regions) -> tuple[int, float, float]:
+def _located(x_m: float, y_m: float, home: int, regions: Regions, wrap: Wrap) -> tuple[int, float, float]:
     """The region `home`, or the nearest if that is -1, and a position's offset from its station."""
     if home >= 0:
         return home, x_m - regions.bs_xy[home, 0], y_m - regions.bs_xy[home, 1]
     nearest, least = (0, 0.0, 0.0), math.inf
     for region in range(len(regions.bs_xy)):
-        east_m, north_m = x_m - regions.bs_xy[region, 0], y_m - regions.bs_xy[region, 1]
+        east_m, north_m = shortest(x_m - regions.bs_xy[region, 0], y_m - regions.bs_xy[region, 1], wrap)
         if east_m * east_m + north_m * north_m < least:
             nearest, least = (region, east_m, north_m), east_m * east_m + north_m * north_m
     return nearest
 
 
 @lean_kernel
-def _is_in_any(x_m: float, y_m: float, regions: Regions) -> bool:
-    region, east_m, north_m = _located(x_m, y_m, int64(-1), regions)
+def _is_in_any(x_m: float, y_m: float, regions: Regions, wrap: Wrap) -> bool:
+    region, east_m, north_m = _located(x_m, y_m, int64(-1), regions, wrap)
     return in_cell(east_m, north_m, region, regions)
 
 
