@@ -52,15 +52,18 @@ class Masts(NamedTuple):
 
 
 class Users(NamedTuple):
-    """What the geometric scenario knows of its users beside their positions, (B, M) each."""
+    """Each user beside its position, (B, M) each. Only the geometric scenario fills these in."""
 
     height_m: np.ndarray
+    depth_m: np.ndarray  # into its building
+    entry_loss_db: np.ndarray
     bearing_rad: np.ndarray  # of the first of its two panels
+    indoor: np.ndarray
     beam: np.ndarray  # on which it listens
 
     @classmethod
     def zeros(cls, rows: int, users: int) -> "Users":
-        return cls(np.zeros((rows, users)), np.zeros((rows, users)), np.zeros((rows, users), np.int64))
+        return cls._make(np.zeros((rows, users), kind) for kind in (*[float] * 4, np.bool_, np.int64))
 
 
 class Graphs(NamedTuple):

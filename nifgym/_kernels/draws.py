@@ -1,4 +1,4 @@
-"""The random draws that make a network: positions, required rates and phases."""
+"""The random draws that make a network: positions, buildings, required rates and phases."""
 
 import math
 from typing import NamedTuple
@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nifgym._kernels import streams
+from nifgym._kernels.arrays import Users
 from nifgym._kernels.jit import inline_kernel, int64, kernel
 from nifgym._kernels.wrap import SQRT3
 
@@ -67,6 +68,33 @@ def scatter_user_rows(rows: np.ndarray, keys: np.ndarray, regions: Regions, user
                 y_m = (2.0 * streams.uniform(stream) - 1.0) * regions.radius_m
             user_xy[row, user, 0] = regions.bs_xy[region, 0] + x_m
             user_xy[row, user, 1] = regions.bs_xy[region, 1] + y_m
+
+
+@kernel
+def house_user_rows(
+    rows: np.ndarray,
+    keys: np.ndarray,
+    indoor_share: float,
+    walls_db: tuple[float, ...],
+    deviations_db: tuple[float, ...],
+    users: Users,
+) -> None:
+    """Move some users indoors, as TR 38.901 does, into a low-loss or a high-loss building.
+
+    All draw alike, so that a larger share leaves those that were indoors as they were.
+    """
+    for row in rows:
+        stream = streams.open_stream(keys[row], streams.BUILDINGS)
+        for user in range(users.indoor.shape[1]):
+            indoor = users.indoor[row, user] = streams.uniform(stream) < indoor_share
+            floors = 4 + int(5.0 * streams.uniform(stream))
+            height_m = 1.5 + 3.0 * int(floors * streams.uniform(stream))
+            depth_m = 25.0 * min(streams.uniform(stream), streams.uniform(stream))
+            kind = int(2.0 * streams.uniform(stream))
+            loss_db = walls_db[kind] + 0.5 * depth_m + deviations_db[kind] * streams.normal_pair(stream)[0]
+            users.height_m[row, user] = height_m if indoor else users.height_m[row, user]
+            users.depth_m[row, user] = depth_m if indoor else 0.0
+            users.entry_loss_db[row, user] = loss_db if indoor else 0.0
 
 
 @kernel

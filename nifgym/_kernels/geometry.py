@@ -7,6 +7,7 @@ import numpy as np
 from nifgym._kernels import propagation
 from nifgym._kernels.arrays import Channels, Masts, Users
 from nifgym._kernels.cells import CellLayouts, layout_of
+from nifgym._kernels.elementary import exp
 from nifgym._kernels.jit import inline_kernel, int64, kernel, lean_kernel
 from nifgym._kernels.propagation import PathLossLaw
 from nifgym._kernels.wrap import Wrap, shortest
@@ -52,6 +53,25 @@ def path_gain_rows(
         gain, los = out.path_gain[row].ravel(), out.los[row].ravel()
         for link in range(len(gain)):
             gain[link] = propagation.path_gain(max(distance_m[link], min_distance_m), los[link], law)
+
+
+@kernel
+def urban_gain_rows(
+    rows: np.ndarray, law: PathLossLaw, min_distance_m: float, masts: Masts, users: Users, out: Channels
+) -> None:
+    """`path_gain_rows` with each link's own heights, and entry loss. Twin: `model.radio.path_loss_db`."""
+    _, count, cells = out.los.shape
+    distance_m = np.empty(count * cells)
+    for row in rows:
+        list_distances(out, masts.wrap, row, distance_m)
+        for user in range(count):
+            entry_gain = exp(-math.log(10.0) / 10.0 * users.entry_loss_db[row, user])
+            for cell in range(cells):
+                own = propagation.at_heights(law, masts.height_m[cell], users.height_m[row, user])
+                apart_m = max(distance_m[user * cells + cell], min_distance_m)
+                out.path_gain[row, user, cell] = entry_gain * propagation.path_gain(
+                    apart_m, out.los[row, user, cell], own
+                )
 
 
 @kernel

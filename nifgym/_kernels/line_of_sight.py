@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from nifgym._kernels import fields, propagation, streams
-from nifgym._kernels.arrays import Channels, Masts
+from nifgym._kernels.arrays import Channels, Masts, Users
 from nifgym._kernels.cells import starts_site
 from nifgym._kernels.fields import Terrain
 from nifgym._kernels.geometry import list_distances
@@ -15,23 +15,40 @@ from nifgym._kernels.propagation import PathLossLaw
 
 @lean_kernel
 def _list_chances(
-    channels: Channels, row: int, law: PathLossLaw, masts: Masts, distance_m: np.ndarray, chance: np.ndarray
+    channels: Channels,
+    row: int,
+    law: PathLossLaw,
+    masts: Masts,
+    users: Users,
+    distance_m: np.ndarray,
+    chance: np.ndarray,
 ) -> None:
     """Fill `chance` by user and cell, with `distance_m` as room to work in."""
     list_distances(channels, masts.wrap, row, distance_m)
     for link in range(len(chance)):
         chance[link] = propagation.los_probability(distance_m[link], law)
+    cells = len(masts.site)
+    for user in range(users.indoor.shape[1]):
+        for link in range(user * cells, (user + 1) * cells if users.indoor[row, user] else 0):
+            outdoors_m = max(distance_m[link] - users.depth_m[row, user], 0.0)
+            chance[link] = propagation.los_probability_aloft(outdoors_m, users.height_m[row, user], law)
 
 
 @kernel
 def draw_los_rows(
-    rows: np.ndarray, keys: np.ndarray, cell: np.ndarray, law: PathLossLaw, masts: Masts, out: Channels
+    rows: np.ndarray,
+    keys: np.ndarray,
+    cell: np.ndarray,
+    law: PathLossLaw,
+    masts: Masts,
+    users: Users,
+    out: Channels,
 ) -> None:
     """Draw each link apart, but for the one to a user's `cell` (M,). Twin: `model.radio.los_probability`."""
     site = masts.site
     distance_m, chance = np.empty(out.los[0].size), np.empty(out.los[0].size)
     for row in rows:
-        _list_chances(out, row, law, masts, distance_m, chance)
+        _list_chances(out, row, law, masts, users, distance_m, chance)
         stream, clear = streams.open_stream(keys[row], streams.LINE_OF_SIGHT), False
         for user in range(len(cell)):
             for station in range(len(site)):
@@ -48,13 +65,14 @@ def locate_los_rows(
     terrain: Terrain,
     law: PathLossLaw,
     masts: Masts,
+    users: Users,
     out: Channels,
 ) -> None:
     """Make it a function of position, as TR 38.901, 7.6.3.3 does. Twin: `model.radio.los_probability`."""
     site = masts.site
     distance_m, chance = np.empty(out.los[0].size), np.empty(out.los[0].size)
     for row in rows:
-        _list_chances(out, row, law, masts, distance_m, chance)
+        _list_chances(out, row, law, masts, users, distance_m, chance)
         stream, xy = streams.open_stream(keys[row], streams.LINE_OF_SIGHT), out.user_xy[row]
         for station in range(len(site)):
             if starts_site(site, station):

@@ -25,6 +25,10 @@ class PathLossLaw(NamedTuple):
     nlos_at_most_los: bool
     los_decay_m: float
     los_as_printed: bool
+    los_grows_with_height: bool = False
+    user_m: float = 1.5  # The height for which the rest holds.
+    nlos_nepers_per_m: float = 0.0  # What a higher user gains.
+    breakpoint_per_m: float = 0.0  # Times both heights, less 1 m each.
 
 
 def path_loss_law(settings: Settings) -> PathLossLaw:
@@ -37,16 +41,45 @@ def path_loss_law(settings: Settings) -> PathLossLaw:
     macro, user_m = settings.path_loss == "uma", settings.user_height_m
     bs_m = settings.mast_height_m
     breakpoint_m = 4 * (bs_m - 1) * (user_m - 1) * settings.carrier_ghz / _LIGHT_M_PER_NS
+    db_per_m = 0.6 if macro else 0.3
     if macro:
         los_db, los_exponent, decay_m = 28.0 + 20 * carrier, 2.2, 63.0
-        nlos_db, nlos_exponent = 13.54 + 20 * carrier - 0.6 * (user_m - 1.5), 3.908
+        nlos_db, nlos_exponent = 13.54 + 20 * carrier - db_per_m * (user_m - 1.5), 3.908
     else:
         los_db, los_exponent, decay_m = 32.4 + 20 * carrier, 2.1, 36.0
-        nlos_db, nlos_exponent = 22.4 + 21.3 * carrier - 0.3 * (user_m - 1.5), 3.53
+        nlos_db, nlos_exponent = 22.4 + 21.3 * carrier - db_per_m * (user_m - 1.5), 3.53
     los_scale, gap_m = 10 ** (-los_db / 10), bs_m - user_m
     far_scale = los_scale * math.hypot(breakpoint_m, gap_m) ** (4 - los_exponent)
     nlos = (10 ** (-nlos_db / 10), nlos_exponent, True)
-    return PathLossLaw(gap_m, los_scale, los_exponent, breakpoint_m, far_scale, *nlos, decay_m, printed)
+    by_height = macro, user_m, db_per_m * math.log(10) / 10, 4 * settings.carrier_ghz / _LIGHT_M_PER_NS
+    los = gap_m, los_scale, los_exponent, breakpoint_m, far_scale
+    return PathLossLaw._make([*los, *nlos, decay_m, printed, *by_height])
+
+
+@inline_kernel
+def at_heights(law: PathLossLaw, bs_m: float, user_m: float) -> PathLossLaw:
+    """A law of UMa or UMi, for one link's heights."""
+    gap_m, breakpoint_m = bs_m - user_m, law.breakpoint_per_m * (bs_m - 1.0) * (user_m - 1.0)
+    far_scale = law.los_scale * exp(
+        (2.0 - 0.5 * law.los_exponent) * log(breakpoint_m * breakpoint_m + gap_m * gap_m)
+    )
+    nlos_scale = law.nlos_scale * exp(law.nlos_nepers_per_m * (user_m - law.user_m))
+    return PathLossLaw(
+        gap_m,
+        law.los_scale,
+        law.los_exponent,
+        breakpoint_m,
+        far_scale,
+        nlos_scale,
+        law.nlos_exponent,
+        law.nlos_at_most_los,
+        law.los_decay_m,
+        law.los_as_printed,
+        law.los_grows_with_height,
+        user_m,
+        law.nlos_nepers_per_m,
+        law.breakpoint_per_m,
+    )
 
 
 @inline_kernel
@@ -67,6 +100,14 @@ def los_probability(distance_m: float, law: PathLossLaw) -> float:
     near = 18.0 / max(distance_m, 18.0)
     inside, outside = (1.0 - near, 1.0) if law.los_as_printed else (1.0, 1.0 - near)
     return min(1.0, near + exp(-distance_m / law.los_decay_m * inside) * outside)
+
+
+@inline_kernel
+def los_probability_aloft(distance_m: float, user_m: float, law: PathLossLaw) -> float:
+    """Likewise, for a user that may be above 13 m."""
+    aloft, hundreds = max(user_m - 13.0, 0.0) / 10.0 if law.los_grows_with_height else 0.0, distance_m / 100.0
+    growth = 1.25 * aloft * math.sqrt(aloft) * hundreds * hundreds * hundreds * exp(-distance_m / 150.0)
+    return min(1.0, los_probability(distance_m, law) * (1.0 + growth))
 
 
 @kernel

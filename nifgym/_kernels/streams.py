@@ -12,7 +12,7 @@ import numpy as np
 from nifgym._kernels.jit import kernel
 
 POSITIONS, LINE_OF_SIGHT, RATES, PHASES = range(4)  # Each effect declares its own, from 4 to 31.
-BEARINGS = 32
+BEARINGS, BUILDINGS = 32, 33
 
 _PURPOSES = 64  # Leaves room for more without changing a seeded episode.
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)

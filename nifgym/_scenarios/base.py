@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nifgym._kernels.arrays import Channels
+from nifgym._kernels.arrays import Channels, Users
 from nifgym._kernels.cells import CellLayouts
 from nifgym._kernels.wrap import Wrap
 from nifgym._settings import Settings
@@ -47,7 +47,8 @@ class Source(OwnsArrays, abc.ABC):
         self.wrap: Wrap = tuple(wrap_shifts_m(settings)[int(settings.wrap_around)].tolist())
 
     def allocate(self, batch: int) -> None:
-        """Make room for whatever it keeps about each network."""
+        """Make room for what it keeps about each network."""
+        self.users = Users.zeros(batch, self._settings.users)
 
     def cell_gains(self, rows: np.ndarray, channels: Channels) -> np.ndarray | None:
         """`Network.cell_gain`, (rows, M, K), if the beams are known. It follows `channels.path_gain`."""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nifgym._kernels import draws, user_beams
-from nifgym._kernels.arrays import Channels, Masts, Users
+from nifgym._kernels.arrays import Channels, Masts
 from nifgym._kernels.cells import CellLayout, CellLayouts
 from nifgym._kernels.draws import Regions
 from nifgym._kernels.wrap import SQRT3
@@ -112,8 +112,7 @@ class GeometricSource(Source):
 
     def allocate(self, batch: int) -> None:
         settings = self._settings
-        self._users = Users.zeros(batch, settings.users)
-        self._users.height_m.fill(settings.user_height_m)
+        super().allocate(batch)
         shape = settings.user_panel
         self._user_panels = None if shape is None else UserPanels(shape, settings, self._masts, batch)
 
@@ -129,13 +128,14 @@ class GeometricSource(Source):
         channels.bs_xy[rows] = self._layout.bs_xy[self.site]
         self._place_users(rows, keys, channels)
         if self._user_panels:
-            user_beams.turn_users(rows, keys, self._users)
-        self._links.draw(rows, keys, self._groups.of_user, self._users, channels)
+            user_beams.turn_users(rows, keys, self.users)
+        self._links.draw(rows, keys, self._groups.of_user, self.users, channels)
         if self._is_dealt:
             self.aim_beams(rows, np.ones(len(keys), bool), cells, channels)
 
     def _place_users(self, rows: np.ndarray, keys: np.ndarray, channels: Channels) -> None:
         layout = self._layout
+        self.users.height_m[rows] = self._settings.user_height_m
         if self._pool is not None and layout.user_xy is not None:
             if len(self._pool.candidates) == self._settings.users:
                 channels.identity[rows] = self._pool.candidates
@@ -143,7 +143,7 @@ class GeometricSource(Source):
                 choose_user_rows(rows, keys, self._groups, self._pool, channels.identity)
             channels.user_xy[rows] = layout.user_xy[channels.identity[rows]]
             if layout.user_height_m is not None:
-                self._users.height_m[rows] = layout.user_height_m[channels.identity[rows]]
+                self.users.height_m[rows] = layout.user_height_m[channels.identity[rows]]
         elif self._is_dealt:
             draws.drop_user_rows(rows, keys, self._groups.of_user, self.regions, channels.user_xy)
         else:
@@ -151,32 +151,39 @@ class GeometricSource(Source):
 
     def renew_paths(self, rows: np.ndarray, network_keys: np.ndarray, channels: Channels) -> None:
         """Call this when users have moved, and then `aim_beams`."""
-        self._links.renew(rows, network_keys, self._users, channels)
+        self._links.renew(rows, network_keys, self.users, channels)
 
     def aim_beams(self, rows: np.ndarray, choose: np.ndarray, cells: CellLayouts, channels: Channels) -> None:
         """Work out what each user hears of each beam. Rows marked in `choose` (B,) get new beams."""
-        self._antennas.aim(rows, choose, cells, self._users, channels)
+        self._antennas.aim(rows, choose, cells, self.users, channels)
         if self._user_panels:
-            self._user_panels.listen(rows, choose, cells, self._users, channels)
+            self._user_panels.listen(rows, choose, cells, self.users, channels)
 
     def cell_gains(self, rows: np.ndarray, channels: Channels) -> np.ndarray:
-        gain = channels.path_gain[rows] * self._antennas.survey(rows, self._users, channels)[0]
-        return gain * self._user_panels.survey(rows, self._users, channels) if self._user_panels else gain
+        gain = channels.path_gain[rows] * self._antennas.survey(rows, self.users, channels)[0]
+        return gain * self._user_panels.survey(rows, self.users, channels) if self._user_panels else gain
 
     def side_lobe_gains(self, rows: np.ndarray, channels: Channels) -> np.ndarray | None:
         if not (self._settings.sectored or self._user_panels):
             return None
-        gain = self._antennas.survey(rows, self._users, channels)[1]
+        gain = self._antennas.survey(rows, self.users, channels)[1]
         return gain * self._user_panels.gain[rows] if self._user_panels else gain
 
     def further_fields(self, row: int) -> dict[str, Any]:
-        users = self._users
+        users = self.users
         fields: dict[str, Any] = {}
         if self._settings._uses_heights:
             fields |= {
                 "bs_height_m": self._masts.height_m.copy(),
                 "user_height_m": users.height_m[row].copy(),
             }
+        if self._settings.indoor_share:
+            by_field = {
+                "indoor": users.indoor,
+                "indoor_depth_m": users.depth_m,
+                "entry_loss_db": users.entry_loss_db,
+            }
+            fields |= {name: values[row].copy() for name, values in by_field.items()}
         if self._user_panels:
             fields |= {
                 "user_bearing_deg": np.degrees(users.bearing_rad[row]),

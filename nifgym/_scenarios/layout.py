@@ -110,7 +110,9 @@ class _SiteChooser:
 
 def _sized(keywords: dict[str, Any], cells: int, sizes: np.ndarray | None = None) -> Settings:
     if cells > MAX_USERS or (sizes is not None and sizes.sum() > MAX_USERS):
-        found = f"{cells:,} cells" + ("" if sizes is None else f" with {sizes.sum():,} users")
+        found = f"{cells:,} {'sites' if keywords.get('sectors', 1) == 1 else 'cells'}" + (
+            "" if sizes is None else f" with {sizes.sum():,} users"
+        )
         raise InputError(f"The positions give {found}; the limit is {MAX_USERS:,} users. {SIZE_CURE}")
     return Settings(**{"cells": cells, **({} if sizes is None else {"users_per_cell": sizes}), **keywords})
 
@@ -249,6 +251,8 @@ def _refuse_repeated_users(users: Places) -> None:
 def _describe_users(
     users: Places, rows: np.ndarray, own_m: np.ndarray, settings: Settings, log: InputLog
 ) -> None:
+    if settings.indoor_share and "height" in users.table:
+        log.warn(f"{users.table.at(rows[:1])}: a user that indoor_share puts indoors gets a floor's height.")
     if len(rows) < len(own_m):
         in_area = f" and in area={settings.area!r}" * (settings.area != "all")
         log.note(f"{len(rows):,} of the {len(own_m):,} users are at the sites that are kept{in_area}.")

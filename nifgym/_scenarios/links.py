@@ -1,13 +1,13 @@
-"""What lies between the masts and the users of the geometric scenario: line of sight and path loss."""
+"""What lies between the geometric scenario's masts and users: walls, line of sight and path loss."""
 
 import numpy as np
 
-from nifgym._kernels import fields, geometry, line_of_sight, propagation
+from nifgym._kernels import draws, fields, geometry, line_of_sight, propagation
 from nifgym._kernels.arrays import Channels, Masts, Users
 from nifgym._settings import Settings
 from nifgym._support.arrays import checked_array
 from nifgym._support.copying import OwnsArrays
-from nifgym.model.radio import urban_path_loss_db
+from nifgym.model.buildings import ENTRY_DEVIATIONS_DB, entry_loss_db
 from nifgym.model.wrap import shortest, wrap_shifts_m
 
 _LOS_CORRELATION_M = 50.0  # TR 38.901, Table 7.6.3.1-2, for both UMa and UMi.
@@ -20,16 +20,18 @@ class Links(OwnsArrays):
         self._terrain = fields.Terrain.of(_LOS_CORRELATION_M, masts.wrap)
         first_m = {"bs_height_m": float(masts.height_m[0]), "user_height_m": float(user_heights_m[0])}
         self._law = propagation.path_loss_law(settings.model_copy(update=first_m))
-        self._heights_differ = settings.path_loss != "paper" and (
-            np.ptp(masts.height_m) or np.ptp(user_heights_m)
-        )
+        differing = np.ptp(masts.height_m), np.ptp(user_heights_m), settings.indoor_share
+        self._heights_differ = settings.path_loss in ("uma", "umi") and any(differing)
 
     def draw(
         self, rows: np.ndarray, keys: np.ndarray, cell: np.ndarray, users: Users, channels: Channels
     ) -> None:
         """Start an episode. `cell` (M,) counts only if the users are dealt out."""
+        if share := self._settings.indoor_share:
+            walls_db = tuple(entry_loss_db(0, [False, True], self._settings).tolist())
+            draws.house_user_rows(rows, keys, share, walls_db, ENTRY_DEVIATIONS_DB, users)
         if self._settings.association == "fixed":
-            line_of_sight.draw_los_rows(rows, keys, cell, self._law, self._masts, channels)
+            line_of_sight.draw_los_rows(rows, keys, cell, self._law, self._masts, users, channels)
         self.renew(rows, keys, users, channels)
 
     def renew(self, rows: np.ndarray, keys: np.ndarray, users: Users, channels: Channels) -> None:
@@ -37,21 +39,20 @@ class Links(OwnsArrays):
         settings, masts = self._settings, self._masts
         if settings.association == "strongest":
             line_of_sight.locate_los_rows(
-                rows, keys, fields.unit_field(), self._terrain, self._law, masts, channels
+                rows, keys, fields.unit_field(), self._terrain, self._law, masts, users, channels
             )
-        if callable(settings.path_loss) or self._heights_differ:
+        if callable(settings.path_loss):
             for row in rows:
-                channels.path_gain[row] = 10 ** (-self._path_loss_db(row, users, channels) / 10)
+                channels.path_gain[row] = 10 ** (-self._own_path_loss_db(row, channels) / 10)
+        elif self._heights_differ:
+            geometry.urban_gain_rows(rows, self._law, settings.min_distance_m, masts, users, channels)
         else:
             geometry.path_gain_rows(rows, self._law, settings.min_distance_m, masts.wrap, channels)
 
-    def _path_loss_db(self, row: int, users: Users, channels: Channels) -> np.ndarray:
-        settings, los = self._settings, channels.los[row].copy()
+    def _own_path_loss_db(self, row: int, channels: Channels) -> np.ndarray:
+        settings, what = self._settings, "The result of path_loss, a positive loss in dB,"
         offset_m = shortest(channels.user_xy[row][:, None] - channels.bs_xy[row], wrap_shifts_m(settings))
         distance_m = np.maximum(np.hypot(offset_m[..., 0], offset_m[..., 1]), settings.min_distance_m)
-        if callable(settings.path_loss):
-            what = "The result of path_loss, a positive loss in dB,"
-            return checked_array(what, settings.path_loss(distance_m, los), distance_m.shape, 0, np.inf)
-        return urban_path_loss_db(
-            distance_m, los, settings, self._masts.height_m, users.height_m[row, :, None]
+        return checked_array(
+            what, settings.path_loss(distance_m, channels.los[row].copy()), distance_m.shape, 0, np.inf
         )

@@ -13,6 +13,7 @@ from nifgym._support.keyword_types import (
     PathLoss,
     Positions,
     Role,
+    Shadowing,
 )
 
 NEAREST_M = 0.1  # Shorter links count as this long.
@@ -36,7 +37,12 @@ class Propagation(Antennas):
     los_model: Annotated[Literal["3gpp", "printed"], Role.PROPAGATION] = "3gpp"
     path_loss: Annotated[PathLoss, Role.PROPAGATION, Role.CODE] = "paper"
     bs_height_m: Annotated[Number | None, Role.PROPAGATION, _NO_HEIGHTS] = Field(None, gt=1, le=1000)
-    user_height_m: Annotated[Number, Role.PROPAGATION, _NO_HEIGHTS] = Field(1.5, gt=1, le=13)
+    user_height_m: Annotated[
+        Number,
+        Role.PROPAGATION,
+        _NO_HEIGHTS,
+        IdleIf(lambda given: given.indoor_share == 1, "indoor_share=1 leaves nobody outdoors"),
+    ] = Field(1.5, gt=1, le=13)
     wrap_around: Annotated[
         Flag,
         Role.PLACEMENT,
@@ -44,13 +50,27 @@ class Propagation(Antennas):
     ] = False
     bs_positions: Annotated[Positions, Role.PLACEMENT, Role.FILE] = None
     user_positions: Annotated[Positions, Role.PLACEMENT, Role.FILE] = None
-    shadowing_db: Number = Field(0.0, ge=0, le=30)
+    indoor_share: Annotated[Number, Role.PLACEMENT] = Field(0.0, ge=0, le=1)
+    shadowing_db: Shadowing = 0.0
     shadowing_distance_m: Annotated[
-        Number, IdleIf(lambda given: not given.shadowing_db, "shadowing_db is 0")
+        Number,
+        IdleIf(lambda given: not given.shadowing_db, "shadowing_db is 0"),
+        IdleIf(
+            lambda given: given.shadowing_db == "3gpp", "shadowing_db='3gpp' has the standard's distances"
+        ),
     ] = Field(37.0, ge=0.01, le=1e6)
 
     def _check_together(self) -> None:
         super()._check_together()
+        for name, is_on in (
+            ("indoor_share", self.indoor_share),
+            ("shadowing_db", self.shadowing_db == "3gpp"),
+        ):
+            if is_on and self.path_loss not in ("uma", "umi"):
+                raise InputError(
+                    f"{name}={getattr(self, name)!r} is 3GPP's, so it needs path_loss='uma' or 'umi'. "
+                    f"With another path_loss, pass {name}=0."
+                )
         if self.wrap_around and self.bs_positions is None and self.cells // self.sectors not in (7, 19):
             raise InputError(
                 f"wrap_around needs 7 or 19 sites, which is cells={7 * self.sectors} or {19 * self.sectors}, "

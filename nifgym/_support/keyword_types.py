@@ -1,10 +1,11 @@
 """The types of keywords, and the marks that say how one behaves."""
 
+import contextlib
 import enum
 import math
 import os
 from collections.abc import Callable
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import BeforeValidator, Field
@@ -78,6 +79,15 @@ def _as_path_loss(value: Any) -> Any:
     return value
 
 
+def _as_shadowing(value: Any) -> Any:
+    if isinstance(value := _plain(value), str) and value == "3gpp":
+        return value
+    with contextlib.suppress(TypeError, ValueError):
+        if 0 <= float(value) <= 30:
+            return float(value)
+    raise ValueError("must be a number from 0 to 30, or '3gpp'")
+
+
 def _as_beams(value: Any) -> Any:
     if value is not None and np.asarray(value, object).shape[1:] != (2,):
         raise ValueError("must be a list of (azimuth, zenith) pairs")
@@ -100,6 +110,7 @@ def _as_flag(value: Any) -> Any:
 Flag = Annotated[bool, BeforeValidator(_as_flag)]
 FileOrColumns = Annotated[str | dict[str, list[Any]] | None, BeforeValidator(_as_file_or_columns)]
 PathLoss = Annotated[Any, BeforeValidator(_as_path_loss)]
+Shadowing = Annotated[float | Literal["3gpp"], BeforeValidator(_as_shadowing)]
 Objects = Annotated[tuple[Any, ...], BeforeValidator(_as_tuple)]
 Whole = Annotated[int, BeforeValidator(_plain)]
 Number = Annotated[float, BeforeValidator(_plain)]

@@ -3,6 +3,8 @@ from .actions import decode_action as decode_action
 from .adjusting import adjust_schedule as adjust_schedule
 from .arrays import array_gain as array_gain
 from .arrays import element_gain as element_gain
+from .buildings import entry_loss_db as entry_loss_db
+from .buildings import shadowing as shadowing
 from .channel import first_i_tilde_w as first_i_tilde_w
 from .channel import interference_graph as interference_graph
 from .cost import shortfall as shortfall
@@ -14,6 +16,8 @@ from .power import power_needed_w as power_needed_w
 from .precoding import zero_forcing_gain as zero_forcing_gain
 from .queues import pace_bps as pace_bps
 from .queues import unsent_bits as unsent_bits
+from .radio import los_probability as los_probability
+from .radio import path_loss_db as path_loss_db
 from .scheduling import fill_empty_elements as fill_empty_elements
 from .scheduling import fit_demands as fit_demands
 from .scheduling import place_demands as place_demands

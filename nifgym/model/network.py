@@ -64,6 +64,12 @@ class Network:
     """(K,), where the path loss or a panel uses heights."""
     user_height_m: np.ndarray | None = None
     """(M,), likewise."""
+    indoor: np.ndarray | None = None
+    """(M,), with `indoor_share`: who is in a building."""
+    indoor_depth_m: np.ndarray | None = None
+    """(M,), likewise: the part of each link that lies indoors."""
+    entry_loss_db: np.ndarray | None = None
+    """(M,), likewise. `path_gain` includes it."""
     user_bearing_deg: np.ndarray | None = None
     """(M,), with `user_panel`: where the first of each user's panels faces, counter-clockwise from +x."""
     user_beam: np.ndarray | None = None

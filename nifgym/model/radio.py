@@ -44,38 +44,52 @@ def best_beam_gain(azimuth_deg: np.ndarray, settings: Settings) -> np.ndarray:
     return antennas * (np.sinc(off_centre) / np.sinc(off_centre / antennas)) ** 2
 
 
-def los_probability(distance_m: ArrayLike, settings: Settings = _DEFAULTS) -> np.ndarray:
-    """The probability that a link to another cell's station has line of sight.
+def los_probability(
+    distance_m: ArrayLike, settings: Settings = _DEFAULTS, user_height_m: ArrayLike = 1.5
+) -> np.ndarray:
+    """The probability of line of sight over a distance outdoors, from 3GPP TR 38.901, Table 7.4.2-1.
 
-    This is 3GPP's formula. Equation (15) misplaces its bracket, and `los_model="printed"` follows that.
+    It is 18/d + exp(-d/63) (1 - 18/d) beyond 18 m, with 36 for 63 in UMi. In UMa, a user h metres up,
+    above 13, has 1 + 1.25 ((h - 13) / 10)^1.5 (d / 100)^3 exp(-d/150) times that. The paper's equation (15)
+    misplaces its bracket, and `los_model="printed"` follows that.
     """
     distance_m = np.asarray(distance_m, float)
     near, decay_m = 18 / np.maximum(distance_m, 18), 36 if settings.path_loss == "umi" else 63
     if settings.los_model == "printed":
-        return np.minimum(near + np.exp(-distance_m / decay_m * (1 - near)), 1)
-    return np.minimum(near + np.exp(-distance_m / decay_m) * (1 - near), 1)
+        chance = near + np.exp(-distance_m / decay_m * (1 - near))
+    else:
+        chance = near + np.exp(-distance_m / decay_m) * (1 - near)
+    if settings.path_loss == "uma":
+        aloft = (np.maximum(np.subtract(user_height_m, 13), 0) / 10) ** 1.5
+        chance = chance * (1 + 1.25 * aloft * (distance_m / 100) ** 3 * np.exp(-distance_m / 150))
+    return np.minimum(chance, 1)
 
 
-def path_loss_db(distance_m: ArrayLike, los: ArrayLike, settings: Settings = _DEFAULTS) -> np.ndarray:
+def path_loss_db(
+    distance_m: ArrayLike,
+    los: ArrayLike,
+    settings: Settings = _DEFAULTS,
+    user_height_m: ArrayLike | None = None,
+    bs_height_m: ArrayLike | None = None,
+) -> np.ndarray:
     """The path loss, a positive number of dB, over a distance on the ground.
 
-    This is equations (13) and (14), or the `path_loss` of the settings.
+    This is equations (13) and (14), or the `path_loss` of the settings. "uma" and "umi" take the heights of
+    the settings, unless you give others.
     """
     distance_m, los = np.asarray(distance_m, float), np.asarray(los, bool)
     if callable(settings.path_loss):
         return np.asarray(settings.path_loss(distance_m, los))
     if settings.path_loss != "paper":
-        return urban_path_loss_db(distance_m, los, settings, settings.mast_height_m, settings.user_height_m)
+        bs_m = np.asarray(settings.mast_height_m if bs_height_m is None else bs_height_m)
+        user_m = np.asarray(settings.user_height_m if user_height_m is None else user_height_m)
+        return _urban_path_loss_db(distance_m, los, settings, bs_m, user_m)
     log_m, log_ghz = np.log10(np.maximum(distance_m, NEAREST_M)), np.log10(settings.carrier_ghz)
     return np.where(los, 32.4 + 20 * log_m, 13.54 + 39.08 * log_m) + 20 * log_ghz
 
 
-def urban_path_loss_db(
-    ground_m: np.ndarray,
-    los: np.ndarray,
-    settings: Settings,
-    bs_m: np.ndarray | float,
-    user_m: np.ndarray | float,
+def _urban_path_loss_db(
+    ground_m: np.ndarray, los: np.ndarray, settings: Settings, bs_m: np.ndarray, user_m: np.ndarray
 ) -> np.ndarray:
     """UMa or UMi street canyon, from 3GPP TR 38.901, Table 7.4.1-1. The heights may differ by link."""
     log_ghz = np.log10(settings.carrier_ghz)

@@ -25,7 +25,7 @@ class Feedback(BatchEffect):
     @staticmethod
     def is_on(settings: Settings) -> bool:
         """Also with exact feedback: a user in a shadow, idle or blocked must report without being served."""
-        return not settings.static or settings.shadowing_db > 0 or settings.idle_probability > 0
+        return not settings.static or bool(settings.shadowing_db) or settings.idle_probability > 0
 
     def measure(self, state: State, rows: np.ndarray) -> None:
         measured = (state.periods, state.channels.direct_gain, self._settings.feedback_noise_db)

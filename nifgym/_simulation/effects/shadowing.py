@@ -12,6 +12,7 @@ from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
 from nifgym._simulation.effects.base import BatchEffect, Stage
 from nifgym._simulation.state import State
+from nifgym.model.buildings import shadowing
 
 _PURPOSE = int64(4)
 
@@ -21,16 +22,18 @@ class Shadowing(BatchEffect):
 
     def __init__(self, settings: Settings, source: Source, batch: int) -> None:
         super().__init__(settings, source, batch)
-        self._terrain = Terrain.of(settings.shadowing_distance_m, source.wrap)
-        self._nepers = settings.shadowing_db * math.log(10.0) / 10.0
+        self._source, (deviations_db, distances_m) = source, shadowing(settings)
+        self._terrains = tuple(Terrain.of(distance_m, source.wrap) for distance_m in distances_m)
+        self._nepers = tuple(deviation_db * math.log(10.0) / 10.0 for deviation_db in deviations_db)
 
     @staticmethod
     def is_on(settings: Settings) -> bool:
         return bool(settings.shadowing_db)
 
     def start(self, state: State, rows: np.ndarray) -> None:
-        spread, factor = (fields.unit_field(), self._terrain, self._nepers), state.link_factors[self.layer]
-        _shadow_rows(rows, state.network_keys, self._site, state.channels.user_xy, *spread, factor)
+        links = self._site, state.channels.user_xy, state.channels.los, self._source.users.indoor
+        spread = fields.unit_field(), self._terrains, self._nepers
+        _shadow_rows(rows, state.network_keys, *links, *spread, state.link_factors[self.layer])
 
     def advance(self, state: State, rows: np.ndarray) -> None:
         if self._settings.moving:
@@ -43,21 +46,26 @@ def _shadow_rows(
     keys: np.ndarray,
     site: np.ndarray,
     user_xy: np.ndarray,
+    los: np.ndarray,
+    indoor: np.ndarray,
     field: np.ndarray,
-    terrain: Terrain,
-    nepers: float,
+    terrains: tuple[Terrain, ...],
+    nepers: tuple[float, ...],
     shadow: np.ndarray,
 ) -> None:
-    """Fill `shadow` (B, M, K) with each link's linear factor where the user now stands."""
+    """Fill `shadow` (B, M, K) with each link's linear factor where the user now stands.
+
+    `terrains` and `nepers` are by the kind of link, as in `model.shadowing`.
+    """
     for row in rows:
         stream, xy = streams.open_stream(keys[row], _PURPOSE), user_xy[row]
         for station in range(len(site)):
             if starts_site(site, station):
                 offset = fields.draw_offset(stream)
                 for user in range(len(xy)):
-                    shadow[row, user, station] = nepers * fields.value_at(
-                        field, terrain, offset, xy[user, 0], xy[user, 1]
-                    )
+                    kind = 2 if indoor[row, user] else 1 - int64(los[row, user, station])
+                    normal = fields.value_at(field, terrains[kind], offset, xy[user, 0], xy[user, 1])
+                    shadow[row, user, station] = nepers[kind] * normal
             else:
                 for user in range(len(xy)):
                     shadow[row, user, station] = shadow[row, user, station - 1]
