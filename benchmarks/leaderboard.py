@@ -89,6 +89,7 @@ BOARDS = [
     Board("NIFmmWaveDynamic-v0", oracle_episodes=50, wmmse_episodes=200),
     Board("NIFmmWaveTraffic-v0", oracle_episodes=30, wmmse_episodes=200),
     Board("NIFmmWaveGains-v0"),
+    Board("NIFmmWaveUrban-v0", wmmse_episodes=200),
     Board("NIFmmWaveMunich-v0", wmmse_episodes=200),
     Board("NIFmmWaveMunich-v0", area="test"),
 ]

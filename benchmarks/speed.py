@@ -22,6 +22,10 @@ import nifgym
 
 ENV_ID = "NIFmmWave-v0"
 ROUNDS = 7
+SIZES = {  # Cells, and users in each. The first is the id's own.
+    ENV_ID: ((7, 8), (19, 8), (61, 8), (127, 8), (7, 20), (7, 40), (7, 80)),
+    "NIFmmWaveUrban-v0": ((21, 5), (21, 10), (57, 5), (57, 10)),
+}
 
 
 def stepper(env: gymnasium.Env | gymnasium.vector.VectorEnv) -> Callable[[], int]:
@@ -121,25 +125,30 @@ def command() -> None:
     print(f"benchmark nif is, 1,000 episodes: {reference / mean:.1f}x ({mean:.1f} against {reference:.0f} s)")
 
 
-def one_size(cells: int, users: int) -> None:
+def one_size(env_id: str, cells: int, users: int) -> None:
     """Run in a process of its own, so that the peak memory is this size's."""
-    stepper(gymnasium.make(ENV_ID))()
+    gymnasium.make_vec(env_id, 2)  # After a batch, every kernel runs compiled.
+    stepper(gymnasium.make(env_id))()
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    speed = rates({"size": stepper(gymnasium.make(ENV_ID, cells=cells, users_per_cell=users))}, batch=20)
+    speed = rates({"size": stepper(gymnasium.make(env_id, cells=cells, users_per_cell=users))}, batch=20)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     print(1e6 / np.median(speed["size"]), peak / 1024, (peak - before) / 1024)
 
 
 def scaling() -> None:
-    base_us = 0.0
-    for cells, users in ((7, 8), (19, 8), (61, 8), (127, 8), (7, 20), (7, 40), (7, 80)):
-        step_us, peak_mb, added_mb = map(float, timed(__file__, "--size", str(cells), str(users))[1].split())
-        base_us = base_us or step_us
-        print(
-            f"{cells} cells x {users} users: {step_us:,.0f} us a step, {step_us / base_us:.1f}x for "
-            f"{(cells * users / 56) ** 2:.1f}x users squared; peak {peak_mb:.0f} MB (+{added_mb:.0f})",
-            flush=True,
-        )
+    for env_id, sizes in SIZES.items():
+        base_us = 0.0
+        for cells, users in sizes:
+            step_us, peak_mb, added_mb = map(
+                float, timed(__file__, "--size", env_id, str(cells), str(users))[1].split()
+            )
+            base_us, squared = base_us or step_us, (cells * users / np.prod(sizes[0])) ** 2
+            print(
+                f"{env_id}, {cells} cells x {users} users: {step_us:,.0f} us a step, "
+                f"{step_us / base_us:.1f}x for {squared:.1f}x users squared; "
+                f"peak {peak_mb:.0f} MB (+{added_mb:.0f})",
+                flush=True,
+            )
 
 
 def training() -> None:
@@ -179,12 +188,12 @@ if __name__ == "__main__":
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"default: all of {', '.join(parts)}")
-    parser.add_argument("--size", nargs=2, type=int, help=argparse.SUPPRESS)
+    parser.add_argument("--size", nargs=3, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"unknown parts: {', '.join(sorted(unknown))}")
     if options.size:
-        one_size(*options.size)
+        one_size(options.size[0], *map(int, options.size[1:]))
     else:
         for name in options.parts or parts:
             parts[name]()

@@ -17,12 +17,14 @@ EPISODES = {
     "NIFmmWaveDynamic-v0": 100,
     "NIFmmWaveTraffic-v0": 40,
     STILL_QUEUES: 40,
+    "NIFmmWaveUrban-v0": 200,
 }
 WMMSE_SLOWER = {
     "NIFmmWaveMunich-v1": 2,
     "NIFmmWaveDynamic-v0": 5,
     "NIFmmWaveTraffic-v0": 5,
     STILL_QUEUES: 5,
+    "NIFmmWaveUrban-v0": 4,
 }
 
 

@@ -153,5 +153,15 @@ def lasting(env_id, periods):
     return {"periods": periods} | ({"deadline_periods": 2} if "Traffic" in env_id else {})
 
 
+def fitted(env_id, keywords):
+    """`keywords`, with the nearest sizes that an id of sectors can have. So few sites do not wrap."""
+    if "sectors" not in gymnasium.spec(env_id).kwargs or "cells" not in keywords:
+        return keywords
+    cells, users = -(-keywords["cells"] // 3) * 3, int(np.mean(keywords.get("users_per_cell", 5)))
+    lengths = {"rf_chains": cells, "rate_required_bps": cells * users}
+    lists = {name: np.resize(keywords[name], lengths[name]).tolist() for name in lengths.keys() & keywords}
+    return keywords | lists | {"cells": cells, "users_per_cell": users, "wrap_around": False}
+
+
 def id_for(policy):
     return "NIFmmWaveGains-v0" if policy == "wmmse" else "NIFmmWave-v0"

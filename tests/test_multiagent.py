@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import nifgym
-from support import same, varied_actions
+from support import fitted, same, varied_actions
 
 pettingzoo_tests = pytest.importorskip("pettingzoo.test")
 
@@ -20,10 +20,17 @@ OWN = {"bs_0": slice(0, 5), "bs_1": slice(5, 6), "bs_2": slice(6, 14)}
 
 @pytest.mark.filterwarnings("error")
 def test_pettingzoo_api_and_seed_tests(env_id, kind):
-    pettingzoo_tests.parallel_api_test(NIFParallelEnv(env_id, action=kind, **UNEQUAL), num_cycles=30)
-    pettingzoo_tests.parallel_seed_test(lambda: NIFParallelEnv(env_id, action=kind, **UNEQUAL))
+    pettingzoo_tests.parallel_api_test(
+        NIFParallelEnv(env_id, action=kind, **fitted(env_id, UNEQUAL)), num_cycles=30
+    )
+    pettingzoo_tests.parallel_seed_test(
+        lambda: NIFParallelEnv(env_id, action=kind, **fitted(env_id, UNEQUAL))
+    )
 
 
+@pytest.mark.parametrize(
+    "env_id", [name for name in nifgym.ENV_IDS if "association" not in gymnasium.spec(name).kwargs]
+)
 def test_the_same_joint_action_gives_the_single_agent_result(env_id, kind):
     single = gymnasium.make(env_id, action=kind, periods=6, **UNEQUAL)
     stations = NIFParallelEnv(env_id, action=kind, periods=6, **UNEQUAL)

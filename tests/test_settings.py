@@ -5,13 +5,20 @@ import numpy as np
 import pytest
 
 import nifgym
-from support import WORKED, Drizzle, WorkedScenario, play, same
+from support import WORKED, Drizzle, WorkedScenario, fitted, play, same
 
 CHANGES = {
     "cells": 3,
-    "users_per_cell": 5,
-    "rf_chains": 2,
+    "users_per_cell": 6,
+    "rf_chains": 3,
     "association": "strongest",
+    "sectors": 3,
+    "panel": (2, 2),
+    "beams": [(0, 100), (30, 100)],
+    "downtilt_deg": 10,
+    "user_panel": (1, 2),
+    "wrap_around": True,
+    "indoor_share": 0.5,
     "slots": 8,
     "periods": 2,
     "max_power_dbm": 20,
@@ -19,7 +26,7 @@ CHANGES = {
     "threshold": 0.02,
     "eta": 0.8,
     "precoding": "zf",
-    "bandwidth_mhz": 100,
+    "bandwidth_mhz": 120,
     "noise_figure_db": 3,
     "noise_density_dbm_hz": -178,
     "antennas": 32,
@@ -82,7 +89,7 @@ def test_a_keyword_changes_the_episode_on_some_id_and_is_ignored_on_none(name):
     accepted = 0
     for env_id in nifgym.ENV_IDS:
         needs = {"path_loss": "uma"} if "height" in name and "Munich" not in env_id else {}
-        needs |= {"cells": 2} if name == "centre" else {}
+        needs |= fitted(env_id, {"cells": 2}) if name == "centre" else {}
         needs |= {"fading": True} if name == "doppler_hz" else {}
         needs |= {"area": "test"} if name == "area_square_m" and "Munich" in env_id else {}
         base = gymnasium.make(env_id, **needs)
@@ -124,7 +131,7 @@ def test_an_unknown_keyword_gets_a_suggestion(env_id):
         {"spectral_efficiency": (4, 1)},
         {"rate_required_bps": [1e6, 1e6]},
         {"rate_required_bps": -1},
-        {"min_distance_m": 95},
+        {"min_distance_m": 105},
         {"channels": "atlantis"},
         {"scenario": "hexagonal"},
         {"reward": 3},
@@ -133,7 +140,9 @@ def test_an_unknown_keyword_gets_a_suggestion(env_id):
         {"idle_probability": 1.5},
         {"feedback_delay": -1},
         {"bs_positions": [1, 2, 3]},
-        {"bs_height_m": 20},
+        {"bs_height_m": 0.5},
+        {"sectors": 2},
+        {"user_panel": (0, 4)},
         {"render_mode": "smell"},
     ],
     ids=str,

@@ -10,7 +10,8 @@ import gymnasium
 import nifgym
 from nifgym._evaluation.workers import progress_bar
 
-_TINY: dict[str, Any] = {"cells": 2, "users_per_cell": 4}  # Compiled code is the same for every size.
+# Compiled code is the same for every size.
+_TINY: dict[str, Any] = {"cells": 3, "users_per_cell": 3, "wrap_around": False}
 
 
 def compile_command() -> None:

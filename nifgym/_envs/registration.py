@@ -14,6 +14,26 @@ _CHANGING_CHANNEL = {
     "feedback_noise_db": 1.0,
     "feedback_delay": 1,
 }
+_URBAN = {
+    "sectors": 3,
+    "association": "strongest",
+    "users_per_cell": IdLoad((5,)),
+    "rf_chains": 2,
+    "wrap_around": True,
+    "cell_radius_m": 200 / 3**0.5,
+    "min_distance_m": 35.0,
+    "path_loss": "uma",
+    "shadowing_db": "3gpp",
+    "carrier_ghz": 30.0,
+    "bandwidth_mhz": 100.0,
+    "noise_figure_db": 13.0,
+    "max_power_dbm": 30.0,
+    "reference_power_dbm": 30.0,
+    "panel": (4, 8),
+    "beams": tuple((step * 180 / 16, zenith) for zenith in (112.5, 157.5) for step in range(-5, 6, 2)),
+    "user_panel": (2, 4),
+    "spectral_efficiency": IdLoad((0.75, 3.0)),
+}
 _KEYWORDS: dict[str, dict[str, Any]] = {
     DEFAULT_ID: {},
     "NIFmmWaveZF-v0": {"precoding": "zf"},
@@ -28,6 +48,7 @@ _KEYWORDS: dict[str, dict[str, Any]] = {
         "spectral_efficiency": IdLoad((0.5, 2.0)),
         "area_square_m": 20.0,
     },
+    "NIFmmWaveUrban-v0": _URBAN,
 }
 ENV_IDS = tuple(_KEYWORDS)
 

@@ -5,42 +5,114 @@ from typing import Any
 import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
+from matplotlib.patches import Wedge
 
 from nifgym._settings import Settings
 from nifgym.model.network import Network
-from nifgym.model.regions import cell_border
+from nifgym.model.regions import cell_border, sector_border
+from nifgym.model.wrap import shortest, wrap_shifts_m
 
 _BEAM_COLOUR, _EDGE_COLOUR = "tab:blue", "tab:red"
+_SECTOR_COLOURS = ("tab:blue", "tab:green", "tab:purple")
 
 
 def draw_network(panel: Any, network: Network, settings: Settings) -> None:
-    """Draw cells, stations, users, serving beams and the graph's edges into the Matplotlib axes `panel`."""
-    stations, users = network.bs_xy, network.user_xy
-    users_follow_cells = settings.user_positions is None or settings.moving or settings.bs_positions is None
-    if settings.channels is settings.scenario is None and users_follow_cells:
-        borders = [
-            xy + cell_border(np.delete(stations, index, axis=0) - xy, settings.cell_radius_m)
-            for index, xy in enumerate(stations)
-        ]
-        panel.add_collection(PolyCollection(borders, facecolor="0.97", edgecolor="0.7"))
-    links = np.stack([stations[network.cell], users], axis=1)
-    panel.add_collection(LineCollection(list(links), color=_BEAM_COLOUR, alpha=0.35, linewidth=1))
-    edges = users[np.argwhere(np.triu(np.asarray(network.adjacency)))]
-    panel.add_collection(LineCollection(list(edges), color=_EDGE_COLOUR, linewidth=1.1))
-    panel.scatter(*users.T, s=12, color="0.15", zorder=3)
-    panel.scatter(*stations.T, s=60, marker="^", color=_BEAM_COLOUR, edgecolor="white", zorder=4)
-    from_file = settings.channels is not None or isinstance(settings.bs_positions, str | dict)
-    for name, xy in zip(network.bs_names or (), stations, strict=False) if from_file else ():
-        panel.annotate(name[:16], xy, (4, 4), textcoords="offset points", fontsize=8, parse_math=False)
+    """Draw cells, stations, users, serving beams and the graph's edges into the Matplotlib axes `panel`.
+
+    Sectors take three colours. A link across the wrap is dashed, and leads out to the copy that it reaches.
+    """
+    site = np.arange(len(network.bs_xy)) if network.site is None else network.site
+    first_cells = np.unique(site, return_index=True)[1]
+    colours = np.take(_SECTOR_COLOURS, np.arange(len(site)) - first_cells[site], mode="wrap")
+    _draw_ground(panel, network, network.bs_xy[first_cells], site, settings)
+    is_wrapped = _draw_links(panel, network, colours, wrap_shifts_m(settings))
+    indoor = np.zeros(len(network.cell), bool) if network.indoor is None else network.indoor
+    panel.scatter(*network.user_xy[~indoor].T, s=12, color="0.15", zorder=3)
+    panel.scatter(*network.user_xy[indoor].T, s=14, marker="s", color="white", edgecolor="0.15", zorder=3)
+    _draw_masts(panel, network, first_cells, colours, settings)
     panel.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
     panel.grid(False)
-    handles = [Line2D([], [], color=_BEAM_COLOUR, alpha=0.5), Line2D([], [], color=_EDGE_COLOUR)]
+    keys = {
+        "beam": Line2D([], [], color=_BEAM_COLOUR, alpha=0.5),
+        "graph edge": Line2D([], [], color=_EDGE_COLOUR),
+    }
+    if is_wrapped:
+        keys["across the wrap"] = Line2D([], [], color="0.4", linestyle="--")
+    if indoor.any():
+        keys["indoors"] = Line2D(
+            [], [], color="0.15", marker="s", markersize=4, fillstyle="none", linestyle=""
+        )
     panel.legend(
-        handles,
-        ["beam", "graph edge"],
+        keys.values(),
+        keys,
         loc="lower center",
         bbox_to_anchor=(0.5, 1),
-        ncols=2,
+        ncols=3,
         fontsize=8,
         frameon=False,
+        columnspacing=1,
     )
+
+
+def _draw_ground(
+    panel: Any, network: Network, sites_xy: np.ndarray, site: np.ndarray, settings: Settings
+) -> None:
+    users_follow_cells = settings.user_positions is None or settings.moving or settings.bs_positions is None
+    if not (settings.channels is settings.scenario is None and users_follow_cells):
+        return
+    borders = []
+    for cell, xy in enumerate(network.bs_xy):
+        hexagon = np.delete(sites_xy, site[cell], axis=0) - xy, settings.cell_radius_m
+        is_sector = settings.sectored and network.bearing_deg is not None
+        borders.append(
+            xy
+            + (
+                sector_border(*hexagon, np.asarray(network.bearing_deg)[cell])
+                if is_sector
+                else cell_border(*hexagon)
+            )
+        )
+    panel.add_collection(
+        PolyCollection(borders, facecolor="0.97", edgecolor="0.7", linewidth=0.6 if settings.sectored else 1)
+    )
+    if settings.wrap_around:
+        copies_xy = (wrap_shifts_m(settings)[1:, None] + sites_xy).reshape(-1, 2)
+        panel.scatter(*copies_xy.T, s=30, marker="^", color="0.75")
+        reach_m = 1.02 * (abs(sites_xy).max() + np.sqrt(3) * settings.cell_radius_m)
+        panel.set(xlim=(-reach_m, reach_m), ylim=(-reach_m, reach_m))
+
+
+def _draw_links(panel: Any, network: Network, colours: np.ndarray, shifts_m: np.ndarray) -> bool:
+    """Return whether any crosses the wrap."""
+    users, is_wrapped = network.user_xy, False
+    starts, ends = np.nonzero(np.asarray(network.adjacency))
+    for here, there, style in (
+        (users, network.bs_xy[network.cell], {"color": colours[network.cell], "alpha": 0.35, "linewidth": 1}),
+        (users[starts], users[ends], {"color": _EDGE_COLOUR, "linewidth": 1.1}),
+    ):
+        way_m = shortest(there - here, shifts_m)
+        crosses = (way_m != there - here).any(axis=1)
+        lines = list(np.stack([here, here + way_m], axis=1))
+        panel.add_collection(
+            LineCollection(lines, linestyle=np.where(crosses, "--", "-").tolist() or "-", **style)
+        )
+        is_wrapped |= bool(crosses.any())
+    return is_wrapped
+
+
+def _draw_masts(
+    panel: Any, network: Network, first_cells: np.ndarray, colours: np.ndarray, settings: Settings
+) -> None:
+    if settings.sectored and network.bearing_deg is not None:
+        size_m = 0.025 * max(np.ptp([*network.bs_xy, *network.user_xy], axis=0).max(), settings.cell_radius_m)
+        for xy, bearing_deg, colour in zip(network.bs_xy, network.bearing_deg, colours, strict=True):
+            panel.add_patch(Wedge(xy, size_m, bearing_deg - 35, bearing_deg + 35, color=colour, zorder=4))
+    else:
+        panel.scatter(*network.bs_xy.T, s=60, marker="^", color=_BEAM_COLOUR, edgecolor="white", zorder=4)
+    from_file = settings.channels is not None or isinstance(settings.bs_positions, str | dict)
+    for cell in first_cells if from_file and network.bs_names else ():
+        name = np.take(network.bs_names or (), cell)
+        name = name.rpartition("/")[0] if settings.sectored else name
+        panel.annotate(
+            name[:16], network.bs_xy[cell], (4, 4), textcoords="offset points", fontsize=8, parse_math=False
+        )

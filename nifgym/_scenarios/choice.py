@@ -18,6 +18,7 @@ from nifgym._scenarios.stacks import stack_source
 from nifgym._settings import SHIPPED_CHANNELS, Settings, keywords_with
 from nifgym._support.errors import InputError
 from nifgym._support.files import read_bytes
+from nifgym._support.id_load import IdLoad
 from nifgym._support.keyword_types import Role
 
 _DATA = Path(__file__).parents[1] / "_data"
@@ -25,6 +26,8 @@ _DATA = Path(__file__).parents[1] / "_data"
 
 def choose_source(keywords: dict[str, Any]) -> tuple[Settings, Source]:
     """Validate `keywords`. A scenario or file that fixes sizes supplies those that the keywords leave out."""
+    if isinstance(keywords.get("users_per_cell"), IdLoad) and keywords.get("user_positions") is not None:
+        keywords = {name: value for name, value in keywords.items() if name != "users_per_cell"}
     log, sized = InputLog(), keywords_with(Role.SIZE)
     given = Settings(**{name: value for name, value in keywords.items() if name not in sized})
     if given.scenario is not None:

@@ -7,7 +7,7 @@ import numpy as np
 from nifgym._kernels import propagation
 from nifgym._kernels.arrays import Channels
 from nifgym._kernels.cells import CellLayout, CellLayouts
-from nifgym._kernels.jit import inline_kernel, kernel
+from nifgym._kernels.jit import heavy_kernel, inline_kernel, kernel
 from nifgym._scenarios.base import Source
 from nifgym._scenarios.path_set import STRAIGHT_WITHIN_DEG, PathSet
 from nifgym._scenarios.pools import Pool, choose_user_rows
@@ -53,7 +53,7 @@ def _best_links(paths: _Paths, side_lobe_gain: float) -> tuple[np.ndarray, np.nd
     return stations, beams, gains
 
 
-@kernel
+@heavy_kernel
 def _best_beam_gains(paths: _Paths, candidates: np.ndarray, cells: int, side_lobe_gain: float) -> np.ndarray:
     """(candidates, K): what each station's best beam gives, over the link's path gain. 0 without a path."""
     best = np.zeros((len(candidates), cells))

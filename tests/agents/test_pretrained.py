@@ -28,8 +28,8 @@ def test_reordering_users_reorders_the_output(path):
     shuffled["graph"] = shuffled["graph"][:, :, order]
 
     def outputs(observation, layout):
-        cells = CellMatrices.of(layout)
         inputs = read_inputs(observation, layout)
+        cells = CellMatrices.of(layout, inputs.cell)
         return np.concatenate([part(weights, inputs, cells) for part in (demand_entries, margin_entries)])
 
     expected = outputs(observation, layout)

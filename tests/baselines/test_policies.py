@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import nifgym
 from nifgym_baselines._kernels.independent_sets import _group_users, _split_in_proportion
 from nifgym_baselines._kernels.topology import neighbour_lists
-from support import assert_nif, without_warnings
+from support import assert_nif, fitted, without_warnings
 
 ODD_NETWORKS = {
     "one cell": {"cells": 1},
@@ -30,7 +30,7 @@ ODD_TRAFFIC = {
 
 
 def odd_keywords(env_id, network):
-    return (ODD_NETWORKS | ODD_TRAFFIC if "Traffic" in env_id else ODD_NETWORKS)[network]
+    return fitted(env_id, (ODD_NETWORKS | ODD_TRAFFIC if "Traffic" in env_id else ODD_NETWORKS)[network])
 
 
 @without_warnings

@@ -13,7 +13,7 @@ import nifgym
 from nifgym_baselines import PowerProblem, _relaxation
 from nifgym_baselines._kernels import nif_demands
 from nifgym_baselines._policies import nif
-from support import WORKED, worked_env
+from support import WORKED, fitted, worked_env
 
 
 def observed_problem(env, seed):
@@ -87,7 +87,7 @@ def test_a_tight_limit_pins_its_users():
 
 @pytest.mark.parametrize("keywords", [{}, {"max_power_dbm": 27}, {"threshold": 0.005, "cells": 3}], ids=str)
 def test_the_solvers_agree_and_the_compiled_one_certifies(env_id, keywords, monkeypatch):
-    env = gymnasium.make(env_id, **keywords)
+    env = gymnasium.make(env_id, **fitted(env_id, keywords))
     problems = [observed_problem(env, seed) for seed in range(12)]
     expected = [problem.relaxed_bound_w("cvxpy") for problem in problems]
     monkeypatch.delattr(_relaxation, "solve_with_cvxpy")

@@ -29,14 +29,15 @@ def test_no_action_breaks_the_limits(env_id, kind, threshold):
 def test_any_nif_schedule_is_served_exactly(env_id, slots):
     env = gymnasium.make(env_id, slots=slots, action="full")
     settings, rng = env.unwrapped.settings, np.random.default_rng(0)
-    cell = settings.user_cell
     for seed, fullness in enumerate([0.1, 0.5, 1.0]):
-        env.reset(seed=seed)
+        cell, chains = nifgym.cells_of(env.reset(seed=seed)[0], settings), settings.rf_chains[0]
         adjacency, schedule = env.unwrapped.network.adjacency, np.zeros((settings.users, slots), bool)
         for slot in range(slots):
             for user in rng.permutation(settings.users)[: int(fullness * settings.users)]:
                 served = schedule[:, slot]
-                served[user] = not (served & adjacency[user]).any() and served[cell == cell[user]].sum() < 4
+                served[user] = (
+                    not (served & adjacency[user]).any() and served[cell == cell[user]].sum() < chains
+                )
         env.step(nifgym.schedule_action(settings, schedule))
         assert_array_equal(env.unwrapped.last_period.schedule, schedule)
 

@@ -47,7 +47,7 @@ def test_no_action_breaks_a_constraint(env_id):
     for action in varied_actions(env.action_space, 10):
         adjacency = env.network.adjacency
         env.step(action)
-        assert_nif(env.last_period.schedule, adjacency, env.settings.user_cell, env.settings.rf_chains)
+        assert_nif(env.last_period.schedule, adjacency, env.last_period.cell, env.settings.rf_chains)
         assert env.last_period.power.max() <= env.settings.max_power_w
 
 

@@ -9,7 +9,7 @@ import joblib
 import numpy as np
 import pytest
 
-from support import play, same, varied_actions
+from support import fitted, play, same, varied_actions
 
 
 def through_joblib(env, folder, mmap_mode):
@@ -44,7 +44,7 @@ def go_on(env):
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize("vector", [False, True], ids=["single", "vector"])
 def test_a_copy_continues_identically_and_apart(env_id, kind, vector, way, tmp_path):
-    keywords = {"action": kind, "periods": 8, "cells": 3}
+    keywords = fitted(env_id, {"action": kind, "periods": 8, "cells": 3})
     env, untouched = (
         gymnasium.make_vec(env_id, 2, **keywords) if vector else gymnasium.make(env_id, **keywords)
         for _ in range(2)
@@ -60,7 +60,7 @@ def first_rewards(envs):
 
 
 def test_a_large_vector_environment_goes_through_joblib_workers(env_id):
-    envs = gymnasium.make_vec(env_id, 256, cells=4, users_per_cell=8)
+    envs = gymnasium.make_vec(env_id, 256, **fitted(env_id, {"cells": 4, "users_per_cell": 8}))
     envs.reset(seed=0)
     (rewards,) = joblib.Parallel(2)([joblib.delayed(first_rewards)(envs)])
     assert same(rewards, first_rewards(envs))

@@ -6,17 +6,17 @@ import pytest
 from gymnasium.vector import AutoresetMode
 from gymnasium.vector.utils import batch_space
 
-from support import lasting, play, same, varied_actions
+from support import fitted, lasting, play, same, varied_actions
 
 DETAILS = {"user_cost", "user_power_w", "user_rate_bps", "user_shortfall"}
 KEYWORDS = {"detailed_info": True, "cells": 2, "periods": 3}
 
 
 def test_reset_has_the_keys_of_a_step_and_nothing_else_changes(env_id):
-    env = gymnasium.make(env_id, **KEYWORDS | lasting(env_id, 3))
+    env = gymnasium.make(env_id, **fitted(env_id, KEYWORDS) | lasting(env_id, 3))
     play(env, 1)
     (_, first), *steps = play(env, 0, steps=3)
-    plain = play(gymnasium.make(env_id, cells=2, **lasting(env_id, 3)), 0, steps=3)[1:]
+    plain = play(gymnasium.make(env_id, **fitted(env_id, {"cells": 2}), **lasting(env_id, 3)), 0, steps=3)[1:]
     assert not any(np.any(value) for value in first.values())
     for (*result, info), expected in zip(steps, plain, strict=True):
         assert {key: np.shape(value) for key, value in info.items()} == {
@@ -28,9 +28,17 @@ def test_reset_has_the_keys_of_a_step_and_nothing_else_changes(env_id):
 
 @pytest.mark.parametrize("mode", [AutoresetMode.NEXT_STEP, AutoresetMode.SAME_STEP])
 def test_the_vector_environment_gives_that_of_sync_vector_env(env_id, mode):
-    sync = gymnasium.make_vec(env_id, 2, "sync", {"autoreset_mode": mode}, **KEYWORDS | lasting(env_id, 3))
+    sync = gymnasium.make_vec(
+        env_id, 2, "sync", {"autoreset_mode": mode}, **fitted(env_id, KEYWORDS) | lasting(env_id, 3)
+    )
     assert same(
-        play(gymnasium.make_vec(env_id, 2, autoreset_mode=mode, **KEYWORDS | lasting(env_id, 3)), 0, 9),
+        play(
+            gymnasium.make_vec(
+                env_id, 2, autoreset_mode=mode, **fitted(env_id, KEYWORDS) | lasting(env_id, 3)
+            ),
+            0,
+            9,
+        ),
         play(sync, 0, 9),
     )
 

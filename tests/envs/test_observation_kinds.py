@@ -8,7 +8,7 @@ from gymnasium.vector import AutoresetMode
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nifgym
-from support import id_for, lasting, play, same, without_warnings
+from support import fitted, id_for, lasting, play, same, without_warnings
 
 kinds = pytest.mark.parametrize("observation", ["flat", "users"])
 SMALL = {"cells": 2, "periods": 3}
@@ -17,7 +17,7 @@ SMALL = {"cells": 2, "periods": 3}
 @without_warnings
 @kinds
 def test_the_checker_passes_and_the_episode_is_the_same(env_id, observation):
-    small = SMALL | lasting(env_id, 3)
+    small = fitted(env_id, SMALL) | lasting(env_id, 3)
     env = gymnasium.make(env_id, observation=observation, **small)
     check_env(env.unwrapped, skip_render_check=True)
     for result, plain in zip(play(env, 0, 3), play(gymnasium.make(env_id, **small), 0, 3), strict=True):

@@ -3,7 +3,7 @@
 import pytest
 
 import nifgym
-from support import DATA, lasting, run_cli
+from support import DATA, fitted, lasting, run_cli
 
 
 def widest(result):
@@ -16,7 +16,9 @@ def test_the_default_table_fits_and_shows_the_service(env_id):
         "pf": "pf",
         "both": ["is", "equal"],
     }
-    result = nifgym.benchmark(policies, env_id, settings=lasting(env_id, 3) | {"cells": 2}, episodes=3)
+    result = nifgym.benchmark(
+        policies, env_id, settings=lasting(env_id, 3) | fitted(env_id, {"cells": 2}), episodes=3
+    )
     assert widest(result) <= 100
     for metric, title in {"cost": "cost", "satisfied": "satisfied (%)", "starved": "starved (%)"}.items():
         (block,) = [

@@ -18,8 +18,12 @@ CASES = [(env_id, {}) for env_id in nifgym.ENV_IDS] + [
 ]
 
 
+def limits(settings):
+    return settings.rf_chains, settings.max_power_w, settings.noise_w
+
+
 def layout(settings):
-    return settings.user_cell, settings.rf_chains, settings.max_power_w, settings.noise_w
+    return settings.user_cell, *limits(settings)
 
 
 def assert_same_features(observation, *arguments):
@@ -33,7 +37,7 @@ def test_features_and_transmission_equal_the_model(env_id, keywords, kind):
     env = gymnasium.make(env_id, action=kind, **keywords).unwrapped
     observation, _ = env.reset(seed=1)
     for action in varied_actions(env.action_space, 6):
-        assert_same_features(observation, *layout(env.settings))
+        assert_same_features(observation, nifgym.cells_of(observation, env.settings), *limits(env.settings))
         network, previous = env.network, env.last_period
         observation = env.step(action)[0]
         arguments = network, env.last_period.power, env.settings

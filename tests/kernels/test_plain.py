@@ -11,11 +11,14 @@ import pytest
 
 import nifgym
 from nifgym._kernels import jit, plain
-from support import KINDS, same, varied_actions
+from support import KINDS, fitted, same, varied_actions
 
 SMALL = {"cells": 3, "users_per_cell": 12}  # More users than one block of lanes.
 RIVALS = ["nif", "is", "is,split=proportional", "closed-loop", "pf", "max-weight", "random", "pretrained"]
-CASES = [(env_id, {"users_per_cell": 8}, "nif") for env_id in nifgym.ENV_IDS]
+CASES = [
+    (env_id, {} if "sectors" in gymnasium.spec(env_id).kwargs else {"users_per_cell": 8}, "nif")
+    for env_id in nifgym.ENV_IDS
+]
 CASES += [(env_id, SMALL | {"action": kind}, None) for env_id in nifgym.ENV_IDS for kind in KINDS]
 CASES += [(env_id, SMALL, name) for env_id in ("NIFmmWave-v0", "NIFmmWaveTraffic-v0") for name in RIVALS]
 CASES += [
@@ -25,6 +28,7 @@ CASES += [
         {"slots": 1, "cells": 19, "users_per_cell": 7, "rf_chains": 7},
         {"threshold": 0.001, "path_loss": "uma", "cross_gains": True, "feedback_noise_db": 2},
         {"spectral_efficiency": 30},
+        {"path_loss": "uma", "indoor_share": 0.5},
     )
 ]
 CASES += [(env_id, SMALL | {"observation": "users"}, None) for env_id in nifgym.ENV_IDS]
@@ -32,7 +36,7 @@ CASES += [(env_id, SMALL | {"observation": "users"}, None) for env_id in nifgym.
 
 def episode(env_id, keywords, name, between_steps=lambda period: None):
     """All that three periods show, as doubles where the simulator has them."""
-    env = gymnasium.make(env_id, detailed_info=True, **keywords).unwrapped
+    env = gymnasium.make(env_id, detailed_info=True, **fitted(env_id, keywords)).unwrapped
     name, *options = (name or "").split(",")
     policy = name and nifgym.make_policy(name, env, **dict(option.split("=") for option in options))
     policy and policy.seed(0)
@@ -77,7 +81,12 @@ def test_plain_kernels_give_the_compiled_bits(case, cold):
     expected = episode(*case)
     compiled = cold()
     assert same(episode(*case), expected)
-    assert set(compiled) <= {"_shadow_rows", "_best_links"}  # Their arrays are large.
+    assert set(compiled) <= {
+        "_shadow_rows",
+        "locate_los_rows",
+        "_best_links",
+        "_best_beam_gains",
+    }  # Their arrays are large.
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -18,7 +18,7 @@ from nifgym._kernels.graph import visiting_order
 from nifgym._kernels.power import power_needed_w
 from nifgym.model import channel, cost, scheduling
 from nifgym_baselines._kernels.topology import neighbour_lists
-from support import ROOT, WorkedScenario
+from support import ROOT, WorkedScenario, fitted
 
 seeds = pytest.mark.parametrize("seed", range(6))
 
@@ -44,10 +44,12 @@ def random_keywords(rng, seed):
 @seeds
 def test_a_step_is_the_models(env_id, kind, seed):
     rng = np.random.default_rng(seed)
-    env = gymnasium.make(env_id, action=kind, detailed_info=True, **random_keywords(rng, seed)).unwrapped
+    env = gymnasium.make(
+        env_id, action=kind, detailed_info=True, **fitted(env_id, random_keywords(rng, seed))
+    ).unwrapped
     settings, previous, (observation, _) = env.settings, None, env.reset(seed=seed)
     assert_array_equal(env.network.adjacency, model.interference_graph(env.network.gain, settings.threshold))
-    first_i_tilde_w = model.first_i_tilde_w(env.network.path_gain, settings)
+    first_i_tilde_w = model.first_i_tilde_w(env.network.path_gain, settings, env.network.side_lobe_gain)
     assert_allclose(nifgym.to_physical(observation, settings)["i_tilde"], first_i_tilde_w, 1e-6)
     for _ in range(3):
         network, action = env.network, rng.uniform(-1.1, 1.1, settings.action_size)

@@ -16,10 +16,11 @@ def costs():
     small = {"cells": 2, "users_per_cell": 4, "periods": 2}
     everyone = [name if name != "oracle" else "oracle,effort=0.01" for name in nifgym.policy_names()]
     everyone[everyone.index("wmmse")] = "wmmse,sweeps=1"
-    deadline = {"NIFmmWaveTraffic-v0": {"deadline_periods": 2}}
-    cases = [
-        (env_id, small | deadline.get(env_id, {}), ["random", "closed-loop"]) for env_id in nifgym.ENV_IDS
-    ]
+    needs = {
+        "NIFmmWaveTraffic-v0": {"deadline_periods": 2},
+        "NIFmmWaveUrban-v0": {"cells": 3, "wrap_around": False},
+    }
+    cases = [(env_id, small | needs.get(env_id, {}), ["random", "closed-loop"]) for env_id in nifgym.ENV_IDS]
     cases += [
         ("NIFmmWaveGains-v0", small | {"slots": 4}, everyone),
         ("NIFmmWave-v0", small | {"action": "adjust"}, [lambda observation: np.linspace(-1, 1, 16)]),

@@ -41,9 +41,13 @@ def sum_rate(period):
 
 # For keywords whose type and default do not suggest a value.
 EXAMPLES = {
+    "area_square_m": [23.0],  # No user below stands on a line.
     "beam_pattern": [narrow_beams],
+    "beams": [[(-30, 100), (0, 100), (30, 100)]],
     "bs_height_m": [20.0],
+    "indoor_share": [0.2],
     "bs_positions": [[[0, 0], [160, 80], [0, 180]]],
+    "cells": [3, 7],
     "centre": [(100, 100)],
     "channels": ["munich"],
     "effects": [[Shower()]],
@@ -53,6 +57,7 @@ EXAMPLES = {
     "rate_required_bps": [2e8],
     "reward": [sum_rate],
     "scenario": [Scattered()],
+    "shadowing_db": [4.0, "3gpp"],
     "spectral_efficiency": [(0.1, 0.5), (2, 5)],
     "user_positions": [
         [

@@ -117,7 +117,7 @@ def assert_a_tiny_change_has_a_tiny_effect(name, keywords, keyword):
     value, default = keywords[keyword], nifgym.Settings.model_fields[keyword].default
     if keyword == "effects":
         changes = [((), [Shower(0)]), (value, [Shower(1 + 1e-9)])]
-    elif isinstance(value, float | tuple):
+    elif isinstance(value, float | tuple) and not keyword.endswith("panel"):
         from_zero = not np.any(default) and default is not None and keyword not in SWITCHES
         changes = [(value, np.multiply(value, 1 + 1e-9)), *[(default, 1e-9)] * from_zero]
     else:

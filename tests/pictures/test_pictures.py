@@ -9,11 +9,27 @@ import matplotlib
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 from PIL import Image
 
+import nifgym
 from support import play, run_cli, same, varied_actions
 
 matplotlib.use("agg")
+
+
+def test_the_map_draws_sectors_and_takes_the_short_way_across_the_wrap():
+    env, panel = gymnasium.make("NIFmmWaveUrban-v0").unwrapped, Figure().subplots()
+    env.reset(seed=0)
+    nifgym.draw_network(panel, env.network, env.settings)
+    beams, edges = (
+        np.array(each.get_segments()) for each in panel.collections if type(each) is LineCollection
+    )
+    to_users = nifgym.model.link_offsets_m(env.network, env.settings)[np.arange(105), env.network.cell]
+    assert np.allclose(beams[:, 0] - beams[:, 1], to_users) and abs(beams).max() > 310
+    assert np.linalg.norm(np.diff(edges, axis=1), axis=-1).max() < 306  # No two points are further apart.
+    assert [(wedge.theta1 + wedge.theta2) / 2 for wedge in panel.patches] == [30, 150, 270] * 7
 
 
 def test_frames_follow_the_episode_and_never_change_it(env_id):

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import nifgym
 from nifgym._kernels import streams
 from nifgym._simulation.effects import effect_classes
-from support import Drizzle, play, run_cli, same
+from support import Drizzle, fitted, play, run_cli, same
 
 
 class Outage(nifgym.Effect):
@@ -33,7 +33,7 @@ class Returning(nifgym.Effect):
 
 def test_losses_add_up_and_leave_the_rest_of_the_world_alone(env_id):
     plain, lossy = (
-        gymnasium.make(env_id, cells=3, effects=effects)
+        gymnasium.make(env_id, effects=effects, **fitted(env_id, {"cells": 3}))
         for effects in ([], [Returning(3), Returning([0, 7, 0])])
     )
     play(plain, 0), play(lossy, 0)

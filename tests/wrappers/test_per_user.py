@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import nifgym
 from nifgym.wrappers import PerUser
-from support import play, same
+from support import fitted, play, same
 
 SMALL = {"cells": 2, "periods": 4}
 
@@ -26,7 +26,9 @@ def costs(envs, decide):
 
 
 def benchmarked(policy, env_id="NIFmmWave-v0", **settings):
-    result = nifgym.benchmark({"it": policy}, env_id, settings=SMALL | settings, episodes=2, seed=0)
+    result = nifgym.benchmark(
+        {"it": policy}, env_id, settings=fitted(env_id, SMALL) | settings, episodes=2, seed=0
+    )
     return result.policies["it"].metrics["cost"]
 
 
@@ -39,8 +41,13 @@ def by_rate(observation):
 )
 def test_no_correction_is_the_base(env_id, base):
     expected = benchmarked(base, env_id)
-    assert_allclose(costs(PerUser(env_id, 2, base, **SMALL), lambda rows: np.zeros(len(rows))), expected)
-    assert_allclose(costs(PerUser(env_id, 2, base, 5, **SMALL), lambda rows: np.full(len(rows), 2)), expected)
+    assert_allclose(
+        costs(PerUser(env_id, 2, base, **fitted(env_id, SMALL)), lambda rows: np.zeros(len(rows))), expected
+    )
+    assert_allclose(
+        costs(PerUser(env_id, 2, base, 5, **fitted(env_id, SMALL)), lambda rows: np.full(len(rows), 2)),
+        expected,
+    )
 
 
 def test_a_function_can_be_the_base():
@@ -86,8 +93,12 @@ def test_the_benchmark_plays_what_training_played_on_any_size(env_id, options):
     def model(rows):
         return np.tanh(rows[:, [0, -1] if options else [18]])
 
-    policy = PerUser(env_id, cells=1, **options).policy(model)
-    assert_allclose(benchmarked(policy, env_id), costs(PerUser(env_id, 2, **options, **SMALL), model), 1e-4)
+    policy = PerUser(env_id, **fitted(env_id, {"cells": 1}), **options).policy(model)
+    assert_allclose(
+        benchmarked(policy, env_id),
+        costs(PerUser(env_id, 2, **options, **fitted(env_id, SMALL)), model),
+        1e-4,
+    )
 
 
 def test_both_autoreset_modes_give_the_same_episodes():

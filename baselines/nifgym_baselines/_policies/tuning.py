@@ -95,12 +95,14 @@ def check_margins_fit(settings: Settings, constants: Mapping[str, Any]) -> None:
 
 
 def _shares(settings: Settings, restless: float) -> dict[str, float]:
-    """What each tuned set counts for. Only queues, ray tracing and precoding switch; numbers blend."""
+    """What each tuned set counts for. Queues, ray tracing, sectors and precoding switch; numbers blend."""
     if settings.queued:
         return {STILL_QUEUES: 1 - restless, "NIFmmWaveTraffic-v0": restless}
     if settings.channels is not None:
         loaded = float(np.interp(_load(settings), [1.25, 2.5], [0, 1]))
         calm = {"NIFmmWaveMunich-v1": 1 - loaded, "NIFmmWaveMunich-v0": loaded}
+    elif settings.sectored:
+        calm = {"NIFmmWaveUrban-v0": 1.0}
     elif settings.precoding == "zf":
         calm = {"NIFmmWaveZF-v0": 1.0}
     else:
