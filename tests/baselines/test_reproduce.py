@@ -2,12 +2,15 @@
 
 import csv
 
+import numpy as np
 import pytest
 from matplotlib.image import imread
+from numpy.testing import assert_allclose
 
 import nifgym
 from nifgym._evaluation.statistics import Estimate
 from nifgym_baselines import reproduce
+from nifgym_baselines._paper.calibration import CASES, _users_figures_db
 from nifgym_baselines._paper.claims import claim
 from nifgym_baselines._paper.runner import EXPERIMENTS
 from support import ROOT, run_cli
@@ -23,11 +26,15 @@ SETTLED = {
     "convergence": 3,
     "consecutive": 9,
     "zf": 3,
+    "calibration": 3,
 }
 
 
 def documented_verdicts():
-    rows = [line.strip("| ").split(" | ") for line in (ROOT / "docs/paper.md").read_text().splitlines()]
+    lines = [
+        line for page in ("paper", "urban") for line in (ROOT / f"docs/{page}.md").read_text().splitlines()
+    ]
+    rows = [line.strip("| ").split(" | ") for line in lines]
     return {row[0]: row[-1] for row in rows}
 
 
@@ -40,6 +47,24 @@ def test_a_quick_run_gives_the_documented_verdicts_a_picture_and_its_data(name, 
     assert imread(tmp_path / f"{name}.png").std() > 0.02
     assert len(list(csv.DictReader((tmp_path / f"{name}.csv").read_text().splitlines()))) > 10
     assert all(entry.subject in (tmp_path / "claims.md").read_text() for entry in claims)
+
+
+def test_the_calibration_holds_at_every_percentile(tmp_path):
+    reproduce("calibration", tmp_path, networks=200)  # 114,000 users in each scenario.
+    rows = list(csv.DictReader((tmp_path / "calibration.csv").read_text().splitlines()))
+    assert len(rows) == 2 * 3 * 19
+    for row in rows:
+        tolerance_db = {"sir": 0.3, "gain": 1.5, "sinr": 1.2}[row["quantity"]]
+        assert float(row["ours_db"]) == pytest.approx(float(row["companies_mean_db"]), abs=tolerance_db), row
+
+
+def test_a_step_gives_the_sinr_that_the_calibration_reads_off_the_network():
+    env = nifgym.NIFEnv(**CASES["UMi"], action="power", slots=1)
+    sinr_db = _users_figures_db(env, 0)["sinr"]
+    assert len(set(env.network.cell)) == 57
+    env.step(np.ones(570))
+    served = env.last_period.schedule[:, 0]
+    assert_allclose(env.last_period.rate[served], 1e8 * np.log2(1 + 10 ** (sinr_db[served] / 10)), 1e-6)
 
 
 def test_power_figures_are_those_of_the_benchmark(tmp_path):

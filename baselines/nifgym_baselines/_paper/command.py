@@ -7,7 +7,10 @@ import typer
 
 from nifgym.toolkit import ConfigOption, JobsOption, RayOption
 
-_NAMES = "beams, network, cycles, unfulfilled, zero-bound, single-period, convergence, consecutive, zf"
+_NAMES = (
+    "beams, network, cycles, unfulfilled, zero-bound, single-period, convergence, consecutive, zf, "
+    "calibration"
+)
 
 
 def reproduce_command(
@@ -22,7 +25,7 @@ def reproduce_command(
     ray: RayOption = None,
     config: ConfigOption = None,
 ) -> None:
-    """Draw the paper's figures and test its claims. Run it again to go on after an interruption."""
+    """Test the paper's claims and 3GPP's calibration, with figures. Run it again after an interruption."""
     from nifgym.toolkit import text_table
     from nifgym_baselines._paper.claims import HEADER
     from nifgym_baselines._paper.runner import reproduce

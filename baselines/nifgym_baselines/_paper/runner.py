@@ -18,7 +18,7 @@ from nifgym.toolkit import (
     suggestion,
     versions,
 )
-from nifgym_baselines._paper import consecutive, demands, geometry, single_period
+from nifgym_baselines._paper import calibration, consecutive, demands, geometry, single_period
 from nifgym_baselines._paper.claims import HEADER, Claim
 from nifgym_baselines._paper.experiment import Outcome, Sampler
 
@@ -32,6 +32,7 @@ EXPERIMENTS: dict[str, Callable[[Sampler], Outcome]] = {
     "convergence": consecutive.convergence,
     "consecutive": consecutive.consecutive,
     "zf": consecutive.zero_forcing,
+    "calibration": calibration.calibration,
 }
 
 _FORMAT = RecordFormat("nifgym-reproduction", 1)
@@ -46,7 +47,7 @@ def reproduce(
     ray: str | None = None,
     progress: bool = True,
 ) -> list[Claim]:
-    """Run the paper's experiments (default: all) on `networks` networks, and return their claims.
+    """Run the paper's experiments and 3GPP's calibration (default: all), and return their claims.
 
     Each experiment writes NAME.png, NAME.csv and, last, NAME.json into `out`. One that is already there is
     not run again, unless it has fewer networks. `claims.md` gathers the claims of all that are there.
