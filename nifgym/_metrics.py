@@ -29,11 +29,17 @@ INFO_KEYS = {
     "loss": InfoKey("queues.loss", only_with="queued", running=True),
     "delay_s": InfoKey("queues.delay_s", only_with="queued", running=True),
     "p95_delay_s": InfoKey("queues.p95_delay_s", only_with="queued", running=True),
+    "handovers": InfoKey("roaming.handovers", only_with="handover"),
+    "ping_pongs": InfoKey("roaming.ping_pongs", only_with="handover"),
+    "interrupted_s": InfoKey("roaming.interrupted_s", only_with="handover"),
     "user_cost": InfoKey("scores.cost", True, "detailed_info"),
     "user_power_w": InfoKey("scores.mean_power_w", True, "detailed_info"),
     "user_rate_bps": InfoKey("rate_bps", True, "detailed_info"),
     "user_shortfall": InfoKey("scores.shortfall", True, "detailed_info"),
 }
+
+
+HANDOVER_METRICS = tuple(name for name, key in INFO_KEYS.items() if key.only_with == "handover")
 
 
 def info_keys(settings: Settings) -> dict[str, InfoKey]:

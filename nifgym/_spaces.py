@@ -113,6 +113,7 @@ ENTRIES = {
     "power": Entry("scores.served_power", Multiples("max_power_w", 1.0)),
     "rate_achieved": Entry("periods.efficiency", _RATE),
     "rate_required": Entry("efficiency_required", _RATE),
+    "reachable": Entry("reachable", Binary(), only_with="reach_varies"),
     "schedule": Entry("periods.schedule", Binary(), columns="slots"),
 }
 
@@ -131,7 +132,7 @@ def dict_space(settings: Settings, rows: int | None = None) -> spaces.Dict:
     def space_of(entry: Entry) -> spaces.Space:
         shape = (rows or settings.users, *([getattr(settings, entry.columns)] if entry.columns else []))
         if isinstance(entry.scale, Binary):
-            return spaces.MultiBinary(shape)
+            return spaces.MultiBinary(shape if entry.columns else shape[0])
         if isinstance(entry.scale, CellIndex):  # Gymnasium's checker warns of a Box with one value.
             return spaces.Box(0, max(settings.cells - 1, 1), shape, entry.scale.dtype)
         return spaces.Box(entry.scale.low, entry.scale.high, shape, np.float32)

@@ -98,9 +98,10 @@ class NIFParallelEnv(ParallelEnv):
         if not self.agents:
             raise gymnasium.error.ResetNeeded("No episode is running: call reset() first.")
         state = self._env._simulator.state
-        cell = state.cells.of_user[0].copy()
-        _, reward, _, truncated, info = self._env.step(self._stations.join_actions(actions, cell))
-        agents, cost = self.agents, state.scores.cost[0]
+        _, reward, _, truncated, info = self._env.step(
+            self._stations.join_actions(actions, state.cells.of_user[0])
+        )
+        agents, cost, cell = self.agents, state.scores.cost[0], state.last_cell[0]
         self.agents = [] if truncated else agents
         return (
             self._stations.split_observation(self._env.dict_observation),

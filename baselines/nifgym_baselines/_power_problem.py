@@ -6,7 +6,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from nifgym import InputError, Settings, cells_of, to_physical
+from nifgym import InputError, Settings, cells_of, model, to_physical
 from nifgym_baselines._graph_view import GraphView, PerCell, PerNode
 from nifgym_baselines._highs import minimise_integer
 from nifgym_baselines._kernels import p5
@@ -53,7 +53,7 @@ class PowerProblem:
             graph,
             channel_gain=known["channel_gain"],
             i_tilde_w=known["i_tilde"],
-            rate_required_bps=known["rate_required"],
+            rate_required_bps=model.servable_efficiency(known),
             slots=settings.slots,
             rf_chains=settings.rf_chains,
             bandwidth_hz=settings.bandwidth_hz,

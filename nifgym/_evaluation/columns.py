@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from nifgym._evaluation.measurements import Measurements, Window
 from nifgym._evaluation.statistics import Estimate
+from nifgym._metrics import HANDOVER_METRICS
 
 
 class Column(NamedTuple):
@@ -30,6 +31,9 @@ COLUMNS = {
     "delay_s": Column("delay (ms)", 1e3, 1),
     "median_delay_s": Column("median delay (ms)", 1e3, 1),
     "p95_delay_s": Column("95% delay (ms)", 1e3, 1),
+    "handovers": Column("handovers a period", 1, 3),
+    "ping_pongs": Column("ping-pongs a period", 1, 3),
+    "interrupted_s": Column("interrupted (ms a period)", 1e3, 1),
     "energy_efficiency": Column("Gbit/J", 1e-9, 2, "Gbit/J"),
     "sum_rate_bps": Column("sum rate (Gbit/s)", 1e-9, 2),
     "p5_rate_bps": Column("5% rate (Mbit/s)", 1e-6, 1),
@@ -49,6 +53,7 @@ _MATTER_MOST = (
     "loss",
     "delay_s",
     "median_delay_s",
+    *HANDOVER_METRICS,
 )
 
 
@@ -76,7 +81,7 @@ def headline_window(result: Measurements, metric: str) -> Window:
 
     With queues, a policy that sends ahead moves its work out of any later window.
     """
-    return "episode" if metric == "cost" or result._is_queued else "steady"
+    return "episode" if metric in ("cost", *HANDOVER_METRICS) or result._is_queued else "steady"
 
 
 def mean_cell(result: Measurements, policy: str, metric: str, window: Window) -> str:

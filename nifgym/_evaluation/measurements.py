@@ -125,8 +125,14 @@ class Measurements:
         _check_known("policy", policy, self.policies)
         _check_known("window", window, ("episode", "steady"))
         if metric in METRICS and metric not in self.policies[policy].metrics:
-            is_of_queues = metric in FILE_METRICS or getattr(INFO_KEYS.get(metric), "only_with", None)
-            cause = "it needs queues" if is_of_queues and not self._is_queued else "it is newer"
+            only_with = (
+                "queued" if metric in FILE_METRICS else getattr(INFO_KEYS.get(metric), "only_with", None)
+            )
+            needs = {
+                "queued": "it needs queues" * (not self._is_queued),
+                "handover": "it needs handover=True",
+            }
+            cause = needs.get(str(only_with)) or "it is newer"
             raise InputError(f"This benchmark did not measure {metric!r}: {cause}.")
         _check_known("metric", metric, self.policies[policy].metrics)
         if caveat := self._caveat(metric):

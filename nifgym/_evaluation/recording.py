@@ -30,7 +30,7 @@ def rates_and_schedules(env: Any) -> list[np.ndarray]:
     """The last five fields of `Episodes`, for each network. `last_period` has them, but copies far more."""
     state = env._simulator.state
     arrays = state.periods.efficiency, state.scores.efficiency_required, state.periods.schedule
-    return [values.copy() for values in (*arrays, state.cells.of_user, state.queues.last_backlog)]
+    return [values.copy() for values in (*arrays, state.last_cell, state.queues.last_backlog)]
 
 
 def record_episodes(player: EpisodePlayer, seeds: range) -> PolicyRecord:

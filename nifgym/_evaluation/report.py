@@ -95,6 +95,12 @@ def window_note(result: Measurements) -> str:
     steady = f"{result.steady_from}-{result.settings['periods']}"
     if result._is_queued:
         return "Every figure is over the whole episode."
+    if result.settings.get("handover"):
+        return (
+            f"The cost, satisfied users and handovers are over the whole episode, and the rest over "
+            f"periods {steady}. Handovers and interruptions are summed over the users, and no policy "
+            "changes them."
+        )
     return f"The cost and satisfied users are over the whole episode, and the rest over periods {steady}."
 
 

@@ -50,6 +50,7 @@ def decode_demand_rows(
     known_gain: np.ndarray,
     known_i_tilde_w: np.ndarray,
     efficiency_required: np.ndarray,
+    reachable: np.ndarray,
     efficiency_range: tuple[float, float],
     margin_db: float,
     max_power_w: float,
@@ -74,6 +75,10 @@ def decode_demand_rows(
         for user in range(users):
             demand[user] = int(np.rint((clipped(action[user]) + 1.0) / 2.0 * slots))
             noise_over_gain_w[user] = known_i_tilde_w[row, user] / known_gain[row, user]
+        for user in range(reachable.shape[1]):
+            if not reachable[row, user]:
+                demand[user] = 0
+                board.free[user].fill(0)
 
         start, members = graphs.clique_start[row], graphs.clique_members[row]
         placement.fit_demands(demand, cells, slots, graphs.clique_count[row], start, members)
@@ -100,6 +105,7 @@ def decode_power_rows(
     rows: np.ndarray,
     actions: np.ndarray,
     layouts: CellLayouts,
+    reachable: np.ndarray,
     margin_db: float,
     max_power_w: float,
     schedules: np.ndarray,
@@ -118,7 +124,7 @@ def decode_power_rows(
                     best, best_entry = -1, -1.0
                     for user in mates:
                         entry = clipped(actions[row, user * slots + slot])
-                        if entry > best_entry and not schedules[row, user, slot]:
+                        if entry > best_entry and not schedules[row, user, slot] and reachable[row, user]:
                             best, best_entry = user, entry
                     if best < 0:
                         break

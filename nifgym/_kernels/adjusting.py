@@ -100,6 +100,7 @@ def decode_adjust_rows(
     known_gain: np.ndarray,
     known_i_tilde_w: np.ndarray,
     efficiency_required: np.ndarray,
+    reachable: np.ndarray,
     efficiency_range: tuple[float, float],
     margin_db: float,
     max_power_w: float,
@@ -113,6 +114,9 @@ def decode_adjust_rows(
         for user in range(users):
             lack[user] = clipped(actions[row, user]) * slots / 2.0
             last_held[user] = np.count_nonzero(schedule[user])
+            if not reachable[row, user]:
+                lack[user] = 0.0
+                schedule[user].fill(0)
         _adjust_schedule(schedule, lack, graphs, row, layout_of(layouts, row))
         for user in range(users):
             efficiency, held = efficiency_required[row, user], int(np.count_nonzero(schedule[user]))

@@ -122,6 +122,22 @@ class Queues(NamedTuple):
         return cls(*backlogs, np.zeros((rows, users)), *(np.zeros(rows) for _ in range(4)))  # type: ignore[call-arg]
 
 
+class Roaming(NamedTuple):
+    """Who has changed its cell."""
+
+    last_cell: np.ndarray  # (B, M): in the last period
+    interrupted: np.ndarray  # (B, M): the periods that it must still wait, counting the next
+    needs_beam: np.ndarray  # (B, M): before the next period, and its network then needs a new graph
+    handovers: np.ndarray  # (B,): at the end of the last period
+    ping_pongs: np.ndarray  # (B,): among those
+    interrupted_s: np.ndarray  # (B,): in the last period, summed over the users
+
+    @classmethod
+    def zeros(cls, rows: int, users: int) -> "Roaming":
+        per_user = (np.zeros((rows, users), kind) for kind in (np.int64, np.int64, np.bool_))
+        return cls._make([*per_user, *(np.zeros(rows, kind) for kind in (np.int64, np.int64, float))])
+
+
 class Scores(NamedTuple):
     """Each user's part in the last period, (B, M) each."""
 

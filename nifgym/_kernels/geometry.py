@@ -84,7 +84,7 @@ def beam_rows(
     wrap: Wrap,
     out: Channels,
 ) -> None:
-    """Fill in what every user hears of each beam. Rows marked in `choose` first give users their best.
+    """Fill in what every user hears of each beam. Users marked in `choose` (B, M) first get their best.
 
     Twin: `model.radio.beam_gain`.
     """
@@ -103,7 +103,7 @@ def beam_rows(
                 before[user], first[user], second[user] = lobes
             for place in range(cells.first[station], cells.first[station + 1]):
                 source = int64(cells.members[place])
-                if choose[row]:
+                if choose[row, source]:
                     out.beam[row, source] = propagation.best_beam(sine[source], antennas)
                 beam, heard = out.beam[row, source], out.cross_gain[row, source]
                 for user in range(users):

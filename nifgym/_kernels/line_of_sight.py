@@ -23,7 +23,7 @@ def _list_chances(
     distance_m: np.ndarray,
     chance: np.ndarray,
 ) -> None:
-    """Fill `chance` by user and cell, with `distance_m` as room to work in."""
+    """Fill `chance` by user and cell, and `distance_m` likewise."""
     list_distances(channels, masts.wrap, row, distance_m)
     for link in range(len(chance)):
         chance[link] = propagation.los_probability(distance_m[link], law)
@@ -44,17 +44,26 @@ def draw_los_rows(
     users: Users,
     out: Channels,
 ) -> None:
-    """Draw each link apart, but for the one to a user's `cell` (M,). Twin: `model.radio.los_probability`."""
+    """Draw each link apart. A user always has it to its `cell` (M,) or, if that is -1, to the nearest site.
+
+    The same keys give the same draws, which then meet the odds at the users' new places.
+    Twin: `model.radio.los_probability`.
+    """
     site = masts.site
     distance_m, chance = np.empty(out.los[0].size), np.empty(out.los[0].size)
     for row in rows:
         _list_chances(out, row, law, masts, users, distance_m, chance)
         stream, clear = streams.open_stream(keys[row], streams.LINE_OF_SIGHT), False
         for user in range(len(cell)):
+            own = (
+                cell[user]
+                if cell[user] >= 0
+                else distance_m[user * len(site) : (user + 1) * len(site)].argmin()
+            )
             for station in range(len(site)):
                 if starts_site(site, station):
                     clear = streams.uniform(stream) < chance[user * len(site) + station]
-                out.los[row, user, station] = clear | (site[station] == site[cell[user]])
+                out.los[row, user, station] = clear | (site[station] == site[own])
 
 
 @kernel

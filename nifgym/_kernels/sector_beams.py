@@ -63,7 +63,7 @@ def aim_rows(
     users: Users,
     out: Channels,
 ) -> None:
-    """Fill in what every user hears of each beam. Rows marked in `choose` first give users their best.
+    """Fill in what every user hears of each beam. Users marked in `choose` (B, M) first get their best.
 
     Twin: `model.sector_gain`.
     """
@@ -72,9 +72,10 @@ def aim_rows(
     for row in rows:
         for cell in range(cells):
             _look_from(cell, panel, masts, users, out, row, view)
-            for place in range(layouts.first[row, cell], layouts.first[row, cell + 1] if choose[row] else 0):
+            for place in range(layouts.first[row, cell], layouts.first[row, cell + 1]):
                 source = int64(layouts.members[row, place])
-                out.beam[row, source] = panels.best_beam(panel, view, source)[0]
+                if choose[row, source]:
+                    out.beam[row, source] = panels.best_beam(panel, view, source)[0]
             for user in range(count):
                 view.element[user] *= out.path_gain[row, user, cell]
             for place in range(layouts.first[row, cell], layouts.first[row, cell + 1]):

@@ -95,16 +95,16 @@ def listen_rows(
 ) -> None:
     """Scale what each user hears by its beam's gains, and keep those in `receive_gain` (B, M, K).
 
-    In rows marked in `choose`, users first take the best beam towards their cell. Twin: `model.user_gain`.
+    Users marked in `choose` (B, M) first take the best beam towards their cell. Twin: `model.user_gain`.
     """
     (_, count, cells), beams = out.los.shape, len(panel.beams)
     view, gain = panels.new_view(count), np.empty(count)
     side, beam = np.empty(count, np.int64), np.empty(count, np.int64)
     for row in rows:
-        if choose[row]:
+        if choose[row].any():
             best = _best_beams(layouts.of_user[row], panel, masts, users, out, row, view)[0]
             for user in range(count):
-                users.beam[row, user] = best[user]
+                users.beam[row, user] = best[user] if choose[row, user] else users.beam[row, user]
         for user in range(count):
             side[user], beam[user] = divmod(users.beam[row, user], beams)
         for cell in range(cells):

@@ -38,6 +38,11 @@ def draw_network(panel: Any, network: Network, settings: Settings) -> None:
     }
     if is_wrapped:
         keys["across the wrap"] = Line2D([], [], color="0.4", linestyle="--")
+    if network.reachable is not None:
+        ring = {"color": "tab:orange", "marker": "o", "markersize": 11, "fillstyle": "none", "linestyle": ""}
+        (keys["handover"],) = panel.plot(
+            *network.user_xy[~network.reachable].T, markeredgewidth=2, zorder=5, **ring
+        )
     if indoor.any():
         keys["indoors"] = Line2D(
             [], [], color="0.15", marker="s", markersize=4, fillstyle="none", linestyle=""
@@ -47,7 +52,7 @@ def draw_network(panel: Any, network: Network, settings: Settings) -> None:
         keys,
         loc="lower center",
         bbox_to_anchor=(0.5, 1),
-        ncols=3,
+        ncols=2 if len(keys) == 4 else 3,
         fontsize=8,
         frameon=False,
         columnspacing=1,

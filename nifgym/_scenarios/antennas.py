@@ -1,6 +1,6 @@
 """The antennas of the geometric scenario: three kinds for the stations, and the users' panels.
 
-`rows` picks networks, and those marked in `choose` (B,) get new beams.
+`rows` picks networks, and the users marked in `choose` (B, M) get new beams.
 """
 
 import abc
@@ -71,8 +71,8 @@ class _OwnBeams(_PaperBeams):
     ) -> None:
         for row in rows:
             cell, lobes = cells.of_user[row], beam_gain(self._azimuths_deg(row, channels), self._settings)
-            if choose[row]:
-                channels.beam[row] = lobes[np.arange(len(cell)), cell].argmax(axis=1)
+            chosen = np.flatnonzero(choose[row])
+            channels.beam[row, chosen] = lobes[chosen, cell[chosen]].argmax(axis=1)
             channels.store_gain(row, channels.path_gain[row][:, cell] * lobes[:, cell, channels.beam[row]])
 
 

@@ -54,6 +54,10 @@ class Source(OwnsArrays, abc.ABC):
         """`Network.cell_gain`, (rows, M, K), if the beams are known. It follows `channels.path_gain`."""
         return None
 
+    def aim_beams(self, rows: np.ndarray, choose: np.ndarray, cells: CellLayouts, channels: Channels) -> None:
+        """Work out anew what each user hears of each beam. Users marked in `choose` (B, M) get new beams."""
+        raise NotImplementedError  # A source without `cell_gains` refuses all that would need this.
+
     def side_lobe_gains(self, rows: np.ndarray, channels: Channels) -> np.ndarray | None:
         """`Network.side_lobe_gain`, (rows, M, K), unless it is flat."""
         return None

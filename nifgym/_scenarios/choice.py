@@ -47,6 +47,7 @@ def _from_scenario(keywords: dict[str, Any], given: Settings) -> tuple[Settings,
         raise InputError(f"scenario={given.scenario!r} is not an instance of a nifgym.Scenario subclass.")
     unused = ["channels", "min_snr_db", *keywords_with(Role.PLACEMENT)]
     given._refuse(unused, "scenario supplies the positions and gains")
+    given._refuse(["handover"], "scenario does not give the beams of a user's other cells")
     settings = settings_with_sizes(keywords, given.scenario.users_per_cell, "scenario")
     return settings, CustomSource(settings)
 
@@ -70,6 +71,7 @@ def _from_channels(keywords: dict[str, Any], given: Settings, log: InputLog) -> 
     if path.is_dir():
         paths = read_deepmimo(path, log)
     elif is_array_file(data := read_bytes(path)):
+        given._refuse(["handover"], "the stack of gains in channels lacks the beams of a user's other cells")
         stack = read_gain_stack(read_arrays(path, data), path, is_matlab(data), log)
         return stack_source(stack, path, keywords, log)
     else:

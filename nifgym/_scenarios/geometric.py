@@ -45,16 +45,16 @@ def hexagonal_xy(cells: int, radius_m: float) -> np.ndarray:
     return np.column_stack([np.real(sites), np.imag(sites)])[:cells]
 
 
-def _regions(layout: Layout, settings: Settings, masts: Masts) -> Regions:
-    """One for each cell or, if users find their own cells, for each site.
+def _regions(layout: Layout, settings: Settings, sectors: Masts | None) -> Regions:
+    """One for each site, or for each of `sectors`.
 
     On the hexagonal grid no station cuts into another's hexagon, so none needs to be looked at.
     """
     bs_xy, facing = np.array(layout.bs_xy, order="C"), np.zeros((0, 2))
-    if settings.sectored and settings.association == "fixed":
+    if sectors is not None:
         bs_xy, facing = (
-            bs_xy[masts.site],
-            np.column_stack([np.cos(masts.bearing_rad), np.sin(masts.bearing_rad)]),
+            bs_xy[sectors.site],
+            np.column_stack([np.cos(sectors.bearing_rad), np.sin(sectors.bearing_rad)]),
         )
     near = [np.zeros(0, np.int64)] * len(bs_xy)
     if layout.irregular:
@@ -99,7 +99,9 @@ class GeometricSource(Source):
             self.site.copy(), by_site_m[self.site], np.radians(self.bearing_deg), tilt_rad, self.wrap
         )
         self._antennas = station_antennas(settings, self._masts)
-        self.regions = _regions(layout, settings, self._masts)
+        self.site_regions = _regions(layout, settings, None)
+        by_sector = settings.sectored and self._is_dealt
+        self.cell_regions = _regions(layout, settings, self._masts) if by_sector else self.site_regions
 
         sizes = settings.users_per_cell if self._is_dealt else [settings.users]
         self._groups = CellLayout.from_sizes(sizes, sizes)
@@ -131,7 +133,7 @@ class GeometricSource(Source):
             user_beams.turn_users(rows, keys, self.users)
         self._links.draw(rows, keys, self._groups.of_user, self.users, channels)
         if self._is_dealt:
-            self.aim_beams(rows, np.ones(len(keys), bool), cells, channels)
+            self.aim_beams(rows, np.ones(channels.beam.shape, bool), cells, channels)
 
     def _place_users(self, rows: np.ndarray, keys: np.ndarray, channels: Channels) -> None:
         layout = self._layout
@@ -145,16 +147,15 @@ class GeometricSource(Source):
             if layout.user_height_m is not None:
                 self.users.height_m[rows] = layout.user_height_m[channels.identity[rows]]
         elif self._is_dealt:
-            draws.drop_user_rows(rows, keys, self._groups.of_user, self.regions, channels.user_xy)
+            draws.drop_user_rows(rows, keys, self._groups.of_user, self.cell_regions, channels.user_xy)
         else:
-            draws.scatter_user_rows(rows, keys, self.regions, channels.user_xy)
+            draws.scatter_user_rows(rows, keys, self.site_regions, channels.user_xy)
 
     def renew_paths(self, rows: np.ndarray, network_keys: np.ndarray, channels: Channels) -> None:
         """Call this when users have moved, and then `aim_beams`."""
         self._links.renew(rows, network_keys, self.users, channels)
 
     def aim_beams(self, rows: np.ndarray, choose: np.ndarray, cells: CellLayouts, channels: Channels) -> None:
-        """Work out what each user hears of each beam. Rows marked in `choose` (B,) get new beams."""
         self._antennas.aim(rows, choose, cells, self.users, channels)
         if self._user_panels:
             self._user_panels.listen(rows, choose, cells, self.users, channels)

@@ -32,15 +32,26 @@ class Links(OwnsArrays):
             draws.house_user_rows(rows, keys, share, walls_db, ENTRY_DEVIATIONS_DB, users)
         if self._settings.association == "fixed":
             line_of_sight.draw_los_rows(rows, keys, cell, self._law, self._masts, users, channels)
-        self.renew(rows, keys, users, channels)
+        else:
+            self._locate_los(rows, keys, users, channels)
+        self._fill_path_gains(rows, users, channels)
 
     def renew(self, rows: np.ndarray, keys: np.ndarray, users: Users, channels: Channels) -> None:
         """Work out what follows from the positions. `keys` are the networks'."""
+        if self._settings.association == "strongest":
+            self._locate_los(rows, keys, users, channels)
+        elif self._settings.handover:
+            nearest = np.full(self._settings.users, -1)
+            line_of_sight.draw_los_rows(rows, keys, nearest, self._law, self._masts, users, channels)
+        self._fill_path_gains(rows, users, channels)
+
+    def _locate_los(self, rows: np.ndarray, keys: np.ndarray, users: Users, channels: Channels) -> None:
+        line_of_sight.locate_los_rows(
+            rows, keys, fields.unit_field(), self._terrain, self._law, self._masts, users, channels
+        )
+
+    def _fill_path_gains(self, rows: np.ndarray, users: Users, channels: Channels) -> None:
         settings, masts = self._settings, self._masts
-        if settings.association == "strongest":
-            line_of_sight.locate_los_rows(
-                rows, keys, fields.unit_field(), self._terrain, self._law, masts, users, channels
-            )
         if callable(settings.path_loss):
             for row in rows:
                 channels.path_gain[row] = 10 ** (-self._own_path_loss_db(row, channels) / 10)

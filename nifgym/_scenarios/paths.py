@@ -6,7 +6,7 @@ import numpy as np
 
 from nifgym._kernels import propagation
 from nifgym._kernels.arrays import Channels
-from nifgym._kernels.cells import CellLayout, CellLayouts
+from nifgym._kernels.cells import CellLayout, CellLayouts, layout_of
 from nifgym._kernels.jit import heavy_kernel, inline_kernel, kernel
 from nifgym._scenarios.base import Source
 from nifgym._scenarios.path_set import STRAIGHT_WITHIN_DEG, PathSet
@@ -70,30 +70,47 @@ def _best_beam_gains(paths: _Paths, candidates: np.ndarray, cells: int, side_lob
     return best
 
 
-@kernel
-def _fill_rows(
+@heavy_kernel
+def _choose_beams(
     rows: np.ndarray,
-    cells: CellLayout,
+    choose: np.ndarray,
+    cell: np.ndarray,
     paths: _Paths,
-    beams: np.ndarray,
     side_lobe_gain: float,
     out: Channels,
 ) -> None:
-    """The gains among the candidates in `out.identity`, each of which has its beam in `beams`."""
+    """Give the users marked in `choose` (B, M) the best beam of their `cell` (B, M)."""
     for row in rows:
-        chosen = out.identity[row]
+        for user in np.flatnonzero(choose[row]):
+            candidate, best_gain = out.identity[row, user], -1.0
+            for beam in range(paths.lobes.shape[1]):
+                gain = 0.0
+                for path in range(paths.first[candidate], paths.first[candidate + 1]):
+                    if paths.station[path] == cell[row, user]:
+                        gain += _through_beam(paths, path, beam, side_lobe_gain)
+                if gain > best_gain:
+                    out.beam[row, user], best_gain = beam, gain
+
+
+@kernel
+def _fill_rows(
+    rows: np.ndarray, layouts: CellLayouts, paths: _Paths, side_lobe_gain: float, out: Channels
+) -> None:
+    """The gains among the candidates in `out.identity`, whose beams are in `out.beam`."""
+    for row in rows:
+        cells, beams = layout_of(layouts, row), out.beam[row]
         out.los[row].fill(False)
         out.path_gain[row].fill(0.0)
         out.cross_gain[row].fill(0.0)
-        for user, candidate in enumerate(chosen):
-            out.beam[row, user] = beams[candidate]
+        for user, candidate in enumerate(out.identity[row]):
             for path in range(paths.first[candidate], paths.first[candidate + 1]):
                 station = paths.station[path]
                 out.los[row, user, station] |= paths.straight[path]
                 out.path_gain[row, user, station] += paths.gain[path]
                 for source in cells.members[cells.first[station] : cells.first[station + 1]]:
-                    beam = beams[chosen[source]]
-                    out.cross_gain[row, source, user] += _through_beam(paths, path, beam, side_lobe_gain)
+                    out.cross_gain[row, source, user] += _through_beam(
+                        paths, path, beams[source], side_lobe_gain
+                    )
             out.direct_gain[row, user] = out.cross_gain[row, user, user]
             out.cross_gain[row, user, user] = 0.0
 
@@ -131,7 +148,12 @@ class PathSource(Source):
     ) -> None:
         choose_user_rows(rows, keys, self._cells, self._pool, channels.identity)
         channels.bs_xy[rows], channels.user_xy[rows] = self._bs_xy, self._user_xy[channels.identity[rows]]
-        _fill_rows(rows, self._cells, self._paths, self._beams, self._side_lobe_gain, channels)
+        channels.beam[rows] = self._beams[channels.identity[rows]]
+        _fill_rows(rows, cells, self._paths, self._side_lobe_gain, channels)
+
+    def aim_beams(self, rows: np.ndarray, choose: np.ndarray, cells: CellLayouts, channels: Channels) -> None:
+        _choose_beams(rows, choose, cells.of_user, self._paths, self._side_lobe_gain, channels)
+        _fill_rows(rows, cells, self._paths, self._side_lobe_gain, channels)
 
     def cell_gains(self, rows: np.ndarray, channels: Channels) -> np.ndarray:
         candidates, cells = channels.identity[rows].ravel(), len(self.site)

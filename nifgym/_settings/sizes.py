@@ -80,8 +80,8 @@ class Sizes(Keywords):
         """Each user's cell, shape (M,), if that is the same in every network."""
         if self.cells_vary:
             raise InputError(
-                "settings.user_cell does not exist under association='strongest', since each network has its "
-                "own. Read observation['cell'] or network.cell, or call nifgym.cells_of(observation, "
-                "settings), which works under every association."
+                "settings.user_cell does not exist under association='strongest' or handover, where each "
+                "network has its own. Read observation['cell'] or network.cell, or call "
+                "nifgym.cells_of(observation, settings), which always works."
             )
         return np.repeat(np.arange(self.cells), self.users_per_cell)

@@ -5,8 +5,8 @@ from typing import Annotated
 from pydantic import Field
 
 from nifgym._settings.base import check_range
-from nifgym._settings.dynamics import Dynamics
 from nifgym._settings.link_budget import LinkBudget
+from nifgym._settings.roaming import Roaming
 from nifgym._support.errors import InputError
 from nifgym._support.keyword_types import (
     Amounts,
@@ -21,7 +21,7 @@ _QUEUED = IdleIf(lambda given: given.queued, "with file_rate_hz, the queues set 
 _NO_FILES = IdleIf(lambda given: not given.queued, "file_rate_hz is 0")
 
 
-class Traffic(LinkBudget, Dynamics):
+class Traffic(LinkBudget, Roaming):
     spectral_efficiency: Annotated[
         Amounts,
         IdleIf(lambda given: given.rate_required_bps is not None, "rate_required_bps fixes the rates"),

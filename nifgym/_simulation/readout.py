@@ -55,6 +55,8 @@ class Readout(OwnsArrays):
         """Every row's `observation="users"`, without the copies that `observation` would make."""
         state, graphs = self._state, self._state.graphs
         scaled = dict(zip(_COMPILED, self._scaled, strict=True))
+        if settings.reach_varies:
+            scaled["rate_required"] = scaled["rate_required"] * state.reachable
         per_user = (scaled[name] for name in PER_USER)
         seen = Seen(*per_user, state.periods.schedule, graphs.adjacency, graphs.neighbours, graphs.degree)  # type: ignore[call-arg]
         backlog = ENTRIES["backlog"].scale.encode(state.queues.backlog) if settings.queued else None

@@ -50,12 +50,14 @@ class Simulator(OwnsArrays):
         self._network_key, self._has_stepped = None, False
         if settings.network_seed is not None:  # The key that `reset(seed=network_seed)` would draw.
             self._network_key = seeding.np_random(settings.network_seed)[0].bit_generator.random_raw()
-        self._gains_change = settings._any_on(Role.CHANGES_GAINS)
+        self._gains_change, self._reach_varies = settings._any_on(Role.CHANGES_GAINS), settings.reach_varies
 
         # The user's own code is only ever called from one thread.
         effect_threads = threads if all(effect.thread_safe for effect in effects) else 1
         self._threads, self._draw_threads = threads, effect_threads if self._source.thread_safe else 1
-        self._step_threads = self._draw_threads if Stage.POSITIONS in stages else effect_threads
+        self._step_threads = (
+            self._draw_threads if Stage.POSITIONS in stages or settings.handover else effect_threads
+        )
 
         # Settings work these out at each use, which a step cannot afford.
         self._users, self._max_power_w = settings.users, settings.max_power_w
@@ -96,6 +98,8 @@ class Simulator(OwnsArrays):
 
     def _draw(self, rows: np.ndarray) -> None:
         state = self.state
+        for effect in self._effects:
+            effect.clear(state, rows)
         draws.draw_rate_rows(rows, state.keys, *state.efficiency_bounds, state.efficiency_required)
         self._source.draw_rows(rows, state.keys, state.cells, state.clear_channels, state.efficiency_required)
         for effect in self._effects:
@@ -146,8 +150,10 @@ class Simulator(OwnsArrays):
         else:
             spread(lambda part: self._play(part, action_batch), rows, self._users, self._step_threads)
         if self._gains_change:
-            due = rows[self.state.elapsed[rows] % self.settings.refresh_periods == 0]
-            if len(due):
+            is_due = self.state.elapsed[rows] % self.settings.refresh_periods == 0
+            if self._reach_varies:
+                is_due |= self.state.roaming.needs_beam[rows].any(axis=1)
+            if len(due := rows[is_due]):
                 self._build_graphs(due)
         if self.settings.reward is not None:
             for row in rows:
@@ -172,7 +178,7 @@ class Simulator(OwnsArrays):
         if kind == "power":
             limits = (self.settings.margin_db, self._max_power_w)
             actions.decode_power_rows(
-                rows, action_batch, state.cells, *limits, periods.schedule, periods.power_w
+                rows, action_batch, state.cells, state.reachable, *limits, periods.schedule, periods.power_w
             )
             return
         inputs = (
@@ -182,6 +188,7 @@ class Simulator(OwnsArrays):
             state.known_gain,
             state.known_i_tilde_w,
             state.efficiency_required,
+            state.reachable,
             self._efficiency_range,
             self.settings.margin_db,
             self._max_power_w,
@@ -248,6 +255,7 @@ def _bytes_a_network(settings: Settings, link_layers: int) -> int:
     per_link = 9 + 8 * bool(link_layers) + 9 * link_layers
     per_link += 32 * (settings.sectored or settings.cells_vary or bool(settings.user_panel))
     per_user = per_pair * settings.users + per_link * settings.cells
+    per_user += 24 * settings.cells * settings.handover
     histories = settings.slots + settings.feedback_delay + settings.queued * settings.deadline_periods
     return settings.users * (per_user + 16 * histories)
 

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from nifgym._kernels.arrays import Channels, Graphs, Periods, Queues, Scores, Totals
+from nifgym._kernels.arrays import Channels, Graphs, Periods, Queues, Roaming, Scores, Totals
 from nifgym._kernels.cells import CellLayout, CellLayouts
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
@@ -37,6 +37,9 @@ class State(OwnsArrays):
         self.graphs = Graphs.zeros(batch, users)
         self.efficiency_required = np.zeros((batch, users))  # rate over bandwidth, bit/s/Hz
         self.queues = Queues.zeros(batch * settings.queued, users, settings.deadline_periods)
+        self.roaming = Roaming.zeros(batch * settings.reach_varies, users)
+        self.reachable = np.ones((batch, users), np.int8)
+        self._hands_over = settings.handover
         self.link_factors = np.ones((link_layers, batch, users, cells))
         gains = (self.channels.path_gain, self.channels.direct_gain, self.channels.cross_gain)
         self._clear_gains = tuple(map(np.zeros_like, gains)) if link_layers else None
@@ -66,6 +69,20 @@ class State(OwnsArrays):
         return self.periods.i_tilde_w if self._reported is None else self._reported[1]
 
     @property
+    def last_cell(self) -> np.ndarray:
+        """Each user's cell in the period just played, (B, M)."""
+        return self.roaming.last_cell if self._hands_over else self.cells.of_user
+
+    def beams_due(self, refresh_periods: int) -> np.ndarray:
+        """The users that choose their beams anew before the next period, (B, M)."""
+        due = (
+            (self.elapsed % refresh_periods == 0)
+            .repeat(self.reachable.shape[1])
+            .reshape(self.reachable.shape)
+        )
+        return due | self.roaming.needs_beam if len(self.roaming.needs_beam) else due
+
+    @property
     def rate_bps(self) -> np.ndarray:
         return self.periods.efficiency * self._bandwidth_hz
 
@@ -88,6 +105,7 @@ class State(OwnsArrays):
             los=channels.los[row].copy(),
             beam=channels.beam[row].copy(),
             rate_required=self.efficiency_required[row] * settings.bandwidth_hz,
+            reachable=self.reachable[row].astype(bool) if settings.reach_varies else None,
             site=source.site.copy(),
             bearing_deg=source.bearing_deg.copy(),
             cell_gain=cell_gain,
@@ -111,7 +129,7 @@ class PlayedPeriods(OwnsArrays):
         arrays = (
             *state.periods,
             state.scores.efficiency_required,
-            state.cells.of_user,
+            state.last_cell,
             state.queues.last_backlog,
         )
         *periods, self._efficiency_required, self._cell, self._backlog = (

@@ -11,6 +11,7 @@ from nifgym._simulation.threads import spread
 from nifgym._spaces import FEATURE_BOUND
 from nifgym._support.errors import InputError
 from nifgym.model import features as model
+from nifgym.model.observation import servable_efficiency
 
 PER_USER = ("channel_gain", "i_tilde", "rate_required", "rate_achieved", "power")
 
@@ -40,7 +41,8 @@ def user_features(
     if not (graph.size and _is_binary(schedule) and _is_binary(graph) and np.array_equal(chains, rf_chains)):
         return in_numpy()
     users, leading = cell.shape[-1], graph.shape[:-2]
-    per_user = (_for_kernel(observation[name], np.float32, users) for name in PER_USER)
+    known = {**observation, "rate_required": servable_efficiency(observation)}
+    per_user = (_for_kernel(known[name], np.float32, users) for name in PER_USER)
     schedule, graph = (_for_kernel(values, np.int8, *values.shape[-2:]) for values in (schedule, graph))
     lists = np.empty(graph.shape, np.uint16), np.empty(graph.shape[:2], np.int64)
     seen = Seen(*per_user, schedule, graph, *lists)  # type: ignore[call-arg]

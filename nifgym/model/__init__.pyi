@@ -10,7 +10,9 @@ from .channel import interference_graph as interference_graph
 from .cost import shortfall as shortfall
 from .cost import user_cost as user_cost
 from .features import user_features as user_features
+from .handover import serving_cells as serving_cells
 from .observation import noise_over_gain_w as noise_over_gain_w
+from .observation import servable_efficiency as servable_efficiency
 from .power import planned_efficiency as planned_efficiency
 from .power import power_needed_w as power_needed_w
 from .precoding import zero_forcing_gain as zero_forcing_gain

@@ -27,12 +27,18 @@ def decode_action(
     entries = entries.astype(np.float32).astype(float)  # As the environment rounds them.
     users, slots = settings.users, settings.slots
     cell = cells_of(observation, settings) if settings.cells_vary else settings.user_cell
+    reachable = np.asarray(observation["reachable"] if settings.reach_varies else np.ones(users), bool)
     if settings.action == "power":
-        return _strongest_entries(entries.reshape(users, slots), cell, settings)
+        return _strongest_entries(
+            np.where(reachable[:, None], entries.reshape(users, slots), -1), cell, settings
+        )
 
     network = (np.asarray(observation["graph"], bool), cell, settings.rf_chains)
     needs = (np.asarray(observation["rate_required"], float), noise_over_gain_w(observation))
-    allowed = entries[2 * users :].reshape(users, slots) >= VETO_BELOW if settings.action == "full" else None
+    vetoes = (
+        entries[2 * users :].reshape(users, slots) if settings.action == "full" else np.zeros((users, slots))
+    )
+    allowed = (vetoes >= VETO_BELOW) & reachable[:, None]
     last = np.asarray(observation["schedule"], bool)
 
     def needed_w(schedule: np.ndarray) -> np.ndarray:
@@ -40,10 +46,13 @@ def decode_action(
         return power_needed_w(planned_efficiency(needs[0], share, settings), needs[1], share)
 
     if settings.action == "adjust" and last.any():
-        schedule = adjust_schedule(last, last.sum(axis=1) + entries[:users] * slots / 2, *network)
+        wished = reachable * (last.sum(axis=1) + entries[:users] * slots / 2)
+        schedule = adjust_schedule(last & allowed, wished, *network)
         last_w = np.asarray(observation["power"], float) * settings.max_power_w
     else:
-        demand = fit_demands(np.rint((entries[:users] + 1) / 2 * slots).astype(int), *network, slots)
+        demand = fit_demands(
+            reachable * np.rint((entries[:users] + 1) / 2 * slots).astype(int), *network, slots
+        )
         schedule = place_demands(demand, *network, slots, allowed)
         schedule = fill_empty_elements(schedule, *network, *needs, allowed)
         last_w = np.zeros(users)

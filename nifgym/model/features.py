@@ -14,6 +14,7 @@ from nifgym._spaces import (
     NATS_PER_BIT,
     TYPICAL_LEAKAGE,
 )
+from nifgym.model.observation import servable_efficiency
 
 _NEPERS_PER_DB = float(np.log(10) / 10)
 
@@ -28,14 +29,16 @@ def user_features(
     """24 float32 features for each user of one observation or a batch, (..., M, 24), from -6 to 6.
 
     They are what the shipped agents read. The first 10 do not depend on past actions; the rest are feedback.
+    A user that is not `reachable` looks idle.
     With queues there are four more. Each is shifted and scaled to about unit size, and docs/environment.md
     lists them. `cell` is (M,) or (..., M), as `nifgym.cells_of` gives it, and the other arguments are the
     settings of those names. Below, `log` names are in nepers.
     """
-    names = ("channel_gain", "i_tilde", "rate_required", "rate_achieved", "power", "schedule", "graph")
-    gain, i_tilde, required, achieved, power, schedule, graph = (
+    names = ("channel_gain", "i_tilde", "rate_achieved", "power", "schedule", "graph")
+    gain, i_tilde, achieved, power, schedule, graph = (
         np.asarray(observation[name], np.float32) for name in names
     )
+    required = servable_efficiency(observation).astype(np.float32)
     member = np.equal.outer(cell, range(len(rf_chains))).astype(np.float32)
     sizes = np.maximum(member.sum(axis=-2, keepdims=True), 1)
     fair = (member * np.minimum(np.array(rf_chains, np.float32) / sizes, 1)).sum(axis=-1)  # of the slots

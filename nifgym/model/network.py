@@ -64,6 +64,8 @@ class Network:
     """(K,), where the path loss or a panel uses heights."""
     user_height_m: np.ndarray | None = None
     """(M,), likewise."""
+    reachable: np.ndarray | None = None
+    """(M,), with `handover`: False for a user that cannot be served in this period."""
     indoor: np.ndarray | None = None
     """(M,), with `indoor_share`: who is in a building."""
     indoor_depth_m: np.ndarray | None = None

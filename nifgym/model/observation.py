@@ -36,6 +36,12 @@ def cells_of(observation: Mapping[str, Any], settings: Settings) -> np.ndarray:
     return ENTRIES["cell"].scale.to_physical(observation["cell"], settings)
 
 
+def servable_efficiency(observation: Mapping[str, Any]) -> np.ndarray:
+    """The bit/s/Hz to plan for, (..., M): `rate_required`, but 0 for a user that is not `reachable`."""
+    required = np.asarray(observation["rate_required"])
+    return np.where(observation["reachable"], required, 0) if "reachable" in observation else required
+
+
 def noise_over_gain_w(observation: Mapping[str, Any]) -> np.ndarray:
     """I_tilde over the channel gain, (..., M): the paper's 1 / beta, the power that gives an SINR of 1."""
     units = np.subtract(observation["i_tilde"], observation["channel_gain"], dtype=float, order="C")

@@ -106,6 +106,9 @@ def checked_allocation(
     served = power_w > 0 if schedule is None else checked_array("schedule", schedule, shape, 0, 1) > 0
     if power_w[~served].any():
         raise InputError("power_w is above 0 where the schedule serves nobody.")
+    if network.reachable is not None and served[~network.reachable].any():
+        user = np.argmax(served.any(axis=1) & ~network.reachable)
+        raise InputError(f"User {user} is served, but the network says that it is not reachable.")
     in_use = (np.equal.outer(np.arange(settings.cells), network.cell) @ served.astype(float)).astype(int)
     for station in np.flatnonzero(in_use.max(axis=1) > settings.rf_chains):
         raise InputError(

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym import Observation, Settings, power_action
+from nifgym import Observation, Settings, model, power_action
 from nifgym_agents._gain_planner.network import Unrolling
 from nifgym_agents._gain_planner.settling import settled
 from nifgym_agents._gain_planner.water_filling import Links
@@ -37,7 +37,8 @@ class GainPlanner:
         return Plan(*(np.full(shape, np.nan, np.float32) for shape in shapes))
 
     def act(self, observations: Observation, memory: Plan) -> tuple[np.ndarray, Plan]:
-        gains, rates = observations["cross_gain"], observations["rate_required"]
+        gains, rates = observations["cross_gain"], model.servable_efficiency(observations)
+        observations = observations | {"rate_required": rates}
         changed = (gains != memory.cross_gain).any(axis=(1, 2)) | (rates != memory.rate_required).any(axis=1)
         actions = memory.action
         for row in np.flatnonzero(changed):

@@ -92,9 +92,8 @@ class Reader:
     def seen(self, observations: Observation, means: Means) -> tuple[Seen, Means]:
         settings = self._settings
         own, links, _, cell = read_inputs(observations, self._layout)
-        required, achieved, power = (
-            np.asarray(observations[name], np.float32) for name in ("rate_required", "rate_achieved", "power")
-        )
+        required = np.asarray(model.servable_efficiency(observations), np.float32)
+        achieved, power = (np.asarray(observations[name], np.float32) for name in ("rate_achieved", "power"))
         log_reported = np.log(model.noise_over_gain_w(observations) / settings.max_power_w, dtype=np.float32)
         log_thermal = -(1.5 * own[..., 0] + 5)  # The first feature is the SNR at P_max.
         share = np.maximum(_count(observations["schedule"]) / settings.slots, 1 / settings.slots)

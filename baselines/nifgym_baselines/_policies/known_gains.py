@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym import Network, Observation, Settings, cells_of, fast, to_physical
+from nifgym import Network, Observation, Settings, cells_of, fast, model, to_physical
 from nifgym_baselines._kernels.annealing import Task
 
 _NEGLIGIBLE = 1e-5  # Of a gain: a few steps of the observation's float32.
@@ -23,7 +23,7 @@ def observed_network(observations: Observation, row: int, settings: Settings) ->
         gain=seen["cross_gain"],
         path_gain=np.zeros((settings.users, settings.cells)),
         side_lobe_gain=np.zeros((settings.users, settings.cells)),
-        rate_required=seen["rate_required"],
+        rate_required=model.servable_efficiency(seen),
         adjacency=seen["graph"],
     )
 

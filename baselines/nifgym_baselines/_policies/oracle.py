@@ -1,5 +1,6 @@
 """The best known policy, with knowledge that no base station has."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -64,7 +65,12 @@ class OraclePolicy(StatefulPolicy, NIFPolicy):
             raise InputError(
                 "The oracle needs the current observations of all the environments it was made for."
             )
-        return self._of_each_environment("network")
+        return [
+            each
+            if each.reachable is None
+            else dataclasses.replace(each, rate_required=each.rate_required * each.reachable)
+            for each in self._of_each_environment("network")
+        ]
 
     def _of_each_environment(self, name: str) -> list[Any]:
         if hasattr(self._env, "get_attr"):

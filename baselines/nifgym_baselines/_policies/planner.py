@@ -15,7 +15,7 @@ from nifgym import (
     power_action,
     schedule_action,
 )
-from nifgym.model import noise_over_gain_w, planned_efficiency
+from nifgym.model import noise_over_gain_w, planned_efficiency, servable_efficiency
 from nifgym_baselines._kernels.p5 import power_needed_rows
 from nifgym_baselines._kernels.topology import CellLayouts, is_plain
 
@@ -24,7 +24,7 @@ class CSI(NamedTuple):
     """A batch of observations as the kernels want it."""
 
     adjacency: np.ndarray  # (B, M, M) int8
-    efficiency: np.ndarray  # (B, M), required bit/s/Hz
+    efficiency: np.ndarray  # (B, M), required bit/s/Hz, or 0 out of reach
     noise_over_gain_w: np.ndarray  # (B, M), the paper's 1 / beta
     last_schedule: np.ndarray  # (B, M, N)
     last_power_w: np.ndarray  # (B, M)
@@ -36,16 +36,15 @@ class CSI(NamedTuple):
         rows, users = len(observations["graph"]), settings.users
         shapes = {"graph": (users, users), "schedule": (users, settings.slots)}
         cell = cells_of(observations, settings)
-        for name in ["graph", "schedule", "rate_required", "i_tilde", "channel_gain"] + [
-            "cell"
-        ] * settings.cells_vary:
+        optional = ["cell"] * settings.cells_vary + ["reachable"] * ("reachable" in observations)
+        for name in ("graph", "schedule", "rate_required", "i_tilde", "channel_gain", *optional):
             if np.shape(observations[name]) != (shape := (rows, *shapes.get(name, (users,)))):
                 raise InputError(
                     f"The batch's {name!r} has shape {np.shape(observations[name])}, not {shape}."
                 )
         csi = cls(
             np.array(observations["graph"], np.int8, order="C"),
-            np.array(observations["rate_required"], float, order="C"),
+            np.array(servable_efficiency(observations), float, order="C"),
             noise_over_gain_w(observations),
             observations["schedule"],
             observations["power"] * np.float64(settings.max_power_w),

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym import InputError, Observation, StatefulPolicy, cells_of
+from nifgym import InputError, Observation, StatefulPolicy, cells_of, model
 
 
 class Turns(NamedTuple):
@@ -31,7 +31,7 @@ class RoundRobinPolicy(StatefulPolicy):
     def decide(self, observations: Observation, memory: Turns) -> tuple[np.ndarray, Turns]:
         """The actions, and whose turn comes after them."""
         settings, cell = self.settings, cells_of(observations, self.settings)
-        waiting, chains = observations["rate_required"] > 0, np.array(settings.rf_chains)
+        waiting, chains = model.servable_efficiency(observations) > 0, np.array(settings.rf_chains)
         in_line = waiting[..., None] & (cell[..., None] == np.arange(settings.cells))  # (B, M, K)
         count = np.maximum(in_line.sum(axis=1), 1)
         place = np.take_along_axis(in_line.cumsum(axis=1) - 1, cell[..., None], axis=2)

@@ -108,7 +108,8 @@ def _shares(settings: Settings, restless: float) -> dict[str, float]:
     else:
         crowded = float(np.interp(settings.users / sum(settings.rf_chains), [2, 4], [0, 1]))
         calm = {DEFAULT: 1 - crowded, "NIFmmWaveLarge-v0": crowded}
-    return {name: share * (1 - restless) for name, share in calm.items()} | {DYNAMIC: restless}
+    changing = "NIFmmWaveHandover-v0" if settings.sectored else DYNAMIC
+    return {name: share * (1 - restless) for name, share in calm.items()} | {changing: restless}
 
 
 def _load(settings: Settings) -> float:

@@ -27,7 +27,7 @@ class Attachment(BatchEffect):
     def start(self, state: State, rows: np.ndarray) -> None:
         clear, obstacles = state.clear_channels, state.link_factors[: self._obstacle_layers]
         _attach_rows(rows, self._source.cell_gains(rows, clear), obstacles, state.cells)
-        self._source.aim_beams(rows, np.ones(len(state.keys), bool), state.cells, clear)
+        self._source.aim_beams(rows, np.ones(state.reachable.shape, bool), state.cells, clear)
 
 
 @kernel

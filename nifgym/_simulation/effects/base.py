@@ -47,6 +47,9 @@ class BatchEffect(OwnsArrays, abc.ABC):
     @abc.abstractmethod
     def is_on(settings: Settings) -> bool: ...
 
+    def clear(self, state: State, rows: np.ndarray) -> None:
+        """Undo what the last episode left, before the next network is drawn."""
+
     def start(self, state: State, rows: np.ndarray) -> None:
         """Make an episode's first period."""
         self.advance(state, rows)

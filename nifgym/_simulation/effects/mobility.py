@@ -1,4 +1,4 @@
-"""Users that walk or drive within their cells or, if they found those themselves, over the whole area."""
+"""Users that walk or drive within their cells or, where cells vary, over the whole area."""
 
 import math
 
@@ -25,12 +25,9 @@ class Mobility(BatchEffect):
         super().__init__(settings, source, batch)
         assert isinstance(source, GeometricSource)  # The others refuse `speed_kmh`.
         self._source = source
-        is_dealt = settings.association == "fixed"
-        self._home = (
-            np.repeat(np.arange(settings.cells), settings.users_per_cell)
-            if is_dealt
-            else np.full(settings.users, -1)
-        )
+        self._home, self._regions = np.full(settings.users, -1), source.site_regions
+        if not settings.cells_vary:
+            self._home, self._regions = settings.user_cell, source.cell_regions
         self._velocity = np.zeros((batch, settings.users, 2))
         self._stride_bounds_m = tuple(settings.speed_kmh[end] / 3600 * settings.period_ms for end in (0, -1))
 
@@ -43,9 +40,9 @@ class Mobility(BatchEffect):
 
     def advance(self, state: State, rows: np.ndarray) -> None:
         slowest_m, fastest_m = self._stride_bounds_m
-        region, user_xy = (self._home, self._source.regions, self._source.wrap), state.channels.user_xy
+        region, user_xy = (self._home, self._regions, self._source.wrap), state.channels.user_xy
         _move_rows(rows, state.keys, state.elapsed, *region, slowest_m, fastest_m, self._velocity, user_xy)
-        choose_beams = state.elapsed % self._settings.refresh_periods == 0
+        choose_beams = state.beams_due(self._settings.refresh_periods)
         self._source.renew_paths(rows, state.network_keys, state.clear_channels)
         self._source.aim_beams(rows, choose_beams, state.cells, state.clear_channels)
 

@@ -1,0 +1,38 @@
+"""Users that change their cell."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from nifgym._settings.dynamics import Dynamics
+from nifgym._support.keyword_types import Flag, IdleIf, Number, Role
+
+_NO_HANDOVER = IdleIf(lambda given: not given.handover, "handover is off")
+
+
+class Roaming(Dynamics):
+    handover: Annotated[
+        Flag,
+        Role.CHANGES_GAINS,
+        IdleIf(lambda given: given.cells == 1, "there is only one cell"),
+        IdleIf(
+            lambda given: given.association == "strongest" and not given._links_change,
+            "users start in the strongest cell, and no gain changes",
+        ),
+    ] = False
+    handover_margin_db: Annotated[Number, _NO_HANDOVER] = Field(3.0, ge=0, le=200)
+    time_to_trigger_ms: Annotated[Number, _NO_HANDOVER] = Field(256.0, ge=0, le=1e9)
+
+    @property
+    def _links_change(self) -> bool:
+        return bool(self.moving or self.blockage_rate_hz or self.fading or self.effects)
+
+    @property
+    def cells_vary(self) -> bool:
+        """Whether who is in which cell differs by network or by period. The observation then has `cell`."""
+        return super().cells_vary or self.handover
+
+    @property
+    def reach_varies(self) -> bool:
+        """Whether a user may be out of reach in some periods. The observation then has `reachable`."""
+        return self.handover

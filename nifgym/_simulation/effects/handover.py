@@ -1,0 +1,136 @@
+"""Users that move to a cell that they have heard better for a while. Twin: `model.serving_cells`."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from nifgym._kernels import elementary
+from nifgym._kernels.arrays import Roaming
+from nifgym._kernels.cells import CellLayout, CellLayouts, list_members
+from nifgym._kernels.jit import kernel, lean_kernel
+from nifgym._scenarios.base import Source
+from nifgym._settings import Settings
+from nifgym._simulation.effects.base import BatchEffect, Stage
+from nifgym._simulation.state import State
+from nifgym.model.handover import HandoverRule
+
+
+class _Memory(NamedTuple):
+    filtered_db: np.ndarray  # (B, M, K)
+    periods_above: np.ndarray  # (B, M, K): in a row, in which a cell has beaten the margin
+    came_from: np.ndarray  # (B, M): the cell that the user last left, or -1
+    came_at: np.ndarray  # (B, M): the periods played by then
+
+
+class Handover(BatchEffect):
+    stage, purpose = Stage.CELLS, 14
+
+    def __init__(self, settings: Settings, source: Source, batch: int) -> None:
+        super().__init__(settings, source, batch)
+        self._source, self._rule = source, HandoverRule.of(settings)
+        self._dealt = CellLayout.from_sizes(settings.users_per_cell, settings.rf_chains)
+        links = batch, settings.users, settings.cells
+        per_user = (np.zeros(links[:2], np.int64) for _ in range(2))
+        self._memory = _Memory(np.zeros(links), np.zeros(links, np.int32), *per_user)
+        self._resting_gain = None if settings.moving else np.zeros(links)
+
+    @staticmethod
+    def is_on(settings: Settings) -> bool:
+        return settings.handover
+
+    def clear(self, state: State, rows: np.ndarray) -> None:
+        for values, dealt in zip(state.cells[:3], self._dealt, strict=False):
+            values[rows] = dealt
+        for values in (*state.roaming, self._memory.periods_above):
+            values[rows] = 0
+        self._memory.came_from[rows], state.reachable[rows] = -1, 1
+
+    def start(self, state: State, rows: np.ndarray) -> None:
+        if self._resting_gain is not None:
+            self._resting_gain[rows] = self._source.cell_gains(rows, state.clear_channels)
+
+    def measure(self, state: State, rows: np.ndarray) -> None:
+        if not len(rows := rows[state.elapsed[rows] > 0]):
+            return
+        resting = self._resting_gain
+        clear_gain = self._source.cell_gains(rows, state.clear_channels) if resting is None else resting[rows]
+        heard = np.asarray(clear_gain), state.link_factors
+        _hand_over_rows(rows, state.elapsed, *heard, self._rule, self._memory, state.cells, state.roaming)
+
+    def advance(self, state: State, rows: np.ndarray) -> None:
+        roaming = state.roaming
+        state.reachable[rows] = roaming.interrupted[rows] == 0
+        if self._resting_gain is not None:  # Whatever moves the users also aims their beams.
+            changed = rows[roaming.needs_beam[rows].any(axis=1)]
+            self._source.aim_beams(changed, roaming.needs_beam, state.cells, state.clear_channels)
+
+
+@lean_kernel
+def _filter(
+    gain: np.ndarray,
+    link_factors: np.ndarray,
+    row: int,
+    kept: float,
+    least_gain: float,
+    filtered_db: np.ndarray,
+) -> None:
+    """`gain` and `filtered_db` are flat, and `gain` is used up."""
+    for layer in range(len(link_factors)):
+        factor = link_factors[layer, row].reshape(-1)
+        for link in range(len(gain)):
+            gain[link] *= factor[link]
+    for link in range(len(gain)):
+        gain_db = elementary.log(max(gain[link], least_gain)) * (10.0 / math.log(10.0))
+        filtered_db[link] = gain_db + kept * (filtered_db[link] - gain_db)
+
+
+@lean_kernel
+def _triggered_cell(
+    filtered_db: np.ndarray, periods_above: np.ndarray, bar_db: float, rule: HandoverRule
+) -> int:
+    """Count on for one user, (K,) each. Return the cell that takes it over, or -1."""
+    target, target_db = -1, -math.inf
+    for cell in range(len(filtered_db)):
+        periods_above[cell] = periods_above[cell] + 1 if filtered_db[cell] > bar_db else 0
+        if periods_above[cell] > rule.trigger_periods and filtered_db[cell] > target_db:
+            target, target_db = cell, filtered_db[cell]
+    return target
+
+
+@kernel
+def _hand_over_rows(
+    rows: np.ndarray,
+    elapsed: np.ndarray,
+    clear_gain: np.ndarray,
+    link_factors: np.ndarray,
+    rule: HandoverRule,
+    memory: _Memory,
+    layouts: CellLayouts,
+    roaming: Roaming,
+) -> None:
+    """Take in the period just played. `clear_gain` is (rows, M, K), before `link_factors`."""
+    for index, row in enumerate(rows):
+        kept, filtered_db = 0.0 if elapsed[row] == 1 else rule.filter_memory, memory.filtered_db[row]
+        _filter(
+            clear_gain[index].reshape(-1), link_factors, row, kept, rule.least_gain, filtered_db.reshape(-1)
+        )
+        handovers, ping_pongs, interrupted = 0, 0, 0
+        for user in range(len(filtered_db)):
+            serving = roaming.last_cell[row, user] = layouts.of_user[row, user]
+            waited = roaming.interrupted[row, user] > 0
+            bar_db = math.inf if waited else filtered_db[user, serving] + rule.margin_db
+            target = _triggered_cell(filtered_db[user], memory.periods_above[row, user], bar_db, rule)
+            roaming.needs_beam[row, user] = waited or target >= 0
+            if waited:
+                roaming.interrupted[row, user] -= 1
+                interrupted += 1
+            elif target >= 0:
+                is_soon = elapsed[row] - memory.came_at[row, user] <= rule.ping_pong_periods
+                handovers += 1
+                ping_pongs += 1 if is_soon and target == memory.came_from[row, user] else 0
+                memory.came_from[row, user], memory.came_at[row, user] = serving, elapsed[row]
+                layouts.of_user[row, user], roaming.interrupted[row, user] = target, rule.interruption_periods
+        roaming.handovers[row], roaming.ping_pongs[row] = handovers, ping_pongs
+        roaming.interrupted_s[row] = interrupted * rule.period_s
+        list_members(layouts, row)
