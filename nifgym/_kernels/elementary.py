@@ -17,7 +17,7 @@ _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 # Taylor series, from the highest term down.
 _EXPM1_OVER_X = tuple(1 / math.factorial(n) for n in range(12, 0, -1))
 _ATANH_OVER_X = tuple(1 / n for n in range(19, 0, -2))
-_ATAN_OVER_X = tuple((-1) ** (n // 2) / n for n in range(23, 0, -2))
+_ATAN_OVER_X = tuple((-1) ** (n // 2) / n for n in range(35, 0, -2))
 _SINE_OVER_X = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(19, 0, -2))
 
 
@@ -97,9 +97,8 @@ def sin_cos_pi(x: float) -> tuple[float, float]:
 def angle_off_axis(along: float, across: float) -> float:
     """The size of atan2(across, along), from 0 to pi."""
     near, far = min(abs(along), abs(across)), max(abs(along), abs(across), 1e-300)
-    tangent = near / far
-    for _ in range(2):  # Halving the angle makes the series short.
-        tangent /= 1.0 + math.sqrt(1.0 + tangent * tangent)
-    angle = 4.0 * tangent * _series(_ATAN_OVER_X, tangent * tangent)
+    is_steep = near > (math.sqrt(2.0) - 1.0) * far  # Counting from 45 degrees keeps the series short.
+    tangent = (near - far if is_steep else near) / (near + far if is_steep else far)
+    angle = (0.25 * math.pi if is_steep else 0.0) + tangent * _series(_ATAN_OVER_X, tangent * tangent)
     angle = 0.5 * math.pi - angle if abs(across) > abs(along) else angle
     return math.pi - angle if along < 0.0 else angle

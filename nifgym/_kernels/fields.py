@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nifgym._kernels import streams
-from nifgym._kernels.jit import heavy_kernel, inline_kernel, int64, lean_kernel
+from nifgym._kernels.jit import heavy_kernel, inline_kernel, int64, kernel, lean_kernel
 from nifgym._kernels.wrap import SQRT3, Wrap, wraps
 
 _NOISE_PURPOSE = int64(4)
@@ -24,8 +24,9 @@ class Terrain(NamedTuple):
     """How the field is laid over the ground."""
 
     points_per_m: float
-    wrap: Wrap
-    likeness: tuple[float, ...]  # The field's correlation over the wrap's steps a, b, a - b and a + b.
+    likeness: tuple[
+        float, float, float, float
+    ]  # The field's correlation over the wrap's steps a, b, a - b and a + b.
 
     @classmethod
     def of(cls, correlation_m: float, wrap: Wrap) -> "Terrain":
@@ -33,7 +34,7 @@ class Terrain(NamedTuple):
         b = a * complex(0.5, SQRT3 / 2)
         steps = points_per_m * np.array([a, b, a - b, a + b]).view(float).reshape(4, 2)
         apart = np.linalg.norm((steps + _SIZE / 2) % _SIZE - _SIZE / 2, axis=1) / _POINTS_PER_DISTANCE
-        return cls(points_per_m, wrap, tuple(np.exp(-apart).tolist()))
+        return cls(points_per_m, tuple(np.exp(-apart).tolist()))
 
 
 @heavy_kernel
@@ -55,47 +56,79 @@ def unit_field() -> np.ndarray:
     return ((field - field.mean()) / (field.std() * _INTERPOLATED_DEVIATION)).astype(np.float32)
 
 
-@inline_kernel
-def _read_field(field: np.ndarray, x: float, y: float) -> float:
-    """The field at grid coordinates, with zero mean and unit deviation."""
-    left, low = math.floor(x), math.floor(y)
-    x, y, last = x - left, y - low, _SIZE - 1
-    near = field[left & last, low & last] * (1.0 - y) + field[left & last, (low + 1) & last] * y
-    far = field[(left + 1) & last, low & last] * (1.0 - y) + field[(left + 1) & last, (low + 1) & last] * y
-    return near * (1.0 - x) + far * x
+class Spots(NamedTuple):
+    """Where M users read the field. Under wrap-around each blends four copies of its place, with no seam."""
+
+    x_m: np.ndarray  # (copies, M)
+    y_m: np.ndarray
+    weight: np.ndarray
 
 
-@inline_kernel
-def draw_offset(stream: np.ndarray) -> tuple[float, float]:
-    return _SIZE * streams.uniform(stream), _SIZE * streams.uniform(stream)
-
-
-@inline_kernel
-def value_at(
-    field: np.ndarray, terrain: Terrain, offset: tuple[float, float], x_m: float, y_m: float
-) -> float:
-    """A standard normal value."""
-    if wraps(terrain.wrap):
-        return _wrapped_value(field, terrain, offset, x_m, y_m)
-    return _read_field(field, offset[0] + terrain.points_per_m * x_m, offset[1] + terrain.points_per_m * y_m)
+@kernel
+def new_spots(users: int, wrap: Wrap) -> Spots:
+    shape = (4 if wraps(wrap) else 1, users)
+    return Spots(np.empty(shape), np.empty(shape), np.ones(shape))
 
 
 @lean_kernel
-def _wrapped_value(
-    field: np.ndarray, terrain: Terrain, offset: tuple[float, float], x_m: float, y_m: float
-) -> float:
-    """The same at every copy of a position, with no seam: a blend of the field at four of those copies."""
-    a_x, a_y = terrain.wrap
+def locate(spots: Spots, user_xy: np.ndarray, wrap: Wrap) -> None:
+    if not wraps(wrap):
+        for user in range(len(user_xy)):
+            spots.x_m[0, user], spots.y_m[0, user] = user_xy[user, 0], user_xy[user, 1]
+        return
+    a_x, a_y = wrap
     b_x, b_y = 0.5 * (a_x - SQRT3 * a_y), 0.5 * (a_y + SQRT3 * a_x)
     per_area = 1.0 / (a_x * b_y - a_y * b_x)
-    u, v = (x_m * b_y - y_m * b_x) * per_area, (y_m * a_x - x_m * a_y) * per_area
-    u, v, total = u - np.floor(u), v - np.floor(v), 0.0
-    for along_a, weight_a in ((u, 1.0 - u), (u - 1.0, u)):
-        for along_b, weight_b in ((v, 1.0 - v), (v - 1.0, v)):
-            x = offset[0] + terrain.points_per_m * (along_a * a_x + along_b * b_x)
-            y = offset[1] + terrain.points_per_m * (along_a * a_y + along_b * b_y)
-            total += weight_a * weight_b * _read_field(field, x, y)
-    mixed_u, mixed_v, likeness = 2.0 * u * (1.0 - u), 2.0 * v * (1.0 - v), terrain.likeness
-    variance = (1.0 - mixed_u) * (1.0 - mixed_v + mixed_v * likeness[1])
-    variance += mixed_u * ((1.0 - mixed_v) * likeness[0] + 0.5 * mixed_v * (likeness[2] + likeness[3]))
-    return total / math.sqrt(variance)
+    for user in range(len(user_xy)):
+        x_m, y_m = user_xy[user, 0], user_xy[user, 1]
+        u, v = (x_m * b_y - y_m * b_x) * per_area, (y_m * a_x - x_m * a_y) * per_area
+        for copy in range(4):
+            along_a, along_b = u - np.floor(u) - copy // 2, v - np.floor(v) - copy % 2
+            spots.x_m[copy, user], spots.y_m[copy, user] = (
+                along_a * a_x + along_b * b_x,
+                along_a * a_y + along_b * b_y,
+            )
+            spots.weight[copy, user] = (1.0 - abs(along_a)) * (1.0 - abs(along_b))
+
+
+@lean_kernel
+def list_scales(spots: Spots, terrain: Terrain, deviation: float, scale: np.ndarray) -> None:
+    """Fill `scale` (M,) with what gives each user's blend that `deviation`."""
+    scale.fill(deviation)
+    along_a, along_b, short_way, long_way = terrain.likeness
+    for user in range(len(scale) if len(spots.weight) > 1 else 0):
+        own, by_b, by_a, by_both = (
+            spots.weight[0, user],
+            spots.weight[1, user],
+            spots.weight[2, user],
+            spots.weight[3, user],
+        )
+        shared = along_a * (own * by_a + by_b * by_both) + along_b * (own * by_b + by_a * by_both)
+        shared += short_way * by_a * by_b + long_way * own * by_both
+        scale[user] /= math.sqrt(own * own + by_b * by_b + by_a * by_a + by_both * by_both + 2.0 * shared)
+
+
+@lean_kernel
+def list_values(
+    field: np.ndarray, stream: np.ndarray, spots: Spots, points_per_m: np.ndarray, value: np.ndarray
+) -> None:
+    """Fill `value` (M,) with one site's blends. Its offset into the field is drawn from `stream`."""
+    x_offset, y_offset = _SIZE * streams.uniform(stream), _SIZE * streams.uniform(stream)
+    value.fill(0.0)
+    for copy in range(len(spots.weight)):
+        x_m, y_m, weight = spots.x_m[copy], spots.y_m[copy], spots.weight[copy]
+        for user in range(len(value)):
+            x, y = x_offset + points_per_m[user] * x_m[user], y_offset + points_per_m[user] * y_m[user]
+            value[user] += weight[user] * _read_field(field, x, y)
+
+
+@inline_kernel
+def _read_field(field: np.ndarray, x: float, y: float) -> float:
+    """The field at grid coordinates, with zero mean and unit deviation."""
+    left, low = np.floor(x), np.floor(y)
+    x, y, last = x - left, y - low, _SIZE - 1
+    west, east = np.uint64(int64(left) & last), np.uint64((int64(left) + 1) & last)
+    south, north = np.uint64(int64(low) & last), np.uint64((int64(low) + 1) & last)
+    near = np.float64(field[west, south]) * (1.0 - y) + np.float64(field[west, north]) * y
+    far = np.float64(field[east, south]) * (1.0 - y) + np.float64(field[east, north]) * y
+    return near * (1.0 - x) + far * x

@@ -23,13 +23,13 @@ def _list_chances(
     distance_m: np.ndarray,
     chance: np.ndarray,
 ) -> None:
-    """Fill `chance` by user and cell, and `distance_m` likewise."""
-    list_distances(channels, masts.wrap, row, distance_m)
+    """Fill `chance` by user and site, and `distance_m` likewise."""
+    list_distances(channels, masts.site, masts.wrap, row, distance_m)
     for link in range(len(chance)):
         chance[link] = propagation.los_probability(distance_m[link], law)
-    cells = len(masts.site)
+    sites = masts.site[-1] + 1
     for user in range(users.indoor.shape[1]):
-        for link in range(user * cells, (user + 1) * cells if users.indoor[row, user] else 0):
+        for link in range(user * sites, (user + 1) * sites if users.indoor[row, user] else 0):
             outdoors_m = max(distance_m[link] - users.depth_m[row, user], 0.0)
             chance[link] = propagation.los_probability_aloft(outdoors_m, users.height_m[row, user], law)
 
@@ -49,21 +49,21 @@ def draw_los_rows(
     The same keys give the same draws, which then meet the odds at the users' new places.
     Twin: `model.radio.los_probability`.
     """
-    site = masts.site
-    distance_m, chance = np.empty(out.los[0].size), np.empty(out.los[0].size)
+    site, sites = masts.site, masts.site[-1] + 1
+    distance_m, chance = np.empty(len(cell) * sites), np.empty(len(cell) * sites)
     for row in rows:
         _list_chances(out, row, law, masts, users, distance_m, chance)
         stream, clear = streams.open_stream(keys[row], streams.LINE_OF_SIGHT), False
         for user in range(len(cell)):
             own = (
-                cell[user]
+                site[cell[user]]
                 if cell[user] >= 0
-                else distance_m[user * len(site) : (user + 1) * len(site)].argmin()
+                else distance_m[user * sites : (user + 1) * sites].argmin()
             )
             for station in range(len(site)):
                 if starts_site(site, station):
-                    clear = streams.uniform(stream) < chance[user * len(site) + station]
-                out.los[row, user, station] = clear | (site[station] == site[own])
+                    clear = streams.uniform(stream) < chance[user * sites + site[station]]
+                out.los[row, user, station] = clear | (site[station] == own)
 
 
 @kernel
@@ -78,18 +78,19 @@ def locate_los_rows(
     out: Channels,
 ) -> None:
     """Make it a function of position, as TR 38.901, 7.6.3.3 does. Twin: `model.radio.los_probability`."""
-    site = masts.site
-    distance_m, chance = np.empty(out.los[0].size), np.empty(out.los[0].size)
+    site, sites, count = masts.site, masts.site[-1] + 1, out.los.shape[1]
+    distance_m, chance = np.empty(count * sites), np.empty(count * sites)
+    spots, scale, value = fields.new_spots(count, masts.wrap), np.empty(count), np.empty(count)
+    points_per_m = np.full(count, terrain.points_per_m)
     for row in rows:
         _list_chances(out, row, law, masts, users, distance_m, chance)
-        stream, xy = streams.open_stream(keys[row], streams.LINE_OF_SIGHT), out.user_xy[row]
+        stream, los = streams.open_stream(keys[row], streams.LINE_OF_SIGHT), out.los[row]
+        fields.locate(spots, out.user_xy[row], masts.wrap)
+        fields.list_scales(spots, terrain, math.sqrt(0.5), scale)
         for station in range(len(site)):
             if starts_site(site, station):
-                offset = fields.draw_offset(stream)
-                for user in range(len(xy)):
-                    normal = fields.value_at(field, terrain, offset, xy[user, 0], xy[user, 1])
-                    uniform = 0.5 * math.erfc(normal * math.sqrt(0.5))
-                    out.los[row, user, station] = uniform <= chance[user * len(site) + station]
-            else:
-                for user in range(len(xy)):
-                    out.los[row, user, station] = out.los[row, user, station - 1]
+                fields.list_values(field, stream, spots, points_per_m, value)
+                for user in range(count):
+                    value[user] = 0.5 * math.erfc(scale[user] * value[user])  # Now it is uniform.
+            for user in range(count):
+                los[user, station] = value[user] <= chance[user * sites + site[station]]

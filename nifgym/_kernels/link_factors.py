@@ -3,27 +3,32 @@
 import numpy as np
 
 from nifgym._kernels.arrays import Channels
-from nifgym._kernels.cells import CellLayouts, layout_of
-from nifgym._kernels.jit import kernel
+from nifgym._kernels.cells import CellLayouts
+from nifgym._kernels.jit import step_kernel
 
 
-@kernel
+@step_kernel
 def scale_link_rows(
     rows: np.ndarray, layouts: CellLayouts, clear: Channels, link_factors: np.ndarray, out: Channels
 ) -> None:
     """Apply the product of `link_factors` (effects, B, M, K). Twin: `model.channel.scale_links`."""
-    factor = np.empty(layouts.of_user.shape[1])
+    _, users, stations = out.path_gain.shape
+    product, factor = np.empty(users * stations), np.empty(users)
     for row in rows:
-        cells = layout_of(layouts, row)
-        for station in range(len(cells.rf_chains)):
-            for user in range(len(factor)):
-                product = 1.0
-                for layer in range(len(link_factors)):
-                    product *= link_factors[layer, row, user, station]
-                factor[user] = product
-                out.path_gain[row, user, station] = clear.path_gain[row, user, station] * product
-            for source in cells.members[cells.first[station] : cells.first[station + 1]]:
+        product.fill(1.0)
+        for layer in range(len(link_factors)):
+            own = link_factors[layer, row].reshape(-1)
+            for link in range(len(product)):
+                product[link] *= own[link]
+        before, after = clear.path_gain[row].reshape(-1), out.path_gain[row].reshape(-1)
+        for link in range(len(product)):
+            after[link] = before[link] * product[link]
+        for station in range(stations):
+            for user in range(users):
+                factor[user] = product[np.uint64(user * stations + station)]
+            for place in range(layouts.first[row, station], layouts.first[row, station + 1]):
+                source = layouts.members[row, place]
                 out.direct_gain[row, source] = clear.direct_gain[row, source] * factor[source]
                 before, after = clear.cross_gain[row, source], out.cross_gain[row, source]
-                for user in range(len(factor)):
+                for user in range(users):
                     after[user] = before[user] * factor[user]

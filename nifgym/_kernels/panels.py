@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._kernels.elementary import angle_off_axis, exp, sin_cos_pi, squared
-from nifgym._kernels.jit import inline_kernel, kernel, lean_kernel
+from nifgym._kernels.elementary import angle_off_axis, exp, sin_pi, squared
+from nifgym._kernels.jit import inline_kernel, int64, kernel, lean_kernel
 
 _NEPERS_PER_DB = math.log(10.0) / 10.0
 
@@ -43,7 +43,9 @@ class View(NamedTuple):
 
 @kernel
 def new_view(count: int) -> View:
-    return View(np.empty(count), np.empty(count), np.empty(count), np.empty(count), np.empty((2, 4, count)))
+    """It is padded, since the last few turns of a vectorised loop would cost as much as all the rest."""
+    size = (count + 15) // 16 * 16
+    return View(np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(size), np.zeros((2, 4, size)))
 
 
 @lean_kernel
@@ -56,10 +58,33 @@ def face(panel: Panel, view: View) -> None:
         gain_dbi = panel.peak_dbi - min(steepness * off_axis, panel.floor_db)
         view.element[index] = share * exp(_NEPERS_PER_DB * gain_dbi)
     for plane, cosine in enumerate((view.up, view.left)):
-        for part, times in enumerate((0.5, 0.5 * panel.sizes[plane])):
-            sines, cosines = view.phases[plane, 2 * part], view.phases[plane, 2 * part + 1]
-            for index in range(len(cosine)):
-                sines[index], cosines[index] = sin_cos_pi(times * cosine[index])
+        _fill_phases(cosine, int(panel.sizes[plane]), view.phases[plane])
+
+
+@lean_kernel
+def _fill_phases(direction_cosine: np.ndarray, size: int, phases: np.ndarray) -> None:
+    """The sine and cosine of N x come from those of x, by doubling and adding angles along the bits of N."""
+    sin_x, cos_x, sin_n, cos_n = phases[0], phases[1], phases[2], phases[3]
+    for index in range(len(sin_x)):
+        turns = 0.5 * min(abs(direction_cosine[index]), 1.0)
+        sin_x[index], cos_x[index] = (
+            math.copysign(sin_pi(turns), direction_cosine[index]),
+            sin_pi(0.5 - turns),
+        )
+    for index in range(len(sin_x)):
+        sin_n[index], cos_n[index] = sin_x[index], cos_x[index]
+    bit = 1
+    while 2 * bit <= size:
+        bit *= 2
+    while bit > 1:
+        bit //= 2
+        for index in range(len(sin_x)):
+            sine, cosine = sin_n[index], cos_n[index]
+            sin_n[index], cos_n[index] = 2.0 * sine * cosine, cosine * cosine - sine * sine
+        for index in range(len(sin_x) if size & bit else 0):
+            sine, cosine = sin_n[index], cos_n[index]
+            sin_n[index] = sine * cos_x[index] + cosine * sin_x[index]
+            cos_n[index] = cosine * cos_x[index] - sine * sin_x[index]
 
 
 @inline_kernel
@@ -89,20 +114,20 @@ def gain_towards(panel: Panel, beam: int, view: View, index: int) -> float:
 @lean_kernel
 def list_gains(panel: Panel, beam: int, view: View, gain: np.ndarray) -> None:
     """`gain_towards` all directions, in loops that vectorise."""
+    phases, steering = view.phases[0], _steering(panel, beam, int64(0))
     for index in range(len(gain)):
-        gain[index] = view.element[index]
-    for plane in range(2):
-        phases, steering, size = view.phases[plane], _steering(panel, beam, plane), panel.sizes[plane]
-        for index in range(len(gain)):
-            gain[index] *= _plane_gain(phases, index, steering, size)
+        gain[index] = view.element[index] * _plane_gain(phases, index, steering, panel.sizes[0])
+    phases, steering = view.phases[1], _steering(panel, beam, int64(1))
+    for index in range(len(gain)):
+        gain[index] *= _plane_gain(phases, index, steering, panel.sizes[1])
 
 
 @lean_kernel
-def best_beam(panel: Panel, view: View, index: int) -> tuple[int, float]:
-    """The beam with most gain in one direction, and that gain."""
+def best_beam(panel: Panel, view: View, index: int) -> int:
+    """The beam with most gain in one direction."""
     best, best_gain = 0, -1.0
     for beam in range(len(panel.beams)):
         gain = gain_towards(panel, beam, view, index)
         if gain > best_gain:
             best, best_gain = beam, gain
-    return best, best_gain
+    return best

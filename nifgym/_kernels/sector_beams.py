@@ -7,24 +7,38 @@ import numpy as np
 from nifgym._kernels import panels
 from nifgym._kernels.arrays import Channels, Masts, Users
 from nifgym._kernels.cells import CellLayouts
-from nifgym._kernels.geometry import direction
+from nifgym._kernels.geometry import is_elsewhere, list_directions
 from nifgym._kernels.jit import int64, kernel, lean_kernel
 from nifgym._kernels.panels import Panel, View
 
 
 @lean_kernel
 def _look_from(
-    cell: int, panel: Panel, masts: Masts, users: Users, channels: Channels, row: int, view: View
+    cell: int,
+    panel: Panel,
+    masts: Masts,
+    users: Users,
+    channels: Channels,
+    row: int,
+    unit: np.ndarray,
+    view: View,
 ) -> None:
+    """Call this for the cells in turn. `unit` (3, size of the view) keeps the directions from their mast."""
+    if is_elsewhere(masts, cell):
+        list_directions(channels, masts, users, row, cell, unit)
     facing_east, facing_north = math.cos(masts.bearing_rad[cell]), math.sin(masts.bearing_rad[cell])
     upright, leaning = math.cos(masts.tilt_rad[cell]), math.sin(masts.tilt_rad[cell])
-    for user in range(len(view.up)):
-        east, north, up = direction(channels, masts, users, row, user, cell)
-        ahead, view.left[user] = (
-            east * facing_east + north * facing_north,
-            north * facing_east - east * facing_north,
+    east, north, up = unit[0], unit[1], unit[2]
+    for user in range(len(up)):
+        view.left[user] = north[user] * facing_east - east[user] * facing_north
+    for user in range(len(up)):
+        view.ahead[user] = east[user] * facing_east + north[user] * facing_north
+    for user in range(len(up)):
+        ahead = view.ahead[user]
+        view.ahead[user], view.up[user] = (
+            ahead * upright - up[user] * leaning,
+            ahead * leaning + up[user] * upright,
         )
-        view.ahead[user], view.up[user] = ahead * upright - up * leaning, ahead * leaning + up * upright
     panels.face(panel, view)
 
 
@@ -36,15 +50,16 @@ def survey_rows(rows: np.ndarray, panel: Panel, masts: Masts, users: Users, chan
     """
     (_, count, cells), beams = channels.los.shape, len(panel.beams)
     found, view = np.empty((2, len(rows), count, cells)), panels.new_view(count)
-    gain, best, others = np.empty(count), np.empty(count), np.empty(count)
+    size = len(view.up)
+    unit, gain, best, others = np.zeros((3, size)), np.empty(size), np.empty(size), np.empty(size)
     for index, row in enumerate(rows):
         for cell in range(cells):
-            _look_from(cell, panel, masts, users, channels, row, view)
+            _look_from(cell, panel, masts, users, channels, row, unit, view)
             best.fill(0.0)
             others.fill(0.0)
             for beam in range(beams):
                 panels.list_gains(panel, beam, view, gain)
-                for user in range(count):
+                for user in range(size):
                     others[user] += min(gain[user], best[user])
                     best[user] = max(gain[user], best[user])
             for user in range(count):
@@ -69,17 +84,20 @@ def aim_rows(
     """
     _, count, cells = out.los.shape
     view = panels.new_view(count)
+    unit, gain = np.zeros((3, len(view.up))), np.empty(len(view.up))
     for row in rows:
         for cell in range(cells):
-            _look_from(cell, panel, masts, users, out, row, view)
+            _look_from(cell, panel, masts, users, out, row, unit, view)
             for place in range(layouts.first[row, cell], layouts.first[row, cell + 1]):
                 source = int64(layouts.members[row, place])
                 if choose[row, source]:
-                    out.beam[row, source] = panels.best_beam(panel, view, source)[0]
+                    out.beam[row, source] = panels.best_beam(panel, view, source)
             for user in range(count):
                 view.element[user] *= out.path_gain[row, user, cell]
             for place in range(layouts.first[row, cell], layouts.first[row, cell + 1]):
                 source = int64(layouts.members[row, place])
                 heard = out.cross_gain[row, source]
-                panels.list_gains(panel, out.beam[row, source], view, heard)
+                panels.list_gains(panel, out.beam[row, source], view, gain)
+                for user in range(count):
+                    heard[user] = gain[user]
                 out.direct_gain[row, source], heard[source] = heard[source], 0.0

@@ -1,14 +1,15 @@
 """The beams on which users listen. A user has two panels back to back, whose beams are counted in turn."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from nifgym._kernels import panels, streams
 from nifgym._kernels.arrays import Channels, Masts, Users
-from nifgym._kernels.cells import CellLayouts, starts_site
+from nifgym._kernels.cells import CellLayouts
 from nifgym._kernels.elementary import sin_cos_pi
-from nifgym._kernels.geometry import direction
+from nifgym._kernels.geometry import is_elsewhere, list_directions
 from nifgym._kernels.jit import int64, kernel, lean_kernel
 from nifgym._kernels.panels import Panel, View
 
@@ -21,65 +22,101 @@ def turn_users(rows: np.ndarray, keys: np.ndarray, users: Users) -> None:
             users.bearing_rad[row, user] = 2.0 * math.pi * streams.uniform(stream)
 
 
-@lean_kernel
-def _look_at(
-    cell: np.ndarray,
-    side: np.ndarray,
-    panel: Panel,
-    masts: Masts,
-    users: Users,
-    channels: Channels,
-    row: int,
-    view: View,
-) -> None:
-    """Each user looks at its entry of `cell` (M,), through its panel `side` (M,), which is 0 or 1."""
-    for user in range(len(cell)):
-        view.left[user], view.ahead[user] = sin_cos_pi(
-            users.bearing_rad[row, user] * (1 / math.pi) + side[user]
-        )
-    for user in range(len(cell)):
-        east, north, up = direction(channels, masts, users, row, user, cell[user])
-        facing_east, facing_north = view.ahead[user], view.left[user]
-        view.ahead[user] = -(east * facing_east + north * facing_north)
-        view.left[user], view.up[user] = east * facing_north - north * facing_east, -up
-    panels.face(panel, view)
+class _Work(NamedTuple):
+    """One network. Each array has an entry for each user, and some to spare."""
+
+    seen: View
+    unit: np.ndarray  # (3, M): from a mast to the users
+    facing_east: np.ndarray  # of the first panel
+    facing_north: np.ndarray
+    side: np.ndarray  # the panel in use: 1.0 for the first and -1.0 for the second
+    gain: np.ndarray
 
 
 @kernel
-def _best_beams(
-    cell: np.ndarray, panel: Panel, masts: Masts, users: Users, channels: Channels, row: int, view: View
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each user's best beam towards its entry of `cell` (M,), and that beam's gain."""
-    count, beams = len(cell), len(panel.beams)
-    best, best_gain, gain = np.zeros(count, np.int64), np.zeros(count), np.empty(count)
-    for side in range(2):
-        _look_at(cell, np.full(count, side), panel, masts, users, channels, row, view)
-        for beam in range(beams):
-            panels.list_gains(panel, beam, view, gain)
-            for user in range(count):
-                best[user] = side * beams + beam if gain[user] > best_gain[user] else best[user]
-                best_gain[user] = max(gain[user], best_gain[user])
-    return best, best_gain
+def _new_work(count: int) -> _Work:
+    view = panels.new_view(count)
+    size = len(view.up)
+    return _Work(view, np.zeros((3, size)), np.zeros(size), np.zeros(size), np.ones(size), np.zeros(size))
+
+
+@lean_kernel
+def _turn(users: Users, row: int, work: _Work) -> None:
+    for user, bearing_rad in enumerate(users.bearing_rad[row]):
+        work.facing_north[user], work.facing_east[user] = sin_cos_pi(bearing_rad * (1 / math.pi))
+
+
+@lean_kernel
+def _take_nearer_side(work: _Work) -> None:
+    """Both panels have the same beams, mirrored, so the one whose elements face the mast has the best."""
+    east, north = work.unit[0], work.unit[1]
+    for user in range(len(work.side)):
+        away = east[user] * work.facing_east[user] + north[user] * work.facing_north[user]
+        work.side[user] = -1.0 if away > 0.0 else 1.0
+
+
+@lean_kernel
+def _look_back(panel: Panel, work: _Work) -> None:
+    east, north, up, view = work.unit[0], work.unit[1], work.unit[2], work.seen
+    for user in range(len(up)):
+        away = east[user] * work.facing_east[user] + north[user] * work.facing_north[user]
+        view.ahead[user] = -work.side[user] * away
+    for user in range(len(up)):
+        left = east[user] * work.facing_north[user] - north[user] * work.facing_east[user]
+        view.left[user] = work.side[user] * left
+    for user in range(len(up)):
+        view.up[user] = -up[user]
+    panels.face(panel, view)
 
 
 @kernel
 def survey_rows(rows: np.ndarray, panel: Panel, masts: Masts, users: Users, channels: Channels) -> np.ndarray:
     """(rows, M, K): the gain of each user's best beam towards each cell. Twin: `model.user_gain`."""
     _, count, cells = channels.los.shape
-    found, view, gain = np.empty((len(rows), count, cells)), panels.new_view(count), np.empty(count)
+    found, work = np.empty((len(rows), count, cells)), _new_work(count)
+    best = np.empty(len(work.gain))
     for index, row in enumerate(rows):
+        _turn(users, row, work)
         for cell in range(cells):
-            if _is_elsewhere(masts, cell):
-                gain = _best_beams(np.full(count, cell), panel, masts, users, channels, row, view)[1]
+            if is_elsewhere(masts, cell):
+                list_directions(channels, masts, users, row, cell, work.unit)
+                _take_nearer_side(work)
+                _look_back(panel, work)
+                best.fill(0.0)
+                for beam in range(len(panel.beams)):
+                    panels.list_gains(panel, beam, work.seen, work.gain)
+                    for user in range(len(best)):
+                        best[user] = max(work.gain[user], best[user])
             for user in range(count):
-                found[index, user, cell] = gain[user]
+                found[index, user, cell] = best[user]
     return found
 
 
-@lean_kernel
-def _is_elsewhere(masts: Masts, cell: int) -> bool:
-    """Whether a cell lies in another direction than the one before it."""
-    return starts_site(masts.site, cell) or masts.height_m[cell] != masts.height_m[cell - 1]
+@kernel
+def _choose_beams(
+    choose: np.ndarray,
+    cell_of: np.ndarray,
+    panel: Panel,
+    masts: Masts,
+    users: Users,
+    channels: Channels,
+    row: int,
+    work: _Work,
+) -> None:
+    """Give the users marked in `choose` (M,) the best beam towards their entry of `cell_of` (M,)."""
+    unit = np.empty((3, len(choose)))
+    for cell in range(len(masts.site)):
+        if is_elsewhere(masts, cell):
+            list_directions(channels, masts, users, row, cell, unit)
+        for user in range(len(choose)):
+            for axis in range(3 if cell_of[user] == cell else 0):
+                work.unit[axis, user] = unit[axis, user]
+    _take_nearer_side(work)
+    _look_back(panel, work)
+    for user in range(len(choose)):
+        if choose[user]:
+            earlier_beams = len(panel.beams) if work.side[user] < 0.0 else 0
+            users.beam[row, user] = earlier_beams + panels.best_beam(panel, work.seen, user)
 
 
 @kernel
@@ -98,20 +135,23 @@ def listen_rows(
     Users marked in `choose` (B, M) first take the best beam towards their cell. Twin: `model.user_gain`.
     """
     (_, count, cells), beams = out.los.shape, len(panel.beams)
-    view, gain = panels.new_view(count), np.empty(count)
-    side, beam = np.empty(count, np.int64), np.empty(count, np.int64)
+    work, beam = _new_work(count), np.empty(count, np.int64)
+    gain = work.gain
     for row in rows:
+        _turn(users, row, work)
         if choose[row].any():
-            best = _best_beams(layouts.of_user[row], panel, masts, users, out, row, view)[0]
-            for user in range(count):
-                users.beam[row, user] = best[user] if choose[row, user] else users.beam[row, user]
+            _choose_beams(choose[row], layouts.of_user[row], panel, masts, users, out, row, work)
         for user in range(count):
-            side[user], beam[user] = divmod(users.beam[row, user], beams)
+            beam[user], work.side[user] = (
+                users.beam[row, user] % beams,
+                1.0 if users.beam[row, user] < beams else -1.0,
+            )
         for cell in range(cells):
-            if _is_elsewhere(masts, cell):
-                _look_at(np.full(count, cell), side, panel, masts, users, out, row, view)
+            if is_elsewhere(masts, cell):
+                list_directions(out, masts, users, row, cell, work.unit)
+                _look_back(panel, work)
                 for user in range(count):
-                    gain[user] = panels.gain_towards(panel, beam[user], view, user)
+                    gain[user] = panels.gain_towards(panel, beam[user], work.seen, user)
             for user in range(count):
                 receive_gain[row, user, cell] = gain[user]
             for place in range(layouts.first[row, cell], layouts.first[row, cell + 1]):

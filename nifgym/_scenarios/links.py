@@ -58,7 +58,9 @@ class Links(OwnsArrays):
         elif self._heights_differ:
             geometry.urban_gain_rows(rows, self._law, settings.min_distance_m, masts, users, channels)
         else:
-            geometry.path_gain_rows(rows, self._law, settings.min_distance_m, masts.wrap, channels)
+            geometry.path_gain_rows(
+                rows, self._law, settings.min_distance_m, masts.site, masts.wrap, channels
+            )
 
     def _own_path_loss_db(self, row: int, channels: Channels) -> np.ndarray:
         settings, what = self._settings, "The result of path_loss, a positive loss in dB,"

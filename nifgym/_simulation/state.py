@@ -75,11 +75,7 @@ class State(OwnsArrays):
 
     def beams_due(self, refresh_periods: int) -> np.ndarray:
         """The users that choose their beams anew before the next period, (B, M)."""
-        due = (
-            (self.elapsed % refresh_periods == 0)
-            .repeat(self.reachable.shape[1])
-            .reshape(self.reachable.shape)
-        )
+        due = (self.elapsed % refresh_periods == 0)[:, None].repeat(self.reachable.shape[1], axis=1)
         return due | self.roaming.needs_beam if len(self.roaming.needs_beam) else due
 
     @property

@@ -51,22 +51,25 @@ def test_line_of_sight_has_the_standards_odds_and_none_is_forced(wrap_around):
 )  # At 16.54, a copy nearly meets the same values.
 def test_the_wrapped_field_is_standard_normal_and_repeats_with_the_layout(correlation_m):
     shifts_m, rng = model.wrap_shifts_m(nifgym.Settings(**WRAPPED)), np.random.default_rng(0)
-    terrain = fields.Terrain.of(correlation_m, tuple(shifts_m[1].tolist()))
+    terrain = fields.Terrain.of(correlation_m, wrap := tuple(shifts_m[1].tolist()))
 
-    def values(offsets, xy):
-        return np.array(
-            [
-                fields.value_at(fields.unit_field(), terrain, tuple(offset), *at)
-                for offset, at in zip(offsets, xy, strict=True)
-            ]
-        )
+    def values(keys, xy):
+        spots, (value, scale), found = fields.new_spots(1, wrap), np.empty((2, 1)), []
+        for key, at in zip(keys, xy, strict=True):
+            fields.locate(spots, at[None], wrap)
+            fields.list_scales(spots, terrain, 1.0, scale)
+            fields.list_values(
+                fields.unit_field(), np.array([key]), spots, np.array([terrain.points_per_m]), value
+            )
+            found.append((scale * value).item())
+        return np.array(found)
 
-    offsets, xy = rng.uniform(0, 512, (4000, 2)), rng.uniform(-300, 300, (4000, 2))
-    here = values(offsets, xy)
+    keys, xy = rng.integers(2**63, size=4000, dtype=np.uint64), rng.uniform(-300, 300, (4000, 2))
+    here = values(keys, xy)
     assert here.std() == pytest.approx(1, abs=0.04) and abs(here.mean()) < 0.05
-    assert_allclose(values(offsets[:70], xy[:70] + shifts_m.repeat(10, axis=0)), here[:70], atol=1e-5)
+    assert_allclose(values(keys[:70], xy[:70] + shifts_m.repeat(10, axis=0)), here[:70], atol=1e-5)
     if correlation_m < 100:
-        assert np.mean(here * values(offsets, xy + np.array([0, correlation_m]))) == pytest.approx(
+        assert np.mean(here * values(keys, xy + np.array([0, correlation_m]))) == pytest.approx(
             1 / np.e, abs=0.06
         )
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from nifgym._kernels import streams
 from nifgym._kernels.draws import Regions, in_cell
-from nifgym._kernels.jit import inline_kernel, int64, kernel, lean_kernel
+from nifgym._kernels.jit import inline_kernel, int64, kernel
 from nifgym._kernels.wrap import Wrap, shortest, wraps
 from nifgym._scenarios.base import Source
 from nifgym._scenarios.geometric import GeometricSource
@@ -68,23 +68,13 @@ def _move_rows(
     for row in rows:
         stream = streams.open_period_stream(keys[row], _PURPOSE, elapsed[row])
         for user in range(len(home)):
-            region, x_m, y_m = _located(
-                user_xy[row, user, 0], user_xy[row, user, 1], home[user], regions, wrap
-            )
             east_m, north_m = velocity[row, user, 0], velocity[row, user, 1]
             if elapsed[row] == 1:
                 east_m, north_m = _heading(
                     stream, slowest_m + (fastest_m - slowest_m) * streams.uniform(stream)
                 )
             for _ in range(_TURNS_TRIED):
-                to_x_m, to_y_m = user_xy[row, user, 0] + east_m, user_xy[row, user, 1] + north_m
-                if _may_step(x_m, y_m, x_m + east_m, y_m + north_m, region, regions) or (
-                    home[user] < 0 and _is_in_any(to_x_m, to_y_m, regions, wrap)
-                ):
-                    if home[user] < 0 and wraps(wrap):  # Who leaves the area comes in on its other side.
-                        region, x_m, y_m = _located(to_x_m, to_y_m, home[user], regions, wrap)
-                        to_x_m, to_y_m = regions.bs_xy[region, 0] + x_m, regions.bs_xy[region, 1] + y_m
-                    user_xy[row, user, 0], user_xy[row, user, 1] = to_x_m, to_y_m
+                if _try_step(user_xy[row, user], east_m, north_m, home[user], regions, wrap):
                     break
                 east_m, north_m = _heading(stream, np.hypot(east_m, north_m))
             velocity[row, user, 0], velocity[row, user, 1] = east_m, north_m
@@ -103,20 +93,21 @@ def _located(x_m: float, y_m: float, home: int, regions: Regions, wrap: Wrap) ->
     return nearest
 
 
-@lean_kernel
-def _is_in_any(x_m: float, y_m: float, regions: Regions, wrap: Wrap) -> bool:
-    region, east_m, north_m = _located(x_m, y_m, int64(-1), regions, wrap)
-    return in_cell(east_m, north_m, region, regions)
-
-
 @inline_kernel
-def _may_step(x_m: float, y_m: float, next_x_m: float, next_y_m: float, cell: int, regions: Regions) -> bool:
-    if in_cell(next_x_m, next_y_m, cell, regions):
-        return True
-    if in_cell(x_m, y_m, cell, regions):
-        return False
-    now_m, next_m = np.hypot(x_m, y_m), np.hypot(next_x_m, next_y_m)
-    return regions.min_distance_m < next_m < now_m or now_m < next_m < regions.min_distance_m
+def _try_step(xy: np.ndarray, east_m: float, north_m: float, home: int, regions: Regions, wrap: Wrap) -> bool:
+    """Move the position `xy` if the step is allowed."""
+    region, next_x_m, next_y_m = _located(xy[0] + east_m, xy[1] + north_m, home, regions, wrap)
+    if not in_cell(next_x_m, next_y_m, region, regions):
+        now, x_m, y_m = _located(xy[0], xy[1], home, regions, wrap)
+        now_m, next_m = np.hypot(x_m, y_m), np.hypot(next_x_m, next_y_m)
+        comes_nearer = regions.min_distance_m < next_m < now_m or now_m < next_m < regions.min_distance_m
+        if in_cell(x_m, y_m, now, regions) or not comes_nearer:
+            return False
+    if wraps(wrap):  # Who leaves the area comes in on its other side.
+        xy[0], xy[1] = regions.bs_xy[region, 0] + next_x_m, regions.bs_xy[region, 1] + next_y_m
+    else:
+        xy[0], xy[1] = xy[0] + east_m, xy[1] + north_m
+    return True
 
 
 @kernel

@@ -7,7 +7,8 @@ import numpy as np
 from nifgym._kernels import elementary, fields, streams
 from nifgym._kernels.cells import starts_site
 from nifgym._kernels.fields import Terrain
-from nifgym._kernels.jit import int64, kernel
+from nifgym._kernels.jit import int64, step_kernel
+from nifgym._kernels.wrap import Wrap
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
 from nifgym._simulation.effects.base import BatchEffect, Stage
@@ -32,7 +33,7 @@ class Shadowing(BatchEffect):
 
     def start(self, state: State, rows: np.ndarray) -> None:
         links = self._site, state.channels.user_xy, state.channels.los, self._source.users.indoor
-        spread = fields.unit_field(), self._terrains, self._nepers
+        spread = self._source.wrap, fields.unit_field(), self._terrains, self._nepers
         _shadow_rows(rows, state.network_keys, *links, *spread, state.link_factors[self.layer])
 
     def advance(self, state: State, rows: np.ndarray) -> None:
@@ -40,7 +41,7 @@ class Shadowing(BatchEffect):
             self.start(state, rows)
 
 
-@kernel
+@step_kernel
 def _shadow_rows(
     rows: np.ndarray,
     keys: np.ndarray,
@@ -48,6 +49,7 @@ def _shadow_rows(
     user_xy: np.ndarray,
     los: np.ndarray,
     indoor: np.ndarray,
+    wrap: Wrap,
     field: np.ndarray,
     terrains: tuple[Terrain, ...],
     nepers: tuple[float, ...],
@@ -57,18 +59,23 @@ def _shadow_rows(
 
     `terrains` and `nepers` are by the kind of link, as in `model.shadowing`.
     """
+    _, users, _ = shadow.shape
+    spots, scales, kind = fields.new_spots(users, wrap), np.empty((3, users)), np.zeros(users, np.uint8)
+    points_per_m, value = np.full(users, terrains[0].points_per_m), np.empty(users)
+    kinds = 1 if nepers[0] == nepers[1] == nepers[2] else 3
     for row in rows:
-        stream, xy = streams.open_stream(keys[row], _PURPOSE), user_xy[row]
+        stream = streams.open_stream(keys[row], _PURPOSE)
+        fields.locate(spots, user_xy[row], wrap)
+        for each in range(kinds):
+            fields.list_scales(spots, terrains[each], nepers[each], scales[each])
         for station in range(len(site)):
             if starts_site(site, station):
-                offset = fields.draw_offset(stream)
-                for user in range(len(xy)):
-                    kind = 2 if indoor[row, user] else 1 - int64(los[row, user, station])
-                    normal = fields.value_at(field, terrains[kind], offset, xy[user, 0], xy[user, 1])
-                    shadow[row, user, station] = nepers[kind] * normal
-            else:
-                for user in range(len(xy)):
-                    shadow[row, user, station] = shadow[row, user, station - 1]
+                for user in range(users if kinds > 1 else 0):
+                    kind[user] = 2 if indoor[row, user] else 1 - int64(los[row, user, station])
+                    points_per_m[user] = terrains[kind[user]].points_per_m
+                fields.list_values(field, stream, spots, points_per_m, value)
+            for user in range(users):
+                shadow[row, user, station] = scales[kind[user], user] * value[user]
         links = shadow[row].ravel()
         for link in range(len(links)):
             links[link] = elementary.exp(links[link])
