@@ -1,6 +1,5 @@
 """`nifgym sweep`."""
 
-import re
 import sys
 from pathlib import Path
 from typing import Annotated, Any
@@ -71,7 +70,10 @@ def sweep_command(
 def _parse_variation(text: str) -> tuple[str, list[Any]]:
     """Split `KEY=A,B,...` at the commas that are not inside brackets."""
     keyword, _ = parse_assignment(text)
-    parts = re.split(r",(?![^(\[]*[)\]])", text.partition("=")[2])
+    parts: list[str] = []
+    for piece in text.partition("=")[2].split(","):
+        is_in_brackets = parts and sum(map(parts[-1].count, "([")) > sum(map(parts[-1].count, ")]"))
+        parts.append(f"{parts.pop()},{piece}" if is_in_brackets else piece)
     if not all(part.strip() for part in parts):
         raise InputError(f"--vary {text!r} lacks a value. Write it as KEY=A,B,C.")
     return keyword, [

@@ -143,6 +143,8 @@ class GeometricSource(Source):
                 channels.identity[rows] = self._pool.candidates
             else:
                 choose_user_rows(rows, keys, self._groups, self._pool, channels.identity)
+                if not self._is_dealt:
+                    channels.identity[rows] = np.sort(channels.identity[rows])
             channels.user_xy[rows] = layout.user_xy[channels.identity[rows]]
             if layout.user_height_m is not None:
                 self.users.height_m[rows] = layout.user_height_m[channels.identity[rows]]

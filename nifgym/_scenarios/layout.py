@@ -35,6 +35,8 @@ def geometric_source(keywords: dict[str, Any], given: Settings, log: InputLog) -
         sites = Sites(hexagonal_xy(count, given.cell_radius_m), list(map(str, everyone)), everyone, everyone)
     else:
         sites = merged_sites(stations, np.asarray(frame.bs_xy), given, log)
+        if given.sectored:
+            log.note("Each site's sectors face 30, 150 and 270 degrees from +x. No azimuth or tilt was read.")
 
     chooser = _SiteChooser(stations, sites, frame, keywords, given, log)
     if users is None:

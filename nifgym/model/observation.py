@@ -29,6 +29,8 @@ def to_physical(observation: Mapping[str, Any], settings: Settings) -> Observati
 
 def cells_of(observation: Mapping[str, Any], settings: Settings) -> np.ndarray:
     """Each user's cell, (..., M), for one observation or a batch, whether or not `settings.cells_vary`."""
+    if not isinstance(observation, Mapping):
+        raise InputError("cells_of needs the Dict observation, which env.unwrapped.dict_observation has.")
     if not settings.cells_vary:
         return np.tile(settings.user_cell, (*np.shape(observation["graph"])[:-2], 1))
     if np.shape(observation.get("cell", ()))[-1:] != (settings.users,):

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import nifgym
 from nifgym import fast, model
-from support import assert_nif, assert_refused
+from support import assert_nif, assert_refused, quiet_network
 
 UNEVEN = {"association": "strongest", "cells": 5, "users_per_cell": 2, "rf_chains": [1, 2, 3, 1, 2]}
 
@@ -42,6 +42,12 @@ def test_given_users_keep_their_order_and_find_their_own_cells():
     assert_refused(
         "make 6 users, but user_positions has 3", association="strongest", users_per_cell=2, **places
     )
+    grid = [[x, y] for x in (-60, 60) for y in range(-90, 91, 20)]
+    for seed in range(3):
+        names = quiet_network(
+            seed=seed, association="strongest", user_positions=grid, users_per_cell=1
+        ).user_names
+        assert len(set(names)) == 7 and list(names) == sorted(names, key=int)
     named = {"x": [12], "y": [0], "bs": [0]}
     assert_refused("names each user's station", association="strongest", user_positions=named)
 
@@ -62,6 +68,8 @@ def test_a_normalised_cell_is_refused():
     observation, _ = env.reset(seed=0)
     with pytest.raises(nifgym.InputError, match="not normalised"):
         nifgym.make_policy("nif", env).predict(observation | {"cell": observation["cell"] / 7})
+    with pytest.raises(nifgym.InputError, match="dict_observation"):
+        nifgym.cells_of(made(observation="flat").reset()[0], env.settings)
 
 
 @pytest.mark.parametrize("precoding", ["none", "zf"])

@@ -171,3 +171,10 @@ def test_a_change_to_an_effects_code_is_noticed_however_rarely_it_shows(
     else:
         Rare.chance = 0
     assert cost() < before
+
+
+def test_a_varied_value_may_be_a_list_of_lists(capsys):
+    beams = "beams=[(0,102)],[(-30,102),(30,102)]"
+    arguments = ["sweep", "equal", "--env", "NIFmmWaveUrban-v0", "--episodes", 1, "--vary", beams]
+    code, output, _ = run_cli(capsys, *arguments)
+    assert code == 0 and "[[0, 102]]" in output and "[[-30, 102], [30, 102]]" in output
