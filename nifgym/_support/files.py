@@ -63,14 +63,20 @@ def read_text(path: Path) -> str:
     return decoded(read_bytes(path), path)
 
 
+def encoding_of(start: bytes, path: Path) -> str:
+    """The encoding that a file's first bytes show."""
+    for mark, what in _NOT_TEXT.items():
+        if start.startswith(mark):
+            raise InputError(f"{path} is {what}, which cannot be read here. Save it as text.")
+    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in start[:200]:
+        return "utf-16-le" if start[1:200:2].count(0) > start[0:200:2].count(0) else "utf-16-be"
+    return encoding
+
+
 def decoded(data: bytes, path: Path) -> str:
     """A user's text, in whatever encoding and with whatever line ends it was saved."""
-    for start, what in _NOT_TEXT.items():
-        if data.startswith(start):
-            raise InputError(f"{path} is {what}, which cannot be read here. Save it as text.")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:200]:
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"
+    encoding = encoding_of(data, path)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:

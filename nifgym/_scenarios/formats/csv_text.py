@@ -12,9 +12,11 @@ from nifgym._support.errors import InputError
 _DELIMITERS = ",;\t| "
 
 
-def read_csv(text: str, where: str, columns: Columns) -> Rows:
+def read_csv(text: str, where: str, columns: Columns, earlier_lines: int = 0) -> Rows:
+    """`earlier_lines` is the number of the file's lines that come before `text`."""
     stream = io.StringIO(text)
     header_line, delimiter, header = _find_header(stream, where, columns)
+    header_line += earlier_lines
     rows = Rows(header, header_line, [], [], delimiter)
     reader, width, start = _split(stream, delimiter), len(header), header_line + 1
     titled = max(index for index, title in enumerate(header) if title.strip()) + 1

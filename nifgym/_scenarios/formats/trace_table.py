@@ -1,0 +1,129 @@
+"""Any table of times, users and positions, such as SUMO's CSV."""
+
+import copy
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from nifgym._scenarios.formats.csv_text import read_csv
+from nifgym._scenarios.formats.rows import HEADER_WITHIN_ROWS, Columns
+from nifgym._scenarios.formats.samples import Samples, check_sample_count, clock_seconds
+from nifgym._scenarios.formats.sumo import SUMO_GAP_INTERVALS, sumo_names
+from nifgym._scenarios.formats.table import Table
+from nifgym._scenarios.input_log import InputLog
+from nifgym._support.errors import InputError
+from nifgym._support.streaming import lines_of
+
+_OWNER = (
+    "(user|ue|vehicle|veh|car|node|agent|track|trajectory|traj|taxi|device|object|ped(estrian)?|gps|"
+    "pos(ition)?)"
+)
+_UNITS_S = {"ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
+_TIME = "(t|(sim(ulation)?|unix|epoch|date|gps|timestep)?time(stamp|step)?|seconds)"
+TRACE_COLUMNS = Columns(
+    {
+        "time": f"{_TIME}(s|secs?|seconds|utc|{'|'.join(_UNITS_S)})?",
+        "date": "date",
+        "id": f"{_OWNER}?(id|name)|user|ue|vehicle|node|agent",
+        "x": f"{_OWNER}?(x|easting)(pos(ition)?)?m?",
+        "y": f"{_OWNER}?(y|northing)(pos(ition)?)?m?",
+        "lat": f"{_OWNER}?lat(itude)?(deg)?",
+        "lon": f"{_OWNER}?(lon(g(itude)?)?|lng)(deg)?",
+        **{f"person_{name}": f"person{name}" for name in ("id", "x", "y")},
+    },
+    [
+        ["time", "id", "x", "y"],
+        ["time", "id", "lat", "lon"],
+        ["time", "person_id", "person_x", "person_y"],
+        ["time", "person_id", "x", "y"],
+        ["time", "person_id", "lat", "lon"],
+    ],
+)
+_GAP_INTERVALS = 3.0
+_LATEST_S = 1e11  # As a date, it is in the year 5138.
+
+
+def csv_tables(path: Path, log: InputLog) -> Iterator[Table]:
+    """The file as many tables, each with the first one's header."""
+    batches, lines = lines_of(path), list[str]()
+    for batch in batches:
+        if len(lines := lines + batch) > HEADER_WITHIN_ROWS:
+            break
+    rows = read_csv("\n".join(lines), str(path), TRACE_COLUMNS)
+    header, lines_read = lines[rows.header_number - 1], len(lines)
+    for batch in itertools.chain([[]], batches):
+        if batch:
+            rows = read_csv("\n".join([header, *batch]), str(path), TRACE_COLUMNS, lines_read - 1)
+            lines_read += len(batch)
+        if rows.cells:
+            yield Table(str(path), rows, TRACE_COLUMNS, log)
+            rows = rows._replace(cells=[])
+
+
+def samples_of_tables(where: str, tables: Iterable[Table]) -> Samples:
+    users: dict[tuple[str, str], int] = {}
+    parts, count = [], 0
+    for table in tables:
+        for kind, own, pairs in _by_kind(table):
+            names, index = own.names("person_id" if kind == "person" else "id")
+            user = np.array([users.setdefault((kind, name), len(users)) for name in names])[index]
+            places = (own.numbers(*pair, below_1000=pair[0] == "lat") if pair else None for pair in pairs)
+            parts.append((user, _times_s(own), *places))
+            check_sample_count(where, count := count + len(own))
+    if not parts:
+        raise InputError(f"{where} has no row with a position.")
+    columns = [
+        None if any(part is None for part in column) else np.concatenate(column)
+        for column in zip(*parts, strict=True)
+    ]
+    if columns[2] is columns[3] is None:
+        raise InputError(f"{where} has some positions in metres and others in degrees.")
+    from_sumo = table.titles["time"].lower() == "timestep_time"
+    form = f"the columns {', '.join(map(repr, table.titles.values()))}"
+    gap_intervals = SUMO_GAP_INTERVALS if from_sumo else _GAP_INTERVALS
+    return Samples._make([where, form, sumo_names(list(users)), *columns, gap_intervals, from_sumo])
+
+
+def _by_kind(table: Table) -> Iterator[tuple[str, Table, list[tuple[str, str] | None]]]:
+    """The rows of each kind of user, and their columns in metres and in degrees. SUMO has empty rows too."""
+    kinds = [("user" if "id" in table else "person", [("x", "y"), ("lat", "lon")])]
+    for kind, pairs in [*kinds, ("person", [("person_x", "person_y"), ("", "")])]:
+        filled = {
+            pair: np.not_equal(table.texts(pair[0]), "") | np.not_equal(table.texts(pair[1]), "")
+            for pair in pairs
+            if pair[0] in table and pair[1] in table
+        }
+        filled = {pair: rows for pair, rows in filled.items() if rows.any()}
+        if filled and ("person_id" if kind == "person" else "id") in table:
+            own = copy.copy(table)
+            own.keep(np.flatnonzero(np.any(list(filled.values()), axis=0)).tolist())
+            yield kind, own, [pair if pair in filled else None for pair in pairs]
+
+
+def _times_s(table: Table) -> np.ndarray:
+    if not any(":" in text for text in table.texts("time")[:1]):
+        title = re.sub(r"[\W_]", "", table.titles["time"].casefold())
+        unit = re.fullmatch(f"{_TIME}(?P<unit>{'|'.join(_UNITS_S)})", title)
+        times_s = table.numbers("time")[:, 0] * (_UNITS_S[unit["unit"]] if unit else 1.0)
+        if abs(times_s).max() > _LATEST_S:
+            cause = "the time is too large for seconds. Name its column time_ms, time_us or time_ns"
+            raise table.error(abs(times_s).argmax(), cause)
+        return times_s
+    texts, seconds = table.texts("time"), {}
+    if "date" in table:
+        texts = [
+            text if "-" in text else f"{date} {text}"
+            for date, text in zip(table.texts("date"), texts, strict=True)
+        ]
+    for text in dict.fromkeys(texts):
+        try:
+            seconds[text] = clock_seconds(text)
+        except ValueError:
+            cause = (
+                f"the time {text!r} is not seconds, hours:minutes:seconds, or a date like 2024-01-31 08:00:00"
+            )
+            raise table.error(texts.index(text), cause) from None
+    return np.array([seconds[text] for text in texts])
