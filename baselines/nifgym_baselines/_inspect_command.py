@@ -57,7 +57,7 @@ def _description(env: Any, seeds: range) -> str:
             10
             * np.log10(np.maximum(network.gain.diagonal() * settings.max_power_w / settings.noise_w, 1e-30))
         )
-        cells.append(network.cell)
+        cells.append(np.where(True if network.present is None else network.present, network.cell, -1))
         degree.append(network.adjacency.sum(axis=1))
         feasible.append(PowerProblem.from_observation(env.dict_observation, settings).feasible)
 
@@ -69,7 +69,7 @@ def _description(env: Any, seeds: range) -> str:
 
     shown = network.bs_names[:_MOST_CELLS_LISTED]
     rows = [row(name, np.equal(cells, cell)) for cell, name in enumerate(shown)]
-    rows.append(row(f"all {settings.cells:,} cells", np.ones(np.shape(cells), bool)))
+    rows.append(row(f"all {settings.cells:,} cells", np.greater_equal(cells, 0)))
     header = ["station", "users", "SNR 5% (dB)", "median", "95%", "graph degree"]
     overload = toolkit.overload_note(float(np.mean(overloaded)))
     return (

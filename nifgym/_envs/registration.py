@@ -4,11 +4,11 @@ from typing import Any
 
 import gymnasium
 
-from nifgym._support.id_load import IdLoad
+from nifgym._support.id_default import IdDefault
 
 DEFAULT_ID = "NIFmmWave-v0"
 _CHANGING_CHANNEL = {
-    "speed_kmh": (3.0, 30.0),
+    "speed_kmh": IdDefault((3.0, 30.0)),
     "blockage_rate_hz": 0.2,
     "shadowing_db": 4.0,
     "feedback_noise_db": 1.0,
@@ -17,7 +17,7 @@ _CHANGING_CHANNEL = {
 _URBAN = {
     "sectors": 3,
     "association": "strongest",
-    "users_per_cell": IdLoad((5,)),
+    "users_per_cell": IdDefault((5,)),
     "rf_chains": 2,
     "wrap_around": True,
     "cell_radius_m": 200 / 3**0.5,
@@ -32,23 +32,25 @@ _URBAN = {
     "panel": (4, 8),
     "beams": tuple((step * 180 / 16, zenith) for zenith in (112.5, 157.5) for step in range(-5, 6, 2)),
     "user_panel": (2, 4),
-    "spectral_efficiency": IdLoad((0.75, 3.0)),
+    "spectral_efficiency": IdDefault((0.75, 3.0)),
 }
+_CHANGING_RATES = {"rate_change_hz": 0.5, "idle_probability": 0.2}
 _KEYWORDS: dict[str, dict[str, Any]] = {
     DEFAULT_ID: {},
     "NIFmmWaveZF-v0": {"precoding": "zf"},
     "NIFmmWaveMunich-v0": {"channels": "munich"},
     "NIFmmWaveLarge-v0": {"cells": 19, "users_per_cell": 16},
-    "NIFmmWaveDynamic-v0": _CHANGING_CHANNEL | {"rate_change_hz": 0.5, "idle_probability": 0.2},
+    "NIFmmWaveDynamic-v0": _CHANGING_CHANNEL | _CHANGING_RATES,
     "NIFmmWaveTraffic-v0": _CHANGING_CHANNEL
     | {"fading": True, "rate_model": "nr", "file_rate_hz": 15.0, "periods": 60},
     "NIFmmWaveGains-v0": {"cross_gains": True, "action": "power"},
     "NIFmmWaveMunich-v1": {
         "channels": "munich-dense",
-        "spectral_efficiency": IdLoad((0.5, 2.0)),
+        "spectral_efficiency": IdDefault((0.5, 2.0)),
         "area_square_m": 20.0,
     },
     "NIFmmWaveUrban-v0": _URBAN,
+    "NIFmmWaveHandover-v0": _CHANGING_CHANNEL | _CHANGING_RATES | _URBAN | {"handover": True, "periods": 100},
 }
 ENV_IDS = tuple(_KEYWORDS)
 

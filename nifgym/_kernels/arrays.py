@@ -123,10 +123,11 @@ class Queues(NamedTuple):
 
 
 class Roaming(NamedTuple):
-    """Who has changed its cell."""
+    """Who has changed its cell, come or gone."""
 
     last_cell: np.ndarray  # (B, M): in the last period
     interrupted: np.ndarray  # (B, M): the periods that it must still wait, counting the next
+    stays: np.ndarray  # (B, M): the periods for which it is still there, counting the next
     needs_beam: np.ndarray  # (B, M): before the next period, and its network then needs a new graph
     handovers: np.ndarray  # (B,): at the end of the last period
     ping_pongs: np.ndarray  # (B,): among those
@@ -134,7 +135,7 @@ class Roaming(NamedTuple):
 
     @classmethod
     def zeros(cls, rows: int, users: int) -> "Roaming":
-        per_user = (np.zeros((rows, users), kind) for kind in (np.int64, np.int64, np.bool_))
+        per_user = (np.zeros((rows, users), kind) for kind in (np.int64, np.int64, np.int64, np.bool_))
         return cls._make([*per_user, *(np.zeros(rows, kind) for kind in (np.int64, np.int64, float))])
 
 

@@ -51,7 +51,10 @@ class Dashboard:
         else:
             summary = self._draw_queues(rates, network.backlog_bits, network.cell, period)
         if self._settings.handover and period is not None:
-            handovers = (network.cell != period.cell).sum()
+            is_interrupted = ~np.asarray(network.reachable) & (
+                True if network.present is None else network.present
+            )
+            handovers = (is_interrupted & (network.cell != period.cell)).sum()
             summary += f", {handovers} handover{'s' * (int(handovers) != 1)}"
         history.plot(range(1, len(power_w) + 1), power_w, "o-", markersize=3)
         history.set(

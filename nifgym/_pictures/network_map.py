@@ -25,10 +25,13 @@ def draw_network(panel: Any, network: Network, settings: Settings) -> None:
     first_cells = np.unique(site, return_index=True)[1]
     colours = np.take(_SECTOR_COLOURS, np.arange(len(site)) - first_cells[site], mode="wrap")
     _draw_ground(panel, network, network.bs_xy[first_cells], site, settings)
-    is_wrapped = _draw_links(panel, network, colours, wrap_shifts_m(settings))
+    present = np.ones(len(network.cell), bool) if network.present is None else network.present
+    is_wrapped = _draw_links(panel, network, present, colours, wrap_shifts_m(settings))
     indoor = np.zeros(len(network.cell), bool) if network.indoor is None else network.indoor
-    panel.scatter(*network.user_xy[~indoor].T, s=12, color="0.15", zorder=3)
-    panel.scatter(*network.user_xy[indoor].T, s=14, marker="s", color="white", edgecolor="0.15", zorder=3)
+    panel.scatter(*network.user_xy[present & ~indoor].T, s=12, color="0.15", zorder=3)
+    panel.scatter(
+        *network.user_xy[present & indoor].T, s=14, marker="s", color="white", edgecolor="0.15", zorder=3
+    )
     _draw_masts(panel, network, first_cells, colours, settings)
     panel.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
     panel.grid(False)
@@ -38,11 +41,13 @@ def draw_network(panel: Any, network: Network, settings: Settings) -> None:
     }
     if is_wrapped:
         keys["across the wrap"] = Line2D([], [], color="0.4", linestyle="--")
-    if network.reachable is not None:
+    if settings.handover and network.reachable is not None:
         ring = {"color": "tab:orange", "marker": "o", "markersize": 11, "fillstyle": "none", "linestyle": ""}
         (keys["handover"],) = panel.plot(
-            *network.user_xy[~network.reachable].T, markeredgewidth=2, zorder=5, **ring
+            *network.user_xy[present & ~network.reachable].T, markeredgewidth=2, zorder=5, **ring
         )
+    if network.tracks_xy is not None:
+        keys["tracks"] = _draw_tracks(panel, network.tracks_xy, network.bs_xy, settings)
     if indoor.any():
         keys["indoors"] = Line2D(
             [], [], color="0.15", marker="s", markersize=4, fillstyle="none", linestyle=""
@@ -62,7 +67,8 @@ def draw_network(panel: Any, network: Network, settings: Settings) -> None:
 def _draw_ground(
     panel: Any, network: Network, sites_xy: np.ndarray, site: np.ndarray, settings: Settings
 ) -> None:
-    users_follow_cells = settings.user_positions is None or settings.moving or settings.bs_positions is None
+    keeps_to_hexagons = settings.user_trace is None and (settings.user_positions is None or settings.moving)
+    users_follow_cells = keeps_to_hexagons or settings.bs_positions is None
     if not (settings.channels is settings.scenario is None and users_follow_cells):
         return
     borders = []
@@ -83,16 +89,21 @@ def _draw_ground(
     if settings.wrap_around:
         copies_xy = (wrap_shifts_m(settings)[1:, None] + sites_xy).reshape(-1, 2)
         panel.scatter(*copies_xy.T, s=30, marker="^", color="0.75")
-        reach_m = 1.02 * (abs(sites_xy).max() + np.sqrt(3) * settings.cell_radius_m)
-        panel.set(xlim=(-reach_m, reach_m), ylim=(-reach_m, reach_m))
+        (x_m, y_m), reach_m = (
+            sites_xy[0],
+            1.02 * (abs(sites_xy - sites_xy[0]).max() + np.sqrt(3) * settings.cell_radius_m),
+        )
+        panel.set(xlim=(x_m - reach_m, x_m + reach_m), ylim=(y_m - reach_m, y_m + reach_m))
 
 
-def _draw_links(panel: Any, network: Network, colours: np.ndarray, shifts_m: np.ndarray) -> bool:
+def _draw_links(
+    panel: Any, network: Network, present: np.ndarray, colours: np.ndarray, shifts_m: np.ndarray
+) -> bool:
     """Return whether any crosses the wrap."""
-    users, is_wrapped = network.user_xy, False
+    users, cell, is_wrapped = network.user_xy, network.cell[present], False
     starts, ends = np.nonzero(np.asarray(network.adjacency))
     for here, there, style in (
-        (users, network.bs_xy[network.cell], {"color": colours[network.cell], "alpha": 0.35, "linewidth": 1}),
+        (users[present], network.bs_xy[cell], {"color": colours[cell], "alpha": 0.35, "linewidth": 1}),
         (users[starts], users[ends], {"color": _EDGE_COLOUR, "linewidth": 1.1}),
     ):
         way_m = shortest(there - here, shifts_m)
@@ -103,6 +114,17 @@ def _draw_links(panel: Any, network: Network, colours: np.ndarray, shifts_m: np.
         )
         is_wrapped |= bool(crosses.any())
     return is_wrapped
+
+
+def _draw_tracks(panel: Any, tracks_xy: np.ndarray, bs_xy: np.ndarray, settings: Settings) -> Line2D:
+    """The view is fixed by the masts and the tracks, so that the frames of an episode compare."""
+    (line,) = panel.plot(*tracks_xy.T, color="tab:brown", alpha=0.45, linewidth=0.6, zorder=1.5)
+    if not settings.wrap_around:
+        low, high, radius_m = bs_xy.min(axis=0), bs_xy.max(axis=0), settings.cell_radius_m
+        low = np.clip(np.nanmin(tracks_xy, axis=0), low - 5 * radius_m, low - radius_m) - radius_m / 10
+        high = np.clip(np.nanmax(tracks_xy, axis=0), high + radius_m, high + 5 * radius_m) + radius_m / 10
+        panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+    return line
 
 
 def _draw_masts(

@@ -15,10 +15,11 @@ from nifgym._scenarios.layout import geometric_source
 from nifgym._scenarios.path_cells import path_source
 from nifgym._scenarios.path_set import checked_path_set
 from nifgym._scenarios.stacks import stack_source
+from nifgym._scenarios.trace_layout import trace_source
 from nifgym._settings import SHIPPED_CHANNELS, Settings, keywords_with
 from nifgym._support.errors import InputError
 from nifgym._support.files import read_bytes
-from nifgym._support.id_load import IdLoad
+from nifgym._support.id_default import without_needless_defaults
 from nifgym._support.keyword_types import Role
 
 _DATA = Path(__file__).parents[1] / "_data"
@@ -26,8 +27,7 @@ _DATA = Path(__file__).parents[1] / "_data"
 
 def choose_source(keywords: dict[str, Any]) -> tuple[Settings, Source]:
     """Validate `keywords`. A scenario or file that fixes sizes supplies those that the keywords leave out."""
-    if isinstance(keywords.get("users_per_cell"), IdLoad) and keywords.get("user_positions") is not None:
-        keywords = {name: value for name, value in keywords.items() if name != "users_per_cell"}
+    keywords = without_needless_defaults(keywords)
     log, sized = InputLog(), keywords_with(Role.SIZE)
     given = Settings(**{name: value for name, value in keywords.items() if name not in sized})
     if given.scenario is not None:
@@ -36,7 +36,9 @@ def choose_source(keywords: dict[str, Any]) -> tuple[Settings, Source]:
         settings, source = _from_channels(keywords, given, log)
     else:
         given._refuse(["min_snr_db"], "it selects among the users of a channels file")
-        settings, source = geometric_source(keywords, given, log)
+        settings, source = (geometric_source if given.user_trace is None else trace_source)(
+            keywords, given, log
+        )
     source.notes = tuple(log.notes)
     log.issue_warnings()
     return settings, source
@@ -45,7 +47,7 @@ def choose_source(keywords: dict[str, Any]) -> tuple[Settings, Source]:
 def _from_scenario(keywords: dict[str, Any], given: Settings) -> tuple[Settings, Source]:
     if not isinstance(given.scenario, Scenario):
         raise InputError(f"scenario={given.scenario!r} is not an instance of a nifgym.Scenario subclass.")
-    unused = ["channels", "min_snr_db", *keywords_with(Role.PLACEMENT)]
+    unused = ["channels", "min_snr_db", "user_trace", *keywords_with(Role.PLACEMENT)]
     given._refuse(unused, "scenario supplies the positions and gains")
     given._refuse(["handover"], "scenario does not give the beams of a user's other cells")
     settings = settings_with_sizes(keywords, given.scenario.users_per_cell, "scenario")
@@ -53,7 +55,7 @@ def _from_scenario(keywords: dict[str, Any], given: Settings) -> tuple[Settings,
 
 
 def _from_channels(keywords: dict[str, Any], given: Settings, log: InputLog) -> tuple[Settings, Source]:
-    unused = keywords_with(Role.PROPAGATION) + keywords_with(Role.PLACEMENT)
+    unused = ["user_trace", *keywords_with(Role.PROPAGATION), *keywords_with(Role.PLACEMENT)]
     given._refuse(unused, "channels supplies the positions and gains")
     if isinstance(given.channels, dict):
         where, paths = (

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nifgym._scenarios.formats.samples import Samples
 from nifgym._scenarios.input_log import InputLog
 from nifgym._scenarios.places import Places
 from nifgym._settings import Settings
@@ -18,7 +19,9 @@ class Frame(NamedTuple):
     origin_deg: tuple[float, float] | None
 
 
-def common_frame(stations: Places | None, users: Places | None, given: Settings, log: InputLog) -> Frame:
+def common_frame(
+    stations: Places | None, users: Places | Samples | None, given: Settings, log: InputLog
+) -> Frame:
     present = [places for places in (stations, users) if places is not None]
     all_have_degrees = stations is not None and all(places.lat_lon is not None for places in present)
     if all(places.xy is not None for places in present) and not (all_have_degrees and _disagree(present)):
@@ -31,35 +34,36 @@ def common_frame(stations: Places | None, users: Places | None, given: Settings,
     if stations is None or not all_have_degrees:
         in_degrees = next(places for places in present if places.xy is None)
         raise InputError(
-            f"{in_degrees.table.where} is in degrees, but the "
+            f"{in_degrees.where} is in degrees, but the "
             f"{'users' if in_degrees is stations else 'stations'} are in metres, and nothing ties the two "
             "together. Give both as latitude and longitude."
         )
     if given.centre and not (abs(given.centre[0]) <= 90 and abs(given.centre[1]) <= 360):
         raise InputError(f"centre={given.centre} must be a latitude and a longitude, as the stations are.")
-    origin_deg = given.centre or _middle_deg(stations)
-    log.note(
-        f"Degrees became metres east and north of latitude {origin_deg[0]:.6f}, longitude "
-        f"{origin_deg[1]:.6f}."
-    )
+    origin_deg = given.centre or middle_deg(np.asarray(stations.lat_lon))
+    log_origin(origin_deg, log)
     bs_xy, *others = (to_metres(np.asarray(places.lat_lon), origin_deg) for places in present)
     return Frame(bs_xy, others[0] if others else None, np.zeros(2), origin_deg)
 
 
-def _middle_deg(places: Places) -> tuple[float, float]:
+def log_origin(origin_deg: tuple[float, float], log: InputLog) -> None:
+    log.note("Degrees became metres east and north of latitude {:.6f}, longitude {:.6f}.".format(*origin_deg))
+
+
+def middle_deg(lat_lon: np.ndarray) -> tuple[float, float]:
     """The median, which a stray row cannot move. Longitudes count from the first, for the date line."""
-    lat, lon = np.asarray(places.lat_lon).T
+    lat, lon = lat_lon.T
     return float(np.median(lat)), float(
         (lon[0] + np.median((lon - lon[0] + 180) % 360 - 180) + 180) % 360 - 180
     )
 
 
-def _disagree(present: list[Places]) -> bool:
+def _disagree(present: list[Places | Samples]) -> bool:
     """Whether x and y beside the degrees have another scale, as degrees, feet or a web map's metres do."""
     xy, lat_lon = (
         np.concatenate([getattr(places, name) for places in present]) for name in ("xy", "lat_lon")
     )
-    true_xy = to_metres(lat_lon, _middle_deg(present[0]))
+    true_xy = to_metres(lat_lon, middle_deg(np.asarray(present[0].lat_lon)))
     size_m, true_size_m = (np.linalg.norm(values - values[0], axis=1).sum() for values in (xy, true_xy))
     return bool(abs(size_m - true_size_m) > 0.02 * true_size_m)
 

@@ -1,24 +1,22 @@
-"""Choosing the sites and the users that make up the cells of the geometric scenario."""
+"""Choosing the users that make up the cells of the geometric scenario."""
 
 from typing import Any
 
 import numpy as np
 
-from nifgym._scenarios.base import Source, asked_cells, asked_sizes
+from nifgym._scenarios.base import Source, asked_sizes
 from nifgym._scenarios.coordinates import Frame, check_user_unit, common_frame
-from nifgym._scenarios.geometric import GeometricSource, Layout, hexagonal_xy
-from nifgym._scenarios.input_log import InputLog, listed
+from nifgym._scenarios.geometric import GeometricSource, Layout
+from nifgym._scenarios.input_log import InputLog
 from nifgym._scenarios.places import Places
-from nifgym._scenarios.pools import available_users, in_test_area, nearest_first, on_test_squares
-from nifgym._scenarios.sites import Sites, has_room, merged_sites, named_sites, used_heights_m
-from nifgym._settings import SIZE_CURE, Settings
+from nifgym._scenarios.pools import available_users, in_test_area, on_test_squares
+from nifgym._scenarios.site_choice import FAR_RADII, SiteChooser, evenly, sized
+from nifgym._scenarios.sites import Sites, has_room, named_sites, used_heights_m
+from nifgym._settings import Settings
 from nifgym._support.errors import InputError
-from nifgym._support.keyword_types import MAX_USERS
 from nifgym.model.regions import to_metres
 from nifgym.model.sectors import BEARINGS_DEG
 from nifgym.model.wrap import wrap_shifts_m
-
-_FAR_RADII = 5  # A serving link always has line of sight, which is not believable beyond this.
 
 
 def geometric_source(keywords: dict[str, Any], given: Settings, log: InputLog) -> tuple[Settings, Source]:
@@ -29,98 +27,19 @@ def geometric_source(keywords: dict[str, Any], given: Settings, log: InputLog) -
     if stations and users and not given.moving:
         given._refuse(["cell_radius_m"], "all positions are given")
     frame = common_frame(stations, users, given, log)
-    if stations is None:
-        count = Settings(**keywords | {"rate_required_bps": None}).cells // given.sectors
-        everyone = np.arange(count)
-        sites = Sites(hexagonal_xy(count, given.cell_radius_m), list(map(str, everyone)), everyone, everyone)
-    else:
-        sites = merged_sites(stations, np.asarray(frame.bs_xy), given, log)
-        if given.sectored:
-            log.note("Each site's sectors face 30, 150 and 270 degrees from +x. No azimuth or tilt was read.")
-
-    chooser = _SiteChooser(stations, sites, frame, keywords, given, log)
+    chooser = SiteChooser(stations, frame, keywords, given, log)
+    sites = chooser.sites
     if users is None:
         roomy = np.ones(len(sites.xy), bool) if stations is None else has_room(sites.xy, given)
         kept = chooser.choose(roomy, "is hemmed in by other masts, with no room for users")
-        settings, layout = _sized(keywords, len(kept) * given.sectors), chooser.layout(kept)
+        settings, layout = sized(keywords, len(kept) * given.sectors), chooser.layout(kept)
     else:
         settings, layout = _with_given_users(chooser, users, sites, frame, keywords, given, log)
     return settings, GeometricSource(settings, layout)
 
 
-class _SiteChooser:
-    def __init__(
-        self,
-        stations: Places | None,
-        sites: Sites,
-        frame: Frame,
-        keywords: dict[str, Any],
-        given: Settings,
-        log: InputLog,
-    ) -> None:
-        self.stations, self._sites, self._frame, self._given, self._log = stations, sites, frame, given, log
-        self._cells, self.site_count = asked_cells(keywords), len(sites.xy)
-
-    def choose(self, usable: np.ndarray, fault: str) -> np.ndarray:
-        """As many usable sites nearest the centre as `cells` asks for, or all, in the order of their file."""
-        sites, cells = self._sites, self._cells
-        count = cells and cells // self._given.sectors
-        if cells is None:
-            self._given._refuse(["centre"], "all sites are kept unless `cells` is given")
-        if usable.sum() < (count or 1):
-            asked = f"cells={cells} is too many: " if cells else ""
-            where = "bs_positions has" if self.stations else "there are"
-            others = f"; {self._named(np.flatnonzero(~usable))} {fault}" * (not usable.all())
-            raise InputError(f"{asked}{where} {usable.sum()} usable sites{others}.")
-        order = (
-            np.arange(len(usable))
-            if self._frame.centre_xy is None
-            else nearest_first(sites.xy, self._frame.centre_xy)
-        )
-        reached = order if count is None else order[: np.flatnonzero(usable[order])[count - 1] + 1]
-        if len(passed_over := np.sort(reached[~usable[reached]])):
-            where = (
-                self.stations.table.at(sites.first_row[passed_over]) if self.stations else "user_positions"
-            )
-            self._log.warn(f"{where}: {self._named(passed_over)} {fault}, and was left out.")
-        if len(reached) < len(order) and self._frame.centre_xy is not None:
-            self._describe_reach(np.linalg.norm(sites.xy[reached] - self._frame.centre_xy, axis=1))
-        return np.sort(reached[usable[reached]])
-
-    def _named(self, indices: np.ndarray) -> str:
-        return f"station {listed([repr(self._sites.names[index]) for index in indices])}"
-
-    def _describe_reach(self, distance_m: np.ndarray) -> None:
-        self._log.note(
-            f"cells={self._cells} keeps the sites nearest the centre, of {len(self._sites.xy):,}: "
-            f"from {distance_m.min():,.0f} to {distance_m.max():,.0f} m away."
-        )
-        if self._given.centre is not None and distance_m.min() > 20_000:
-            order = " It is (latitude, longitude)." * (self._frame.origin_deg is not None)
-            self._log.warn(
-                f"centre={self._given.centre} is {distance_m.min() / 1e3:,.0f} km from every site.{order}"
-            )
-
-    def layout(self, kept: np.ndarray) -> Layout:
-        sites, heights_m = self._sites, None
-        if self.stations:
-            rows = [np.flatnonzero(sites.of_row == site) for site in kept]
-            heights_m = used_heights_m(self.stations, rows, "bs_height_m", self._given, self._log)
-        names = [sites.names[site] for site in kept]
-        return Layout(sites.xy[kept], names, heights_m, self.stations is not None, self._frame.origin_deg)
-
-
-def _sized(keywords: dict[str, Any], cells: int, sizes: np.ndarray | None = None) -> Settings:
-    if cells > MAX_USERS or (sizes is not None and sizes.sum() > MAX_USERS):
-        found = f"{cells:,} {'sites' if keywords.get('sectors', 1) == 1 else 'cells'}" + (
-            "" if sizes is None else f" with {sizes.sum():,} users"
-        )
-        raise InputError(f"The positions give {found}; the limit is {MAX_USERS:,} users. {SIZE_CURE}")
-    return Settings(**{"cells": cells, **({} if sizes is None else {"users_per_cell": sizes}), **keywords})
-
-
 def _with_given_users(
-    chooser: _SiteChooser,
+    chooser: SiteChooser,
     users: Places,
     sites: Sites,
     frame: Frame,
@@ -168,7 +87,7 @@ def _cell_by_direction(site: np.ndarray, offset_xy: np.ndarray) -> np.ndarray:
 
 
 def _dealt(
-    chooser: _SiteChooser,
+    chooser: SiteChooser,
     cell: np.ndarray,
     is_test: np.ndarray | None,
     keywords: dict[str, Any],
@@ -181,7 +100,7 @@ def _dealt(
     fault += " in one of its sectors" * (sectors > 1) + " in one of its areas" * (is_test is not None)
     kept_sites = chooser.choose(available.reshape(-1, sectors).min(axis=1) >= least, fault)
     kept = (kept_sites[:, None] * sectors + np.arange(sectors)).ravel()
-    settings = _sized(keywords, len(kept), None if asked else available[kept])
+    settings = sized(keywords, len(kept), None if asked else available[kept])
     if (available[kept] < settings.users_per_cell).any():
         raise InputError(
             f"users_per_cell={settings.users_per_cell} is more than user_positions has: "
@@ -191,7 +110,7 @@ def _dealt(
 
 
 def _pooled(
-    chooser: _SiteChooser,
+    chooser: SiteChooser,
     site: np.ndarray,
     is_test: np.ndarray | None,
     keywords: dict[str, Any],
@@ -203,8 +122,7 @@ def _pooled(
     available, in_each_area = available_users(group, is_test, 1)[0], " in each area" * (is_test is not None)
     if not available:
         raise InputError(f"user_positions has no user{in_each_area} at the sites that are kept.")
-    evenly = available // cells + (np.arange(cells) < available % cells)
-    settings = _sized(keywords, cells, None if "users_per_cell" in keywords else evenly)
+    settings = sized(keywords, cells, None if "users_per_cell" in keywords else evenly(available, cells))
     if available < settings.users:
         raise InputError(
             f"cells and users_per_cell make {settings.users:,} users, but user_positions has {available:,}"
@@ -265,9 +183,7 @@ def _describe_users(
             f"{users.table.at(near)}: the user is only {own_m[near[0]]:.3g} m from its station, so its path "
             f"loss is that at min_distance_m={settings.min_distance_m:g}."
         )
-    if settings.association == "fixed" and len(
-        far := rows[own_m[rows] > _FAR_RADII * settings.cell_radius_m]
-    ):
+    if settings.association == "fixed" and len(far := rows[own_m[rows] > FAR_RADII * settings.cell_radius_m]):
         log.warn(
             f"{users.table.at(far)}: the user is {own_m[far[0]]:,.0f} m from its station, yet is served by "
             "line of sight, as every user is."

@@ -54,6 +54,7 @@ class Places:
     def __init__(self, keyword: str, given: Any, log: InputLog) -> None:
         is_stations = keyword == "bs_positions"
         table = self.table = _table(keyword, given, _STATION_COLUMNS if is_stations else _USER_COLUMNS, log)
+        self.where = table.where
         pairs = [pair for pair in (("x", "y"), ("lat", "lon")) if all(name in table for name in pair)]
         # A pair of columns that is empty throughout says nothing.
         pairs = [pair for pair in pairs if any(table.texts(pair[0]))] or pairs[:1]

@@ -44,7 +44,7 @@ class Dynamics(Propagation):
         Number,
         Role.CHANGES_GAINS,
         _NO_FADING,
-        IdleIf(lambda given: given.moving, "speed_kmh gives each user its own"),
+        IdleIf(lambda given: given.moving, "speed_kmh or user_trace gives each user its own"),
     ] = Field(0.0, ge=0, le=1e6)
     feedback_noise_db: Annotated[Number, Role.BLURS_FEEDBACK] = Field(0.0, ge=0, le=30)
     feedback_delay: Annotated[Whole, Role.BLURS_FEEDBACK] = Field(0, ge=0, le=1000)

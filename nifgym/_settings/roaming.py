@@ -1,11 +1,12 @@
-"""Users that change their cell."""
+"""Users that change their cell, or follow a trace."""
 
 from typing import Annotated
 
 from pydantic import Field
 
 from nifgym._settings.dynamics import Dynamics
-from nifgym._support.keyword_types import Flag, IdleIf, Number, Role
+from nifgym._support.errors import InputError
+from nifgym._support.keyword_types import FileOrColumns, Flag, IdleIf, Number, Role
 
 _NO_HANDOVER = IdleIf(lambda given: not given.handover, "handover is off")
 
@@ -22,6 +23,19 @@ class Roaming(Dynamics):
     ] = False
     handover_margin_db: Annotated[Number, _NO_HANDOVER] = Field(3.0, ge=0, le=200)
     time_to_trigger_ms: Annotated[Number, _NO_HANDOVER] = Field(256.0, ge=0, le=1e9)
+    user_trace: Annotated[FileOrColumns, Role.PLACEMENT, Role.FILE, Role.CHANGES_GAINS] = None
+
+    def _check_together(self) -> None:
+        super()._check_together()
+        if self.user_trace is not None:
+            self._refuse(["user_positions", "speed_kmh"], "user_trace places and moves the users")
+            if self.association != "strongest":
+                raise InputError("user_trace needs association='strongest', since its users may be anywhere.")
+
+    @property
+    def moving(self) -> bool:
+        """Whether any user moves."""
+        return super().moving or self.user_trace is not None
 
     @property
     def _links_change(self) -> bool:
@@ -35,4 +49,4 @@ class Roaming(Dynamics):
     @property
     def reach_varies(self) -> bool:
         """Whether a user may be out of reach in some periods. The observation then has `reachable`."""
-        return self.handover
+        return self.handover or self.user_trace is not None

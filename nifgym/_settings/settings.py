@@ -3,14 +3,13 @@
 import reprlib
 from typing import Any
 
-import numpy as np
 import pydantic
 
 from nifgym._settings.interface import Interface
 from nifgym._settings.sources import Sources
 from nifgym._settings.traffic import Traffic
 from nifgym._support.errors import InputError, UnknownKeywordError, suggestion
-from nifgym._support.id_load import IdLoad
+from nifgym._support.id_default import without_needless_defaults
 from nifgym._support.keyword_types import IdleIf, Role
 
 
@@ -22,10 +21,9 @@ class Settings(Interface, Sources, Traffic):
     """
 
     def __init__(self, **keywords: Any) -> None:
-        if isinstance(keywords.get("spectral_efficiency"), IdLoad) and (
-            keywords.get("rate_required_bps") is not None or np.any(keywords.get("file_rate_hz"))
-        ):
-            del keywords["spectral_efficiency"]
+        keywords = without_needless_defaults(keywords)
+        if keywords.get("user_trace") is not None:
+            keywords.setdefault("association", "strongest")
         for name in keywords:
             if name not in type(self).model_fields:
                 raise UnknownKeywordError(

@@ -16,7 +16,8 @@ from nifgym._support.keyword_types import (
 SHIPPED_CHANNELS = {"munich": "munich_paths.csv", "munich-dense": "munich_dense_paths.csv.gz"}
 
 _NO_USER_FILE = IdleIf(
-    lambda given: given.user_positions is given.channels is None, "no file gives the users"
+    lambda given: given.user_positions is given.channels is given.user_trace is None,
+    "no file gives the users",
 )
 
 
@@ -25,8 +26,15 @@ class Sources(Keywords):
     min_snr_db: Number = Field(10.0, ge=-200, le=200)
     centre: Annotated[
         Point,
-        IdleIf(lambda given: given.bs_positions is given.channels is None, "no file gives the stations"),
+        IdleIf(
+            lambda given: given.bs_positions is given.channels is given.user_trace is None,
+            "no file gives the stations",
+        ),
     ] = None
     area: Annotated[Literal["all", "train", "test"], _NO_USER_FILE] = "all"
-    area_square_m: Annotated[Number | None, _NO_USER_FILE] = Field(None, ge=0.1, le=1e6)
+    area_square_m: Annotated[
+        Number | None,
+        _NO_USER_FILE,
+        IdleIf(lambda given: given.user_trace is not None, "area splits a user_trace by time"),
+    ] = Field(None, ge=0.1, le=1e6)
     scenario: Annotated[Any, Role.CODE] = None

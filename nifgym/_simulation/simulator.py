@@ -135,6 +135,9 @@ class Simulator(OwnsArrays):
     def _connect(self, rows: np.ndarray) -> int:
         channels, graphs, threshold = self.state.channels, self.state.graphs, self.settings.threshold
         graph.connect_rows(rows, channels.direct_gain, channels.cross_gain, threshold, graphs.adjacency)
+        if self.settings.user_trace is not None:
+            present = self.state.roaming.stays[rows] > 0
+            graphs.adjacency[rows] *= present[:, None] & present[..., None]
         room = graph.index_rows(rows, graphs)
         if room < 0:
             raise InputError(TOO_MANY_CLIQUES)
@@ -256,6 +259,7 @@ def _bytes_a_network(settings: Settings, link_layers: int) -> int:
     per_link += 32 * (settings.sectored or settings.cells_vary or bool(settings.user_panel))
     per_user = per_pair * settings.users + per_link * settings.cells
     per_user += 24 * settings.cells * settings.handover
+    per_user += 20 * (settings.periods + 1) * (settings.user_trace is not None)
     histories = settings.slots + settings.feedback_delay + settings.queued * settings.deadline_periods
     return settings.users * (per_user + 16 * histories)
 

@@ -102,6 +102,7 @@ class State(OwnsArrays):
             beam=channels.beam[row].copy(),
             rate_required=self.efficiency_required[row] * settings.bandwidth_hz,
             reachable=self.reachable[row].astype(bool) if settings.reach_varies else None,
+            present=None if settings.user_trace is None else self.roaming.stays[row] > 0,
             site=source.site.copy(),
             bearing_deg=source.bearing_deg.copy(),
             cell_gain=cell_gain,

@@ -45,7 +45,8 @@ def serving_cells(cell_gain: np.ndarray, first_cell: np.ndarray, settings: Setti
     After each period, a user's filtered gains in dB become F = a F + (1 - a) gain, with a = 2^(-period / 200
     ms). A cell that has stayed more than `handover_margin_db` above the serving one for `time_to_trigger_ms`
     takes the user over; of several, the strongest. The user is then interrupted for 40 ms, rounded up to
-    whole periods, in which no time counts towards the next trigger.
+    whole periods, in which no time counts towards the next trigger. A user that comes and goes starts
+    anew with each visit.
     """
     rule, users = HandoverRule.of(settings), np.arange(len(first_cell))
     measured_db = 10 * np.log10(np.maximum(cell_gain, rule.least_gain))

@@ -65,7 +65,13 @@ class Network:
     user_height_m: np.ndarray | None = None
     """(M,), likewise."""
     reachable: np.ndarray | None = None
-    """(M,), with `handover`: False for a user that cannot be served in this period."""
+    """(M,), with `handover` or `user_trace`: False for a user that is interrupted or absent."""
+    present: np.ndarray | None = None
+    """(M,), with `user_trace`. An absent user has no edges, and waits where it will come or has left."""
+    trace_time_s: float | None = None
+    """With `user_trace`: the time on its clock."""
+    tracks_xy: np.ndarray | None = None
+    """(count, 2), with `user_trace`: tracks around the network to draw, with NaN between them. Read-only."""
     indoor: np.ndarray | None = None
     """(M,), with `indoor_share`: who is in a building."""
     indoor_depth_m: np.ndarray | None = None

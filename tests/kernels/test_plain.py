@@ -28,6 +28,7 @@ CASES += [
         {"slots": 1, "cells": 19, "users_per_cell": 7, "rf_chains": 7},
         {"threshold": 0.001, "path_loss": "uma", "cross_gains": True, "feedback_noise_db": 2},
         {"spectral_efficiency": 30},
+        {"handover": True, "time_to_trigger_ms": 0, "blockage_rate_hz": 3, "blockage_loss_db": 40},
         {"path_loss": "uma", "indoor_share": 0.5},
     )
 ]

@@ -59,6 +59,15 @@ EXAMPLES = {
     "scenario": [Scattered()],
     "shadowing_db": [4.0, "3gpp"],
     "spectral_efficiency": [(0.1, 0.5), (2, 5)],
+    "time_to_trigger_ms": [50.0],
+    "user_trace": [
+        {
+            "time": [time + user / 7 for user in range(8) for time in (0, 1)],
+            "id": [user for user in range(8) for _ in range(2)],
+            "x": [150 * np.cos(user) + 9 * time for user in range(8) for time in (0, 1)],
+            "y": [80 * np.sin(2 * user) for user in range(8) for _ in range(2)],
+        }
+    ],
     "user_positions": [
         [
             [x + 50 * np.cos(turn), y + 50 * np.sin(turn)]

@@ -125,6 +125,30 @@ def test_a_row_keeps_its_queue_its_rate_and_its_name():
         )
 
 
+@pytest.mark.parametrize(("margin_db", "trigger_ms"), [(3, 256), (0, 0), (6, 1000)])
+def test_a_straight_walk_hands_over_at_the_place_worked_out_by_hand(margin_db, trigger_ms):
+    """Both beams point along the road, so the lead of the far cell is 20 log10(x / (300 - x)) dB."""
+    env = gymnasium.make(
+        "NIFmmWave-v0",
+        bs_positions=[[0, 0], [300, 0]],
+        user_trace={"time": [0, 20], "id": ["walker"] * 2, "x": [50, 250], "y": [0, 0]},
+        path_loss=lambda distance_m, los: 60 + 20 * np.log10(distance_m),
+        **{
+            "handover": True,
+            "handover_margin_db": margin_db,
+            "time_to_trigger_ms": trigger_ms,
+            "periods": 501,
+        },
+    ).unwrapped
+    networks, steps = episode(env)
+    cells = [network.cell.item() for network in networks]
+    assert cells == sorted(cells) and sum(step[-1]["handovers"] for step in steps) == 1
+    margin_met_m = 300 / (1 + 10 ** (-margin_db / 20))
+    filter_lag_s, trigger_s = 0.04 / (2 ** (40 / 200) - 1), 0.04 * np.ceil(trigger_ms / 40)
+    expected_m = margin_met_m + 10 * (filter_lag_s + trigger_s + 0.04)  # The next period is the first there.
+    assert -0.02 < networks[cells.index(1)].user_xy[0, 0] - expected_m < 0.42
+
+
 def test_handovers_and_ping_pongs_fall_as_the_margin_grows():
     def counts(margin_db):
         envs = gymnasium.make_vec("NIFmmWaveHandover-v0", 8, handover_margin_db=margin_db, action="compact")

@@ -149,7 +149,7 @@ class Reader:
         noise, thermal = np.exp(seen.log_noise), np.exp(seen.log_thermal)
         from_mates = _SIDE_LOBE_LEAKAGE * mean_of_mates(last, last * last_power[..., None])
         from_elsewhere = np.where(last_power > 0, np.maximum(noise - from_mates, 0.3 * noise), thermal)
-        leakage = np.where(from_mates > 0, (noise - from_elsewhere) / np.maximum(from_mates, 1e-30), 1)
+        leakage = np.divide(noise - from_elsewhere, from_mates, out=np.ones_like(noise), where=from_mates > 0)
         sinr, expected = np.expm1(np.minimum(LN2 * rate / share, 20)), noise
         for _ in range(3):
             power = np.minimum(sinr * expected, 1)

@@ -8,7 +8,7 @@ import numpy as np
 from nifgym._kernels import elementary
 from nifgym._kernels.arrays import Roaming
 from nifgym._kernels.cells import CellLayout, CellLayouts, list_members
-from nifgym._kernels.jit import kernel, lean_kernel
+from nifgym._kernels.jit import inline_kernel, kernel, lean_kernel
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
 from nifgym._simulation.effects.base import BatchEffect, Stage
@@ -45,6 +45,7 @@ class Handover(BatchEffect):
         for values in (*state.roaming, self._memory.periods_above):
             values[rows] = 0
         self._memory.came_from[rows], state.reachable[rows] = -1, 1
+        state.roaming.stays[rows] = 2**62
 
     def start(self, state: State, rows: np.ndarray) -> None:
         if self._resting_gain is not None:
@@ -60,10 +61,15 @@ class Handover(BatchEffect):
 
     def advance(self, state: State, rows: np.ndarray) -> None:
         roaming = state.roaming
-        state.reachable[rows] = roaming.interrupted[rows] == 0
+        state.reachable[rows] = (roaming.interrupted[rows] == 0) & (roaming.stays[rows] > 0)
         if self._resting_gain is not None:  # Whatever moves the users also aims their beams.
             changed = rows[roaming.needs_beam[rows].any(axis=1)]
             self._source.aim_beams(changed, roaming.needs_beam, state.cells, state.clear_channels)
+
+
+@inline_kernel
+def _decibels(gain: float, least_gain: float) -> float:
+    return elementary.log(max(gain, least_gain)) * (10.0 / math.log(10.0))
 
 
 @lean_kernel
@@ -75,13 +81,13 @@ def _filter(
     least_gain: float,
     filtered_db: np.ndarray,
 ) -> None:
-    """`gain` and `filtered_db` are flat, and `gain` is used up."""
+    """`gain` and `filtered_db` are flat, and `gain` takes the factors in place."""
     for layer in range(len(link_factors)):
         factor = link_factors[layer, row].reshape(-1)
         for link in range(len(gain)):
             gain[link] *= factor[link]
     for link in range(len(gain)):
-        gain_db = elementary.log(max(gain[link], least_gain)) * (10.0 / math.log(10.0))
+        gain_db = _decibels(gain[link], least_gain)
         filtered_db[link] = gain_db + kept * (filtered_db[link] - gain_db)
 
 
@@ -96,6 +102,24 @@ def _triggered_cell(
         if periods_above[cell] > rule.trigger_periods and filtered_db[cell] > target_db:
             target, target_db = cell, filtered_db[cell]
     return target
+
+
+@lean_kernel
+def _await(
+    gain: np.ndarray,
+    rule: HandoverRule,
+    memory: _Memory,
+    layouts: CellLayouts,
+    roaming: Roaming,
+    row: int,
+    user: int,
+) -> None:
+    """An absent user will come with no past, in its strongest cell by `gain` (K,). That is no handover."""
+    for cell in range(len(gain)):
+        memory.filtered_db[row, user, cell] = _decibels(gain[cell], rule.least_gain)
+    layouts.of_user[row, user], memory.came_from[row, user] = gain.argmax(), -1
+    memory.periods_above[row, user].fill(0)
+    roaming.interrupted[row, user], roaming.needs_beam[row, user] = 0, False
 
 
 @kernel
@@ -118,6 +142,9 @@ def _hand_over_rows(
         handovers, ping_pongs, interrupted = 0, 0, 0
         for user in range(len(filtered_db)):
             serving = roaming.last_cell[row, user] = layouts.of_user[row, user]
+            if not roaming.stays[row, user]:
+                _await(clear_gain[index, user], rule, memory, layouts, roaming, row, user)
+                continue
             waited = roaming.interrupted[row, user] > 0
             bar_db = math.inf if waited else filtered_db[user, serving] + rule.margin_db
             target = _triggered_cell(filtered_db[user], memory.periods_above[row, user], bar_db, rule)

@@ -33,7 +33,7 @@ class Mobility(BatchEffect):
 
     @staticmethod
     def is_on(settings: Settings) -> bool:
-        return settings.moving
+        return settings.speed_kmh[-1] > 0
 
     def start(self, state: State, rows: np.ndarray) -> None:
         """Users start where they were drawn."""

@@ -65,7 +65,15 @@ class FileQueues(BatchEffect):
         self._admit(state, rows)
 
     def _admit(self, state: State, rows: np.ndarray) -> None:
-        _admit_rows(rows, state.keys, state.elapsed, self._traffic, state.queues, state.efficiency_required)
+        _admit_rows(
+            rows,
+            state.keys,
+            state.elapsed,
+            self._traffic,
+            state.roaming.stays,
+            state.queues,
+            state.efficiency_required,
+        )
 
 
 @lean_kernel
@@ -83,16 +91,21 @@ def _admit_rows(
     keys: np.ndarray,
     elapsed: np.ndarray,
     traffic: _Traffic,
+    stays: np.ndarray,
     queues: Queues,
     pace: np.ndarray,
 ) -> None:
-    """Put the new files at the end of each queue, and work out its `pace` (B, M)."""
+    """Put the new files at the end of each queue, and work out its `pace` (B, M).
+
+    None comes for a user that `stays` (B, M) less long than the deadline. If that is empty, all stay.
+    """
     _, users, deadline = queues.backlog.shape
     for row in rows:
         stream = streams.open_period_stream(keys[row], _PURPOSE, elapsed[row])
         mean = traffic.files_per_period if elapsed[row] <= traffic.last_arrival else 0.0
         for user in range(users):
             files = _poisson(mean, streams.uniform(stream))
+            files = 0 if len(stays) and stays[row, user] < deadline else files
             queues.backlog[row, user, deadline - 1] = files * traffic.file_size
             queues.due[row, user] = queues.backlog[row, user, 0]
             waiting = pace[row, user] = 0.0

@@ -1,0 +1,155 @@
+"""Laying a trace over the sites: one frame for both, the part that is within the network, and its size."""
+
+from typing import Any
+
+import numpy as np
+
+from nifgym._kernels.wrap import SQRT3
+from nifgym._scenarios.base import Source
+from nifgym._scenarios.coordinates import Frame, common_frame, log_origin, middle_deg
+from nifgym._scenarios.formats.samples import Samples
+from nifgym._scenarios.formats.trace_file import read_trace
+from nifgym._scenarios.input_log import InputLog
+from nifgym._scenarios.places import Places
+from nifgym._scenarios.site_choice import FAR_RADII, SiteChooser, evenly, sized
+from nifgym._scenarios.trace import TraceSource
+from nifgym._scenarios.tracks import Visits, Ways
+from nifgym._settings import Settings
+from nifgym._support.errors import InputError
+from nifgym.model.regions import to_metres
+
+_USUAL_SPEEDS_KMH = (0.3, 500.0)
+
+
+def trace_source(keywords: dict[str, Any], given: Settings, log: InputLog) -> tuple[Settings, Source]:
+    stations = None if given.bs_positions is None else Places("bs_positions", given.bs_positions, log)
+    samples = read_trace(given.user_trace or "", log)
+    frame = common_frame(stations, samples, given, log) if stations else _own_frame(samples, given)
+    ways = _ways(samples, np.asarray(frame.user_xy), log)
+
+    chooser = SiteChooser(stations, frame, keywords, given, log)
+    kept = chooser.choose(np.ones(chooser.site_count, bool), "")
+    layout, sites_xy = chooser.layout(kept)._replace(user_names=[*samples.names, ""]), chooser.sites.xy
+    if not stations:
+        sites_xy = sites_xy - sites_xy.mean(axis=0) + _centre_xy(ways, frame, given, log)
+        layout = layout._replace(bs_xy=sites_xy)
+
+    reach_m = given.cell_radius_m * (FAR_RADII if stations else 1)
+    around = ways.near(layout.bs_xy.min(axis=0) - reach_m, layout.bs_xy.max(axis=0) + reach_m)
+    inside = around.within(_Area(sites_xy, kept, reach_m, not stations).holds, given.cell_radius_m / 4)
+    edge = (
+        f"within {reach_m:g} m of a site that is kept, and nearest to it"
+        if stations
+        else "in the cells' hexagons"
+    )
+    if not len(inside.user):
+        middle_xy = layout.bs_xy.mean(axis=0)
+        cure = "Both files must share their origin" if stations else "Move the layout with centre="
+        raise InputError(
+            f"{samples.where}: no user is ever {edge}. The nearest passes "
+            f"{np.linalg.norm(ways.nearest_to(middle_xy) - middle_xy):,.0f} m from the sites' middle. {cure}."
+        )
+    visits = Visits.of(inside)
+    log.note(f"{len(np.unique(visits.user)):,} users are at some time {edge}. Elsewhere, they are absent.")
+    settings = _settings_for(visits, len(kept) * given.sectors, keywords, given, log)
+    return settings, TraceSource(settings, layout, inside, _in_area(visits, settings, log), around.lines_xy())
+
+
+def _own_frame(samples: Samples, given: Settings) -> Frame:
+    if samples.xy is not None:
+        return Frame(None, samples.xy, None, None)
+    lat_lon = np.asarray(samples.lat_lon)
+    origin_deg = given.centre or middle_deg(lat_lon)
+    if abs(origin_deg[0]) > 90 or abs(origin_deg[1]) > 360:
+        raise InputError(f"centre={given.centre} must be a latitude and a longitude, as the trace is.")
+    return Frame(None, to_metres(lat_lon, origin_deg), None, origin_deg)
+
+
+def _centre_xy(ways: Ways, frame: Frame, given: Settings, log: InputLog) -> np.ndarray:
+    """Where our layout moves to. The trace keeps its coordinates."""
+    centre_xy = np.zeros(2) if frame.origin_deg else np.array(given.centre or np.median(ways.xy, axis=0))
+    place = "centre" if given.centre else "the trace's middle"
+    if not given.centre and np.linalg.norm(ways.nearest_to(centre_xy) - centre_xy) > given.cell_radius_m:
+        centre_xy, place = ways.nearest_to(centre_xy), "the track nearest to the trace's middle"
+    if frame.origin_deg:
+        log_origin(frame.origin_deg, log)
+    log.note(f"The layout is centred on {place}, at x={centre_xy[0]:,.0f} and y={centre_xy[1]:,.0f} m.")
+    return centre_xy
+
+
+def _ways(samples: Samples, xy: np.ndarray, log: InputLog) -> Ways:
+    is_same_user, interval_s = (
+        np.append(np.diff(samples.user) == 0, False),
+        np.append(np.diff(samples.time_s), 0),
+    )
+    longest_s = samples.gap_intervals * np.median(interval_s[is_same_user])
+    ways = Ways(samples.user, samples.time_s, xy[:, 0], xy[:, 1], is_same_user & (interval_s <= longest_s))
+    legs_m = ways.legs_m()
+    speed_kmh = 3.6 * np.median(legs_m[legs_m > 0] / interval_s[legs_m > 0]) if legs_m.any() else 0.0
+    (width_m, height_m), first_s, last_s = np.ptp(xy, axis=0), samples.time_s.min(), samples.time_s.max()
+    log.note(
+        f"{samples.where}: {len(xy):,} positions of {len(samples.names):,} users, from {samples.form}. "
+        f"They span {width_m:,.0f} by {height_m:,.0f} m and the times {first_s:.12g} to {last_s:.12g} s. "
+        f"While they move, their median speed is {speed_kmh:.1f} km/h."
+    )
+    if speed_kmh and not _USUAL_SPEEDS_KMH[0] <= speed_kmh <= _USUAL_SPEEDS_KMH[1]:
+        log.warn(f"{samples.where}: {speed_kmh:.2g} km/h is an odd speed. Are the units metres and seconds?")
+    if gaps := (is_same_user & ~ways.go_on).sum():
+        log.note(f"{gaps:,} pauses of over {longest_s:g} s between a user's positions count as absences.")
+    return ways
+
+
+class _Area:
+    """Where the nearest site is one that is kept, and not too far."""
+
+    def __init__(self, sites_xy: np.ndarray, kept: np.ndarray, reach_m: float, is_hexagonal: bool) -> None:
+        from scipy.spatial import KDTree
+
+        self._tree, self._kept, self._reach_m, self._is_hexagonal = (
+            KDTree(sites_xy),
+            kept,
+            reach_m,
+            is_hexagonal,
+        )
+
+    def holds(self, xy: np.ndarray) -> np.ndarray:
+        distance_m, site = self._tree.query(xy)
+        inside = np.isin(site, self._kept) & (distance_m <= self._reach_m)
+        if self._is_hexagonal:
+            east_m, north_m = abs(xy - self._tree.data[site]).T
+            inside &= np.maximum(2 * north_m, SQRT3 * east_m + north_m) <= SQRT3 * self._reach_m + 1e-6
+        return inside
+
+
+def _settings_for(
+    visits: Visits, cells: int, keywords: dict[str, Any], given: Settings, log: InputLog
+) -> Settings:
+    """By the whole trace, so that both areas have the same spaces."""
+    window_s = given.periods * given.period_ms / 1e3
+    most = visits.most_users(window_s)
+    settings = sized(keywords, cells, None if "users_per_cell" in keywords else evenly(most, cells))
+    rest = " Where it meets more users than rows, it draws some." * (most > settings.users)
+    log.note(
+        f"Each reset draws a window of {window_s:g} s, which meets up to {most:,} users. There are "
+        f"{settings.users:,} rows, and a row is idle while its user is absent.{rest}"
+    )
+    return settings
+
+
+def _in_area(visits: Visits, settings: Settings, log: InputLog) -> Visits:
+    if settings.area != "all":
+        first_s, last_s = visits.start_s.min(), visits.end_s.max()
+        half = (
+            (first_s, (first_s + last_s) / 2)
+            if settings.area == "train"
+            else ((first_s + last_s) / 2, last_s)
+        )
+        log.note(f"area={settings.area!r} keeps the times {half[0]:.12g} to {half[1]:.12g} s.")
+        visits = visits.between(*half)
+    span_s, period_s = visits.end_s.max() - visits.start_s.min(), settings.period_ms / 1e3
+    if (fitting := int(span_s / period_s + 1e-6) + 1) < settings.periods:
+        log.warn(
+            f"user_trace has users in the network for only {span_s:g} s, so every episode is idle after "
+            f"{fitting:,} of its {settings.periods:,} periods."
+        )
+    return visits
