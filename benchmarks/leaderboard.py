@@ -90,6 +90,7 @@ BOARDS = [
     Board("NIFmmWaveTraffic-v0", oracle_episodes=30, wmmse_episodes=200),
     Board("NIFmmWaveGains-v0"),
     Board("NIFmmWaveUrban-v0", wmmse_episodes=200),
+    Board("NIFmmWaveHandover-v0", 200, oracle_episodes=10, wmmse_episodes=10),
     Board("NIFmmWaveMunich-v0", wmmse_episodes=200),
     Board("NIFmmWaveMunich-v0", area="test"),
 ]

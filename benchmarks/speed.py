@@ -88,6 +88,8 @@ def ids() -> None:
     speed = rates({env_id: stepper(gymnasium.make_vec(env_id, 256)) for env_id in nifgym.ENV_IDS})
     for env_id in nifgym.ENV_IDS[1:]:
         report(f"Cost of a vector step, {env_id} against {ENV_ID}", speed[ENV_ID], speed[env_id])
+    dynamic, handover = "NIFmmWaveDynamic-v0", "NIFmmWaveHandover-v0"
+    report(f"Cost of a vector step, {handover} against {dynamic}", speed[dynamic], speed[handover])
 
 
 def decisions() -> None:

@@ -8,6 +8,7 @@ from nifgym._evaluation.tuning import tuned
 from nifgym.toolkit import Workers
 from nifgym_baselines._policies.tuning import CHOICES, DEFAULT, STILL_QUEUES, TUNED_FILE
 
+HANDOVER = "NIFmmWaveHandover-v0"
 EPISODES = {
     DEFAULT: 200,
     "NIFmmWaveZF-v0": 200,
@@ -18,6 +19,7 @@ EPISODES = {
     "NIFmmWaveTraffic-v0": 40,
     STILL_QUEUES: 40,
     "NIFmmWaveUrban-v0": 200,
+    HANDOVER: 30,
 }
 WMMSE_SLOWER = {
     "NIFmmWaveMunich-v1": 2,
@@ -25,11 +27,13 @@ WMMSE_SLOWER = {
     "NIFmmWaveTraffic-v0": 5,
     STILL_QUEUES: 5,
     "NIFmmWaveUrban-v0": 4,
+    HANDOVER: 8,
 }
 
 
 def tune(name, env_id, workers):
     keywords = {"cross_gains": name == "wmmse"} | ({"file_rate_hz": 15} if env_id == STILL_QUEUES else {})
+    keywords |= {"periods": 20} if (name, env_id) == ("wmmse", HANDOVER) else {}  # It plans in every period.
     recipe = EnvRecipe.of(env_id.split()[0], keywords)
     episodes = EPISODES[env_id] // (WMMSE_SLOWER.get(env_id, 1) if name == "wmmse" else 1)
     found = tuned(name + ",tuned=true" * (name == "closed-loop"), recipe, episodes, workers)

@@ -64,4 +64,4 @@ def test_users_at_rest_keep_one_draw_and_a_file_can_fade_too():
 
 def test_idle_keywords_are_refused():
     assert_refused("fading is off", rician_k_db=3)
-    assert_refused("speed_kmh gives", fading=True, doppler_hz=5, speed_kmh=3)
+    assert_refused("speed_kmh or user_trace gives", fading=True, doppler_hz=5, speed_kmh=3)
