@@ -96,6 +96,8 @@ def _ways(samples: Samples, xy: np.ndarray, log: InputLog) -> Ways:
         log.warn(f"{samples.where}: {speed_kmh:.2g} km/h is an odd speed. Are the units metres and seconds?")
     if gaps := (is_same_user & ~ways.go_on).sum():
         log.note(f"{gaps:,} pauses of over {longest_s:g} s between a user's positions count as absences.")
+    if glimpsed := len(samples.names) - len(np.unique(samples.user[ways.go_on])):
+        log.note(f"{glimpsed:,} users have no two positions in a row, and so are never there.")
     return ways
 
 
