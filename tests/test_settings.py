@@ -75,6 +75,7 @@ CHANGES = {
     "area": "test",
     "area_square_m": 50,
     "centre": (200, 0),
+    "columns": {"user_x": "user_y", "user_y": "user_x"},
     "channels": "munich",
     "min_snr_db": 0,
     "scenario": WorkedScenario(WORKED["networks"][0]),

@@ -8,13 +8,14 @@ from nifgym._scenarios.custom import CustomSource
 from nifgym._scenarios.formats.array_file import is_array_file, is_matlab, read_arrays
 from nifgym._scenarios.formats.deepmimo import read_deepmimo
 from nifgym._scenarios.formats.gain_stack import read_gain_stack
-from nifgym._scenarios.formats.path_table import PATH_COLUMNS, paths_of_table
-from nifgym._scenarios.formats.table import Table
+from nifgym._scenarios.formats.path_table import paths_of_table
+from nifgym._scenarios.formats.table_file import table_of_columns, table_of_file
 from nifgym._scenarios.input_log import InputLog
 from nifgym._scenarios.layout import geometric_source
 from nifgym._scenarios.path_cells import path_source
 from nifgym._scenarios.path_set import checked_path_set
 from nifgym._scenarios.stacks import stack_source
+from nifgym._scenarios.titles import columns_of
 from nifgym._scenarios.trace_layout import trace_source
 from nifgym._settings import SHIPPED_CHANNELS, Settings, keywords_with
 from nifgym._support.errors import InputError
@@ -57,12 +58,10 @@ def _from_scenario(keywords: dict[str, Any], given: Settings) -> tuple[Settings,
 def _from_channels(keywords: dict[str, Any], given: Settings, log: InputLog) -> tuple[Settings, Source]:
     unused = ["user_trace", *keywords_with(Role.PROPAGATION), *keywords_with(Role.PLACEMENT)]
     given._refuse(unused, "channels supplies the positions and gains")
+    columns = columns_of("channels", given)
     if isinstance(given.channels, dict):
-        where, paths = (
-            "channels",
-            paths_of_table(Table.from_columns("channels", given.channels, PATH_COLUMNS, log)),
-        )
-        return path_source(checked_path_set(paths, where, log), keywords, given, log)
+        paths = paths_of_table(table_of_columns("channels", given.channels, columns, log))
+        return path_source(checked_path_set(paths, "channels", log), keywords, given, log)
 
     where = str(given.channels)
     path = _DATA / SHIPPED_CHANNELS[where] if where in SHIPPED_CHANNELS else Path(where).expanduser()
@@ -71,11 +70,13 @@ def _from_channels(keywords: dict[str, Any], given: Settings, log: InputLog) -> 
             f"channels={where!r} is neither 'munich' nor 'munich-dense' nor a file or folder that exists."
         )
     if path.is_dir():
+        given._refuse(["columns"], "channels is no table")
         paths = read_deepmimo(path, log)
     elif is_array_file(data := read_bytes(path)):
         given._refuse(["handover"], "the stack of gains in channels lacks the beams of a user's other cells")
+        given._refuse(["columns"], "channels is no table")
         stack = read_gain_stack(read_arrays(path, data), path, is_matlab(data), log)
         return stack_source(stack, path, keywords, log)
     else:
-        paths = paths_of_table(Table.from_file(path, data, PATH_COLUMNS, log))
+        paths = paths_of_table(table_of_file(path, data, columns, log))
     return path_source(checked_path_set(paths, where, log), keywords, given, log)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nifgym._scenarios.formats.samples import Samples
+from nifgym._scenarios.formats.table import Table
 from nifgym._scenarios.input_log import InputLog
 from nifgym._scenarios.places import Places
 from nifgym._settings import Settings
@@ -72,10 +73,17 @@ def _extent(xy: np.ndarray) -> float:
     return float(np.linalg.norm(np.ptp(xy, axis=0)))
 
 
-def _likely_unit(xy: np.ndarray) -> str:
+def _likely_unit(xy: np.ndarray, table: Table) -> str:
     on_globe = (abs(xy) <= 180).all() and (abs(xy) <= 90).all(axis=0).any()
     if on_globe and (_extent(xy) < 0.03 or abs(xy.mean(axis=0)).max() > 2 * _extent(xy)):
-        return "They look like degrees: name their columns lat and lon"
+        east, north = (table.header.index(table.titles[name]) + 1 if name in table else 1 for name in "xy")
+        orders = [{"lon": east, "lat": north}, {"lat": east, "lon": north}]
+        choices = [
+            table.columns.choice(**order)
+            for order, lat in zip(orders, xy.T[::-1], strict=True)
+            if (abs(lat) <= 90).all()
+        ]
+        return f"They look like degrees: name their columns lat and lon, or pass {' or '.join(choices)}"
     return "They look like kilometres: multiply them by 1,000"
 
 
@@ -85,7 +93,8 @@ def _check_station_unit(stations: Places, given: Settings) -> None:
     if 0 < spacing_m < given.min_distance_m:
         raise InputError(
             f"{stations.table.where}: coordinates must be in metres, but these would put the stations about "
-            f"{spacing_m:.2g} m apart, less than min_distance_m={given.min_distance_m:g}. {_likely_unit(xy)}."
+            f"{spacing_m:.2g} m apart, less than min_distance_m={given.min_distance_m:g}. "
+            f"{_likely_unit(xy, stations.table)}."
         )
 
 
@@ -95,5 +104,5 @@ def check_user_unit(users: Places, user_xy: np.ndarray, own_m: np.ndarray, given
         raise users.table.error(
             own_m.argmin(),
             f"coordinates must be in metres, but these would crowd the users under a mast or onto one spot. "
-            f"{_likely_unit(user_xy)}",
+            f"{_likely_unit(user_xy, users.table)}",
         )

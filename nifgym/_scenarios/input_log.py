@@ -18,6 +18,10 @@ class InputLog:
         self.note(text)
         self._warnings.append(text)
 
+    def extend(self, other: "InputLog") -> None:
+        self.notes += other.notes
+        self._warnings += other._warnings
+
     def issue_warnings(self) -> None:
         """Call this once the input is known to run: an error needs no warnings beside it."""
         for text in dict.fromkeys(self._warnings):

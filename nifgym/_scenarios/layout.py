@@ -21,7 +21,7 @@ from nifgym.model.wrap import wrap_shifts_m
 
 def geometric_source(keywords: dict[str, Any], given: Settings, log: InputLog) -> tuple[Settings, Source]:
     stations, users = (
-        None if getattr(given, name) is None else Places(name, getattr(given, name), log)
+        None if getattr(given, name) is None else Places(name, given, log)
         for name in ("bs_positions", "user_positions")
     )
     if stations and users and not given.moving:

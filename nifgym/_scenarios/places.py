@@ -1,5 +1,6 @@
 """Stations or users from a file, a DataFrame or an array, as the rows give them."""
 
+import functools
 import re
 from pathlib import Path
 from typing import Any
@@ -7,130 +8,127 @@ from typing import Any
 import numpy as np
 
 from nifgym._scenarios.formats.array_file import is_array_file, read_arrays
-from nifgym._scenarios.formats.rows import Columns
+from nifgym._scenarios.formats.columns import Columns, numbered_titles
 from nifgym._scenarios.formats.table import Table
-from nifgym._scenarios.input_log import InputLog
+from nifgym._scenarios.formats.table_file import table_of_columns, table_of_file
+from nifgym._scenarios.input_log import InputLog, listed
+from nifgym._scenarios.positions import FAR_M, positions_in
+from nifgym._scenarios.titles import ANTENNA_TITLES, STATION_LABELS, USER_LABELS, columns_of
+from nifgym._settings import Settings
 from nifgym._support.arrays import checked_array
 from nifgym._support.errors import InputError
 from nifgym._support.files import read_bytes
 
-_FAR_M = 1e9
 _FOOT_M = 0.3048
-_HEIGHT = re.compile(r"(\d+(?:[.,]\d+)?)\s*(m|meters?|metres?|(ft|feet|'))?\.?", re.IGNORECASE)
-_DEGREES = "(deg(rees)?|dd|dec(imal)?(deg(rees)?)?|wgs84|n|e)?"
-
-
-def _columns(owner: str, labels: dict[str, str]) -> Columns:
-    own = f"({owner}|gps|geo)?"
-    # Elevation and altitude are above sea level, and so are no antenna's height.
-    height = f"{own}(z|(ant(enna)?|mast|tower|structure)?(height|ht)(agl)?)(m|meters|metres|ft|feet)?|agl"
-    titles = {
-        "x": f"{own}(x|easting)m?",
-        "y": f"{own}(y|northing)m?",
-        "lat": f"{own}lat(itude)?{_DEGREES}",
-        "lon": f"{own}(lon(g(itude)?)?|lng){_DEGREES}",
-        "height": height,
-    }
-    return Columns(titles | labels, [["x", "y"], ["lat", "lon"]])
-
-
-# Names are shown from the first of these columns that a file has.
-STATION_LABELS = {
-    "bs": "bs(id)?|station",
-    "name": "(site|station)?name|site",
-    "id": "(site|station|tower)?id",
-    "cell": "cell(id)?|cid",
-}
-USER_LABELS = {"user": "user(id)?", "name": "name", "id": "id"}
-_STATION_COLUMNS = _columns("bs|site|station|tower|cell|antenna", STATION_LABELS)
-_USER_COLUMNS = _columns(
-    "user|ue", USER_LABELS | {"bs": "bs(id)?|station(id)?|site(id)?", "cell": "cell(id)?"}
-)
+_HEIGHT = re.compile(r"(\d+(?:[.,]\d+)?)\s*(m|meters?|metres?|米|(ft|feet|'))?\.?", re.IGNORECASE)
 
 
 class Places:
     """`xy` and `lat_lon` are (count, 2), or None if the rows lack them."""
 
-    def __init__(self, keyword: str, given: Any, log: InputLog) -> None:
+    def __init__(self, keyword: str, given: Settings, log: InputLog) -> None:
         is_stations = keyword == "bs_positions"
-        table = self.table = _table(keyword, given, _STATION_COLUMNS if is_stations else _USER_COLUMNS, log)
+        table = self.table = _table(keyword, getattr(given, keyword), columns_of(keyword, given), log)
         self.where = table.where
-        pairs = [pair for pair in (("x", "y"), ("lat", "lon")) if all(name in table for name in pair)]
-        # A pair of columns that is empty throughout says nothing.
-        pairs = [pair for pair in pairs if any(table.texts(pair[0]))] or pairs[:1]
-        _leave_out_unplaced(table, pairs, log)
-        self.xy = _metres(table) if ("x", "y") in pairs else None
-        self.lat_lon = _degrees(table) if ("lat", "lon") in pairs else None
-        labels = [
-            table.texts(name) for name in (STATION_LABELS if is_stations else USER_LABELS) if name in table
-        ]
-        self.aliases = list(zip(*labels, strict=True)) or [(str(index),) for index in range(len(table))]
-        self.names = [next(filter(None, names), str(index)) for index, names in enumerate(self.aliases)]
-        titles = ", ".join(repr(title) for title in table.titles.values())
+        self.xy, self.lat_lon = positions_in(table, log)
+        self.labels = [name for name in (STATION_LABELS if is_stations else USER_LABELS) if name in table]
+        self._index = np.arange(len(table))
+        unread = {"time", "track", *(ANTENNA_TITLES if given.sectors != "file" else ())}
+        read = [name for name in table.titles if name not in unread]
         log.note(
             f"{table.where}: {len(table):,} {'stations' if is_stations else 'users'}, from the columns "
-            f"{titles}."
+            f"{', '.join(repr(table.titles[name]) for name in read)}."
         )
+        for name in read:
+            if others := table.passed_over[name]:
+                (log.warn if name in table.tied and name not in self.labels else log.note)(
+                    f"{table.where}: {table.titles[name]!r} was taken for the {name}, and not "
+                    f"{listed(list(map(repr, others)))}. Choose with "
+                    f"{table.columns.choice(**{name: others[0]})}."
+                )
+
+    def keep(self, rows: np.ndarray) -> None:
+        """Call this before `names` or `aliases` are read."""
+        self.table.keep(rows.tolist())
+        self._index = self._index[rows]
+        self.xy, self.lat_lon = (None if pairs is None else pairs[rows] for pairs in (self.xy, self.lat_lon))
+
+    @functools.cached_property
+    def aliases(self) -> list[tuple[str, ...]]:
+        """Each row's labels or, in a table without any, its number from 0."""
+        labels = [self.table.texts(name) for name in self.labels] or [list(map(str, self._index))]
+        return list(zip(*labels, strict=True))
+
+    @functools.cached_property
+    def names(self) -> list[str]:
+        return [
+            next(filter(None, names), str(index))
+            for index, names in zip(self._index, self.aliases, strict=True)
+        ]
 
     def heights_m(self) -> np.ndarray | None:
         """(count,), with NaN where a row gives none; or None if no row does."""
         if "height" not in self.table:
             return None
-        column_in_feet = re.search(r"(ft|feet)\W*$", self.table.titles["height"], re.IGNORECASE)
-        heights_m = np.full(len(self.table), np.nan)
-        for index, text in enumerate(self.table.texts("height")):
+        texts, by_text = self.table.texts("height"), {}
+        for text in set(texts):
             if match := _HEIGHT.fullmatch(text):
-                in_feet = match[3] or (column_in_feet and not match[2])
-                heights_m[index] = float(match[1].replace(",", ".")) * (_FOOT_M if in_feet else 1)
-        is_blank = all(text.strip("0.,") == "" for text in self.table.texts("height"))
-        return None if is_blank else heights_m
+                in_feet = match[3] or (self.table.is_in_feet("height") and not match[2])
+                by_text[text] = float(match[1].replace(",", ".")) * (_FOOT_M if in_feet else 1)
+        is_blank = all(text.strip("0.,") == "" for text in set(texts))
+        return None if is_blank else np.array([by_text.get(text, np.nan) for text in texts])
 
 
 def _table(keyword: str, given: Any, columns: Columns, log: InputLog) -> Table:
+    where = keyword
     if isinstance(given, str):
         path = Path(given).expanduser()
         if not is_array_file(data := read_bytes(path)):
-            return Table.from_file(path, data, columns, log)
-        arrays = list(read_arrays(path, data).values())
-        if len(arrays) != 1:
-            raise InputError(
-                f"{path} holds {len(arrays)} arrays, but {keyword} needs one, of shape (count, 2)."
-            )
-        keyword, given = str(path), arrays[0]
-    if isinstance(given, dict) and len(given) in (2, 3) and not any(map(columns.name_of, given)):
-        log.warn(
-            f"{keyword}: the columns {', '.join(map(repr, given))} were taken as x and y, in that order."
-        )
+            return table_of_file(path, data, columns, log)
+        where, given = str(path), _array_or_columns(read_arrays(path, data), path, keyword, columns)
+    is_untitled = isinstance(given, dict) and not (columns.chosen or columns.find(list(given)))
+    if is_untitled and len(given) in (2, 3):
+        log.warn(f"{where}: the columns {', '.join(map(repr, given))} were taken as x and y, in that order.")
         given = dict(zip("xyz", given.values(), strict=False))
     if not isinstance(given, dict):
-        width = 3 if len(given) and np.shape(given[0]) == (3,) else 2
-        values = checked_array(keyword, given, (max(len(given), 1), width), -_FAR_M, _FAR_M)
-        given = dict(zip("xyz", values.T.tolist(), strict=False))
-    return Table.from_columns(keyword, given, columns, log)
+        given = _columns_of_array(where, given, bool(columns.chosen))
+    return table_of_columns(where, given, columns, log)
 
 
-def _leave_out_unplaced(table: Table, pairs: list[tuple[str, str]], log: InputLog) -> None:
-    """Exports list some sites without a place. Half a place is a mistake, and stays an error."""
-    placed = np.any([np.array(table.texts(name)) != "" for pair in pairs for name in pair], axis=0)
-    if placed.any() and not placed.all():
-        log.warn(f"{table.at(np.flatnonzero(~placed))}: no coordinates, so left out.")
-        table.keep(np.flatnonzero(placed).tolist())
-
-
-def _metres(table: Table) -> np.ndarray:
-    xy = table.numbers("x", "y")
-    if (wrong := (abs(xy) > _FAR_M).any(axis=1)).any():
-        raise table.error(wrong.argmax(), f"{tuple(xy[wrong.argmax()].tolist())} is no position in metres")
-    return xy
-
-
-def _degrees(table: Table) -> np.ndarray:
-    lat_lon = table.numbers("lat", "lon", below_1000=True)
-    if (wrong := (abs(lat_lon) > (90, 360)).any(axis=1)).any():
-        lat, lon = lat_lon[wrong.argmax()]
-        hint = "Are the two swapped" if abs(lon) <= 90 and abs(lat) <= 180 else "Are they metres, for x and y"
+def _array_or_columns(arrays: dict[str, Any], path: Path, keyword: str, columns: Columns) -> Any:
+    """A file's one array, or those of its vectors that are as long as its coordinates."""
+    if len(arrays) == 1 and np.ndim(array := next(iter(arrays.values()))) == 2:
+        return array
+    vectors = {
+        name: np.ravel(value).tolist()
+        for name, value in arrays.items()
+        if isinstance(value, np.ndarray)
+        and value.dtype.kind in "iufU"
+        and value.size == max(value.shape, default=0)
+    }
+    if columns.missing(list(vectors)):
         raise InputError(
-            f"{table.at([wrong.argmax()])}: latitude {lat:g} and longitude {lon:g} are not on the globe. "
-            f"{hint}?"
+            f"{path} holds {len(arrays)} arrays ({listed(list(map(repr, arrays)), 40)}), but {keyword} "
+            "needs one of shape (count, 2), or vectors such as x and y. Name others in the form "
+            f"{columns.choice(x='east', y='north')}."
         )
-    return lat_lon
+    found, names = columns.find(list(vectors)), list(vectors)
+    needed = [
+        names[places[0][1]]
+        for name, places in found.items()
+        if columns.is_required(name) or name in columns.chosen
+    ]
+    count = len(vectors[needed[0]])
+    return {name: values for name, values in vectors.items() if name in needed or len(values) == count}
+
+
+def _columns_of_array(where: str, given: Any, is_chosen: bool) -> dict[str, list[float]]:
+    """Without `columns`, they are x, y and perhaps the height."""
+    found = len(given[0]) if len(given) and np.ndim(given[0]) == 1 else 2
+    width = found if is_chosen or found == 3 else 2
+    try:
+        values = checked_array(where, given, (max(len(given), 1), width), -FAR_M, FAR_M)
+    except InputError as error:
+        hint = " Number its columns in the form columns={'x': 1, 'y': 2}." * (found > width)
+        raise InputError(f"{error}{hint}") from None
+    return dict(zip(numbered_titles(width) if is_chosen else "xyz", values.T.tolist(), strict=False))

@@ -12,6 +12,7 @@ from nifgym._scenarios.formats.trace_file import read_trace
 from nifgym._scenarios.input_log import InputLog
 from nifgym._scenarios.places import Places
 from nifgym._scenarios.site_choice import FAR_RADII, SiteChooser, evenly, sized
+from nifgym._scenarios.titles import columns_of
 from nifgym._scenarios.trace import TraceSource
 from nifgym._scenarios.tracks import Visits, Ways
 from nifgym._settings import Settings
@@ -22,8 +23,8 @@ _USUAL_SPEEDS_KMH = (0.3, 500.0)
 
 
 def trace_source(keywords: dict[str, Any], given: Settings, log: InputLog) -> tuple[Settings, Source]:
-    stations = None if given.bs_positions is None else Places("bs_positions", given.bs_positions, log)
-    samples = read_trace(given.user_trace or "", log)
+    stations = None if given.bs_positions is None else Places("bs_positions", given, log)
+    samples = read_trace(given.user_trace or "", columns_of("user_trace", given), log)
     frame = common_frame(stations, samples, given, log) if stations else _own_frame(samples, given)
     ways = _ways(samples, np.asarray(frame.user_xy), log)
 

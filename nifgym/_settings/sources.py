@@ -6,6 +6,7 @@ from pydantic import Field
 
 from nifgym._settings.base import Keywords
 from nifgym._support.keyword_types import (
+    ColumnChoices,
     FileOrColumns,
     IdleIf,
     Number,
@@ -29,6 +30,15 @@ class Sources(Keywords):
         IdleIf(
             lambda given: given.bs_positions is given.channels is given.user_trace is None,
             "no file gives the stations",
+        ),
+    ] = None
+    columns: Annotated[
+        ColumnChoices,
+        IdleIf(
+            lambda given: (
+                given.bs_positions is given.user_positions is given.channels is given.user_trace is None
+            ),
+            "no table is given",
         ),
     ] = None
     area: Annotated[Literal["all", "train", "test"], _NO_USER_FILE] = "all"

@@ -74,7 +74,11 @@ def encoding_of(start: bytes, path: Path) -> str:
     return encoding
 
 
-def decoded(data: bytes, path: Path) -> str:
+def is_legacy_text(data: bytes, path: Path) -> bool:
+    return encoding_of(data, path) == "utf-8" and data.decode(errors="ignore").encode() != data
+
+
+def decoded(data: bytes, path: Path, legacy_encoding: str = "cp1252") -> str:
     """A user's text, in whatever encoding and with whatever line ends it was saved."""
     encoding = encoding_of(data, path)
     try:
@@ -82,8 +86,8 @@ def decoded(data: bytes, path: Path) -> str:
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise InputError(f"{path} is not text, or is cut short: {error}.") from None
-        # Numbers are ASCII in every legacy code page, and under this one different names stay different.
-        text = data.decode("cp1252", "backslashreplace")
+        # Numbers are ASCII in every legacy code page, and different names stay different.
+        text = data.decode(legacy_encoding, "backslashreplace")
     return text.replace("\ufeff", "").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -94,6 +94,20 @@ def _as_beams(value: Any) -> Any:
     return _plain(value)
 
 
+def _as_column_choices(value: Any, may_nest: bool = True) -> Any:
+    def checked(column: Any) -> Any:
+        if may_nest and isinstance(column, dict):
+            return _as_column_choices(column, False) or {}
+        column = column.item() if isinstance(column, np.generic) else column
+        if not (column is None or isinstance(column, str) or (type(column) is int and column >= 1)):
+            raise ValueError(f"{column!r} is neither a title, nor a number from 1, nor None")
+        return column
+
+    if not (value is None or isinstance(value, dict)):
+        raise ValueError("must be a dict such as {'lat': 'Y_COORD', 'lon': 4}")
+    return {str(name): checked(column) for name, column in (value or {}).items()} or None
+
+
 def _as_tuple(value: Any) -> Any:
     return tuple(value) if isinstance(value, list | tuple) else (value,)
 
@@ -109,6 +123,7 @@ def _as_flag(value: Any) -> Any:
 
 Flag = Annotated[bool, BeforeValidator(_as_flag)]
 FileOrColumns = Annotated[str | dict[str, list[Any]] | None, BeforeValidator(_as_file_or_columns)]
+ColumnChoices = Annotated[dict[str, Any] | None, BeforeValidator(_as_column_choices)]
 PathLoss = Annotated[Any, BeforeValidator(_as_path_loss)]
 Shadowing = Annotated[float | Literal["3gpp"], BeforeValidator(_as_shadowing)]
 Objects = Annotated[tuple[Any, ...], BeforeValidator(_as_tuple)]

@@ -18,7 +18,10 @@ def costs():
     everyone[everyone.index("wmmse")] = "wmmse,sweeps=1"
     needs = {
         "NIFmmWaveTraffic-v0": {"deadline_periods": 2},
-        **{f"NIFmmWave{name}-v0": {"cells": 3, "wrap_around": False} for name in ("Urban", "Handover")},
+        **{
+            f"NIFmmWave{name}-v0": {"cells": 3, "users_per_cell": 2, "wrap_around": False}
+            for name in ("Urban", "Handover")
+        },
     }
     cases = [(env_id, small | needs.get(env_id, {}), ["random", "closed-loop"]) for env_id in nifgym.ENV_IDS]
     cases += [

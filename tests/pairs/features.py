@@ -50,6 +50,7 @@ EXAMPLES = {
     "cells": [3, 7],
     "centre": [(100, 100)],
     "channels": ["munich"],
+    "columns": [{"x": 2, "y": 1}],
     "effects": [[Shower()]],
     "margin_db": [-1.0, 1.0],
     "network_seed": [1],

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 import nifgym
 from nifgym._scenarios.formats import samples
 from nifgym._scenarios.formats.trace_file import read_trace
+from nifgym._scenarios.formats.trace_table import TRACE_COLUMNS
 from nifgym._scenarios.input_log import InputLog
 from nifgym._support import streaming
 from nifgym.model.regions import to_degrees, to_metres
@@ -97,7 +98,7 @@ def test_an_ns2_node_waits_stops_and_jumps(tmp_path):
         '6 "$n0 setdest -20 10 1"',
     ]
     text = "$n0 set X_ 0\n$n0 set Y_ 0\n" + "".join(f"$ns at {command}\n" for command in commands)
-    read = read_trace(str(saved(tmp_path / "a.tcl", text)), InputLog())
+    read = read_trace(str(saved(tmp_path / "a.tcl", text)), TRACE_COLUMNS, InputLog())
     at = [np.interp([1, 2, 4.9, 5, 7, 8], read.time_s, values) for values in read.xy.T]
     assert_allclose(np.transpose(at), [[0, 0], [3, 4], [6, 8], [-20, 8], [-20, 9], [-20, 10]])
     assert read.time_s.max() == 8
@@ -105,7 +106,10 @@ def test_an_ns2_node_waits_stops_and_jumps(tmp_path):
 
 def test_a_person_with_a_vehicles_id_is_another_user(tmp_path):
     text = fcd(ROWS).replace('"car"', '"0"').replace('"ped"', '"0"')
-    assert read_trace(str(saved(tmp_path / "a.xml", text)), InputLog()).names == ["0", "person 0"]
+    assert read_trace(str(saved(tmp_path / "a.xml", text)), TRACE_COLUMNS, InputLog()).names == [
+        "0",
+        "person 0",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -141,7 +145,9 @@ def test_a_long_table_is_read_in_pieces_and_its_rows_keep_their_numbers(tmp_path
     monkeypatch.setattr(streaming, "PIECE_BYTES", 500)
     rows = [(t, "é", t, -t) for t in range(1000)]
     read = read_trace(
-        str(saved(tmp_path / "a.csv", table("A title\nt,id,x,y", rows).replace("\n", "\r\n"))), InputLog()
+        str(saved(tmp_path / "a.csv", table("A title\nt,id,x,y", rows).replace("\n", "\r\n"))),
+        TRACE_COLUMNS,
+        InputLog(),
     )
     assert read.names == ["é"] and read.xy.tolist() == [[t, -t] for t in range(1000)]
     rows[900] = (900, "é", "far", 0)
@@ -154,7 +160,7 @@ def test_large_files_are_not_held_whole_and_have_limits(tmp_path, monkeypatch):
     text = fcd(ROWS).replace("<timestep", '<note text="{}"/>'.format("x" * 1000) * 8000 + "<timestep")
     path = saved(tmp_path / "a.xml.gz", gzip.compress(text.encode(), 1))
     tracemalloc.start()
-    read_trace(str(path), InputLog())
+    read_trace(str(path), TRACE_COLUMNS, InputLog())
     peak_bytes = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak_bytes < len(text) / 4

@@ -1,6 +1,7 @@
 """NumPy and MATLAB files. No pickle is ever loaded, and the size limit holds for what is unpacked."""
 
 import io
+import math
 import struct
 import zipfile
 import zlib
@@ -54,11 +55,17 @@ def check_zip_size(data: bytes, path: Path) -> None:
 
 def _read_matlab(data: bytes, path: Path) -> dict[str, Any]:
     from scipy.io import loadmat
+    from scipy.sparse import issparse
 
     if data.startswith(b"MATLAB 7.3"):
         raise InputError(f"{path} is in MATLAB's format 7.3. Save it again with the option '-v7'.")
     _check_matlab_size(data, path)
-    return {name: value for name, value in loadmat(io.BytesIO(data)).items() if not name.startswith("__")}
+    arrays = {name: value for name, value in loadmat(io.BytesIO(data)).items() if not name.startswith("__")}
+    sparse = {name: value for name, value in arrays.items() if issparse(value)}
+    check_size(path, sum(8 * math.prod(value.shape) for value in sparse.values()), unpacked=True)
+    for value in sparse.values():
+        value.tocsc().check_format()  # A damaged index would crash the conversion.
+    return arrays | {name: value.toarray() for name, value in sparse.items()}
 
 
 def _check_matlab_size(data: bytes, path: Path) -> None:

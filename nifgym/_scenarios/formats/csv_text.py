@@ -3,10 +3,11 @@
 import csv
 import io
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
-from nifgym._scenarios.formats.rows import HEADER_WITHIN_ROWS, Columns, Rows, check_row_count
+from nifgym._scenarios.formats.columns import Columns, numbered_titles
+from nifgym._scenarios.formats.rows import HEADER_WITHIN_ROWS, Rows, check_row_count, find_header
 from nifgym._support.errors import InputError
 
 _DELIMITERS = ",;\t| "
@@ -15,7 +16,11 @@ _DELIMITERS = ",;\t| "
 def read_csv(text: str, where: str, columns: Columns, earlier_lines: int = 0) -> Rows:
     """`earlier_lines` is the number of the file's lines that come before `text`."""
     stream = io.StringIO(text)
-    header_line, delimiter, header = _find_header(stream, where, columns)
+    lines = list(itertools.islice(stream, HEADER_WITHIN_ROWS + 1))
+    header_line, header, delimiter = find_header(_ways_to_split(lines, columns), where, columns)
+    if columns.holds_values(header):
+        header_line, header = header_line - 1, numbered_titles(len(header))
+    stream.seek(sum(map(len, lines[:header_line])))
     header_line += earlier_lines
     rows = Rows(header, header_line, [], [], delimiter)
     reader, width, start = _split(stream, delimiter), len(header), header_line + 1
@@ -47,22 +52,25 @@ def _split(lines: Iterable[str], delimiter: str) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def _find_header(stream: io.StringIO, where: str, columns: Columns) -> tuple[int, str, list[str]]:
-    nearest_line, least_missing = 0, columns.missing([])
-    for line, text in enumerate(itertools.islice(stream, HEADER_WITHIN_ROWS), 1):
-        for delimiter in _DELIMITERS:
-            header: list[str] = next(_split([text[:100_000].replace("\0", "").lstrip("#")], delimiter), [])
-            missing = columns.missing(header)
+def _ways_to_split(lines: list[str], columns: Columns) -> Iterator[tuple[int, list[str], str]]:
+    # Numbered columns have no titles to prove a delimiter, and a comma may be a decimal mark.
+    is_numbered = any(isinstance(column, int) for column in columns.chosen.values())
+    for number, text in enumerate(lines[:HEADER_WITHIN_ROWS], 1):
+        text = text[:100_000].replace("\0", "")
+        if is_numbered and text.startswith("#"):
+            continue
+        delimiters = [mark for mark in ("\t;|, " if is_numbered else _DELIMITERS) if mark in text] or [","]
+        for delimiter in delimiters[:1] if is_numbered else delimiters:
+            row: list[str] = next(_split([text.lstrip("#")], delimiter), [])
             # A title such as "Sites by latitude and longitude" is no header, unless numbers follow it.
-            if not missing and (delimiter != " " or _has_a_row_as_wide(stream, len(header))):
-                return line, delimiter, header
-            if missing and len(missing) < len(least_missing):
-                nearest_line, least_missing = line, missing
-    raise columns.no_header(where, nearest_line, least_missing)
+            if delimiter != " " or _has_a_row_as_wide(lines[number:], len(row), "".join(delimiters)):
+                yield number, row, delimiter
+        if not is_numbered and delimiters == [" "]:
+            yield number, next(_split([text], ","), []), ","
 
 
-def _has_a_row_as_wide(stream: io.StringIO, width: int) -> bool:
-    position = stream.tell()
-    following = next((line for line in stream if line.strip()), "0")
-    stream.seek(position)
+def _has_a_row_as_wide(lines: list[str], width: int, delimiters: str) -> bool:
+    following = next((line for line in lines if line.strip()), None)
+    if following is None:
+        return delimiters == " "
     return any(character.isdigit() for character in following) and len(following.split()) >= width - 1

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._scenarios.formats.rows import Columns
+from nifgym._scenarios.formats.columns import Columns
 from nifgym._scenarios.formats.table import Table
 
 PATH_COLUMNS = Columns(

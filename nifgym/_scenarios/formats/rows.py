@@ -1,36 +1,15 @@
-"""What the readers of tables share: how columns are found by their titles, and what a reader returns."""
+"""What a reader of tables returns, and the search for the header that they share."""
 
-import re
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple, TypeVar
 
+from nifgym._scenarios.formats.columns import Columns
 from nifgym._support.errors import InputError
 
 MAX_ROWS = 2_000_000
 HEADER_WITHIN_ROWS = 200
 
-
-class Columns(NamedTuple):
-    titles: Mapping[str, str]
-    """For each column, a pattern for its title in lower case and without spaces or punctuation."""
-    required: Sequence[Sequence[str]]
-    """Sets of columns, of which a table must have one whole."""
-
-    def name_of(self, title: str) -> str | None:
-        key = re.sub(r"[\W_]", "", title.casefold())
-        return next((name for name, pattern in self.titles.items() if re.fullmatch(pattern, key)), None)
-
-    def missing(self, header: Sequence[str]) -> list[str]:
-        """The fewest columns that `header` lacks."""
-        found = set(map(self.name_of, header))
-        return min(([name for name in names if name not in found] for names in self.required), key=len)
-
-    def no_header(self, where: str, nearest_row: int = 0, missing: Sequence[str] = ()) -> InputError:
-        if not nearest_row:
-            wanted = ", or ".join(", ".join(names) for names in self.required)
-            return InputError(f"{where} has no header row with the columns {wanted}.")
-        hint = "; a path loss must be negated into a gain" * ("path_gain_db" in missing)
-        return InputError(f"{where}, row {nearest_row}: the header lacks {', '.join(missing)}{hint}.")
+_Tag = TypeVar("_Tag")
 
 
 class Rows(NamedTuple):
@@ -42,6 +21,36 @@ class Rows(NamedTuple):
     cells: list[tuple[str, ...]]
     delimiter: str = ","
     row_word: str = "row"
+
+
+def find_header(
+    candidates: Iterable[tuple[int, list[str], _Tag]], where: str, columns: Columns
+) -> tuple[int, list[str], _Tag]:
+    """The first of the numbered rows that has the columns. One with the usual titles goes first."""
+    seen: list[tuple[int, list[str], _Tag]] = []
+    usual = columns._replace(rarer={})
+    for candidate in candidates:
+        if not usual.missing(candidate[1]) and not _is_labelled_values(candidate[1], columns):
+            return candidate
+        seen.append(candidate)
+    seen = [candidate for candidate in seen if not _is_labelled_values(candidate[1], columns)]
+    complete = [candidate for candidate in seen if not columns.missing(candidate[1])]
+    if complete:  # A lone word such as "Location" may be a title above the header.
+        return max(complete, key=lambda candidate: len(candidate[1]) > 1)
+
+    def nearness(candidate: tuple[int, list[str], _Tag]) -> tuple[int, int]:
+        return -len(columns.missing(candidate[1])), sum(map(bool, candidate[1]))
+
+    raise columns.no_header(where, *(max(seen, key=nearness)[:2] if seen else (0, [])))
+
+
+def _is_labelled_values(row: list[str], columns: Columns) -> bool:
+    """A row such as `lat: 10.0 lon: 20.0` has the titles, but is no header."""
+    if any(isinstance(column, int) for column in columns.chosen.values()):
+        return False
+    indices = [places[0][1] for name, places in columns.find(row).items() if columns.is_required(name)]
+    following = ["".join(row[index + 1 : index + 2]).lstrip("'\"-")[:1] for index in indices]
+    return len(following) > 1 and all(map(str.isdigit, following))
 
 
 def check_row_count(where: object, count: int) -> None:

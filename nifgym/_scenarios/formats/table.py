@@ -3,19 +3,16 @@
 import itertools
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from nifgym._scenarios.formats.csv_text import read_csv
-from nifgym._scenarios.formats.geojson import read_geojson
-from nifgym._scenarios.formats.rows import Columns, Rows, as_cell, check_row_count
-from nifgym._scenarios.formats.workbook import is_workbook, read_workbook
+from nifgym._scenarios.formats.angles import angle_deg, are_plain
+from nifgym._scenarios.formats.columns import Columns
+from nifgym._scenarios.formats.rows import Rows
 from nifgym._scenarios.input_log import InputLog, listed
 from nifgym._support.errors import InputError
-from nifgym._support.files import decoded
 
 _TYPED_SIGNS = str.maketrans(
     {"\u2212": "-", "\u2013": "-", " ": "", "\u00a0": "", "\u202f": "", "'": "", "\u00b0": ""}
@@ -24,56 +21,78 @@ _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?\d{1,3}(?P<group>[.,])\d{3}(?:(?P=group)\d{3})*(?!(?P=group))[.,]\d+")
 _FOOTER = re.compile(r"\s*((grand |sub)?totals?|sum|summe|gesamt|average|mean)\s*:?\s*", re.IGNORECASE)
 _WHOLE_AS_FLOAT = re.compile(r"(\d+)[.,]0+")
+_USUAL_UNIT = re.compile(
+    r"[\[(]?(m|met(er|re)s?|(dec(imal)?\.? ?)?deg(rees?)?|dd|°|度|米|s|db)( ?[ne])?[\])]?", re.I
+)
+_OTHER_UNIT = re.compile(r"(^|[\W_])(ft|feet|km|rad|radians?|ms|us|ns|min|dbm)\W*$", re.IGNORECASE)
+_IN_FEET = re.compile(r"(ft|feet)\W*$", re.IGNORECASE)
 
 
 class Table:
     """`where` names the file or keyword in messages."""
 
+    legacy_encoding: str | None = None
+
     def __init__(self, where: str, rows: Rows, columns: Columns, log: InputLog) -> None:
         self.where, self._delimiter, self._row_word = where, rows.delimiter, rows.row_word
-        position: dict[str, int] = {}
-        for index, title in enumerate(rows.header):
-            name = columns.name_of(title)
-            is_repeat = name is not None and position.setdefault(name, index) != index
-            if is_repeat and any(name in names for names in columns.required):
-                first = rows.header[position[str(name)]]
-                raise InputError(
-                    f"{where}, row {rows.header_number}: {first!r} and {title!r} both mean {name}."
+        self.columns, self.header = columns, [title.strip() for title in rows.header]
+        if columns.missing(rows.header):
+            raise columns.no_header(where, None, rows.header)
+        found = columns.find(rows.header)
+        if "point" in found:  # Some exports have an empty column of shapes beside their points.
+            found["point"] = [
+                max(
+                    found["point"],
+                    key=lambda place: any(re.search(r"\d", row[place[1]]) for row in rows.cells[:50]),
                 )
-        self.titles = {name: rows.header[index].strip() for name, index in position.items()}
+            ]
+        self.titles = {name: self.header[places[0][1]] for name, places in found.items()}
+        self.passed_over = {
+            name: [self.header[index] for _, index in places[1:]] for name, places in found.items()
+        }
+        self.tied = {
+            name for name, places in found.items() if len(places) > 1 and places[0][0] == places[1][0]
+        }
+        for name in filter(columns.is_required, sorted(self.tied)):
+            raise InputError(
+                f"{where}, row {rows.header_number}: {self.titles[name]!r} and {self.passed_over[name][0]!r} "
+                f"both mean {name}. Choose by title or number: "
+                f"{columns.choice(**{name: found[name][0][1] + 1})}."
+            )
         self._lines = rows.numbers
-        self._cells = {name: [row[index] for row in rows.cells] for name, index in position.items()}
+        self._cells = {name: [row[places[0][1]] for row in rows.cells] for name, places in found.items()}
         label = next(filter(str.strip, rows.cells[-1]), "") if len(rows.cells) > 1 else ""
         if _FOOTER.fullmatch(label):
             log.warn(f"{self.at([len(self) - 1])}: {label.strip()!r} was taken for a sum, and left out.")
             self.keep(range(len(self) - 1))
+        if len(self):
+            self._take_units()
         if not len(self):
             raise InputError(f"{where} has a header but no rows.")
 
-    @classmethod
-    def from_file(cls, path: Path, data: bytes, columns: Columns, log: InputLog) -> "Table":
-        """A workbook, GeoJSON or delimited text: the content shows which."""
-        if is_workbook(data):
-            return cls(str(path), read_workbook(data, path, columns, log), columns, log)
-        text = decoded(data, path)
-        is_geojson = "lat" in columns.titles and re.match(r'\s*\{\s*"', text)
-        rows = (
-            read_geojson(text, str(path), columns, log) if is_geojson else read_csv(text, str(path), columns)
-        )
-        return cls(str(path), rows, columns, log)
+    def _take_units(self) -> None:
+        """A row of units may follow the header. A height may be in feet, and nothing else in another unit."""
+        units = {name: cells[0].strip() for name, cells in self._cells.items()}
+        needed = [unit for name, unit in units.items() if self.columns.is_required(name)]
+        is_unit = [bool(_USUAL_UNIT.fullmatch(unit) or _OTHER_UNIT.match(unit)) for unit in needed]
+        if any(is_unit) and not re.search(r"\d", "".join(needed)):
+            for name, unit in units.items():
+                if name == "height" and _IN_FEET.search(unit):
+                    self.titles[name] += " (ft)"
+                elif _OTHER_UNIT.match(unit):
+                    raise self.error(
+                        0, f"{name} is in {unit!r}. Convert it to metres, degrees, seconds or dB"
+                    )
+            self.keep(range(1, len(self)))
+        for name in filter(self.__contains__, ("x", "y", "lat", "lon")):
+            if _OTHER_UNIT.search(self.titles[name]):
+                raise InputError(f"{self.where}: convert {self.titles[name]!r} to metres or degrees first.")
 
-    @classmethod
-    def from_columns(
-        cls, keyword: str, given: Mapping[str, Sequence[Any]], columns: Columns, log: InputLog
-    ) -> "Table":
-        """Lists by title, as from a DataFrame. Rows count from 0."""
-        if columns.missing(list(given)):
-            raise InputError(f"{keyword} lacks the columns {', '.join(columns.missing(list(given)))}.")
-        if len(set(map(len, given.values()))) > 1:
-            raise InputError(f"The columns of {keyword} differ in length.")
-        cells = list(zip(*(map(as_cell, values) for values in given.values()), strict=True))
-        check_row_count(keyword, len(cells))
-        return cls(keyword, Rows(list(given), 0, list(range(len(cells))), cells), columns, log)
+    def is_in_feet(self, column: str) -> bool:
+        return bool(_IN_FEET.search(self.titles[column]))
+
+    def filled(self, column: str) -> np.ndarray:
+        return np.fromiter(map(bool, map(str.strip, self._cells[column])), bool, len(self))
 
     def __contains__(self, name: str) -> bool:
         return name in self._cells
@@ -112,6 +131,30 @@ class Table:
         if "" in seen:
             raise self.error(np.argmax(indices == seen[""]), f"{column} is missing")
         return list(seen), indices
+
+    def degrees(self) -> np.ndarray:
+        """The columns `lat` and `lon`, (rows, 2), which may also have minutes, seconds and hemispheres."""
+        if are_plain(self._cells["lat"]) and are_plain(self._cells["lon"]):
+            return self.numbers("lat", "lon", below_1000=True)
+        return np.array(
+            [
+                (self._angle_deg("lat", index, "NS"), self._angle_deg("lon", index, "EW"))
+                for index in range(len(self))
+            ]
+        )
+
+    def _angle_deg(self, column: str, index: int, hemispheres: str) -> float:
+        cell = self._cells[column][index]
+        try:
+            value = angle_deg(cell, hemispheres)
+        except ValueError as cause:
+            raise self.error(index, f"{column} is {cell.strip()!r}, {cause}") from None
+        if value is None and re.search(r"\d\D*[°'].*\d", cell):
+            raise self.error(index, f"{column} is {cell.strip()!r}, not degrees, minutes and seconds")
+        value = self._typed_number(column, index, ".") if value is None else value
+        if not np.isfinite(value):
+            raise self.error(index, f"{column} is {cell.strip()!r}, not a finite number")
+        return value
 
     def numbers(self, *columns: str, below_1000: bool = False) -> np.ndarray:
         """The columns as (rows, columns) finite floats. They must agree on the decimal mark.

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from nifgym._scenarios.formats.archive import is_zip
+from nifgym._scenarios.formats.columns import Columns
 from nifgym._scenarios.formats.ns2 import MOVEMENT, read_ns2
 from nifgym._scenarios.formats.samples import Samples
 from nifgym._scenarios.formats.sumo import read_fcd
-from nifgym._scenarios.formats.table import Table
+from nifgym._scenarios.formats.table_file import table_of_columns, table_of_file
 from nifgym._scenarios.formats.trace_table import TRACE_COLUMNS, csv_tables, samples_of_tables
-from nifgym._scenarios.formats.workbook import is_workbook
 from nifgym._scenarios.input_log import InputLog
 from nifgym._support.errors import InputError
 from nifgym._support.files import encoding_of, read_bytes
@@ -21,30 +22,33 @@ _FAR_M, _LATEST_S = 1e9, 1e11
 _FASTEST_DEGREES_A_SECOND = 0.005  # That is 550 m/s. In metres, it would be a snail's pace.
 
 
-def read_trace(given: str | dict[str, Any], log: InputLog) -> Samples:
+def read_trace(given: str | dict[str, Any], columns: Columns, log: InputLog) -> Samples:
     """Sorted by user and time, with no repeats. Degrees are in `lat_lon`."""
     if isinstance(given, dict):
-        table = Table.from_columns("user_trace", given, TRACE_COLUMNS, log)
+        table = table_of_columns("user_trace", given, columns, log)
         return _checked(samples_of_tables("user_trace", [table]))
     path = Path(given).expanduser()
     start, status = next(pieces_of(path), b""), path.stat()
-    samples, own_log = _read_file(path, start, (status.st_ino, status.st_size, status.st_ctime_ns))
-    for text in own_log.notes:
-        log.warn(text)
+    version = status.st_ino, status.st_size, status.st_ctime_ns
+    samples, own_log = _read_file(path, start, version, tuple(columns.chosen.items()), columns.keyword)
+    log.extend(own_log)
     return samples
 
 
 @functools.lru_cache(1)  # A benchmark makes many environments of one file.
-def _read_file(path: Path, start: bytes, version: tuple[int, ...]) -> tuple[Samples, InputLog]:
-    log = InputLog()
-    if is_workbook(start):
-        table = Table.from_file(path, read_bytes(path), TRACE_COLUMNS, log)
+def _read_file(
+    path: Path, start: bytes, version: tuple[int, ...], chosen: tuple[tuple[str, Any], ...], keyword: str
+) -> tuple[Samples, InputLog]:
+    log, columns = InputLog(), TRACE_COLUMNS._replace(chosen=dict(chosen), keyword=keyword)
+    if is_zip(start):
+        table = table_of_file(path, read_bytes(path), columns, log)
         return _checked(samples_of_tables(str(path), [table])), log
     text = start.decode(encoding_of(start, path), "replace").lstrip("\ufeff \t\r\n").replace("\r", "\n")
-    if text.startswith("<"):
-        return _checked(read_fcd(path)), log
-    samples = read_ns2(path) if MOVEMENT.search(text) else samples_of_tables(str(path), csv_tables(path, log))
-    return _checked(samples), log
+    if not (text.startswith("<") or MOVEMENT.search(text)):
+        return _checked(samples_of_tables(str(path), csv_tables(path, columns, log))), log
+    if chosen:
+        raise InputError(f"columns would have no effect, because {path} is no table. Leave it out.")
+    return _checked(read_fcd(path) if text.startswith("<") else read_ns2(path)), log
 
 
 def _picked(samples: Samples, index: np.ndarray) -> Samples:
@@ -111,7 +115,8 @@ def _with_degrees_found(samples: Samples, pace: np.ndarray) -> Samples:
     if not samples.from_sumo or (abs(xy[:, 1]) > 90).any():
         raise InputError(
             f"{samples.where}: positions must be in metres and times in seconds, but then nobody would move "
-            "faster than 5 mm/s. If they are degrees, name their columns lat and lon."
+            "faster than 5 mm/s. If they are degrees, name their columns lat and lon, or say so with "
+            "columns=."
         )
     return samples._replace(
         xy=None, lat_lon=xy[:, ::-1], form=f"{samples.form}, with x and y as longitude and latitude"

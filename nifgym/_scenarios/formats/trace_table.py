@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from nifgym._scenarios.formats.columns import Columns, key_of, numbered_titles
 from nifgym._scenarios.formats.csv_text import read_csv
-from nifgym._scenarios.formats.rows import HEADER_WITHIN_ROWS, Columns
+from nifgym._scenarios.formats.rows import HEADER_WITHIN_ROWS
 from nifgym._scenarios.formats.samples import Samples, check_sample_count, clock_seconds
 from nifgym._scenarios.formats.sumo import SUMO_GAP_INTERVALS, sumo_names
 from nifgym._scenarios.formats.table import Table
@@ -46,20 +47,25 @@ _GAP_INTERVALS = 3.0
 _LATEST_S = 1e11  # As a date, it is in the year 5138.
 
 
-def csv_tables(path: Path, log: InputLog) -> Iterator[Table]:
+def csv_tables(path: Path, columns: Columns, log: InputLog) -> Iterator[Table]:
     """The file as many tables, each with the first one's header."""
     batches, lines = lines_of(path), list[str]()
     for batch in batches:
         if len(lines := lines + batch) > HEADER_WITHIN_ROWS:
             break
-    rows = read_csv("\n".join(lines), str(path), TRACE_COLUMNS)
-    header, lines_read = lines[rows.header_number - 1], len(lines)
+    rows = read_csv("\n".join(lines), str(path), columns)
+    has_header, lines_read = rows.header != numbered_titles(len(rows.header)), len(lines)
+    header = (
+        lines[rows.header_number - 1]
+        if has_header
+        else rows.delimiter.join(f'"{title}"' for title in rows.header)
+    )
     for batch in itertools.chain([[]], batches):
         if batch:
-            rows = read_csv("\n".join([header, *batch]), str(path), TRACE_COLUMNS, lines_read - 1)
+            rows = read_csv("\n".join([header, *batch]), str(path), columns, lines_read - 1)
             lines_read += len(batch)
         if rows.cells:
-            yield Table(str(path), rows, TRACE_COLUMNS, log)
+            yield Table(str(path), rows, columns, log)
             rows = rows._replace(cells=[])
 
 
@@ -70,7 +76,7 @@ def samples_of_tables(where: str, tables: Iterable[Table]) -> Samples:
         for kind, own, pairs in _by_kind(table):
             names, index = own.names("person_id" if kind == "person" else "id")
             user = np.array([users.setdefault((kind, name), len(users)) for name in names])[index]
-            places = (own.numbers(*pair, below_1000=pair[0] == "lat") if pair else None for pair in pairs)
+            places = (pair and (own.degrees() if pair[0] == "lat" else own.numbers(*pair)) for pair in pairs)
             parts.append((user, _times_s(own), *places))
             check_sample_count(where, count := count + len(own))
     if not parts:
@@ -92,7 +98,7 @@ def _by_kind(table: Table) -> Iterator[tuple[str, Table, list[tuple[str, str] | 
     kinds = [("user" if "id" in table else "person", [("x", "y"), ("lat", "lon")])]
     for kind, pairs in [*kinds, ("person", [("person_x", "person_y"), ("", "")])]:
         filled = {
-            pair: np.not_equal(table.texts(pair[0]), "") | np.not_equal(table.texts(pair[1]), "")
+            pair: table.filled(pair[0]) | table.filled(pair[1])
             for pair in pairs
             if pair[0] in table and pair[1] in table
         }
@@ -105,8 +111,8 @@ def _by_kind(table: Table) -> Iterator[tuple[str, Table, list[tuple[str, str] | 
 
 def _times_s(table: Table) -> np.ndarray:
     if not any(":" in text for text in table.texts("time")[:1]):
-        title = re.sub(r"[\W_]", "", table.titles["time"].casefold())
-        unit = re.fullmatch(f"{_TIME}(?P<unit>{'|'.join(_UNITS_S)})", title)
+        title, units = table.titles["time"].casefold(), f"(?P<unit>{'|'.join(_UNITS_S)})"
+        unit = re.fullmatch(_TIME + units, key_of(title)) or re.search(rf"(^|[\W_]){units}\W*$", title)
         times_s = table.numbers("time")[:, 0] * (_UNITS_S[unit["unit"]] if unit else 1.0)
         if abs(times_s).max() > _LATEST_S:
             cause = "the time is too large for seconds. Name its column time_ms, time_us or time_ns"
