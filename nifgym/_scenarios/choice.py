@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from nifgym._scenarios.base import Scenario, Source, settings_with_sizes
+from nifgym._scenarios.coordinates import warn_if_centre_looks_like_degrees
 from nifgym._scenarios.custom import CustomSource
 from nifgym._scenarios.formats.array_file import is_array_file, is_matlab, read_arrays
 from nifgym._scenarios.formats.deepmimo import read_deepmimo
@@ -40,6 +41,8 @@ def choose_source(keywords: dict[str, Any]) -> tuple[Settings, Source]:
         settings, source = (geometric_source if given.user_trace is None else trace_source)(
             keywords, given, log
         )
+    if source.origin_deg is None:
+        warn_if_centre_looks_like_degrees(given, log)
     source.notes = tuple(log.notes)
     log.issue_warnings()
     return settings, source

@@ -12,6 +12,9 @@ from nifgym._settings import Settings
 from nifgym._support.errors import InputError
 from nifgym.model.regions import to_metres
 
+_EQUATOR_RADIUS_M = 6_378_137
+_MERCATOR_EDGE_M, _DEGREE_M = np.pi * _EQUATOR_RADIUS_M, np.pi * _EQUATOR_RADIUS_M / 180
+
 
 class Frame(NamedTuple):
     bs_xy: np.ndarray | None
@@ -25,12 +28,25 @@ def common_frame(
 ) -> Frame:
     present = [places for places in (stations, users) if places is not None]
     all_have_degrees = stations is not None and all(places.lat_lon is not None for places in present)
-    if all(places.xy is not None for places in present) and not (all_have_degrees and _disagree(present)):
+    all_have_metres = all(places.xy is not None for places in present)
+    centre_in_degrees = stations is not None and _is_centre_in_degrees(stations, given)
+    if all_have_metres and not (all_have_degrees and (centre_in_degrees or _disagree(present))):
+        for places in present:
+            _check_true_metres(places, not all_have_degrees, log)
         user_xy = None if users is None else users.xy
         if stations is None:
             return Frame(None, user_xy, None, None)
         _check_station_unit(stations, given)
         centre_xy = np.array(given.centre or np.median(np.asarray(stations.xy), axis=0))
+        if centre_in_degrees:
+            distance_m = np.linalg.norm(
+                to_metres(np.asarray(stations.lat_lon), (centre_xy[0], centre_xy[1])), axis=1
+            )
+            x_m, y_m = np.asarray(stations.xy)[distance_m.argmin()]
+            raise InputError(
+                f"centre={given.centre} is in degrees, but the users have only x and y. Give it in their "
+                f"metres: the nearest site is at centre=({x_m:.1f}, {y_m:.1f})."
+            )
         return Frame(stations.xy, user_xy, centre_xy, None)
     if stations is None or not all_have_degrees:
         in_degrees = next(places for places in present if places.xy is None)
@@ -47,6 +63,53 @@ def common_frame(
     return Frame(bs_xy, others[0] if others else None, np.zeros(2), origin_deg)
 
 
+def _is_centre_in_degrees(stations: Places, given: Settings) -> bool:
+    """Where the rows have both units. By chance, metres would hardly name a spot among them on the globe."""
+    if given.centre is None or stations.xy is None or stations.lat_lon is None:
+        return False
+    offset_deg = (stations.lat_lon - given.centre + 180) % 360 - 180
+    return (
+        abs(given.centre[0]) <= 90
+        and abs(given.centre[1]) <= 360
+        and bool(abs(offset_deg).max(axis=1).min() < 0.2)
+    )
+
+
+def warn_if_centre_looks_like_degrees(given: Settings, log: InputLog) -> None:
+    """For a network in metres, where nobody means a centre to the millimetre."""
+    north, east = given.centre or (0.0, 0.0)
+    if abs(north) <= 90 and abs(east) <= 180 and (round(north, 1), round(east, 1)) != (north, east):
+        log.warn(f"centre={given.centre} looks like degrees, but was read as metres, as the positions are.")
+
+
+def _check_true_metres(places: Places | Samples, must_check_degrees: bool, log: InputLog) -> None:
+    xy = np.asarray(places.xy)
+    if places.lat_lon is None:
+        x_m, y_m = abs(xy[0])
+        if 1e6 < y_m < _MERCATOR_EDGE_M and x_m < _MERCATOR_EDGE_M:
+            # Most national grids, and UTM, have eastings from 0 to 1,000 km.
+            (log.note if 0 <= xy[0, 0] < 1e6 else log.warn)(
+                f"{places.where}: x and y were taken as true metres, as a national grid has. If they are Web "
+                f"Mercator's, all distances are {np.cosh(y_m / _EQUATOR_RADIUS_M):.2f} times too long: then "
+                "give degrees, or name the columns of a list of places x_3857 and y_3857."
+            )
+    elif must_check_degrees and _disagree([places], _rounding_m(places.lat_lon)):
+        size_m, true_size_m = _sizes_m([places])
+        raise InputError(
+            f"{places.where}: by its latitudes and longitudes, x and y are not true metres, but "
+            f"{size_m / true_size_m:.3g} times as far apart. Give both stations and users in degrees. If x "
+            "and y are right, name them with columns=."
+        )
+
+
+def _rounding_m(lat_lon: np.ndarray) -> float:
+    """How far off the last digit may put a place. Degrees that never change are a mere label."""
+    if not np.ptp(lat_lon, axis=0).any():
+        return np.inf
+    digits = next((count for count in range(7) if np.allclose(lat_lon.round(count), lat_lon, 0, 1e-10)), 7)
+    return _DEGREE_M / 10**digits
+
+
 def log_origin(origin_deg: tuple[float, float], log: InputLog) -> None:
     log.note("Degrees became metres east and north of latitude {:.6f}, longitude {:.6f}.".format(*origin_deg))
 
@@ -59,14 +122,20 @@ def middle_deg(lat_lon: np.ndarray) -> tuple[float, float]:
     )
 
 
-def _disagree(present: list[Places | Samples]) -> bool:
+def _disagree(present: list[Places | Samples], rounding_m: float = 0.0) -> bool:
     """Whether x and y beside the degrees have another scale, as degrees, feet or a web map's metres do."""
+    size_m, true_size_m = _sizes_m(present)
+    return abs(size_m - true_size_m) > 0.02 * true_size_m + rounding_m
+
+
+def _sizes_m(present: list[Places | Samples]) -> tuple[float, float]:
+    """The mean distance from the first place, by x and y and by the degrees."""
     xy, lat_lon = (
         np.concatenate([getattr(places, name) for places in present]) for name in ("xy", "lat_lon")
     )
     true_xy = to_metres(lat_lon, middle_deg(np.asarray(present[0].lat_lon)))
-    size_m, true_size_m = (np.linalg.norm(values - values[0], axis=1).sum() for values in (xy, true_xy))
-    return bool(abs(size_m - true_size_m) > 0.02 * true_size_m)
+    size_m, true_size_m = (np.linalg.norm(values - values[0], axis=1).mean() for values in (xy, true_xy))
+    return float(size_m), float(true_size_m)
 
 
 def _extent(xy: np.ndarray) -> float:
@@ -88,7 +157,8 @@ def _likely_unit(xy: np.ndarray, table: Table) -> str:
 
 
 def _check_station_unit(stations: Places, given: Settings) -> None:
-    xy = np.unique(np.asarray(stations.xy), axis=0)
+    distinct = np.unique(np.asarray(stations.xy) @ [1, 1j])
+    xy = np.column_stack([distinct.real, distinct.imag])
     spacing_m = _extent(xy) / np.sqrt(len(xy))
     if 0 < spacing_m < given.min_distance_m:
         raise InputError(

@@ -6,11 +6,12 @@ import numpy as np
 
 from nifgym._scenarios.base import Source, asked_sizes
 from nifgym._scenarios.coordinates import Frame, check_user_unit, common_frame
+from nifgym._scenarios.crowd import check_is_a_crowd
 from nifgym._scenarios.geometric import GeometricSource, Layout
 from nifgym._scenarios.input_log import InputLog
 from nifgym._scenarios.places import Places
 from nifgym._scenarios.pools import available_users, in_test_area, on_test_squares
-from nifgym._scenarios.site_choice import FAR_RADII, SiteChooser, evenly, sized
+from nifgym._scenarios.site_choice import FAR_RADII, SiteChooser, evenly, near_the_centre, sized
 from nifgym._scenarios.sites import Sites, has_room, named_sites, used_heights_m
 from nifgym._settings import Settings
 from nifgym._support.errors import InputError
@@ -27,6 +28,8 @@ def geometric_source(keywords: dict[str, Any], given: Settings, log: InputLog) -
     if stations and users and not given.moving:
         given._refuse(["cell_radius_m"], "all positions are given")
     frame = common_frame(stations, users, given, log)
+    if users is None:  # Otherwise every site counts, as it may be some user's own.
+        frame = near_the_centre(stations, frame, keywords, given, log)
     chooser = SiteChooser(stations, frame, keywords, given, log)
     sites = chooser.sites
     if users is None:
@@ -50,7 +53,7 @@ def _with_given_users(
     """A user belongs to the site that it names or is nearest, even if `cells` then leaves that site out."""
     from scipy.spatial import KDTree
 
-    _refuse_repeated_users(users)
+    check_is_a_crowd(users, log)
     user_xy, is_dealt = np.asarray(frame.user_xy), given.association == "fixed"
     site = named_sites(users, chooser.stations, sites, log)
     if site is not None and not is_dealt:
@@ -157,15 +160,6 @@ def _refuse_users_outside(
     own_m, other_m = (KDTree(xy).query(user_xy)[0] for xy in (site_xy, copies_xy))
     for index in np.flatnonzero(other_m < own_m - 1e-6):
         raise users.table.error(index, "the user is outside the hexagons that wrap_around repeats")
-
-
-def _refuse_repeated_users(users: Places) -> None:
-    if "user" in users.table:
-        names, owner = users.table.names("user")
-        if len(names) < len(owner):
-            index = int(np.argmax(owner != np.arange(len(owner))))
-            earlier = users.table.line(owner[index])
-            raise users.table.error(index, f"user {names[owner[index]]!r} is already in row {earlier}")
 
 
 def _describe_users(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._scenarios.formats.path_table import RawPaths
+from nifgym._scenarios.formats.path_table import ONE_ARRAY_M, RawPaths
 from nifgym._scenarios.input_log import InputLog
 from nifgym._support.errors import InputError
 
@@ -39,6 +39,7 @@ def checked_path_set(raw: RawPaths, where: str, log: InputLog) -> PathSet:
     bearing_deg = np.angle((raw.user_xy[raw.user] - raw.bs_xy[raw.station]) @ np.array([1, 1j]), deg=True)
     _check_values(raw, bearing_deg)
     _check_convention(raw, bearing_deg, log)
+    _check_spacing(raw, where, log)
 
     # Users go by position, so that neither their names nor the order of rows changes an episode.
     user_order = np.lexsort(raw.user_xy.T[::-1])
@@ -131,3 +132,14 @@ def _check_convention(raw: RawPaths, bearing_deg: np.ndarray, log: InputLog) -> 
 def _spread(angle_deg: np.ndarray) -> float:
     """The circular variance: 0 for one direction, and 1 for all around."""
     return float(1 - abs(np.exp(1j * np.radians(angle_deg)).mean()))
+
+
+def _check_spacing(raw: RawPaths, where: str, log: InputLog) -> None:
+    from scipy.spatial import KDTree
+
+    xy = np.unique(raw.bs_xy, axis=0)
+    if (least_m := KDTree(xy).query(xy, [2])[0].min()) < ONE_ARRAY_M:
+        log.warn(
+            f"{where}: two stations are only {1e3 * least_m:.0f} mm apart. If they are elements of one "
+            "array, keep one of them: nifgym adds the array itself."
+        )

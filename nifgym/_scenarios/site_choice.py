@@ -10,12 +10,34 @@ from nifgym._scenarios.geometric import Layout, hexagonal_xy
 from nifgym._scenarios.input_log import InputLog, listed
 from nifgym._scenarios.places import Places
 from nifgym._scenarios.pools import nearest_first
+from nifgym._scenarios.scatter import warn_if_scattered
 from nifgym._scenarios.sites import Sites, merged_sites, used_heights_m
 from nifgym._settings import SIZE_CURE, Settings
 from nifgym._support.errors import InputError
 from nifgym._support.keyword_types import MAX_USERS
 
 FAR_RADII = 5  # Beyond so many cell radii, it is not believable that a site serves a user.
+_LEAST_ROWS, _ROWS_A_CELL = 20_000, 500  # Far more than the bands and operators of a mast.
+
+
+def near_the_centre(
+    stations: Places | None, frame: Frame, keywords: dict[str, Any], given: Settings, log: InputLog
+) -> Frame:
+    """Cut a long list down to the rows that can matter to `cells`, before they are merged and checked."""
+    cells = asked_cells(keywords)
+    if (
+        stations is None
+        or cells is None
+        or len(stations.table) <= (count := max(_LEAST_ROWS, _ROWS_A_CELL * cells))
+    ):
+        return frame
+    bs_xy = np.asarray(frame.bs_xy)
+    distance_m = np.linalg.norm(bs_xy - frame.centre_xy, axis=1)
+    margin_m = 2 * FAR_RADII * given.cell_radius_m
+    rows = np.flatnonzero(distance_m <= np.partition(distance_m, count)[count] + margin_m)
+    stations.keep(rows)
+    log.note(f"Only the {len(rows):,} rows nearest the centre were merged and checked.")
+    return frame._replace(bs_xy=bs_xy[rows])
 
 
 class SiteChooser:
@@ -60,7 +82,10 @@ class SiteChooser:
             self._log.warn(f"{where}: {self._named(passed_over)} {fault}, and was left out.")
         if len(reached) < len(order) and self._frame.centre_xy is not None:
             self._describe_reach(np.linalg.norm(sites.xy[reached] - self._frame.centre_xy, axis=1))
-        return np.sort(reached[usable[reached]])
+        kept = np.sort(reached[usable[reached]])
+        if self.stations:
+            warn_if_scattered(self.stations, sites, kept, self._frame, self._log)
+        return kept
 
     def _named(self, indices: np.ndarray) -> str:
         return f"station {listed([repr(self.sites.names[index]) for index in indices])}"
@@ -71,7 +96,11 @@ class SiteChooser:
             f"from {distance_m.min():,.0f} to {distance_m.max():,.0f} m away."
         )
         if self._given.centre is not None and distance_m.min() > 20_000:
-            order = " It is (latitude, longitude)." * (self._frame.origin_deg is not None)
+            order = (
+                " It is (latitude, longitude)."
+                if self._frame.origin_deg
+                else " It is in metres, as they are."
+            )
             self._log.warn(
                 f"centre={self._given.centre} is {distance_m.min() / 1e3:,.0f} km from every site.{order}"
             )

@@ -1,16 +1,23 @@
 """From rows of stations to sites: one for each mast, with its height."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 
+from nifgym._scenarios.formats.columns import key_of
+from nifgym._scenarios.formats.table import Table
 from nifgym._scenarios.input_log import InputLog, listed
 from nifgym._scenarios.places import Places
+from nifgym._scenarios.titles import TOWER_HEIGHT
 from nifgym._settings import Settings
 from nifgym.model.regions import cell_border, sector_border
 from nifgym.model.sectors import BEARINGS_DEG
 
 _LEAST_ROOM = 1.2  # How far a cell must reach, in units of min_distance_m.
+_HEIGHT_WORD = re.compile(
+    r"height|hgt|(^|[\W_])(ht|agl)($|[\W_])|h[oö]e?he|hauteur|hoogte|altura|altezza|高", re.I
+)
 
 
 class Sites(NamedTuple):
@@ -24,20 +31,21 @@ def merged_sites(stations: Places, xy: np.ndarray, given: Settings, log: InputLo
     """Rows within `min_distance_m` of an earlier one are sectors, bands or operators of its mast."""
     from scipy.spatial import KDTree
 
-    tree, of_row = KDTree(xy), np.full(len(xy), -1)
-    first_row: list[int] = []
-    for row in range(len(xy)):
-        if of_row[row] < 0:
+    tree = KDTree(xy)
+    is_alone = tree.query_ball_point(xy, given.min_distance_m, return_length=True) == 1
+    leader = np.where(is_alone, np.arange(len(xy)), -1)
+    for row in np.flatnonzero(~is_alone).tolist():
+        if leader[row] < 0:
             near = np.array(tree.query_ball_point(xy[row], given.min_distance_m))
-            of_row[near[of_row[near] < 0]] = len(first_row)
-            first_row.append(row)
+            leader[near[leader[near] < 0]] = row
+    first_row, of_row = np.unique(leader, return_inverse=True)
     if len(first_row) < len(xy):
         log.warn(
             f"{stations.table.at(np.setdiff1d(np.arange(len(xy)), first_row))}: within "
             f"{given.min_distance_m:g} m of an earlier row, so merged with it. {len(xy):,} rows make "
             f"{len(first_row):,} {'three-sector' if given.sectored else 'all-round'} sites."
         )
-    return Sites(xy[first_row], [stations.names[row] for row in first_row], np.array(first_row), of_row)
+    return Sites(xy[first_row], [stations.names[row] for row in first_row], first_row, of_row)
 
 
 def has_room(xy: np.ndarray, given: Settings) -> np.ndarray:
@@ -64,16 +72,24 @@ def used_heights_m(
 ) -> np.ndarray | None:
     """The highest antenna of each group of `rows`, or None if the settings alone give the heights."""
     heights_m = places.heights_m()
+    field = Settings.model_fields[keyword]
     if heights_m is None:
+        if given._uses_heights and getattr(given, keyword) == field.default:
+            _warn_of_unread_heights(places.table, log)
         return None
     column = f"{places.table.at([rows[0][0]])}: the heights in {places.table.titles['height']!r}"
-    field = Settings.model_fields[keyword]
     if not given._uses_heights:
         log.warn(f"{column} are ignored, since this path_loss has none. 'uma', 'umi' and panels use them.")
         return None
     if getattr(given, keyword) != field.default:
         log.warn(f"{column} are ignored, since {keyword} is given.")
         return None
+    is_towers = re.fullmatch(TOWER_HEIGHT, key_of(places.table.titles["height"]))
+    if is_towers and "height" not in places.table.columns.chosen:
+        log.warn(
+            f"{column} are those of the towers, so the antennas were put at their tops. Name another column "
+            f"with {places.table.columns.choice(height='...')}, or give {keyword}."
+        )
     usual_m, highest_m = (
         (given.mast_height_m, 1000) if keyword == "bs_height_m" else (given.user_height_m, 13)
     )
@@ -85,6 +101,17 @@ def used_heights_m(
             f"{highest_m:,} m, so {usual_m:g} m is assumed."
         )
     return np.where(found_m > 0, found_m, usual_m)
+
+
+def _warn_of_unread_heights(table: Table, log: InputLog) -> None:
+    others = [
+        title for title in table.header if title != table.titles.get("height") and _HEIGHT_WORD.search(title)
+    ]
+    if others and "height" not in table.columns.chosen:
+        log.warn(
+            f"{table.where}: no heights were read. If {others[0]!r} has them, above the ground, pass "
+            f"{table.columns.choice(height=others[0])}."
+        )
 
 
 def named_sites(users: Places, stations: Places | None, sites: Sites, log: InputLog) -> np.ndarray | None:
@@ -99,12 +126,24 @@ def named_sites(users: Places, stations: Places | None, sites: Sites, log: Input
         for known, name in zip(by_column, labels, strict=True):
             known.setdefault(name, set()).add(site)
     names, named = users.table.names(column)
+    if stations and (theirs := stations.table.legacy_encoding) and (own := users.table.legacy_encoding):
+        # Two files in one code page may have been guessed differently.
+        recoded = [name.encode(own, "replace").decode(theirs, "replace") for name in names]
+        names = [
+            new if any(new in known for known in by_column) else old
+            for old, new in zip(names, recoded, strict=True)
+        ]
     known = max(by_column, key=lambda known: sum(name in known for name in names))
     if column == "cell" and not any(name in known for name in names):
         log.warn(
             f"{users.table.at([0])}: the column 'cell' names none of the stations, so the nearest serves."
         )
         return None
+    if not (stations and stations.labels) and "0" not in names and all(name in known for name in names):
+        log.warn(
+            f"{users.table.at([0])}: the stations have no names, so they count from 0, but no user names "
+            "station 0. If your numbers start at 1, give the stations a column id."
+        )
     for index, name in enumerate(names):
         if len(known.get(name, ())) != 1:
             places = listed([sites.xy[site].round().tolist() for site in sorted(known.get(name, ()))])

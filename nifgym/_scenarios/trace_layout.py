@@ -11,7 +11,7 @@ from nifgym._scenarios.formats.samples import Samples
 from nifgym._scenarios.formats.trace_file import read_trace
 from nifgym._scenarios.input_log import InputLog
 from nifgym._scenarios.places import Places
-from nifgym._scenarios.site_choice import FAR_RADII, SiteChooser, evenly, sized
+from nifgym._scenarios.site_choice import FAR_RADII, SiteChooser, evenly, near_the_centre, sized
 from nifgym._scenarios.titles import columns_of
 from nifgym._scenarios.trace import TraceSource
 from nifgym._scenarios.tracks import Visits, Ways
@@ -28,6 +28,7 @@ def trace_source(keywords: dict[str, Any], given: Settings, log: InputLog) -> tu
     frame = common_frame(stations, samples, given, log) if stations else _own_frame(samples, given)
     ways = _ways(samples, np.asarray(frame.user_xy), log)
 
+    frame = near_the_centre(stations, frame, keywords, given, log)
     chooser = SiteChooser(stations, frame, keywords, given, log)
     kept = chooser.choose(np.ones(chooser.site_count, bool), "")
     layout, sites_xy = chooser.layout(kept)._replace(user_names=[*samples.names, ""]), chooser.sites.xy

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nifgym._scenarios.formats.array_file import read_arrays
-from nifgym._scenarios.formats.path_table import RawPaths
+from nifgym._scenarios.formats.path_table import ONE_ARRAY_M, RawPaths
 from nifgym._scenarios.input_log import InputLog
 from nifgym._support.errors import InputError
 from nifgym._support.files import read_text
@@ -73,6 +73,7 @@ def _version_4_blocks(folder: Path, matches: list[re.Match], log: InputLog) -> I
     # Stations may be traced as receivers too, and are no users.
     sending = {int(match[2]) for match in matches}
     to_users = [match for match in matches if int(match[4]) not in sending] or matches
+    first_xyz: dict[str, np.ndarray] = {}
     for match in {match[1]: match for match in to_users}.values():
         power, azimuth, user_xyz, bs_xyz = (
             _only_array(folder / f"{name}_{match[1]}.{match[5]}", name)
@@ -82,6 +83,13 @@ def _version_4_blocks(folder: Path, matches: list[re.Match], log: InputLog) -> I
             raise InputError(
                 f"{folder / match[0]} has shape {power.shape}, which must be users by paths, as in its "
                 "aod_az and rx_pos. Scenarios that were traced for each antenna are not supported."
+            )
+        apart_m = np.linalg.norm(bs_xyz.ravel() - first_xyz.setdefault(match[2], bs_xyz.ravel()))
+        if 0 < apart_m < ONE_ARRAY_M:
+            raise InputError(
+                f"{folder / match[0]} is only {1e3 * apart_m:.0f} mm from another transmitter of its set, "
+                "so it was traced for each antenna. nifgym adds the array itself: keep one element's files "
+                "for each station."
             )
         user, path = np.nonzero(~np.isnan(power) & (power > -np.inf))
         places = bs_xyz.ravel()[:2], user_xyz[:, :2]

@@ -19,6 +19,7 @@ PATH_COLUMNS = Columns(
     [["bs", "user", "bs_x", "bs_y", "user_x", "user_y", "path_gain_db", "aod_azimuth_deg"]],
 )
 _SAME_PLACE_M = 1e-3
+ONE_ARRAY_M = 0.2  # Transmitters that are closer, but not in one place, are elements of an array.
 
 
 class RawPaths(NamedTuple):
