@@ -1,5 +1,6 @@
 """A network from above."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -139,7 +140,7 @@ def _draw_masts(
     from_file = settings.channels is not None or isinstance(settings.bs_positions, str | dict)
     for cell in first_cells if from_file and network.bs_names else ():
         name = np.take(network.bs_names or (), cell)
-        name = name.rpartition("/")[0] if settings.sectored else name
+        name = re.sub(r"/\d+$", "", name) if settings.sectored else name
         panel.annotate(
             name[:16], network.bs_xy[cell], (4, 4), textcoords="offset points", fontsize=8, parse_math=False
         )

@@ -92,7 +92,10 @@ def settings_with_sizes(keywords: dict[str, Any], users_per_cell: Any, origin: s
 def asked_cells(keywords: dict[str, Any]) -> int | None:
     if "cells" not in keywords:
         return None
-    return Settings(cells=keywords["cells"], users_per_cell=1, sectors=keywords.get("sectors", 1)).cells
+    sectors = keywords.get("sectors", 1)
+    return Settings(
+        cells=keywords["cells"], users_per_cell=1, sectors=1 if sectors == "file" else sectors
+    ).cells
 
 
 def asked_sizes(keywords: dict[str, Any]) -> tuple[int | None, tuple[int, ...] | None]:

@@ -18,15 +18,17 @@ from nifgym._scenarios.links import Links
 from nifgym._scenarios.pools import Pool, choose_user_rows
 from nifgym._settings import Settings
 from nifgym._support.errors import InputError
-from nifgym.model.sectors import BEARINGS_DEG
 
 
 class Layout(NamedTuple):
-    """S sites and, unless they are dropped at random, U candidate users. Heights are None if not given."""
+    """S sites, their K cells and, unless they are dropped at random, U candidate users."""
 
-    bs_xy: np.ndarray
+    bs_xy: np.ndarray  # (S, 2)
+    site: np.ndarray  # (K,), like the next four.
     bs_names: list[str]
-    bs_height_m: np.ndarray | None
+    bearing_deg: np.ndarray
+    downtilt_deg: np.ndarray
+    bs_height_m: np.ndarray | None  # None if the file gives none.
     irregular: bool
     origin_deg: tuple[float, float] | None
     user_xy: np.ndarray | None = None
@@ -83,21 +85,14 @@ class GeometricSource(Source):
             layout.origin_deg,
         )
         self.thread_safe = not callable(settings.path_loss) and settings.beam_pattern is None
-        if settings.sectored:
-            self.site, sector = np.divmod(np.arange(settings.cells), settings.sectors)
-            self.bearing_deg = np.take(BEARINGS_DEG, sector)
-            self.bs_names = [
-                f"{name}/{sector}" for name in layout.bs_names for sector in range(settings.sectors)
-            ]
-        by_site_m = (
-            np.full(len(layout.bs_xy), settings.mast_height_m)
+        self.site, self.bearing_deg = layout.site, layout.bearing_deg
+        height_m = (
+            np.full(settings.cells, settings.mast_height_m)
             if layout.bs_height_m is None
             else layout.bs_height_m
         )
-        tilt_rad = np.full(settings.cells, np.radians(settings.downtilt_deg))
-        self._masts = Masts(
-            self.site.copy(), by_site_m[self.site], np.radians(self.bearing_deg), tilt_rad, self.wrap
-        )
+        angles_rad = np.radians(layout.bearing_deg), np.radians(layout.downtilt_deg)
+        self._masts = Masts(self.site.copy(), height_m.copy(), *angles_rad, self.wrap)
         self._antennas = station_antennas(settings, self._masts)
         self.site_regions = _regions(layout, settings, None)
         by_sector = settings.sectored and self._is_dealt
@@ -180,6 +175,8 @@ class GeometricSource(Source):
                 "bs_height_m": self._masts.height_m.copy(),
                 "user_height_m": users.height_m[row].copy(),
             }
+        if self._settings.sectored:
+            fields["downtilt_deg"] = self._layout.downtilt_deg.copy()
         if self._settings.indoor_share:
             by_field = {
                 "indoor": users.indoor,

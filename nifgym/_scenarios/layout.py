@@ -9,14 +9,14 @@ from nifgym._scenarios.coordinates import Frame, check_user_unit, common_frame
 from nifgym._scenarios.crowd import check_is_a_crowd
 from nifgym._scenarios.geometric import GeometricSource, Layout
 from nifgym._scenarios.input_log import InputLog
+from nifgym._scenarios.membership import facing_cells, named_rows, nearest_sites
 from nifgym._scenarios.places import Places
 from nifgym._scenarios.pools import available_users, in_test_area, on_test_squares
 from nifgym._scenarios.site_choice import FAR_RADII, SiteChooser, evenly, near_the_centre, sized
-from nifgym._scenarios.sites import Sites, has_room, named_sites, used_heights_m
+from nifgym._scenarios.sites import Sites, has_room, used_heights_m
 from nifgym._settings import Settings
 from nifgym._support.errors import InputError
 from nifgym.model.regions import to_metres
-from nifgym.model.sectors import BEARINGS_DEG
 from nifgym.model.wrap import wrap_shifts_m
 
 
@@ -33,9 +33,13 @@ def geometric_source(keywords: dict[str, Any], given: Settings, log: InputLog) -
     chooser = SiteChooser(stations, frame, keywords, given, log)
     sites = chooser.sites
     if users is None:
-        roomy = np.ones(len(sites.xy), bool) if stations is None else has_room(sites.xy, given)
+        roomy = (
+            np.ones(chooser.cell_count, bool)
+            if stations is None
+            else has_room(sites.xy, chooser.sectors, given)
+        )
         kept = chooser.choose(roomy, "is hemmed in by other masts, with no room for users")
-        settings, layout = sized(keywords, len(kept) * given.sectors), chooser.layout(kept)
+        settings, layout = sized(keywords, len(kept)), chooser.layout(kept)
     else:
         settings, layout = _with_given_users(chooser, users, sites, frame, keywords, given, log)
     return settings, GeometricSource(settings, layout)
@@ -51,29 +55,32 @@ def _with_given_users(
     log: InputLog,
 ) -> tuple[Settings, Layout]:
     """A user belongs to the site that it names or is nearest, even if `cells` then leaves that site out."""
-    from scipy.spatial import KDTree
-
     check_is_a_crowd(users, log)
     user_xy, is_dealt = np.asarray(frame.user_xy), given.association == "fixed"
-    site = named_sites(users, chooser.stations, sites, log)
-    if site is not None and not is_dealt:
+    named = named_rows(users, chooser.stations, sites, log)
+    if named and not is_dealt:
         raise InputError(
             "user_positions names each user's station, but association='strongest' would choose it. Leave "
             "out that column, or pass association='fixed'."
         )
-    site = _nearest_site(KDTree(sites.xy), user_xy) if site is None else site
-    own_m = np.linalg.norm(user_xy - sites.xy[site], axis=1)
+    site = (
+        sites.of_row[[own[0] for own in named]] if named else nearest_sites(sites, chooser.sectors, user_xy)
+    )
+    offset_xy = user_xy - sites.xy[site]
+    own_m = np.linalg.norm(offset_xy, axis=1)
     check_user_unit(users, user_xy, own_m, given)
     if given.wrap_around:
         _refuse_users_outside(users, user_xy, sites.xy, Settings(**keywords | {"rate_required_bps": None}))
-    owner = _cell_by_direction(site, user_xy - sites.xy[site]) if is_dealt and given.sectored else site
+    owner = facing_cells(site, offset_xy, chooser.sectors, named) if is_dealt and given.sectored else site
+    for index in np.flatnonzero(owner < 0):
+        raise users.table.error(index, "the antenna that it names has no bearing")
     is_test = None if given.area == "all" else _test_area(users, frame, owner, given)
-    settings, kept, group = (_dealt if is_dealt else _pooled)(
-        chooser, owner, is_test, keywords, given.sectors
-    )
+    settings, kept, group = (_dealt if is_dealt else _pooled)(chooser, owner, is_test, keywords, given)
+    if is_dealt and given.sectored:
+        _check_sectors_face(users, owner, offset_xy, chooser, kept, log)
 
     in_area = np.ones(len(site), bool) if is_test is None else is_test == (given.area == "test")
-    rows = np.flatnonzero(np.isin(site, kept) & in_area)
+    rows = np.flatnonzero((group >= 0) & in_area)
     _describe_users(users, rows, own_m, settings, log)
     return settings, chooser.layout(kept)._replace(
         user_xy=user_xy[rows],
@@ -83,10 +90,21 @@ def _with_given_users(
     )
 
 
-def _cell_by_direction(site: np.ndarray, offset_xy: np.ndarray) -> np.ndarray:
-    """Among the sectors of all sites, the one that faces each user."""
-    facing = np.cos(np.arctan2(offset_xy[:, 1], offset_xy[:, 0])[:, None] - np.radians(BEARINGS_DEG))
-    return site * len(BEARINGS_DEG) + facing.argmax(axis=1)
+def _check_sectors_face(
+    users: Places,
+    cell: np.ndarray,
+    offset_xy: np.ndarray,
+    chooser: SiteChooser,
+    kept: np.ndarray,
+    log: InputLog,
+) -> None:
+    """A sheet's sectors need not go all round their site."""
+    turn_rad = np.arctan2(offset_xy[:, 1], offset_xy[:, 0]) - np.radians(chooser.sectors.bearing_deg[cell])
+    if len(behind := np.flatnonzero(np.isin(cell, kept) & (np.cos(turn_rad) < -1e-9))):
+        log.warn(
+            f"{users.table.at(behind)}: the user stands behind the sector that serves it. With "
+            "association='strongest', it could join another site."
+        )
 
 
 def _dealt(
@@ -94,22 +112,21 @@ def _dealt(
     cell: np.ndarray,
     is_test: np.ndarray | None,
     keywords: dict[str, Any],
-    sectors: int,
+    given: Settings,
 ) -> tuple[Settings, np.ndarray, np.ndarray]:
-    """The settings, the sites that are kept and each user's cell, where a cell draws from its own users."""
-    asked, available = asked_sizes(keywords)[1], available_users(cell, is_test, chooser.site_count * sectors)
+    """The settings, the cells that are kept and each user's place among them, where each draws its own."""
+    asked, available = asked_sizes(keywords)[1], available_users(cell, is_test, chooser.cell_count)
     least = asked[0] if asked and len(asked) == 1 else 1
     fault = f"serves {'none' if least == 1 else f'fewer than users_per_cell={least}'} of user_positions"
-    fault += " in one of its sectors" * (sectors > 1) + " in one of its areas" * (is_test is not None)
-    kept_sites = chooser.choose(available.reshape(-1, sectors).min(axis=1) >= least, fault)
-    kept = (kept_sites[:, None] * sectors + np.arange(sectors)).ravel()
+    fault += " in one of its sectors" * (given.sectors == 3) + " in one of its areas" * (is_test is not None)
+    kept = chooser.choose(available >= least, fault)
     settings = sized(keywords, len(kept), None if asked else available[kept])
     if (available[kept] < settings.users_per_cell).any():
         raise InputError(
             f"users_per_cell={settings.users_per_cell} is more than user_positions has: "
             f"{available[kept].tolist()}."
         )
-    return settings, kept_sites, np.searchsorted(kept, cell)
+    return settings, kept, np.where(np.isin(cell, kept), np.searchsorted(kept, cell), -1)
 
 
 def _pooled(
@@ -117,11 +134,11 @@ def _pooled(
     site: np.ndarray,
     is_test: np.ndarray | None,
     keywords: dict[str, Any],
-    sectors: int,
+    given: Settings,
 ) -> tuple[Settings, np.ndarray, np.ndarray]:
     """Like `_dealt`, where all users are drawn from one group and then find their cells."""
-    kept = chooser.choose(np.ones(chooser.site_count, bool), "")
-    group, cells = np.where(np.isin(site, kept), 0, -1), len(kept) * sectors
+    kept = chooser.choose(np.ones(chooser.cell_count, bool), "")
+    group, cells = np.where(np.isin(site, chooser.sectors.site[kept]), 0, -1), len(kept)
     available, in_each_area = available_users(group, is_test, 1)[0], " in each area" * (is_test is not None)
     if not available:
         raise InputError(f"user_positions has no user{in_each_area} at the sites that are kept.")
@@ -142,13 +159,6 @@ def _test_area(users: Places, frame: Frame, site: np.ndarray, given: Settings) -
         lat_lon = np.asarray(users.lat_lon)
         user_xy = to_metres(lat_lon, tuple(lat_lon[0])) + given.area_square_m / 2
     return on_test_squares(user_xy, given.area_square_m)
-
-
-def _nearest_site(tree: Any, user_xy: np.ndarray) -> np.ndarray:
-    """A tie goes to the first site, which a tree does not promise."""
-    near = np.sort(tree.query(user_xy, list(range(1, min(tree.n, 6) + 1)))[1], axis=1)
-    distance_m = np.linalg.norm(user_xy[:, None] - tree.data[near], axis=-1)
-    return near[np.arange(len(near)), distance_m.argmin(axis=1)]
 
 
 def _refuse_users_outside(

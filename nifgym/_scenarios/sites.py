@@ -7,12 +7,12 @@ import numpy as np
 
 from nifgym._scenarios.formats.columns import key_of
 from nifgym._scenarios.formats.table import Table
-from nifgym._scenarios.input_log import InputLog, listed
+from nifgym._scenarios.input_log import InputLog
 from nifgym._scenarios.places import Places
+from nifgym._scenarios.sector_sheet import Sectors
 from nifgym._scenarios.titles import TOWER_HEIGHT
 from nifgym._settings import Settings
 from nifgym.model.regions import cell_border, sector_border
-from nifgym.model.sectors import BEARINGS_DEG
 
 _LEAST_ROOM = 1.2  # How far a cell must reach, in units of min_distance_m.
 _HEIGHT_WORD = re.compile(
@@ -39,31 +39,29 @@ def merged_sites(stations: Places, xy: np.ndarray, given: Settings, log: InputLo
             near = np.array(tree.query_ball_point(xy[row], given.min_distance_m))
             leader[near[leader[near] < 0]] = row
     first_row, of_row = np.unique(leader, return_inverse=True)
-    if len(first_row) < len(xy):
+    if len(first_row) < len(xy) and given.sectors != "file":
         log.warn(
             f"{stations.table.at(np.setdiff1d(np.arange(len(xy)), first_row))}: within "
             f"{given.min_distance_m:g} m of an earlier row, so merged with it. {len(xy):,} rows make "
-            f"{len(first_row):,} {'three-sector' if given.sectored else 'all-round'} sites."
+            f"{len(first_row):,} {'three-sector' if given.sectored else 'all-round'} sites. If the rows are "
+            "antennas with bearings, sectors='file' reads them as sectors."
         )
     return Sites(xy[first_row], [stations.names[row] for row in first_row], first_row, of_row)
 
 
-def has_room(xy: np.ndarray, given: Settings) -> np.ndarray:
-    """Which sites have some ground in each cell that is nearest to them and clear of their mast."""
+def has_room(xy: np.ndarray, sectors: Sectors, given: Settings) -> np.ndarray:
+    """Which cells have some ground that is nearest to their site and clear of its mast."""
     from scipy.spatial import KDTree
 
     tree, least_m = KDTree(xy), min(_LEAST_ROOM * given.min_distance_m, 0.9 * given.cell_radius_m)
     by_sector = given.sectored and given.association == "fixed"
-    roomy = tree.query_ball_point(xy, 2 * least_m, return_length=True) < 3 - by_sector
-    for site in np.flatnonzero(~roomy):
+    roomy = (tree.query_ball_point(xy, 2 * least_m, return_length=True) < 3 - by_sector)[sectors.site]
+    for cell in np.flatnonzero(~roomy):
+        site = sectors.site[cell]
         others = [other for other in tree.query_ball_point(xy[site], 2 * least_m) if other != site]
         hexagon = xy[others] - xy[site], given.cell_radius_m
-        borders = (
-            [sector_border(*hexagon, bearing) for bearing in BEARINGS_DEG]
-            if by_sector
-            else [cell_border(*hexagon)]
-        )
-        roomy[site] = all(np.linalg.norm(corners, axis=1).max() > least_m for corners in borders)
+        corners = sector_border(*hexagon, sectors.bearing_deg[cell]) if by_sector else cell_border(*hexagon)
+        roomy[cell] = np.linalg.norm(corners, axis=1).max() > least_m
     return roomy
 
 
@@ -112,45 +110,3 @@ def _warn_of_unread_heights(table: Table, log: InputLog) -> None:
             f"{table.where}: no heights were read. If {others[0]!r} has them, above the ground, pass "
             f"{table.columns.choice(height=others[0])}."
         )
-
-
-def named_sites(users: Places, stations: Places | None, sites: Sites, log: InputLog) -> np.ndarray | None:
-    """The site that each user's row names, or None if the file names none."""
-    column = next((name for name in ("bs", "cell") if name in users.table), None)
-    if column is None:
-        return None
-    # A name is looked up column by column, so that one station's id cannot hide another's name.
-    aliases = stations.aliases if stations else [(name,) for name in sites.names]
-    by_column: list[dict[str, set[int]]] = [{} for _ in aliases[0]]
-    for site, labels in zip(sites.of_row.tolist(), aliases, strict=True):
-        for known, name in zip(by_column, labels, strict=True):
-            known.setdefault(name, set()).add(site)
-    names, named = users.table.names(column)
-    if stations and (theirs := stations.table.legacy_encoding) and (own := users.table.legacy_encoding):
-        # Two files in one code page may have been guessed differently.
-        recoded = [name.encode(own, "replace").decode(theirs, "replace") for name in names]
-        names = [
-            new if any(new in known for known in by_column) else old
-            for old, new in zip(names, recoded, strict=True)
-        ]
-    known = max(by_column, key=lambda known: sum(name in known for name in names))
-    if column == "cell" and not any(name in known for name in names):
-        log.warn(
-            f"{users.table.at([0])}: the column 'cell' names none of the stations, so the nearest serves."
-        )
-        return None
-    if not (stations and stations.labels) and "0" not in names and all(name in known for name in names):
-        log.warn(
-            f"{users.table.at([0])}: the stations have no names, so they count from 0, but no user names "
-            "station 0. If your numbers start at 1, give the stations a column id."
-        )
-    for index, name in enumerate(names):
-        if len(known.get(name, ())) != 1:
-            places = listed([sites.xy[site].round().tolist() for site in sorted(known.get(name, ()))])
-            cause = (
-                f"the station {name!r} stands in several places: {places}"
-                if places
-                else f"there is no station {name!r}"
-            )
-            raise users.table.error(np.argmax(named == index), cause)
-    return np.array([min(known[name]) for name in names])[named]

@@ -30,7 +30,8 @@ def trace_source(keywords: dict[str, Any], given: Settings, log: InputLog) -> tu
 
     frame = near_the_centre(stations, frame, keywords, given, log)
     chooser = SiteChooser(stations, frame, keywords, given, log)
-    kept = chooser.choose(np.ones(chooser.site_count, bool), "")
+    kept = chooser.choose(np.ones(chooser.cell_count, bool), "")
+    sized(keywords, len(kept))  # A list that is too long is refused before the costly work.
     layout, sites_xy = chooser.layout(kept)._replace(user_names=[*samples.names, ""]), chooser.sites.xy
     if not stations:
         sites_xy = sites_xy - sites_xy.mean(axis=0) + _centre_xy(ways, frame, given, log)
@@ -38,7 +39,9 @@ def trace_source(keywords: dict[str, Any], given: Settings, log: InputLog) -> tu
 
     reach_m = given.cell_radius_m * (FAR_RADII if stations else 1)
     around = ways.near(layout.bs_xy.min(axis=0) - reach_m, layout.bs_xy.max(axis=0) + reach_m)
-    inside = around.within(_Area(sites_xy, kept, reach_m, not stations).holds, given.cell_radius_m / 4)
+    inside = around.within(
+        _Area(sites_xy, chooser.sectors.site[kept], reach_m, not stations).holds, given.cell_radius_m / 4
+    )
     edge = (
         f"within {reach_m:g} m of a site that is kept, and nearest to it"
         if stations
@@ -53,7 +56,7 @@ def trace_source(keywords: dict[str, Any], given: Settings, log: InputLog) -> tu
         )
     visits = Visits.of(inside)
     log.note(f"{len(np.unique(visits.user)):,} users are at some time {edge}. Elsewhere, they are absent.")
-    settings = _settings_for(visits, len(kept) * given.sectors, keywords, given, log)
+    settings = _settings_for(visits, len(kept), keywords, given, log)
     return settings, TraceSource(settings, layout, inside, _in_area(visits, settings, log), around.lines_xy())
 
 

@@ -10,7 +10,7 @@ from nifgym._settings.sizes import Sizes
 from nifgym._support.errors import InputError
 from nifgym._support.keyword_types import Beams, IdleIf, Number, PanelShape, Role, Whole
 
-_NO_SECTORS = IdleIf(lambda given: not given.sectored, "only the cells of sectors=3 have panels")
+_NO_SECTORS = IdleIf(lambda given: not given.sectored, "only the cells of sectors=3 or 'file' have panels")
 _HALF_SECTOR_DEG = 60
 
 

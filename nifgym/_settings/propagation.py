@@ -71,10 +71,12 @@ class Propagation(Antennas):
                     f"{name}={getattr(self, name)!r} is 3GPP's, so it needs path_loss='uma' or 'umi'. "
                     f"With another path_loss, pass {name}=0."
                 )
-        if self.wrap_around and self.bs_positions is None and self.cells // self.sectors not in (7, 19):
+        if self.sectors == "file" and self.bs_positions is None:
+            raise InputError("sectors='file' needs bs_positions, with a bearing for each antenna.")
+        if self.wrap_around and self.bs_positions is None and self.cells // self._cells_a_site not in (7, 19):
             raise InputError(
-                f"wrap_around needs 7 or 19 sites, which is cells={7 * self.sectors} or {19 * self.sectors}, "
-                f"not {self.cells}. For another size, pass wrap_around=False."
+                f"wrap_around needs 7 or 19 sites, which is cells={7 * self._cells_a_site} or "
+                f"{19 * self._cells_a_site}, not {self.cells}. For another size, pass wrap_around=False."
             )
 
     @property

@@ -13,6 +13,7 @@ from nifgym._support.keyword_types import (
     Counts,
     CountsFromZero,
     Role,
+    Sectoring,
     Whole,
 )
 
@@ -27,19 +28,17 @@ class Sizes(Keywords):
     cells: Annotated[Whole, Role.SIZE] = Field(7, ge=1, le=MAX_USERS)
     users_per_cell: Annotated[CountsFromZero, Role.SIZE] = (8,)
     rf_chains: Annotated[Counts, Role.SIZE] = (4,)
-    sectors: Annotated[Whole, Role.PLACEMENT] = 1
+    sectors: Annotated[Sectoring, Role.PLACEMENT] = 1
     association: Annotated[Literal["fixed", "strongest"], Role.PLACEMENT] = "fixed"
     slots: Whole = Field(16, ge=1, le=MAX_SLOTS)
     periods: Whole = Field(20, ge=1)
     network_seed: Whole | None = Field(None, ge=0)
 
     def _spread_over_cells(self) -> None:
-        if self.sectors not in (1, 3):
-            raise InputError(f"sectors={self.sectors} is not possible: a site has 1 cell or 3.")
         values = self.__dict__  # The model is frozen to everyone else.
         if "cells" not in self.model_fields_set:
             lengths = [len(counts) for counts in (self.users_per_cell, self.rf_chains) if len(counts) > 1]
-            values["cells"] = lengths[0] if lengths else self.cells * self.sectors
+            values["cells"] = lengths[0] if lengths else self.cells * self._cells_a_site
         for name in ("users_per_cell", "rf_chains"):
             if len(values[name]) == 1:
                 values[name] *= self.cells
@@ -52,7 +51,7 @@ class Sizes(Keywords):
             raise InputError(
                 f"cells and users_per_cell make {self.users:,} users; the limit is {MAX_USERS:,}. {SIZE_CURE}"
             )
-        if self.cells % self.sectors:
+        if self.cells % self._cells_a_site:
             raise InputError(
                 f"cells={self.cells} is not a multiple of sectors={self.sectors}. It counts cells, not sites."
             )
@@ -64,6 +63,11 @@ class Sizes(Keywords):
                 f"users_per_cell={reprlib.repr(sizes)} cannot hold under association='strongest', where only "
                 "the total counts. Give one number, or numbers that differ by at most 1."
             )
+
+    @property
+    def _cells_a_site(self) -> int:
+        """`cells` is a multiple of this. The sites of a file may have any number."""
+        return 1 if self.sectors == "file" else self.sectors
 
     @property
     def users(self) -> int:

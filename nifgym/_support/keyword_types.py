@@ -88,6 +88,12 @@ def _as_shadowing(value: Any) -> Any:
     raise ValueError("must be a number from 0 to 30, or '3gpp'")
 
 
+def _as_sectoring(value: Any) -> Any:
+    if (value := _plain(value)) not in (1, 3, "1", "3", "file"):
+        raise ValueError("a site has 1 cell or 3, or with 'file' those that bs_positions lists")
+    return value if value == "file" else int(value)
+
+
 def _as_beams(value: Any) -> Any:
     if value is not None and np.asarray(value, object).shape[1:] != (2,):
         raise ValueError("must be a list of (azimuth, zenith) pairs")
@@ -126,6 +132,7 @@ FileOrColumns = Annotated[str | dict[str, list[Any]] | None, BeforeValidator(_as
 ColumnChoices = Annotated[dict[str, Any] | None, BeforeValidator(_as_column_choices)]
 PathLoss = Annotated[Any, BeforeValidator(_as_path_loss)]
 Shadowing = Annotated[float | Literal["3gpp"], BeforeValidator(_as_shadowing)]
+Sectoring = Annotated[int | Literal["file"], BeforeValidator(_as_sectoring)]
 Objects = Annotated[tuple[Any, ...], BeforeValidator(_as_tuple)]
 Whole = Annotated[int, BeforeValidator(_plain)]
 Number = Annotated[float, BeforeValidator(_plain)]

@@ -53,6 +53,8 @@ class Network:
     """(K,), the mast of each cell."""
     bearing_deg: np.ndarray | None = None
     """(K,), where each cell's array faces, counter-clockwise from +x."""
+    downtilt_deg: np.ndarray | None = None
+    """(K,), with sectors: how far each panel leans down."""
     cell_gain: np.ndarray | None = None
     """(M, K), of each cell's best beam, heard on the user's best. None for a scenario or a stack of gains."""
     side_lobe_gain: np.ndarray | None = None

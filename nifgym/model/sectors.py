@@ -15,13 +15,20 @@ STATION_ELEMENT = (8.0, 65.0, 30.0)  # The peak in dBi, the width in degrees and
 USER_ELEMENT = (5.0, 90.0, 25.0)
 
 
-def sector_gain(azimuth_deg: ArrayLike, zenith_deg: ArrayLike, settings: Settings) -> np.ndarray:
+def sector_gain(
+    azimuth_deg: ArrayLike, zenith_deg: ArrayLike, settings: Settings, downtilt_deg: ArrayLike | None = None
+) -> np.ndarray:
     """The linear gain of each of `settings.beams_deg`, (..., beams): `element_gain` times `array_gain`.
 
     The direction is first turned into the frame of a panel that leans forward by `downtilt_deg`, as in
-    TR 38.901, clause 7.1.3.
+    TR 38.901, clause 7.1.3. That is the settings' unless given, as it must be under `sectors="file"`.
     """
-    beams, tilt = settings.beams_deg, np.radians(settings.downtilt_deg)
+    if downtilt_deg is None and settings.sectors == "file":
+        raise InputError("Under sectors='file', each cell has its own tilt. Pass network.downtilt_deg.")
+    beams, tilt = (
+        settings.beams_deg,
+        np.radians(settings.downtilt_deg if downtilt_deg is None else downtilt_deg),
+    )
     up, left = direction_cosines(azimuth_deg, zenith_deg)
     ahead = np.sin(np.radians(zenith_deg)) * np.cos(np.radians(azimuth_deg))
     ahead, up = ahead * np.cos(tilt) - up * np.sin(tilt), ahead * np.sin(tilt) + up * np.cos(tilt)

@@ -17,7 +17,7 @@ def wrap_shifts_m(settings: Settings) -> np.ndarray:
     """
     if not settings.wrap_around:
         return np.zeros((1, 2))
-    rings, step = 1 + (settings.cells // settings.sectors == 19), np.exp(1j * np.pi / 6)
+    rings, step = 1 + (settings.cells // settings._cells_a_site == 19), np.exp(1j * np.pi / 6)
     first = np.sqrt(3) * settings.cell_radius_m * ((rings + 1) * step + rings / step)
     shifts = np.append(0, first * step ** (2 * np.arange(6)))
     return np.column_stack([shifts.real, shifts.imag])

@@ -17,8 +17,11 @@ _MATLAB_HEADER_BYTES, _MATLAB_COMPRESSED = 128, 15
 
 
 def is_array_file(data: bytes) -> bool:
-    if data.startswith(b"PK\x03\x04") and zipfile.is_zipfile(io.BytesIO(data)):
-        return all(name.endswith(".npy") for name in zipfile.ZipFile(io.BytesIO(data)).namelist())
+    if data.startswith(b"PK\x03\x04"):
+        try:
+            return all(name.endswith(".npy") for name in zipfile.ZipFile(io.BytesIO(data)).namelist())
+        except (zipfile.BadZipFile, NotImplementedError, ValueError):
+            return False
     return data.startswith(b"\x93NUMPY") or is_matlab(data)
 
 

@@ -1,0 +1,145 @@
+"""An operator's or a regulator's list of antennas, as sectors."""
+
+import copy
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from nifgym._scenarios.formats.table import Table
+from nifgym._scenarios.input_log import InputLog
+from nifgym._settings import Settings
+from nifgym._support.errors import InputError
+
+SAME_SECTOR_DEG = 10
+
+_NO_VALUE = re.compile(r"|-+|/|n/?[ad]|nan|null|none|omni.*|全向|无", re.IGNORECASE)
+_SAYS_DOWN = re.compile(r"down|下倾", re.IGNORECASE)
+_NO_BEARING = 999  # As some regulators mark an all-round antenna.
+
+
+class Sectors(NamedTuple):
+    """C cells, sorted by site."""
+
+    site: np.ndarray
+    bearing_deg: np.ndarray  # Counter-clockwise from +x.
+    of_row: np.ndarray  # Each row's cell, or -1.
+
+
+def sectors_in(table: Table, site_of_row: np.ndarray, log: InputLog) -> Sectors:
+    """The rows of a site that face the way of an earlier one are bands or operators of its sector."""
+    compass_deg = _compass_deg(table, log)
+    site, first_deg, of_row = list[int](), list[float](), np.full(len(table), -1)
+    first_of_site = 0
+    for row in np.argsort(site_of_row, kind="stable").tolist():
+        if np.isnan(compass_deg[row]):
+            continue
+        if not site or site[-1] != site_of_row[row]:
+            first_of_site = len(site)
+        turns_deg = [abs((compass_deg[row] - deg + 180) % 360 - 180) for deg in first_deg[first_of_site:]]
+        if min(turns_deg, default=np.inf) <= SAME_SECTOR_DEG:
+            of_row[row] = first_of_site + np.argmin(turns_deg)
+        else:
+            of_row[row] = len(site)
+            site.append(site_of_row[row])
+            first_deg.append(compass_deg[row])
+    log.note(
+        f"{(of_row >= 0).sum():,} rows make {len(site):,} sectors at {len(set(site)):,} sites. Rows of a "
+        f"site that face within {SAME_SECTOR_DEG} degrees of an earlier one are its other bands or "
+        "operators, and were merged with it."
+    )
+    return Sectors(np.array(site), (90 - np.array(first_deg)) % 360, of_row)
+
+
+def _compass_deg(table: Table, log: InputLog) -> np.ndarray:
+    if "bearing" not in table:
+        raise InputError(
+            f"sectors='file' needs each antenna's bearing, but {table.where} has only the columns "
+            f"{', '.join(map(repr, table.header[:40]))}. Name it in the form "
+            f"{table.columns.choice(bearing=4)}, or pass sectors=3."
+        )
+    title, compass_deg = table.titles["bearing"], _angles_deg(table, "bearing")
+    compass_deg[compass_deg == _NO_BEARING] = np.nan
+    for index in np.flatnonzero(abs(compass_deg) > 360):
+        raise table.error(index, f"{title!r} is {compass_deg[index]:g}, which is no bearing in degrees")
+    known_deg = compass_deg[~np.isnan(compass_deg)]
+    if not len(known_deg):
+        raise InputError(
+            f"{table.where}: {title!r} has no bearing. Name another column with columns=, or pass sectors=3."
+        )
+    if abs(known_deg).max() < 6.3 and (known_deg % 1).any():
+        raise InputError(f"{table.where}: {title!r} looks like radians. Give compass bearings in degrees.")
+    if len(known_deg) < len(table):
+        log.warn(
+            f"{table.at(np.flatnonzero(np.isnan(compass_deg)))}: no bearing, so left out. A sector cannot "
+            "be all-round."
+        )
+    if len(known_deg) > 2 and not known_deg.any():
+        log.warn(
+            f"{table.where}: {title!r} is 0 throughout, which may mean unknown. Every sector faces north."
+        )
+    log.note(f"{title!r} was read as a compass bearing: degrees clockwise from north, which is +y.")
+    return compass_deg
+
+
+def downtilts_deg(table: Table, rows: list[np.ndarray], given: Settings, log: InputLog) -> np.ndarray:
+    """The median of each group of `rows`, positive downwards."""
+    ways = [["tilt"], ["electrical_tilt", "mechanical_tilt"], ["elevation_angle"]]
+    ways = [[name for name in way if name in table] for way in ways]
+    ways = sorted(filter(None, ways), key=lambda way: not table.columns.chosen.keys() & way)
+    if not ways or given.downtilt_deg:
+        (log.warn if ways or not given.downtilt_deg else log.note)(
+            f"{table.where}: {'its tilts are ignored' if ways else 'no tilt was found'}, so each sector has "
+            f"downtilt_deg={given.downtilt_deg:g}."
+            + f" Name a column in the form {table.columns.choice(tilt=5)}."
+            * (not ways)
+        )
+        return np.full(len(rows), given.downtilt_deg)
+    tilt_deg = _downwards_deg(table, ways[0], log)
+    for name in (name for way in ways[1:] for name in way):
+        log.note(
+            f"{table.titles[name]!r} was not used. Choose it with "
+            f"{table.columns.choice(**{name: table.titles[name]})}."
+        )
+    known_deg = [tilt_deg[group][abs(tilt_deg[group]) <= 90] for group in rows]
+    if unknown := [group[0] for group, values in zip(rows, known_deg, strict=True) if not len(values)]:
+        log.warn(f"{table.at(unknown)}: no tilt from -90 to 90 degrees, so the sector stands upright.")
+    return np.array([np.median(values) if len(values) else 0.0 for values in known_deg])
+
+
+def _downwards_deg(table: Table, names: list[str], log: InputLog) -> np.ndarray:
+    """Each row's tilt. A title such as `tilt` leaves the sign open, and most antennas look down."""
+    parts_deg, readings = [], []
+    total_deg = np.nansum([_angles_deg(table, name) for name in names], axis=0)
+    is_mostly_negative = (total_deg < 0).sum() > (total_deg > 0).sum()
+    for name in names:
+        is_open = name not in table.columns.chosen and not _SAYS_DOWN.search(table.titles[name])
+        is_elevation = name == "elevation_angle" or (is_open and is_mostly_negative)
+        parts_deg.append(_angles_deg(table, name) * (-1 if is_elevation else 1))
+        readings.append(f"{table.titles[name]!r}, where {'negative' if is_elevation else 'positive'} is down")
+    tilt_deg = np.where(np.isnan(parts_deg).all(axis=0), np.nan, np.nansum(parts_deg, axis=0))
+    reading, title = f"{table.where}: the tilt is {', plus '.join(readings)}.", table.titles[names[0]]
+    was_turned = "negative" in readings[0].rpartition(",")[2]
+    other_way = table.columns.choice(**{"tilt" if was_turned else "elevation_angle": title})
+    if (tilt_deg < 0).sum() > (tilt_deg > 0).sum():
+        log.warn(f"{reading} So most antennas look up. For the other sign, pass {other_way}.")
+    elif was_turned and names != ["elevation_angle"]:
+        as_written = table.columns.choice(**{name: table.titles[name] for name in names})
+        log.warn(f"{reading} That sign was chosen since most are negative. For the other, pass {as_written}.")
+    else:
+        log.note(reading)
+    return tilt_deg
+
+
+def _angles_deg(table: Table, column: str) -> np.ndarray:
+    """With NaN where a row gives none."""
+    texts = table.texts(column)
+    empty = {text for text in set(texts) if _NO_VALUE.fullmatch(text)}
+    filled, angles_deg = (
+        [index for index, text in enumerate(texts) if text not in empty],
+        np.full(len(table), np.nan),
+    )
+    part = copy.copy(table)
+    part.keep(filled)
+    angles_deg[filled] = part.numbers(column, below_1000=True)[:, 0]
+    return angles_deg
