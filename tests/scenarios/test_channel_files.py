@@ -90,6 +90,13 @@ def test_a_wrong_folder_is_named(tmp_path):
     assert_refused("Cannot read .*aod_az_t000_tx000_r001", channels=tmp_path)
 
 
+def test_a_folder_that_was_traced_for_each_antenna_is_refused(tmp_path):
+    write_version_4(tmp_path, "npz")
+    for group in (1, 2):
+        np.savez(tmp_path / f"tx_pos_t000_tx001_r00{group}.npz", tx_pos=np.add(links(0)[0], [0, 0, 0.016]))
+    assert_refused("16 mm.*traced for each antenna", channels=tmp_path)
+
+
 def test_angles_in_a_wrong_convention_get_a_warning():
     quiet_network(channels=INPUTS / "azimuth.csv"), quiet_network(channels="munich")
     warned_network("row 2: .*compass", channels=INPUTS / "compass.csv")
