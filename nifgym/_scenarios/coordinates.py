@@ -63,7 +63,16 @@ def common_frame(
     return Frame(bs_xy, others[0] if others else None, np.zeros(2), origin_deg)
 
 
-def _is_centre_in_degrees(stations: Places, given: Settings) -> bool:
+def are_metres_of_use(samples: Samples, given: Settings, log: InputLog) -> bool:
+    """For a trace without stations. Its x and y may be a web map's, or no position at all."""
+    if samples.xy is not None and samples.lat_lon is None:
+        _check_true_metres(samples, False, log)
+    if samples.xy is None or samples.lat_lon is None:
+        return samples.xy is not None
+    return not (_is_centre_in_degrees(samples, given) or _disagree([samples], _rounding_m(samples.lat_lon)))
+
+
+def _is_centre_in_degrees(stations: Places | Samples, given: Settings) -> bool:
     """Where the rows have both units. By chance, metres would hardly name a spot among them on the globe."""
     if given.centre is None or stations.xy is None or stations.lat_lon is None:
         return False

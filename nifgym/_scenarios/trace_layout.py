@@ -6,7 +6,7 @@ import numpy as np
 
 from nifgym._kernels.wrap import SQRT3
 from nifgym._scenarios.base import Source
-from nifgym._scenarios.coordinates import Frame, common_frame, log_origin, middle_deg
+from nifgym._scenarios.coordinates import Frame, are_metres_of_use, common_frame, log_origin, middle_deg
 from nifgym._scenarios.formats.samples import Samples
 from nifgym._scenarios.formats.trace_file import read_trace
 from nifgym._scenarios.input_log import InputLog
@@ -14,24 +14,22 @@ from nifgym._scenarios.places import Places
 from nifgym._scenarios.site_choice import FAR_RADII, SiteChooser, evenly, near_the_centre, sized
 from nifgym._scenarios.titles import columns_of
 from nifgym._scenarios.trace import TraceSource
+from nifgym._scenarios.trace_legs import ways_of
 from nifgym._scenarios.tracks import Visits, Ways
 from nifgym._settings import Settings
 from nifgym._support.errors import InputError
 from nifgym.model.regions import to_metres
 
-_USUAL_SPEEDS_KMH = (0.3, 500.0)
-
 
 def trace_source(keywords: dict[str, Any], given: Settings, log: InputLog) -> tuple[Settings, Source]:
     stations = None if given.bs_positions is None else Places("bs_positions", given, log)
     samples = read_trace(given.user_trace or "", columns_of("user_trace", given), log)
-    frame = common_frame(stations, samples, given, log) if stations else _own_frame(samples, given)
-    ways = _ways(samples, np.asarray(frame.user_xy), log)
+    frame = common_frame(stations, samples, given, log) if stations else _own_frame(samples, given, log)
+    ways = ways_of(samples, np.asarray(frame.user_xy), log)
 
     frame = near_the_centre(stations, frame, keywords, given, log)
     chooser = SiteChooser(stations, frame, keywords, given, log)
     kept = chooser.choose(np.ones(chooser.cell_count, bool), "")
-    sized(keywords, len(kept))  # A list that is too long is refused before the costly work.
     layout, sites_xy = chooser.layout(kept)._replace(user_names=[*samples.names, ""]), chooser.sites.xy
     if not stations:
         sites_xy = sites_xy - sites_xy.mean(axis=0) + _centre_xy(ways, frame, given, log)
@@ -60,8 +58,8 @@ def trace_source(keywords: dict[str, Any], given: Settings, log: InputLog) -> tu
     return settings, TraceSource(settings, layout, inside, _in_area(visits, settings, log), around.lines_xy())
 
 
-def _own_frame(samples: Samples, given: Settings) -> Frame:
-    if samples.xy is not None:
+def _own_frame(samples: Samples, given: Settings, log: InputLog) -> Frame:
+    if are_metres_of_use(samples, given, log):
         return Frame(None, samples.xy, None, None)
     lat_lon = np.asarray(samples.lat_lon)
     origin_deg = given.centre or middle_deg(lat_lon)
@@ -80,30 +78,6 @@ def _centre_xy(ways: Ways, frame: Frame, given: Settings, log: InputLog) -> np.n
         log_origin(frame.origin_deg, log)
     log.note(f"The layout is centred on {place}, at x={centre_xy[0]:,.0f} and y={centre_xy[1]:,.0f} m.")
     return centre_xy
-
-
-def _ways(samples: Samples, xy: np.ndarray, log: InputLog) -> Ways:
-    is_same_user, interval_s = (
-        np.append(np.diff(samples.user) == 0, False),
-        np.append(np.diff(samples.time_s), 0),
-    )
-    longest_s = samples.gap_intervals * np.median(interval_s[is_same_user])
-    ways = Ways(samples.user, samples.time_s, xy[:, 0], xy[:, 1], is_same_user & (interval_s <= longest_s))
-    legs_m = ways.legs_m()
-    speed_kmh = 3.6 * np.median(legs_m[legs_m > 0] / interval_s[legs_m > 0]) if legs_m.any() else 0.0
-    (width_m, height_m), first_s, last_s = np.ptp(xy, axis=0), samples.time_s.min(), samples.time_s.max()
-    log.note(
-        f"{samples.where}: {len(xy):,} positions of {len(samples.names):,} users, from {samples.form}. "
-        f"They span {width_m:,.0f} by {height_m:,.0f} m and the times {first_s:.12g} to {last_s:.12g} s. "
-        f"While they move, their median speed is {speed_kmh:.1f} km/h."
-    )
-    if speed_kmh and not _USUAL_SPEEDS_KMH[0] <= speed_kmh <= _USUAL_SPEEDS_KMH[1]:
-        log.warn(f"{samples.where}: {speed_kmh:.2g} km/h is an odd speed. Are the units metres and seconds?")
-    if gaps := (is_same_user & ~ways.go_on).sum():
-        log.note(f"{gaps:,} pauses of over {longest_s:g} s between a user's positions count as absences.")
-    if glimpsed := len(samples.names) - len(np.unique(samples.user[ways.go_on])):
-        log.note(f"{glimpsed:,} users have no two positions in a row, and so are never there.")
-    return ways
 
 
 class _Area:

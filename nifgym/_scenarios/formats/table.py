@@ -115,6 +115,9 @@ class Table:
     def error(self, index: int | np.integer, cause: str) -> InputError:
         return InputError(f"{self.at([index])}: {cause}.")
 
+    def cell(self, column: str, index: int) -> str:
+        return self._cells[column][index]
+
     def texts(self, column: str) -> list[str]:
         """The column as names. `1.0` is how a spreadsheet or pandas may write the name `1`."""
         names = {cell: unicodedata.normalize("NFC", cell.strip()) for cell in set(self._cells[column])}
@@ -124,10 +127,11 @@ class Table:
         }
         return [names[cell] for cell in self._cells[column]]
 
-    def names(self, column: str) -> tuple[list[str], np.ndarray]:
+    def names(self, column: str, as_written: bool = False) -> tuple[list[str], np.ndarray]:
         """The column's distinct names in order of appearance, and each entry's index among them."""
         seen: dict[str, int] = {}
-        indices = np.array([seen.setdefault(name, len(seen)) for name in self.texts(column)])
+        texts = map(str.strip, self._cells[column]) if as_written else self.texts(column)
+        indices = np.array([seen.setdefault(name, len(seen)) for name in texts])
         if "" in seen:
             raise self.error(np.argmax(indices == seen[""]), f"{column} is missing")
         return list(seen), indices

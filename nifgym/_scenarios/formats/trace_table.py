@@ -5,6 +5,7 @@ import itertools
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,7 @@ _OWNER = (
     "(user|ue|vehicle|veh|car|node|agent|track|trajectory|traj|taxi|device|object|ped(estrian)?|gps|"
     "pos(ition)?)"
 )
-_UNITS_S = {"ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
+_UNITS_S = {"ms": 1e-3, "us": 1e-6, "\u03bcs": 1e-6, "ns": 1e-9, "min": 60.0}
 _TIME = "(t|(sim(ulation)?|unix|epoch|date|gps|timestep)?time(stamp|step)?|seconds)"
 TRACE_COLUMNS = Columns(
     {
@@ -44,6 +45,7 @@ TRACE_COLUMNS = Columns(
     ],
 )
 _GAP_INTERVALS = 3.0
+_DAY_S, _EARLIEST_EPOCH_S = 86_400, 1e8
 _LATEST_S = 1e11  # As a date, it is in the year 5138.
 
 
@@ -71,13 +73,16 @@ def csv_tables(path: Path, columns: Columns, log: InputLog) -> Iterator[Table]:
 
 def samples_of_tables(where: str, tables: Iterable[Table]) -> Samples:
     users: dict[tuple[str, str], int] = {}
-    parts, count = [], 0
+    parts, count, dates = [], 0, set[str]()
     for table in tables:
+        from_sumo = table.titles["time"].lower() == "timestep_time"
         for kind, own, pairs in _by_kind(table):
-            names, index = own.names("person_id" if kind == "person" else "id")
+            names, index = own.names("person_id" if kind == "person" else "id", as_written=from_sumo)
             user = np.array([users.setdefault((kind, name), len(users)) for name in names])[index]
             places = (pair and (own.degrees() if pair[0] == "lat" else own.numbers(*pair)) for pair in pairs)
-            parts.append((user, _times_s(own), *places))
+            has_clock = ":" in own.cell("time", 0)
+            parts.append((user, _clock_times_s(own, from_sumo) if has_clock else _times_s(own), *places))
+            dates.update(own.texts("date") if "date" in own else ())
             check_sample_count(where, count := count + len(own))
     if not parts:
         raise InputError(f"{where} has no row with a position.")
@@ -87,10 +92,25 @@ def samples_of_tables(where: str, tables: Iterable[Table]) -> Samples:
     ]
     if columns[2] is columns[3] is None:
         raise InputError(f"{where} has some positions in metres and others in degrees.")
-    from_sumo = table.titles["time"].lower() == "timestep_time"
+    _check_days(where, table, columns[0], columns[1], dates, has_clock)
     form = f"the columns {', '.join(map(repr, table.titles.values()))}"
     gap_intervals = SUMO_GAP_INTERVALS if from_sumo else _GAP_INTERVALS
     return Samples._make([where, form, sumo_names(list(users)), *columns, gap_intervals, from_sumo])
+
+
+def _check_days(where: str, table: Table, user: Any, time_s: Any, dates: set[str], has_clock: bool) -> None:
+    if not has_clock and len(dates) > 1 and time_s.max() < _EARLIEST_EPOCH_S:
+        raise InputError(
+            f"{where} has several dates beside times in seconds, which may or may not start anew each day. "
+            f"Give the times as a clock or, if they run on, pass {table.columns.choice(date=None)}."
+        )
+    order = np.argsort(user, kind="stable")
+    if (
+        has_clock
+        and time_s.max() < _DAY_S
+        and (np.diff(time_s[order])[np.diff(user[order]) == 0] < -_DAY_S / 2).any()
+    ):
+        raise InputError(f"{where} has a clock that passes midnight. Add a column date.")
 
 
 def _by_kind(table: Table) -> Iterator[tuple[str, Table, list[tuple[str, str] | None]]]:
@@ -110,22 +130,26 @@ def _by_kind(table: Table) -> Iterator[tuple[str, Table, list[tuple[str, str] | 
 
 
 def _times_s(table: Table) -> np.ndarray:
-    if not any(":" in text for text in table.texts("time")[:1]):
-        title, units = table.titles["time"].casefold(), f"(?P<unit>{'|'.join(_UNITS_S)})"
-        unit = re.fullmatch(_TIME + units, key_of(title)) or re.search(rf"(^|[\W_]){units}\W*$", title)
-        times_s = table.numbers("time")[:, 0] * (_UNITS_S[unit["unit"]] if unit else 1.0)
-        if abs(times_s).max() > _LATEST_S:
-            cause = "the time is too large for seconds. Name its column time_ms, time_us or time_ns"
-            raise table.error(abs(times_s).argmax(), cause)
-        return times_s
+    title, units = table.titles["time"].casefold(), f"(?P<unit>{'|'.join(_UNITS_S)})"
+    unit = re.fullmatch(_TIME + units, key_of(title)) or re.search(rf"(^|[\W_]){units}\W*$", title)
+    times_s = table.numbers("time")[:, 0] * (_UNITS_S[unit["unit"]] if unit else 1.0)
+    if abs(times_s).max() > _LATEST_S:
+        cause = "the time is too large for seconds. Name its column time_ms, time_us or time_ns"
+        raise table.error(abs(times_s).argmax(), cause)
+    return times_s
+
+
+def _clock_times_s(table: Table, from_sumo: bool) -> np.ndarray:
     texts, seconds = table.texts("time"), {}
     if "date" in table:
         texts = [
-            text if "-" in text else f"{date} {text}"
+            text if "-" in text else f"{date[:10]} {text}"
             for date, text in zip(table.texts("date"), texts, strict=True)
         ]
     for text in dict.fromkeys(texts):
         try:
+            if not from_sumo and re.fullmatch(r"(\d+:){3}.*", text):  # SUMO's days, or perhaps hundredths.
+                raise ValueError
             seconds[text] = clock_seconds(text)
         except ValueError:
             cause = (
