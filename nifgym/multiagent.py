@@ -98,10 +98,11 @@ class NIFParallelEnv(ParallelEnv):
         if not self.agents:
             raise gymnasium.error.ResetNeeded("No episode is running: call reset() first.")
         state = self._env._simulator.state
+        is_absent = self.settings.user_trace is not None and state.roaming.stays[0] == 0
         _, reward, _, truncated, info = self._env.step(
             self._stations.join_actions(actions, state.cells.of_user[0])
         )
-        agents, cost, cell = self.agents, state.scores.cost[0], state.last_cell[0]
+        agents, cost, cell = self.agents, state.scores.cost[0], np.where(is_absent, -1, state.last_cell[0])
         self.agents = [] if truncated else agents
         return (
             self._stations.split_observation(self._env.dict_observation),

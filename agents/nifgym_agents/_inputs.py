@@ -29,9 +29,10 @@ class Layout(NamedTuple):
         return cls(tuple(user_cell), settings.rf_chains, settings.max_power_w, settings.noise_w)
 
     def cell_in(self, observations: Mapping[str, np.ndarray]) -> np.ndarray:
-        """Each user's cell, (B, M), as float32."""
+        """Each user's cell k, (B, M), as float32. While it is out of reach, -1 - k stands for it."""
         if self.user_cell[0] < 0:
-            return np.asarray(observations["cell"], np.float32)
+            cell = np.asarray(observations["cell"], np.float32)
+            return np.where(np.equal(observations.get("reachable", 1), 0), -1 - cell, cell)
         return np.tile(np.array(self.user_cell, np.float32), (len(observations["graph"]), 1))
 
 
@@ -41,7 +42,7 @@ class Inputs(NamedTuple):
     features: Any  # (B, M, FEATURES); the first STANDING_FEATURES do not depend on past actions
     links: Any  # (B, M, M): the graph, scaled down by degree
     steer: Any  # (B, M): the margin entry that the last rate would have called for
-    cell: Any  # (B, M)
+    cell: Any  # (B, M), as `Layout.cell_in` gives it
 
 
 class CellMatrices(NamedTuple):
@@ -68,16 +69,24 @@ def _shared_matrices(layout: Layout) -> CellMatrices:
     return _matrices(np.array(layout.user_cell), layout.rf_chains)
 
 
+def _own_cell(cell: np.ndarray) -> np.ndarray:
+    return np.maximum(cell, -1 - cell)
+
+
 def _matrices(cell: np.ndarray, rf_chains: tuple[int, ...]) -> CellMatrices:
-    member = np.equal.outer(cell, range(len(rf_chains))).astype(np.float32)
-    sizes = np.maximum(member.sum(axis=-2, keepdims=True), 1)
+    member, in_reach = (
+        np.equal.outer(each, range(len(rf_chains))).astype(np.float32) for each in (_own_cell(cell), cell)
+    )
+    sizes = np.maximum(in_reach.sum(axis=-2, keepdims=True), 1)
     fair_share = (member * np.minimum(np.array(rf_chains, np.float32) / sizes, 1)).sum(axis=-1)
-    return CellMatrices(member, (member / sizes).swapaxes(-1, -2).copy(), fair_share)
+    return CellMatrices(member, (in_reach / sizes).swapaxes(-1, -2).copy(), fair_share)
 
 
 def read_inputs(observations: Mapping[str, np.ndarray], layout: Layout) -> Inputs:
     """Turn a batch of observations into the network's inputs."""
     cell, graph = layout.cell_in(observations), np.asarray(observations["graph"], np.float32)
-    features = user_features(observations, cell, layout.rf_chains, layout.max_power_w, layout.noise_w)
+    features = user_features(
+        observations, _own_cell(cell), layout.rf_chains, layout.max_power_w, layout.noise_w
+    )
     links = graph / np.sqrt(1 + graph.sum(axis=-1))[..., None]
     return Inputs(features, links, features[..., _STEER] / 4, cell)

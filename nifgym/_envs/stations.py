@@ -53,6 +53,8 @@ class Stations:
     def split_observation(self, observation: Observation) -> dict[str, Any]:
         """Each station's view, in the kind of the settings, of the whole `Dict` observation."""
         kind, cell = self._settings.observation, cells_of(observation, self._settings)
+        if self._settings.user_trace is not None:  # An absent user is no station's.
+            cell = np.where((observation["reachable"] > 0) | (observation["rate_required"] > 0), cell, -1)
         if kind == "users":
             observation = {"features": features_of(observation, self._settings)}
         views = {}

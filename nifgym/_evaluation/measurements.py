@@ -2,13 +2,13 @@
 
 import contextlib
 import warnings
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 
-from nifgym._evaluation.service import FILE_METRICS, SERVICE_METRICS, UNDEFINED_WHEN_IDLE
+from nifgym._evaluation.service import FILE_METRICS, OF_ACTIVE_USERS, SERVICE_METRICS, UNDEFINED_WHEN_IDLE
 from nifgym._evaluation.statistics import Estimate, difference_estimate
 from nifgym._metrics import INFO_KEYS, RATE_METRICS
 from nifgym._policies.base import Tuning
@@ -139,7 +139,7 @@ class Measurements:
             warnings.warn(f"{metric}: {caveat}", CaveatWarning, stacklevel=2)
         first = self.steady_from - 1 if window == "steady" else 0
         record = self.policies[policy]
-        values = np.array([run.metrics[metric][:, first:].mean(axis=1) for run in record.runs or [record]])
+        values = np.array([_window_mean(run.metrics, metric, first) for run in record.runs or [record]])
         return np.where(self._counted_episodes(metric), values, np.nan)
 
     def _counted_episodes(self, metric: str) -> np.ndarray:
@@ -186,3 +186,12 @@ class Measurements:
         ours, theirs = self._samples([policy, other], metric, window)
         # A policy equals itself, however much its runs differ.
         return (ours[:1], ours[:1]) if policy == other else (ours, theirs)
+
+
+def _window_mean(metrics: Mapping[str, np.ndarray], metric: str, first: int) -> np.ndarray:
+    """By episode. A period in which nobody requires a rate has no percentile, fairness or efficiency."""
+    values = metrics[metric][:, first:]
+    if metric not in OF_ACTIVE_USERS or "active_users" not in metrics:
+        return values.mean(axis=1)
+    is_active = metrics["active_users"][:, first:] > 0
+    return values.mean(axis=1, where=is_active | ~is_active.any(axis=1, keepdims=True))

@@ -38,25 +38,33 @@ def overload_note(share: float) -> str | None:
 
 
 def _usual_state(env: Any, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The gains (M, M), the required rates (M,) and the cells (M,)."""
+    """The gains (M, M), the required rates (M,) and the cells (M,). Of a trace, those at its peak."""
     settings = env.settings
     periods = 1 if settings.static else min(settings.periods, _MOST_PERIODS, _MOST_GAINS // settings.users**2)
+    stride = 1 if settings.user_trace is None else settings.periods // max(periods, 1)  # Its users come late.
     env.reset(seed=seed)
     networks = [env.network]
     for _ in range(periods - 1):
-        env.step(np.full(settings.action_size, -1, np.float32))
+        for _ in range(stride):
+            env.step(np.full(settings.action_size, -1, np.float32))
         networks.append(env.network)
-    gains = np.array([network.gain for network in networks])
-    good_period = gains.diagonal(axis1=1, axis2=2).argsort(axis=0)[3 * len(gains) // 4]
-    rate_bps = np.mean([network.rate_required for network in networks], axis=0)
-    return (
-        gains[good_period, np.arange(settings.users)],
-        settings.offered_rate_bps or rate_bps,
-        networks[0].cell,
+    gains, users = np.array([network.gain for network in networks]), np.arange(settings.users)
+    present = np.array([users >= 0 if network.present is None else network.present for network in networks])
+    stay = np.maximum(present.sum(axis=0), 1)
+    ranked = np.where(present, gains[:, users, users], np.inf).argsort(axis=0)
+    good_period = ranked[3 * stay // 4, users]
+    rate_bps = (
+        settings.offered_rate_bps or np.sum([network.rate_required for network in networks], axis=0) / stay
     )
+    fullest = (present * rate_bps).sum(axis=1).argmax()
+    there = np.flatnonzero(present[fullest])
+    gain = gains[good_period, users][np.ix_(there, there)]
+    return gain, (present[fullest] * rate_bps)[there], networks[fullest].cell[there]
 
 
 def _is_overloaded(gain: np.ndarray, rate_bps: np.ndarray, cell: np.ndarray, settings: Settings) -> bool:
+    if not len(cell):
+        return False
     least, most = settings.efficiency_range
     best = np.log1p(gain.diagonal() * settings.max_power_w / settings.noise_w) / np.log(2)
     best = np.maximum(np.minimum(best, most) * (best >= least), 1e-30)

@@ -7,7 +7,8 @@ from nifgym._settings import Settings
 
 SERVICE_METRICS = ("satisfied", "starved")
 FILE_METRICS = ("late_files", "median_delay_s")
-UNDEFINED_WHEN_IDLE = (*SERVICE_METRICS, *FILE_METRICS, "loss", "delay_s", "p95_delay_s")
+OF_ACTIVE_USERS = ("p5_rate_bps", "jain_index", "energy_efficiency")
+UNDEFINED_WHEN_IDLE = (*SERVICE_METRICS, *FILE_METRICS, *OF_ACTIVE_USERS, "loss", "delay_s", "p95_delay_s")
 
 _STARVED_BELOW = 0.05  # Of a user's rate, or of its bits.
 _SATISFIED_FROM_PERCENT_OF_PERIODS, _SATISFIED_FROM_PERCENT_OF_FILES = 95, 99

@@ -48,6 +48,7 @@ class Seen(NamedTuple):
     graph: np.ndarray  # (B, M, M) int8
     neighbours: np.ndarray  # (B, M, M): the first `degree` entries of each row count
     degree: np.ndarray  # (B, M)
+    reachable: np.ndarray  # (B, M) int8
 
 
 class _Work(NamedTuple):
@@ -98,15 +99,21 @@ def _nats(efficiency: float, share: float) -> float:
 
 @lean_kernel
 def _share_out(
-    cell: np.ndarray, rf_chains: np.ndarray, sizes: np.ndarray, fair: np.ndarray, per_mate: np.ndarray
+    cell: np.ndarray,
+    reachable: np.ndarray,
+    rf_chains: np.ndarray,
+    sizes: np.ndarray,
+    fair: np.ndarray,
+    per_mate: np.ndarray,
 ) -> None:
     """Fill in each cell's size, each user's fair share, and the weight of its need in its cell's mean."""
     sizes.fill(0.0)
     for user in range(len(cell)):
-        sizes[cell[user]] += 1.0
+        sizes[cell[user]] += reachable[user]
     for user in range(len(cell)):
-        fair[user] = min(rf_chains[cell[user]] / sizes[cell[user]], 1.0)
-        per_mate[user] = 1.0 / (fair[user] * sizes[cell[user]])
+        size = max(sizes[cell[user]], 1.0)
+        fair[user] = min(rf_chains[cell[user]] / size, 1.0)
+        per_mate[user] = 1.0 / (fair[user] * size)
 
 
 @lean_kernel
@@ -252,7 +259,7 @@ def feature_rows(
             prefetch(seen.graph, row, user, 0)
             prefetch(out, row, user, 0)
             prefetch(out, row, user, 16)
-        _share_out(cell[row], rf_chains, sizes, fair, per_mate)
+        _share_out(cell[row], seen.reachable[row], rf_chains, sizes, fair, per_mate)
         _count_slots(seen.schedule[row], work)
         _fill_levels(seen, row, log_max_power, log_noise, work)
         _fill_needs(seen, row, cell[row], per_mate, work)

@@ -59,6 +59,10 @@ class Traffic(LinkBudget, Roaming):
         rates = self.rate_required_bps
         if rates is not None and len(rates) not in (1, self.users):
             raise InputError(f"rate_required_bps has {len(rates)} entries for {self.users} users.")
+        if rates is not None and len(set(rates)) > 1 and self.user_trace is not None:
+            raise InputError(
+                "rate_required_bps must be one number under user_trace, whose users change rows."
+            )
 
     @property
     def _rates_are_fixed(self) -> bool:

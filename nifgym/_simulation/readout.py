@@ -58,7 +58,14 @@ class Readout(OwnsArrays):
         if settings.reach_varies:
             scaled["rate_required"] = scaled["rate_required"] * state.reachable
         per_user = (scaled[name] for name in PER_USER)
-        seen = Seen(*per_user, state.periods.schedule, graphs.adjacency, graphs.neighbours, graphs.degree)  # type: ignore[call-arg]
+        seen = Seen(
+            *per_user,
+            state.periods.schedule,
+            graphs.adjacency,
+            graphs.neighbours,
+            graphs.degree,
+            state.reachable,
+        )  # type: ignore[call-arg]
         backlog = ENTRIES["backlog"].scale.encode(state.queues.backlog) if settings.queued else None
         layout = state.cells.of_user, state.cells.rf_chains, settings.max_power_w, settings.noise_w
         return features_seen(seen, backlog, *layout, threads)

@@ -38,14 +38,19 @@ def user_features(
     schedule, graph = (np.asarray(observation[name]) for name in ("schedule", "graph"))
     _check_shapes(observation, cell, len(chains))
     # The kernel takes what an environment gives. A wrapper may have normalised it or added noise.
-    if not (graph.size and _is_binary(schedule) and _is_binary(graph) and np.array_equal(chains, rf_chains)):
+    reachable = np.asarray(observation.get("reachable", np.ones(graph.shape[:-1], np.int8)))
+    if not (
+        graph.size
+        and all(map(_is_binary, (schedule, graph, reachable)))
+        and np.array_equal(chains, rf_chains)
+    ):
         return in_numpy()
     users, leading = cell.shape[-1], graph.shape[:-2]
     known = {**observation, "rate_required": servable_efficiency(observation)}
     per_user = (_for_kernel(known[name], np.float32, users) for name in PER_USER)
     schedule, graph = (_for_kernel(values, np.int8, *values.shape[-2:]) for values in (schedule, graph))
     lists = np.empty(graph.shape, np.uint16), np.empty(graph.shape[:2], np.int64)
-    seen = Seen(*per_user, schedule, graph, *lists)  # type: ignore[call-arg]
+    seen = Seen(*per_user, schedule, graph, *lists, _for_kernel(reachable, np.int8, users))  # type: ignore[call-arg]
     if not list_neighbour_rows(np.arange(len(graph)), seen):
         return in_numpy()
     cell = _for_kernel(np.broadcast_to(cell, (*leading, users)), np.int64, users)
@@ -69,7 +74,8 @@ def features_seen(
     spread(lambda rows: feature_rows(rows, *arguments), np.arange(batch), users, threads)
     if backlog is not None:
         in_batch = cell + len(rf_chains) * np.arange(batch)[:, None]
-        fair = np.minimum(rf_chains[cell] / np.bincount(in_batch.ravel())[in_batch], 1).astype(np.float32)
+        sizes = np.maximum(np.bincount(in_batch.ravel(), seen.reachable.ravel()), 1)
+        fair = np.minimum(rf_chains[cell] / sizes[in_batch], 1).astype(np.float32)
         columns = model.queue_columns(
             np.asarray(backlog, np.float32).reshape(batch, users, -1) / fair[..., None]
         )

@@ -29,7 +29,7 @@ def user_features(
     """24 float32 features for each user of one observation or a batch, (..., M, 24), from -6 to 6.
 
     They are what the shipped agents read. The first 10 do not depend on past actions; the rest are feedback.
-    A user that is not `reachable` looks idle.
+    A user that is not `reachable` looks idle, and does not count among its cell's users.
     With queues there are four more. Each is shifted and scaled to about unit size, and docs/environment.md
     lists them. `cell` is (M,) or (..., M), as `nifgym.cells_of` gives it, and the other arguments are the
     settings of those names. Below, `log` names are in nepers.
@@ -40,7 +40,8 @@ def user_features(
     )
     required = servable_efficiency(observation).astype(np.float32)
     member = np.equal.outer(cell, range(len(rf_chains))).astype(np.float32)
-    sizes = np.maximum(member.sum(axis=-2, keepdims=True), 1)
+    counted = member * np.asarray(observation.get("reachable", 1), np.float32)[..., None]
+    sizes = np.maximum(counted.sum(axis=-2, keepdims=True), 1)
     fair = (member * np.minimum(np.array(rf_chains, np.float32) / sizes, 1)).sum(axis=-1)  # of the slots
     active, share, heard = np.sign(required), schedule.mean(axis=-1), (achieved > 0) & (power > 0)
 

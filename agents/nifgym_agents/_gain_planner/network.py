@@ -53,7 +53,8 @@ class Unrolling:
     def __init__(self, observations: Observation, settings: Settings) -> None:
         self._observations, self._settings = observations, settings
         self._cell = cells_of(observations, settings)
-        self._cells = CellMatrices.of(Layout.of(settings), self._cell)
+        layout = Layout.of(settings)
+        self._cells = CellMatrices.of(layout, layout.cell_in(observations))
         chains_in_use = self._cells.total(self._cells.fair_share[..., None])
         self._chains = np.maximum(chains_in_use, 1e-9)  # A cell may be empty.
 

@@ -158,6 +158,7 @@ class Reader:
         log_change, log_power = np.log(expected / noise), np.log(sinr * noise + 1e-9)
 
         gained = now * (1 - last)
+        in_reach = np.maximum((seen.cell >= 0).mean(axis=1, dtype=np.float32), 1e-6)
         columns = [
             4 * share - 2,
             (log_power + 3) / 1.5,
@@ -168,6 +169,6 @@ class Reader:
             np.sqrt(mean_of_mates(now, gained)) * 2,
             (held - last_held) / 2 * (last_held > 0),
             np.tanh(10 * (np.minimum(log_power, 0) - np.log(last_power + 1e-9))),
-            np.broadcast_to(np.sqrt(gained.mean(axis=(1, 2)))[:, None] * 6, held.shape),
+            np.broadcast_to(np.sqrt(gained.mean(axis=(1, 2)) / in_reach)[:, None] * 6, held.shape),
         ]
         return Planned(np.dstack(columns).clip(-6, 6), share, log_change)
