@@ -176,6 +176,7 @@ def test_a_visible_sheet_goes_before_a_hidden_one(tmp_path):
         ("Y_POS_N,b,c,d\n10,0,0,20\n10.002,0,0,20", {"lat": "Y_POS_N", "lon": 4}),
         ("My sites\na,b\n10,20\n10.002,20", {"latitude": 1, "longitude": 2}),
         ("A;10,000;20,0\nB;10,002;20,0", {"lat": 2, "lon": 3}),
+        ("Title,,\nA &amp; B,10,20\nC,10.002,20", {"lat": 2, "lon": 3}),
         ("# a, b\n10 20\n10.002 20", {"lat": 1, "lon": 2}),
         ("lat,lon\n20,10\n20,10.002", {"lat": "lon", "lon": "lat"}),
         ("x,y,a,b\n0,0,10,20\n0,500,10.002,20", {"lat": "a", "lon": "b"}),

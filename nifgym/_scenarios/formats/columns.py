@@ -33,6 +33,10 @@ class Columns(NamedTuple):
     keyword: str = ""
     """The table's keyword, if `columns=` has to name it."""
 
+    @property
+    def is_numbered(self) -> bool:
+        return any(isinstance(column, int) for column in self.chosen.values())
+
     def name_of(self, title: str) -> str | None:
         return next((name for name, _ in self._matches(title, self.titles)), None)
 

@@ -54,13 +54,16 @@ def _split(lines: Iterable[str], delimiter: str) -> Any:
 
 def _ways_to_split(lines: list[str], columns: Columns) -> Iterator[tuple[int, list[str], str]]:
     # Numbered columns have no titles to prove a delimiter, and a comma may be a decimal mark.
-    is_numbered = any(isinstance(column, int) for column in columns.chosen.values())
+    is_numbered = columns.is_numbered
     for number, text in enumerate(lines[:HEADER_WITHIN_ROWS], 1):
         text = text[:100_000].replace("\0", "")
         if is_numbered and text.startswith("#"):
             continue
         delimiters = [mark for mark in ("\t;|, " if is_numbered else _DELIMITERS) if mark in text] or [","]
-        for delimiter in delimiters[:1] if is_numbered else delimiters:
+        if is_numbered:
+            below = [line for line in lines[number : number + 3] if line.strip()]
+            delimiters = [max(delimiters, key=lambda mark: any(mark in line for line in below))]
+        for delimiter in delimiters:
             row: list[str] = next(_split([text.lstrip("#")], delimiter), [])
             # A title such as "Sites by latitude and longitude" is no header, unless numbers follow it.
             if delimiter != " " or _has_a_row_as_wide(lines[number:], len(row), "".join(delimiters)):

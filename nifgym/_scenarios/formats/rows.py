@@ -30,6 +30,8 @@ def find_header(
     seen: list[tuple[int, list[str], _Tag]] = []
     usual = columns._replace(rarer={})
     for candidate in candidates:
+        if columns.is_numbered and sum(map(bool, candidate[1])) < min(len(candidate[1]), 2):
+            continue  # A spreadsheet pads a title above the table with empty cells.
         if not usual.missing(candidate[1]) and not _is_labelled_values(candidate[1], columns):
             return candidate
         seen.append(candidate)
@@ -46,7 +48,7 @@ def find_header(
 
 def _is_labelled_values(row: list[str], columns: Columns) -> bool:
     """A row such as `lat: 10.0 lon: 20.0` has the titles, but is no header."""
-    if any(isinstance(column, int) for column in columns.chosen.values()):
+    if columns.is_numbered:
         return False
     indices = [places[0][1] for name, places in columns.find(row).items() if columns.is_required(name)]
     following = ["".join(row[index + 1 : index + 2]).lstrip("'\"-")[:1] for index in indices]

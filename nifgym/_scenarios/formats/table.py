@@ -66,15 +66,17 @@ class Table:
             log.warn(f"{self.at([len(self) - 1])}: {label.strip()!r} was taken for a sum, and left out.")
             self.keep(range(len(self) - 1))
         if len(self):
-            self._take_units()
+            self._take_units(log)
         if not len(self):
             raise InputError(f"{where} has a header but no rows.")
 
-    def _take_units(self) -> None:
+    def _take_units(self, log: InputLog) -> None:
         """A row of units may follow the header. A height may be in feet, and nothing else in another unit."""
         units = {name: cells[0].strip() for name, cells in self._cells.items()}
         needed = [unit for name, unit in units.items() if self.columns.is_required(name)]
-        is_unit = [bool(_USUAL_UNIT.fullmatch(unit) or _OTHER_UNIT.match(unit)) for unit in needed]
+        is_unit = [
+            bool(_USUAL_UNIT.fullmatch(unit) or _OTHER_UNIT.match(unit)) or unit == "-" for unit in needed
+        ]
         if any(is_unit) and not re.search(r"\d", "".join(needed)):
             for name, unit in units.items():
                 if name == "height" and _IN_FEET.search(unit):
@@ -83,6 +85,7 @@ class Table:
                     raise self.error(
                         0, f"{name} is in {unit!r}. Convert it to metres, degrees, seconds or dB"
                     )
+            log.note(f"{self.at([0])} was taken for a row of units.")
             self.keep(range(1, len(self)))
         for name in filter(self.__contains__, ("x", "y", "lat", "lon")):
             if _OTHER_UNIT.search(self.titles[name]):
