@@ -14,13 +14,13 @@ from nifgym.model.regions import cell_border, sector_border
 from nifgym.model.wrap import shortest, wrap_shifts_m
 
 _BEAM_COLOUR, _EDGE_COLOUR = "tab:blue", "tab:red"
-_SECTOR_COLOURS = ("tab:blue", "tab:green", "tab:purple")
+_SECTOR_COLOURS = ("tab:blue", "tab:green", "tab:purple", "tab:olive", "tab:cyan", "tab:pink")
 
 
 def draw_network(panel: Any, network: Network, settings: Settings) -> None:
     """Draw cells, stations, users, serving beams and the graph's edges into the Matplotlib axes `panel`.
 
-    Sectors take three colours. A link across the wrap is dashed, and leads out to the copy that it reaches.
+    A site's sectors differ in colour. A link across the wrap is dashed, and leads out to the copy that it reaches.
     """
     site = np.arange(len(network.bs_xy)) if network.site is None else network.site
     first_cells = np.unique(site, return_index=True)[1]
@@ -75,7 +75,8 @@ def _draw_ground(
     borders = []
     for cell, xy in enumerate(network.bs_xy):
         hexagon = np.delete(sites_xy, site[cell], axis=0) - xy, settings.cell_radius_m
-        is_sector = settings.sectored and network.bearing_deg is not None
+        goes_all_round = settings.sectors == "file" and settings.association == "strongest"
+        is_sector = settings.sectored and network.bearing_deg is not None and not goes_all_round
         borders.append(
             xy
             + (
@@ -142,5 +143,11 @@ def _draw_masts(
         name = np.take(network.bs_names or (), cell)
         name = re.sub(r"/\d+$", "", name) if settings.sectored else name
         panel.annotate(
-            name[:16], network.bs_xy[cell], (4, 4), textcoords="offset points", fontsize=8, parse_math=False
+            name[:16],
+            network.bs_xy[cell],
+            (9, 9) if settings.sectored else (4, 4),
+            zorder=5,
+            textcoords="offset points",
+            fontsize=8,
+            parse_math=False,
         )

@@ -35,8 +35,9 @@ class Places:
         self._index = np.arange(len(table))
         unread = {"time", "track", *(ANTENNA_TITLES if given.sectors != "file" else ())}
         read = [name for name in table.titles if name not in unread]
+        kind = "users" if not is_stations else "antennas" if given.sectors == "file" else "stations"
         log.note(
-            f"{table.where}: {len(table):,} {'stations' if is_stations else 'users'}, from the columns "
+            f"{table.where}: {len(table):,} {kind}, from the columns "
             f"{', '.join(repr(table.titles[name]) for name in read)}."
         )
         for name in read:

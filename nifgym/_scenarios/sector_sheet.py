@@ -83,18 +83,18 @@ def _compass_deg(table: Table, log: InputLog) -> np.ndarray:
 
 
 def downtilts_deg(table: Table, rows: list[np.ndarray], given: Settings, log: InputLog) -> np.ndarray:
-    """The median of each group of `rows`, positive downwards."""
+    """The median of each group of `rows`, positive downwards, plus `downtilt_deg`."""
     ways = [["tilt"], ["electrical_tilt", "mechanical_tilt"], ["elevation_angle"]]
     ways = [[name for name in way if name in table] for way in ways]
     ways = sorted(filter(None, ways), key=lambda way: not table.columns.chosen.keys() & way)
-    if not ways or given.downtilt_deg:
-        (log.warn if ways or not given.downtilt_deg else log.note)(
-            f"{table.where}: {'its tilts are ignored' if ways else 'no tilt was found'}, so each sector has "
-            f"downtilt_deg={given.downtilt_deg:g}."
-            + f" Name a column in the form {table.columns.choice(tilt=5)}."
-            * (not ways)
+    if not ways:
+        (log.note if given.downtilt_deg else log.warn)(
+            f"{table.where}: no tilt was found, so each sector has downtilt_deg={given.downtilt_deg:g}. "
+            f"Name a column in the form {table.columns.choice(tilt=5)}."
         )
         return np.full(len(rows), given.downtilt_deg)
+    if given.downtilt_deg:
+        log.note(f"downtilt_deg={given.downtilt_deg:g} is added to each sector's own tilt.")
     tilt_deg = _downwards_deg(table, ways[0], log)
     for name in (name for way in ways[1:] for name in way):
         log.note(
@@ -103,8 +103,8 @@ def downtilts_deg(table: Table, rows: list[np.ndarray], given: Settings, log: In
         )
     known_deg = [tilt_deg[group][abs(tilt_deg[group]) <= 90] for group in rows]
     if unknown := [group[0] for group, values in zip(rows, known_deg, strict=True) if not len(values)]:
-        log.warn(f"{table.at(unknown)}: no tilt from -90 to 90 degrees, so the sector stands upright.")
-    return np.array([np.median(values) if len(values) else 0.0 for values in known_deg])
+        log.warn(f"{table.at(unknown)}: no tilt from -90 to 90 degrees, so the sector has none of its own.")
+    return given.downtilt_deg + np.array([np.median(values) if len(values) else 0.0 for values in known_deg])
 
 
 def _downwards_deg(table: Table, names: list[str], log: InputLog) -> np.ndarray:

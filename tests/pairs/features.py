@@ -46,7 +46,10 @@ EXAMPLES = {
     "beams": [[(-30, 100), (0, 100), (30, 100)]],
     "bs_height_m": [20.0],
     "indoor_share": [0.2],
-    "bs_positions": [[[0, 0], [160, 80], [0, 180]]],
+    "bs_positions": [
+        [[0, 0], [160, 80], [0, 180]],
+        {"x": [0, 0, 160], "y": [0, 0, 80], "azimuth": [20, 170, 260], "tilt": [2, 6, 4]},
+    ],
     "cells": [3, 7],
     "centre": [(100, 100)],
     "channels": ["munich"],
@@ -58,6 +61,7 @@ EXAMPLES = {
     "rate_required_bps": [2e8],
     "reward": [sum_rate],
     "scenario": [Scattered()],
+    "sectors": [3, "file"],
     "shadowing_db": [4.0, "3gpp"],
     "spectral_efficiency": [(0.1, 0.5), (2, 5)],
     "time_to_trigger_ms": [50.0],
@@ -129,7 +133,9 @@ def all_features():
     features = []
     for keywords in alone:
         ((name, value),) = keywords.items()
-        title = f"{name}={value}" if len(values_of(name)) > 1 else name
+        title = (
+            f"{name}={'sheet' if isinstance(value, dict) else value}" if len(values_of(name)) > 1 else name
+        )
         features.append(Feature(title, _enabled(keywords, alone), name))
     features.append(Feature("max_episode_steps", {"max_episode_steps": 4}))
     features += [Feature(kind, {}, environment=kind) for kind in ENVIRONMENTS]

@@ -78,8 +78,8 @@ def test_bands_and_operators_merge():
         ({"tilt": [-4]}, {}, 4, "negative is down.*most are negative"),
         ({"downtilt": [-4]}, {}, -4, "look up.*'elevation_angle': 'downtilt'"),
         ({"downtilt": [-4]}, {"columns": {"elevation_angle": "downtilt"}}, 4, None),
-        ({"tilt": [4]}, {"downtilt_deg": 9}, 9, "ignored"),
-        ({"tilt": [""]}, {}, 0, "upright"),
+        ({"tilt": [4]}, {"downtilt_deg": 9}, 13, None),
+        ({"tilt": [""]}, {}, 0, "none of its own"),
         ({}, {}, 0, "no tilt was found"),
     ],
 )
