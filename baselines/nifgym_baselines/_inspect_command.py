@@ -71,6 +71,13 @@ def _description(env: Any, seeds: range) -> str:
     rows = [row(name, np.equal(cells, cell)) for cell, name in enumerate(shown)]
     rows.append(row(f"all {settings.cells:,} cells", np.greater_equal(cells, 0)))
     header = ["station", "users", "SNR 5% (dB)", "median", "95%", "graph degree"]
+    if settings.sectors == "file":
+        header += ["compass", "height (m)", "downtilt"]
+        mounts = np.column_stack(
+            [(90 - network.bearing_deg) % 360, network.bs_height_m, network.downtilt_deg]
+        )
+        more = [*([f"{value:g}" for value in mount.round(1)] for mount in mounts[: len(shown)]), [""] * 3]
+        rows = [cells + mount for cells, mount in zip(rows, more, strict=True)]
     overload = toolkit.overload_note(float(np.mean(overloaded)))
     return (
         f"{toolkit.text_table(header, rows)}\n\n"

@@ -20,7 +20,7 @@ _SECTOR_COLOURS = ("tab:blue", "tab:green", "tab:purple", "tab:olive", "tab:cyan
 def draw_network(panel: Any, network: Network, settings: Settings) -> None:
     """Draw cells, stations, users, serving beams and the graph's edges into the Matplotlib axes `panel`.
 
-    A site's sectors differ in colour. A link across the wrap is dashed, and leads out to the copy that it reaches.
+    A site's sectors differ in colour. A link across the wrap is dashed, and leads to the site's copy.
     """
     site = np.arange(len(network.bs_xy)) if network.site is None else network.site
     first_cells = np.unique(site, return_index=True)[1]

@@ -30,7 +30,14 @@ def common_frame(
     all_have_degrees = stations is not None and all(places.lat_lon is not None for places in present)
     all_have_metres = all(places.xy is not None for places in present)
     centre_in_degrees = stations is not None and _is_centre_in_degrees(stations, given)
-    if all_have_metres and not (all_have_degrees and (centre_in_degrees or _disagree(present))):
+    needs_north = (
+        given.sectors == "file"
+    )  # A grid may be turned against the compass, or have x as its northing.
+    if all_have_metres and not (
+        all_have_degrees and (needs_north or centre_in_degrees or _disagree(present))
+    ):
+        if needs_north and stations:
+            _check_north(stations, log)
         for places in present:
             _check_true_metres(places, not all_have_degrees, log)
         user_xy = None if users is None else users.xy
@@ -108,6 +115,19 @@ def _check_true_metres(places: Places | Samples, must_check_degrees: bool, log: 
             f"{places.where}: by its latitudes and longitudes, x and y are not true metres, but "
             f"{size_m / true_size_m:.3g} times as far apart. Give both stations and users in degrees. If x "
             "and y are right, name them with columns=."
+        )
+
+
+def _check_north(stations: Places, log: InputLog) -> None:
+    if stations.xy is None or stations.lat_lon is None:
+        return
+    true_xy = to_metres(stations.lat_lon, middle_deg(stations.lat_lon))
+    grid_m, true_m = (xy - xy.mean(axis=0) for xy in (stations.xy, true_xy))
+    error_m, size_m = (np.linalg.norm(xy, axis=1).mean() for xy in (grid_m - true_m, true_m))
+    if error_m > np.radians(3) * size_m + _rounding_m(stations.lat_lon):
+        log.warn(
+            f"{stations.where}: by its latitudes and longitudes, +y is not north, so the sectors face the "
+            "wrong way. Give the users in degrees too."
         )
 
 

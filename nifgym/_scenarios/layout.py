@@ -9,7 +9,7 @@ from nifgym._scenarios.coordinates import Frame, check_user_unit, common_frame
 from nifgym._scenarios.crowd import check_is_a_crowd
 from nifgym._scenarios.geometric import GeometricSource, Layout
 from nifgym._scenarios.input_log import InputLog
-from nifgym._scenarios.membership import facing_cells, named_rows, nearest_sites
+from nifgym._scenarios.membership import facing_cells, named_rows, narrowed_to_sectors, nearest_sites
 from nifgym._scenarios.places import Places
 from nifgym._scenarios.pools import available_users, in_test_area, on_test_squares
 from nifgym._scenarios.site_choice import FAR_RADII, SiteChooser, evenly, near_the_centre, sized
@@ -58,6 +58,8 @@ def _with_given_users(
     check_is_a_crowd(users, log)
     user_xy, is_dealt = np.asarray(frame.user_xy), given.association == "fixed"
     named = named_rows(users, chooser.stations, sites, log)
+    if named and chooser.stations and given.sectors == "file":
+        named = narrowed_to_sectors(named, users, chooser.stations)
     if named and not is_dealt:
         raise InputError(
             "user_positions names each user's station, but association='strongest' would choose it. Leave "

@@ -27,6 +27,8 @@ def named_rows(users: Places, stations: Places | None, sites: Sites, log: InputL
             new if any(new in known for known in by_column) else old
             for old, new in zip(names, recoded, strict=True)
         ]
+    if column == "cell" and stations and "cell" in stations.labels:  # It wins a tie.
+        by_column.insert(0, by_column[stations.labels.index("cell")])
     known = max(by_column, key=lambda known: sum(name in known for name in names))
     if column == "cell" and not any(name in known for name in names):
         log.warn(
@@ -48,6 +50,20 @@ def named_rows(users: Places, stations: Places | None, sites: Sites, log: InputL
             "station 0. If your numbers start at 1, give the stations a column id."
         )
     return [known[names[index]] for index in named]
+
+
+def narrowed_to_sectors(rows: list[list[int]], users: Places, stations: Places) -> list[list[int]]:
+    """Where a user names its site and its cell, only the site's rows of that cell."""
+    if not ("bs" in users.table and "cell" in users.table and "cell" in stations.table):
+        return rows
+    theirs, own = stations.table.texts("cell"), users.table.texts("cell")
+    rows = [
+        [row for row in named if not cell or theirs[row] == cell]
+        for named, cell in zip(rows, own, strict=True)
+    ]
+    if [] in rows:
+        raise users.table.error(rows.index([]), f"its site has no cell {own[rows.index([])]!r}")
+    return rows
 
 
 def nearest_sites(sites: Sites, sectors: Sectors, user_xy: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The coordinates in a list of stations or users, as metres, degrees or both."""
 
+import contextlib
 import re
 
 import numpy as np
@@ -34,8 +35,7 @@ def positions_in(table: Table, log: InputLog) -> tuple[_Pairs, _Pairs]:
     if xy is not None and (wrong := ~(abs(xy) <= FAR_M).all(axis=1)).any():
         raise table.error(wrong.argmax(), f"{tuple(xy[wrong.argmax()].tolist())} is no position in metres")
     if xy is not None and lat_lon is None and (system := _system_named_by(table.titles.get("x", ""))):
-        lat_lon = np.array(in_degrees(xy, system, table.where))[:, ::-1]
-        log.note(f"{table.where}: by its title, {table.titles['x']!r} is in the coordinate system {system}.")
+        lat_lon = _within_system(xy, system, table, log)
     if lat_lon is not None:
         _check_on_globe(table, lat_lon)
     return xy, lat_lon
@@ -46,6 +46,25 @@ def _system_named_by(title: str) -> str | None:
         return "EPSG:3857"
     code = re.search(r"(?:^(?:x|easting|east)?(?:epsg)?)(\d{4,5})(?:x|easting|east)?m?$", key_of(title))
     return code and f"EPSG:{code[1]}"
+
+
+def _within_system(xy: np.ndarray, system: str, table: Table, log: InputLog) -> _Pairs:
+    """The degrees, unless they lie far outside the system's area: the number then means something else."""
+    import pyproj
+
+    title = f"{table.where}: by its title, {table.titles['x']!r} is in the coordinate system {system}"
+    with contextlib.suppress(InputError, pyproj.exceptions.CRSError):
+        area, lon_lat = pyproj.CRS(system).area_of_use, np.array(in_degrees(xy, system, table.where))
+        lon, lat = np.median(lon_lat, axis=0)
+        if (
+            area
+            and area.south - 3 < lat < area.north + 3
+            and (area.west > area.east or area.west - 5 < lon < area.east + 5)
+        ):
+            log.note(f"{title}.")
+            return lon_lat[:, ::-1]
+    log.warn(f"{title}, but the places do not fit that. So x and y were taken as metres east and north.")
+    return None
 
 
 def _points(table: Table, column: str, log: InputLog) -> tuple[_Pairs, _Pairs]:

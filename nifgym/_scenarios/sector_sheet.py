@@ -15,7 +15,9 @@ SAME_SECTOR_DEG = 10
 
 _NO_VALUE = re.compile(r"|-+|/|n/?[ad]|nan|null|none|omni.*|全向|无", re.IGNORECASE)
 _SAYS_DOWN = re.compile(r"down|下倾", re.IGNORECASE)
-_NO_BEARING = 999  # As some regulators mark an all-round antenna.
+_PARTS = ["electrical_tilt", "mechanical_tilt"]
+_STEEP_DEG = 30
+_NO_BEARING = 999  # As some regulators mark an all-round antenna. Others write -1.
 
 
 class Sectors(NamedTuple):
@@ -26,9 +28,15 @@ class Sectors(NamedTuple):
     of_row: np.ndarray  # Each row's cell, or -1.
 
 
-def sectors_in(table: Table, site_of_row: np.ndarray, log: InputLog) -> Sectors:
+def sectors_in(table: Table, heights_m: np.ndarray | None, site_of_row: np.ndarray, log: InputLog) -> Sectors:
     """The rows of a site that face the way of an earlier one are bands or operators of its sector."""
     compass_deg = _compass_deg(table, log)
+    if heights_m is not None and (is_indoor := (compass_deg == 0) & (heights_m == 0)).any():
+        log.warn(
+            f"{table.at(np.flatnonzero(is_indoor))}: bearing and height are 0, as for an indoor cell, so "
+            "left out."
+        )
+        compass_deg[is_indoor] = np.nan
     site, first_deg, of_row = list[int](), list[float](), np.full(len(table), -1)
     first_of_site = 0
     for row in np.argsort(site_of_row, kind="stable").tolist():
@@ -48,7 +56,7 @@ def sectors_in(table: Table, site_of_row: np.ndarray, log: InputLog) -> Sectors:
         f"site that face within {SAME_SECTOR_DEG} degrees of an earlier one are its other bands or "
         "operators, and were merged with it."
     )
-    return Sectors(np.array(site), (90 - np.array(first_deg)) % 360, of_row)
+    return Sectors(np.array(site, int), (90 - np.array(first_deg)) % 360, of_row)
 
 
 def _compass_deg(table: Table, log: InputLog) -> np.ndarray:
@@ -59,7 +67,7 @@ def _compass_deg(table: Table, log: InputLog) -> np.ndarray:
             f"{table.columns.choice(bearing=4)}, or pass sectors=3."
         )
     title, compass_deg = table.titles["bearing"], _angles_deg(table, "bearing")
-    compass_deg[compass_deg == _NO_BEARING] = np.nan
+    compass_deg[np.isin(compass_deg, _NO_BEARING if (compass_deg < -1).any() else (_NO_BEARING, -1))] = np.nan
     for index in np.flatnonzero(abs(compass_deg) > 360):
         raise table.error(index, f"{title!r} is {compass_deg[index]:g}, which is no bearing in degrees")
     known_deg = compass_deg[~np.isnan(compass_deg)]
@@ -84,7 +92,7 @@ def _compass_deg(table: Table, log: InputLog) -> np.ndarray:
 
 def downtilts_deg(table: Table, rows: list[np.ndarray], given: Settings, log: InputLog) -> np.ndarray:
     """The median of each group of `rows`, positive downwards, plus `downtilt_deg`."""
-    ways = [["tilt"], ["electrical_tilt", "mechanical_tilt"], ["elevation_angle"]]
+    ways = [["tilt"], _PARTS, ["elevation_angle"]]
     ways = [[name for name in way if name in table] for way in ways]
     ways = sorted(filter(None, ways), key=lambda way: not table.columns.chosen.keys() & way)
     if not ways:
@@ -96,7 +104,16 @@ def downtilts_deg(table: Table, rows: list[np.ndarray], given: Settings, log: In
     if given.downtilt_deg:
         log.note(f"downtilt_deg={given.downtilt_deg:g} is added to each sector's own tilt.")
     tilt_deg = _downwards_deg(table, ways[0], log)
-    for name in (name for way in ways[1:] for name in way):
+    if ways[0] == ["tilt"] and _PARTS in ways:
+        is_blank = np.isnan(tilt_deg)
+        tilt_deg[is_blank] = _downwards_deg(table, _PARTS, log)[is_blank] if is_blank.any() else 0
+    if lone := next((way[0] for way in ways[:2] if len(way) == 1 and way[0] in _PARTS), None):
+        (other,) = set(_PARTS) - {lone}
+        log.warn(
+            f"{table.where}: {table.titles[lone]!r} is only a part of a tilt. To add it to the other part, "
+            f"pass {table.columns.choice(**{other: table.titles.get('tilt', '...')})}."
+        )
+    for name in (name for way in ways[1:] for name in way if name != lone):
         log.note(
             f"{table.titles[name]!r} was not used. Choose it with "
             f"{table.columns.choice(**{name: table.titles[name]})}."
@@ -104,6 +121,12 @@ def downtilts_deg(table: Table, rows: list[np.ndarray], given: Settings, log: In
     known_deg = [tilt_deg[group][abs(tilt_deg[group]) <= 90] for group in rows]
     if unknown := [group[0] for group, values in zip(rows, known_deg, strict=True) if not len(values)]:
         log.warn(f"{table.at(unknown)}: no tilt from -90 to 90 degrees, so the sector has none of its own.")
+    used_deg = tilt_deg[np.concatenate(rows)]
+    if (abs(used_deg) > _STEEP_DEG).mean() > 0.25:
+        log.warn(
+            f"{table.where}: many tilts are over {_STEEP_DEG} degrees. Are they tenths of a degree, or "
+            "zeniths?"
+        )
     return given.downtilt_deg + np.array([np.median(values) if len(values) else 0.0 for values in known_deg])
 
 
@@ -126,6 +149,10 @@ def _downwards_deg(table: Table, names: list[str], log: InputLog) -> np.ndarray:
     elif was_turned and names != ["elevation_angle"]:
         as_written = table.columns.choice(**{name: table.titles[name] for name in names})
         log.warn(f"{reading} That sign was chosen since most are negative. For the other, pass {as_written}.")
+    elif (tilt_deg < 0).sum() > 0.25 * (tilt_deg > 0).sum():
+        log.warn(
+            f"{reading} So {(tilt_deg < 0).sum():,} antennas look up. Does some operator use the other sign?"
+        )
     else:
         log.note(reading)
     return tilt_deg

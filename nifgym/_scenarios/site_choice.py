@@ -60,7 +60,7 @@ class SiteChooser:
             self.sites = merged_sites(stations, np.asarray(frame.bs_xy), given, log)
         self._sheet = stations if given.sectors == "file" else None
         if self._sheet:
-            self.sectors = sectors_in(self._sheet.table, self.sites.of_row, log)
+            self.sectors = sectors_in(self._sheet.table, self._sheet.heights_m(), self.sites.of_row, log)
         else:
             site, turn = np.divmod(np.arange(len(self.sites.xy) * given._cells_a_site), given._cells_a_site)
             self.sectors = Sectors(site, np.take(BEARINGS_DEG, turn) * given.sectored, np.zeros(0, int))

@@ -15,6 +15,7 @@ from nifgym._settings import Settings
 from nifgym.model.regions import cell_border, sector_border
 
 _LEAST_ROOM = 1.2  # How far a cell must reach, in units of min_distance_m.
+_TALL_M = 150
 _HEIGHT_WORD = re.compile(
     r"height|hgt|(^|[\W_])(ht|agl)($|[\W_])|h[oö]e?he|hauteur|hoogte|altura|altezza|高", re.I
 )
@@ -98,6 +99,8 @@ def used_heights_m(
             f"{places.table.at([rows[index][0] for index in unknown])}: no height above 1 and up to "
             f"{highest_m:,} m, so {usual_m:g} m is assumed."
         )
+    if found_m.min() > _TALL_M:
+        log.warn(f"{column} are all over {_TALL_M} m. They must be above the ground, not the sea.")
     return np.where(found_m > 0, found_m, usual_m)
 
 

@@ -38,9 +38,9 @@ ANTENNA_TITLES: Titles = {
         f"(total(down)?tilt|(down)?tilttotal){_ANGLE}|总(下倾|俯仰)角度?",
         f"{_ANTENNA}?(down)?tilt{_ANGLE}|下倾角度?|俯仰角",
     ),
-    "electrical_tilt": f"(e(l|lec|lect|lectrical)?(down)?tilt|(down)?tilte(lec|lectrical)?|ret){_ANGLE}|"
-    "(电子?|电调|内置)(下?倾角?)度?",
-    "mechanical_tilt": f"(m(ech|echanical)?(down)?tilt|(down)?tiltm(ech|echanical)?){_ANGLE}|"
+    "electrical_tilt": f"(e(l|lec|lect|lectrical)?(down)?tilt|(down)?tilte(lec|lectrical)?|ret|"
+    f"e(lec)?dt){_ANGLE}|(电子?|电调|内置)(下?倾角?)度?",
+    "mechanical_tilt": f"(m(ech|echanical)?(down)?tilt|(down)?tiltm(ech|echanical)?|m(ech)?dt){_ANGLE}|"
     "机械(下?倾角?)度?",
     "elevation_angle": f"{_ANTENNA}?elev(ation)?angle(deg)?|anguloelevacao",
 }
@@ -98,4 +98,6 @@ _TABLES = {
 def columns_of(keyword: str, given: Settings) -> Columns:
     """How the table of `keyword` is to be read, with the user's `columns`."""
     kinds = {name: columns for name, columns in _TABLES.items() if getattr(given, name) is not None}
+    if given.sectors == "file" and (users := kinds.get("user_positions")):
+        kinds["user_positions"] = users._replace(titles={**users.titles, "cell": STATION_LABELS["cell"]})
     return columns_for(keyword, kinds, given.columns)

@@ -34,6 +34,8 @@ def test_the_height_that_was_passed_over_is_named_and_can_be_chosen():
     ("message", "heights"),
     [
         ("those of the towers", {"structure_height": [60, 45]}),
+        ("not the sea", {"z": [545, 550]}),
+        ("'height_unit' was not read", {"height": [90, 60], "height_unit": ["ft"] * 2}),
         ("If 'Montagehöhe' has them", {"Montagehöhe": [20, 15]}),
         ("'z' was taken for the height, and not 'height'", {"z": [20, 15], "height": [9, 9]}),
         ("If 'mast_height' has them", {"antenna_height": [None, None], "mast_height": [20, 15]}),

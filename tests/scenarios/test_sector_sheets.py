@@ -1,5 +1,7 @@
 """`sectors="file"`: each antenna's bearing, height and tilt."""
 
+import re
+
 import gymnasium
 import numpy as np
 import pytest
@@ -7,7 +9,16 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import nifgym
 from nifgym import model
-from support import INPUTS, assert_refused, network_and_warnings, play, quiet_network, same, warned_network
+from support import (
+    INPUTS,
+    assert_refused,
+    network_and_warnings,
+    play,
+    quiet_network,
+    run_cli,
+    same,
+    warned_network,
+)
 
 SHEET = {
     "name": ["a1", "a2", "a3", "a4", "b1", "c1", "c2"],
@@ -74,7 +85,10 @@ def test_bands_and_operators_merge():
     [
         ({"E-Tilt": [4], "M-Tilt": [-1]}, {}, 3, None),
         ({"电下倾角": [4], "机械下倾角": [2], "总下倾角": [7]}, {}, 7, None),
-        ({"tilt": [7], "etilt": [4]}, {"columns": {"electrical_tilt": "etilt"}}, 4, None),
+        ({"tilt": [7], "etilt": [4]}, {"columns": {"mechanical_tilt": "tilt"}}, 11, None),
+        ({"tilt": [7], "M-Tilt": [2]}, {}, 7, "only a part.*'electrical_tilt': 'tilt'"),
+        ({"total_tilt": [""], "RET": [6], "Mech DT": [2]}, {}, 8, None),
+        ({"tilt": [60]}, {}, 60, "tenths"),
         ({"tilt": [-4]}, {}, 4, "negative is down.*most are negative"),
         ({"downtilt": [-4]}, {}, -4, "look up.*'elevation_angle': 'downtilt'"),
         ({"downtilt": [-4]}, {"columns": {"elevation_angle": "downtilt"}}, 4, None),
@@ -119,3 +133,42 @@ def test_a_sheet_runs_in_the_benchmark(env_id):
     settings = from_sheet(SHEET, periods=10, wrap_around=False)
     result = nifgym.benchmark(["closed-loop", "random"], env_id, settings=settings, episodes=3)
     assert result.mean("closed-loop", "cost") < result.mean("random", "cost")
+
+
+def test_an_indoor_cell_does_not_spoil_the_sector_above_it():
+    sheet = {"name": ["indoor", "macro"], "x": [0, 0], "y": [0, 0], "azimuth": [0, 10], "height": [0, 40]}
+    network = warned_network("indoor cell", **from_sheet(sheet | {"downtilt": [0, 8]}))
+    assert (network.bs_names, network.bearing_deg[0], network.downtilt_deg[0]) == (("macro",), 80, 8)
+
+
+def test_north_is_that_of_the_degrees():
+    sheet = {
+        "lat": [52.2, 52.203],
+        "lon": [21, 21],
+        "x": [0, 333.8],
+        "y": [0, 0],
+        "azimuth": [0, 180],
+        "tilt": [0, 0],
+    }
+    assert_allclose(np.diff(quiet_network(**from_sheet(sheet)).bs_xy, axis=0), [[0, 333.8]], atol=0.1)
+    _, warned = network_and_warnings(**from_sheet(sheet, user_positions=[[0, 50]]))
+    assert "+y is not north" in warned[0]
+
+
+@pytest.mark.parametrize(
+    ("labels", "named"),
+    [
+        ({"site": list("AA"), "sector": [1, 2]}, {"site": ["A"], "sector": [2]}),
+        ({"id": [2, 1], "cell": [1, 2]}, {"cell": [2]}),
+    ],
+)
+def test_a_users_cell_is_looked_up_among_the_cells(labels, named):
+    sheet = {"x": [0, 0], "y": [0, 0], "azimuth": [0, 180]} | labels
+    network, _ = network_and_warnings(**from_sheet(sheet, user_positions={"x": [60], "y": [10]} | named))
+    assert network.bearing_deg.tolist() == [270]
+
+
+def test_the_command_lists_each_sector(tmp_path, capsys):
+    settings = "--set", f"bs_positions={INPUTS / 'chinese_header.csv'}", "--set", "sectors=file"
+    _, text, _ = run_cli(capsys, "inspect", *settings, "--episodes", 1, "--out", tmp_path / "map.png")
+    assert "clockwise from north" in text and re.search(r"乙-1.* 240 \| +25 \| +4\n", text)

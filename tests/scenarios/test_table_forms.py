@@ -119,6 +119,11 @@ def test_a_named_coordinate_system_is_followed():
         assert_allclose(on_the_globe(sites), np.c_[lat, lon])
 
 
+def test_a_number_that_is_no_fitting_system_changes_nothing():
+    sites = {"X_2000": [3400000, 3400300], "Y_2000": [500000] * 2}
+    assert pdist(warned_network("do not fit", bs_positions=sites).bs_xy) == 300
+
+
 def test_rarer_titles_do_not_change_a_table_that_has_the_usual_ones():
     lat, lon = np.transpose(LAT_LON)
     extras = {"X_ITM": [0, 0], "Y_ITM": [0, 221], "X_UTM": [5, 5], "location": ["here", "there"]}
@@ -129,6 +134,8 @@ def test_a_row_of_units(tmp_path):
     path = saved(tmp_path / "s.csv", "x;y;height\n[m];[m];ft\n0;0;100\n200;0;50")
     assert_allclose(quiet_network(bs_positions=path, path_loss="uma").bs_height_m, [30.48, 15.24])
     assert_refused("x is in 'km'", bs_positions=saved(path, "x,y\nkm,km\n0,0\n20,0"))
+    assert_refused("lon is in 'deg W'", bs_positions=saved(path, "lat,lon\ndeg N,deg W\n40,74"))
+    assert_refused("height is in 'm AMSL'", bs_positions=saved(path, "x,y,z\nm,m,m AMSL\n0,0,540"))
     assert_refused("convert 'E_ft'", bs_positions={"E_ft": [0], "N_ft": [0]}, columns={"x": 1, "y": 2})
 
 

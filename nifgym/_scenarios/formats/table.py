@@ -22,9 +22,14 @@ _GROUPED = re.compile(r"[+-]?\d{1,3}(?P<group>[.,])\d{3}(?:(?P=group)\d{3})*(?!(
 _FOOTER = re.compile(r"\s*((grand |sub)?totals?|sum|summe|gesamt|average|mean)\s*:?\s*", re.IGNORECASE)
 _WHOLE_AS_FLOAT = re.compile(r"(\d+)[.,]0+")
 _USUAL_UNIT = re.compile(
-    r"[\[(]?(m|met(er|re)s?|(dec(imal)?\.? ?)?deg(rees?)?|dd|°|度|米|s|db)( ?[ne])?[\])]?", re.I
+    r"[\[(]?(m|met(er|re)s?|(dec(imal)?\.? ?)?deg(rees?)?|dd|°|度|米|"
+    r"s|sec(onds?)?|db|utc|agl|m agl)( ?[ne])?[\])]?",
+    re.I,
 )
-_OTHER_UNIT = re.compile(r"(^|[\W_])(ft|feet|km|rad|radians?|ms|us|ns|min|dbm)\W*$", re.IGNORECASE)
+_OTHER_UNIT = re.compile(
+    r"(^|[\W_])(ft|km|cm|dm|rad|gon|ms|us|ns|min|dbm|a?msl|asl)\W*$|(feet|radians?)\W*$", re.IGNORECASE
+)
+_LABELS = ("bs", "user", "name", "id", "cell", "feature", "track", "person_id", "date")
 _IN_FEET = re.compile(r"(ft|feet)\W*$", re.IGNORECASE)
 
 
@@ -81,14 +86,14 @@ class Table:
             for name, unit in units.items():
                 if name == "height" and _IN_FEET.search(unit):
                     self.titles[name] += " (ft)"
-                elif _OTHER_UNIT.match(unit):
+                elif name not in _LABELS and unit.strip("-/") and not _USUAL_UNIT.fullmatch(unit):
                     raise self.error(
                         0, f"{name} is in {unit!r}. Convert it to metres, degrees, seconds or dB"
                     )
             log.note(f"{self.at([0])} was taken for a row of units.")
             self.keep(range(1, len(self)))
-        for name in filter(self.__contains__, ("x", "y", "lat", "lon")):
-            if _OTHER_UNIT.search(self.titles[name]):
+        for name in [name for name in self.titles if name not in (*_LABELS, "time")]:
+            if _OTHER_UNIT.search(self.titles[name]) and not (name == "height" and self.is_in_feet(name)):
                 raise InputError(f"{self.where}: convert {self.titles[name]!r} to metres or degrees first.")
 
     def is_in_feet(self, column: str) -> bool:
