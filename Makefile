@@ -40,6 +40,7 @@ speed: $(VENV)/.installed-dev
 	$(INSTALL) mobile-env
 	$(BIN)/nifgym compile
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/long_list.py
 	$(BIN)/python benchmarks/against_release.py
 
 $(BIN)/python:
