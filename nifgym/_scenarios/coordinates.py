@@ -30,9 +30,8 @@ def common_frame(
     all_have_degrees = stations is not None and all(places.lat_lon is not None for places in present)
     all_have_metres = all(places.xy is not None for places in present)
     centre_in_degrees = stations is not None and _is_centre_in_degrees(stations, given)
-    needs_north = (
-        given.sectors == "file"
-    )  # A grid may be turned against the compass, or have x as its northing.
+    # A grid may be turned against the compass, or have x as its northing.
+    needs_north = given.sectors == "file"
     if all_have_metres and not (
         all_have_degrees and (needs_north or centre_in_degrees or _disagree(present))
     ):

@@ -141,6 +141,7 @@ class SiteChooser:
     def layout(self, kept: np.ndarray) -> Layout:
         """Of the cells that `choose` returned."""
         given, sheet, heights_m = self._given, self._sheet, None
+        _refuse_too_many(len(kept), None, given.sectors)
         kept_sites, site = np.unique(self.sectors.site[kept], return_inverse=True)
         of_row, owners = (self.sectors.of_row, kept) if sheet else (self.sites.of_row, kept_sites)
         rows = [np.flatnonzero(of_row == owner) for owner in owners]
@@ -169,12 +170,15 @@ class SiteChooser:
 
 
 def sized(keywords: dict[str, Any], cells: int, sizes: np.ndarray | None = None) -> Settings:
-    if cells > MAX_USERS or (sizes is not None and sizes.sum() > MAX_USERS):
-        found = f"{cells:,} {'sites' if keywords.get('sectors', 1) == 1 else 'cells'}" + (
-            "" if sizes is None else f" with {sizes.sum():,} users"
-        )
-        raise InputError(f"The positions give {found}; the limit is {MAX_USERS:,} users. {SIZE_CURE}")
+    _refuse_too_many(cells, sizes, keywords.get("sectors", 1))
     return Settings(**{"cells": cells, **({} if sizes is None else {"users_per_cell": sizes}), **keywords})
+
+
+def _refuse_too_many(cells: int, sizes: np.ndarray | None, sectors: object) -> None:
+    if cells > MAX_USERS or (sizes is not None and sizes.sum() > MAX_USERS):
+        users = "" if sizes is None else f" with {sizes.sum():,} users"
+        found = f"{cells:,} {'sites' if sectors == 1 else 'cells'}{users}"
+        raise InputError(f"The positions give {found}; the limit is {MAX_USERS:,} users. {SIZE_CURE}")
 
 
 def evenly(users: int, cells: int) -> np.ndarray:

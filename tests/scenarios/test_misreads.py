@@ -129,3 +129,9 @@ def test_cutting_a_long_list_first_keeps_the_same_sites(monkeypatch):
         env.reset(seed=0)
     assert cut.network.bs_names == whole.network.bs_names
     assert_array_equal(cut.network.gain, whole.network.gain)
+
+
+def test_too_many_sites_under_a_trace_are_refused():
+    sites = 200.0 * np.argwhere(np.ones((70, 70)))
+    walk = {"time": [0, 60], "id": [0, 0], "x": [0, 150], "y": [50, 50]}
+    assert_refused("4,900 sites.*cells=7", bs_positions=sites, user_trace=walk)
