@@ -6,12 +6,13 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 import nifgym
 
 
-def costs():
+def costs(every):
     """Sizes go past one word of slots and of users, and past what an int8 can count."""
     small = {"cells": 2, "users_per_cell": 4, "periods": 2}
     everyone = [name if name != "oracle" else "oracle,effort=0.01" for name in nifgym.policy_names()]
@@ -35,20 +36,21 @@ def costs():
         ),
     ]
     found = []
-    for env_id, settings, names in cases:
+    for env_id, settings, names in cases if every else (cases[0], cases[-2]):
         result = nifgym.benchmark(names, env_id, settings=settings, episodes=1)
         found += [record.metrics["cost"].sum() for record in result.policies.values()]
     return found
 
 
-def test_plain_python_gives_the_compiled_costs():
-    command = [sys.executable, "-W", "error::RuntimeWarning", __file__]
+@pytest.mark.parametrize("every", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_plain_python_gives_the_compiled_costs(every):
+    command = [sys.executable, "-W", "error::RuntimeWarning", __file__, str(every)]
     plain = subprocess.run(
         command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True, text=True
     )
     assert plain.returncode == 0, plain.stderr
-    assert_allclose(json.loads(plain.stdout), costs(), rtol=1e-5)
+    assert_allclose(json.loads(plain.stdout), costs(every), rtol=1e-5)
 
 
 if __name__ == "__main__":
-    print(json.dumps(costs()))
+    print(json.dumps(costs(sys.argv[1] == "True")))
