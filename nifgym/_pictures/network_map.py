@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.lines import Line2D
 from matplotlib.patches import Wedge
 
@@ -142,6 +143,8 @@ def _draw_masts(
     for cell in first_cells if from_file and network.bs_names else ():
         name = np.take(network.bs_names or (), cell)
         name = re.sub(r"/\d+$", "", name) if settings.sectored else name
+        if not all(get_font(findfont(FontProperties())).get_char_index(ord(letter)) for letter in name[:16]):
+            name = f"cell {cell}"  # Rather than empty boxes.
         panel.annotate(
             name[:16],
             network.bs_xy[cell],

@@ -168,6 +168,7 @@ def test_a_users_cell_is_looked_up_among_the_cells(labels, named):
     assert network.bearing_deg.tolist() == [270]
 
 
+@pytest.mark.filterwarnings("error:Glyph")
 def test_the_command_lists_each_sector(tmp_path, capsys):
     settings = "--set", f"bs_positions={INPUTS / 'chinese_header.csv'}", "--set", "sectors=file"
     _, text, _ = run_cli(capsys, "inspect", *settings, "--episodes", 1, "--out", tmp_path / "map.png")
