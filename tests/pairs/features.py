@@ -102,7 +102,7 @@ def values_of(name):
     if field.annotation is bool:
         return [not field.default]
     if name not in SMALL and (used := [value for value in in_ids if value is not None]):
-        return used[:1]
+        return [tuple(used[0]) if isinstance(used[0], tuple) else used[0]]  # An id's own would give way.
     if name in SMALL or field.annotation is int:
         return [(SMALL.get(name, field.default) or 0) + 1]
     if field.annotation is float:
