@@ -14,10 +14,10 @@ _MOST_CANDIDATES = 2_000
 
 
 def warn_if_scattered(stations: Places, sites: Sites, kept: np.ndarray, frame: Frame, log: InputLog) -> None:
-    from scipy.cluster.hierarchy import fcluster, linkage
-
     if not 1 < len(kept) <= MAX_USERS or np.linalg.norm(np.ptp(sites.xy[kept], axis=0)) < _APART_M:
         return
+    from scipy.cluster.hierarchy import fcluster, linkage
+
     joins = linkage(sites.xy[kept], "single")
     group = fcluster(joins, _APART_M, "distance")
     if group.max() == 1:

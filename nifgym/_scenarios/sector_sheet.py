@@ -132,17 +132,18 @@ def downtilts_deg(table: Table, rows: list[np.ndarray], given: Settings, log: In
 
 def _downwards_deg(table: Table, names: list[str], log: InputLog) -> np.ndarray:
     """Each row's tilt. A title such as `tilt` leaves the sign open, and most antennas look down."""
-    parts_deg, readings = [], []
-    total_deg = np.nansum([_angles_deg(table, name) for name in names], axis=0)
+    written_deg = np.array([_angles_deg(table, name) for name in names])
+    total_deg = np.nansum(written_deg, axis=0)
     is_mostly_negative = (total_deg < 0).sum() > (total_deg > 0).sum()
+    turned, readings = [], []
     for name in names:
         is_open = name not in table.columns.chosen and not _SAYS_DOWN.search(table.titles[name])
-        is_elevation = name == "elevation_angle" or (is_open and is_mostly_negative)
-        parts_deg.append(_angles_deg(table, name) * (-1 if is_elevation else 1))
-        readings.append(f"{table.titles[name]!r}, where {'negative' if is_elevation else 'positive'} is down")
+        turned.append(name == "elevation_angle" or (is_open and is_mostly_negative))
+        readings.append(f"{table.titles[name]!r}, where {'negative' if turned[-1] else 'positive'} is down")
+    parts_deg = written_deg * np.where(turned, -1, 1)[:, None]
     tilt_deg = np.where(np.isnan(parts_deg).all(axis=0), np.nan, np.nansum(parts_deg, axis=0))
     reading, title = f"{table.where}: the tilt is {', plus '.join(readings)}.", table.titles[names[0]]
-    was_turned = "negative" in readings[0].rpartition(",")[2]
+    was_turned = turned[0]
     other_way = table.columns.choice(**{"tilt" if was_turned else "elevation_angle": title})
     if (tilt_deg < 0).sum() > (tilt_deg > 0).sum():
         log.warn(f"{reading} So most antennas look up. For the other sign, pass {other_way}.")

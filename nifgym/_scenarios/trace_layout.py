@@ -72,8 +72,9 @@ def _centre_xy(ways: Ways, frame: Frame, given: Settings, log: InputLog) -> np.n
     """Where our layout moves to. The trace keeps its coordinates."""
     centre_xy = np.zeros(2) if frame.origin_deg else np.array(given.centre or np.median(ways.xy, axis=0))
     place = "centre" if given.centre else "the trace's middle"
-    if not given.centre and np.linalg.norm(ways.nearest_to(centre_xy) - centre_xy) > given.cell_radius_m:
-        centre_xy, place = ways.nearest_to(centre_xy), "the track nearest to the trace's middle"
+    nearest_xy = centre_xy if given.centre else ways.nearest_to(centre_xy)
+    if np.linalg.norm(nearest_xy - centre_xy) > given.cell_radius_m:
+        centre_xy, place = nearest_xy, "the track nearest to the trace's middle"
     if frame.origin_deg:
         log_origin(frame.origin_deg, log)
     log.note(f"The layout is centred on {place}, at x={centre_xy[0]:,.0f} and y={centre_xy[1]:,.0f} m.")
