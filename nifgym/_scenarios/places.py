@@ -9,10 +9,11 @@ import numpy as np
 
 from nifgym._scenarios.formats.array_file import is_array_file, read_arrays
 from nifgym._scenarios.formats.columns import Columns, numbered_titles
+from nifgym._scenarios.formats.rows import FAR_M
 from nifgym._scenarios.formats.table import Table
 from nifgym._scenarios.formats.table_file import table_of_columns, table_of_file
 from nifgym._scenarios.input_log import InputLog, listed
-from nifgym._scenarios.positions import FAR_M, positions_in
+from nifgym._scenarios.positions import positions_in
 from nifgym._scenarios.titles import ANTENNA_TITLES, STATION_LABELS, USER_LABELS, columns_of
 from nifgym._settings import Settings
 from nifgym._support.arrays import checked_array

@@ -7,11 +7,10 @@ import numpy as np
 
 from nifgym._scenarios.formats.columns import key_of
 from nifgym._scenarios.formats.points import in_degrees, point_in
+from nifgym._scenarios.formats.rows import FAR_M
 from nifgym._scenarios.formats.table import Table
 from nifgym._scenarios.input_log import InputLog
 from nifgym._support.errors import InputError
-
-FAR_M = 1e9
 
 _Pairs = np.ndarray | None
 

@@ -11,10 +11,6 @@ from nifgym._support.errors import InputError
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".geojson", ".kml")
 
 
-def is_zip(start: bytes) -> bool:
-    return start.startswith(b"PK\x03\x04")
-
-
 def only_table_in(data: bytes, path: Path) -> tuple[str, bytes] | None:
     """Its name and content, or None if the zip is a workbook. Read-me files and icons are passed over."""
     try:

@@ -12,8 +12,12 @@ from nifgym._support.errors import InputError
 from nifgym._support.files import check_size, read_bytes
 
 
+def is_zip(start: bytes) -> bool:
+    return start.startswith(b"PK\x03\x04")
+
+
 def is_array_file(data: bytes) -> bool:
-    if data.startswith(b"PK\x03\x04"):
+    if is_zip(data):
         try:
             return all(name.endswith(".npy") for name in zipfile.ZipFile(io.BytesIO(data)).namelist())
         except (zipfile.BadZipFile, NotImplementedError, ValueError):

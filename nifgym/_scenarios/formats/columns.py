@@ -83,15 +83,13 @@ class Columns(NamedTuple):
     def no_header(self, where: str, row: int | None, header: Sequence[str]) -> InputError:
         """`header` is what came nearest, in this `row` of the file if it has rows."""
         missing, titles = self.missing(header), [title.strip()[:40] for title in header]
+        wanted = ", or ".join(", ".join(names) for names in self.required[:2])
+        cause = f"{where} has no header row with the columns {wanted}"
         if not any(titles):
-            wanted = ", or ".join(", ".join(names) for names in self.required[:2])
-            return InputError(f"{where} has no header row with the columns {wanted}.")
+            return InputError(f"{cause}.")
         if row is None:
             cause = f"{where} lacks the columns {', '.join(missing)}"
-        elif missing == self.missing([]) and not self.chosen:
-            wanted = ", or ".join(", ".join(names) for names in self.required[:2])
-            cause = f"{where} has no header row with the columns {wanted}"
-        else:
+        elif missing != self.missing([]) or self.chosen:
             cause = f"{where}, row {row}: the header lacks {', '.join(missing)}"
         hint = "; a path loss must be negated into a gain" * ("path_gain_db" in missing)
         names = self._lacking(self.find(header)) or self.required[0]

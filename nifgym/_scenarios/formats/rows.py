@@ -8,6 +8,7 @@ from nifgym._support.errors import InputError
 
 MAX_ROWS = 2_000_000
 HEADER_WITHIN_ROWS = 200
+FAR_M = 1e9  # No position lies beyond.
 
 _Tag = TypeVar("_Tag")
 

@@ -9,6 +9,7 @@ import numpy as np
 from nifgym._support.errors import InputError
 
 MAX_SAMPLES = 10_000_000
+LATEST_S = 1e11  # As a date, it is in the year 5138.
 
 _CLOCK = re.compile(r"(?:(\d{1,6}):)?(\d{1,6}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d")

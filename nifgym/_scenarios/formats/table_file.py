@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from nifgym._scenarios.formats.archive import is_zip, only_table_in
+from nifgym._scenarios.formats.archive import only_table_in
+from nifgym._scenarios.formats.array_file import is_zip
 from nifgym._scenarios.formats.columns import Columns
 from nifgym._scenarios.formats.csv_text import read_csv
 from nifgym._scenarios.formats.geojson import read_geojson

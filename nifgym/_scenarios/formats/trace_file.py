@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from nifgym._scenarios.formats.archive import is_zip
+from nifgym._scenarios.formats.array_file import is_zip
 from nifgym._scenarios.formats.columns import Columns
 from nifgym._scenarios.formats.ns2 import MOVEMENT, read_ns2
-from nifgym._scenarios.formats.samples import Samples
+from nifgym._scenarios.formats.rows import FAR_M
+from nifgym._scenarios.formats.samples import LATEST_S, Samples
 from nifgym._scenarios.formats.sumo import read_fcd
 from nifgym._scenarios.formats.table_file import table_of_columns, table_of_file
 from nifgym._scenarios.formats.trace_table import TRACE_COLUMNS, csv_tables, samples_of_tables
@@ -18,7 +19,6 @@ from nifgym._support.errors import InputError
 from nifgym._support.files import encoding_of, read_bytes
 from nifgym._support.streaming import pieces_of
 
-_FAR_M, _LATEST_S = 1e9, 1e11
 _FASTEST_DEGREES_A_SECOND = 0.005  # That is 550 m/s. In metres, it would be a snail's pace.
 
 
@@ -77,7 +77,7 @@ def _checked(samples: Samples) -> Samples:
             raise InputError(f"{samples.where}: user {who!r} at time {when:.12g} {cause}.")
 
     refuse(
-        ~((abs(places) <= _FAR_M).all(axis=1) & (abs(samples.time_s) <= _LATEST_S)),
+        ~((abs(places) <= FAR_M).all(axis=1) & (abs(samples.time_s) <= LATEST_S)),
         "has no usable time or position",
     )
     if samples.lat_lon is not None:

@@ -12,7 +12,7 @@ import numpy as np
 from nifgym._scenarios.formats.columns import Columns, key_of, numbered_titles
 from nifgym._scenarios.formats.csv_text import read_csv
 from nifgym._scenarios.formats.rows import HEADER_WITHIN_ROWS
-from nifgym._scenarios.formats.samples import Samples, check_sample_count, clock_seconds
+from nifgym._scenarios.formats.samples import LATEST_S, Samples, check_sample_count, clock_seconds
 from nifgym._scenarios.formats.sumo import SUMO_GAP_INTERVALS, sumo_names
 from nifgym._scenarios.formats.table import Table
 from nifgym._scenarios.input_log import InputLog
@@ -46,7 +46,6 @@ TRACE_COLUMNS = Columns(
 )
 _GAP_INTERVALS = 3.0
 _DAY_S, _EARLIEST_EPOCH_S = 86_400, 1e8
-_LATEST_S = 1e11  # As a date, it is in the year 5138.
 
 
 def csv_tables(path: Path, columns: Columns, log: InputLog) -> Iterator[Table]:
@@ -104,13 +103,10 @@ def _check_days(where: str, table: Table, user: Any, time_s: Any, dates: set[str
             f"{where} has several dates beside times in seconds, which may or may not start anew each day. "
             f"Give the times as a clock or, if they run on, pass {table.columns.choice(date=None)}."
         )
-    order = np.argsort(user, kind="stable")
-    if (
-        has_clock
-        and time_s.max() < _DAY_S
-        and (np.diff(time_s[order])[np.diff(user[order]) == 0] < -_DAY_S / 2).any()
-    ):
-        raise InputError(f"{where} has a clock that passes midnight. Add a column date.")
+    if has_clock and time_s.max() < _DAY_S:
+        order = np.argsort(user, kind="stable")
+        if (np.diff(time_s[order])[np.diff(user[order]) == 0] < -_DAY_S / 2).any():
+            raise InputError(f"{where} has a clock that passes midnight. Add a column date.")
 
 
 def _by_kind(table: Table) -> Iterator[tuple[str, Table, list[tuple[str, str] | None]]]:
@@ -133,7 +129,7 @@ def _times_s(table: Table) -> np.ndarray:
     title, units = table.titles["time"].casefold(), f"(?P<unit>{'|'.join(_UNITS_S)})"
     unit = re.fullmatch(_TIME + units, key_of(title)) or re.search(rf"(^|[\W_]){units}\W*$", title)
     times_s = table.numbers("time")[:, 0] * (_UNITS_S[unit["unit"]] if unit else 1.0)
-    if abs(times_s).max() > _LATEST_S:
+    if abs(times_s).max() > LATEST_S:
         cause = "the time is too large for seconds. Name its column time_ms, time_us or time_ns"
         raise table.error(abs(times_s).argmax(), cause)
     return times_s
