@@ -33,8 +33,8 @@ def length_of(keywords):
     return min(keywords["periods"], keywords.get("max_episode_steps", keywords["periods"]))
 
 
-def singly(name, keywords, figure=lambda reward, info: -reward):
-    env, costs = gymnasium.make(ENV_ID, **keywords), np.zeros((EPISODES, length_of(keywords)))
+def singly(name, keywords, figure=lambda reward, info: -reward, episodes=EPISODES):
+    env, costs = gymnasium.make(ENV_ID, **keywords), np.zeros((episodes, length_of(keywords)))
     policy = new_policy(name, env)
     for seed, period in np.ndindex(costs.shape):
         if period == 0:

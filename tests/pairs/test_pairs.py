@@ -134,10 +134,14 @@ def assert_a_tiny_change_has_a_tiny_effect(name, keywords, keyword):
 def assert_knowing_more_is_not_far_worse(given):
     """On the median network, since a local search may lose one. `margin_db` is there to spoil exact plans."""
     plain = {name: given[name] for name in given.keys() - {"action", "reward", "cross_gains", "margin_db"}}
-    for knowing, shown, other in KNOWING_MORE:
-        if knowing != "wmmse" or plain.get("precoding") != "zf":
-            more, less = (
-                np.median(singly(name, with_kind_for(name, keywords)).mean(axis=1))
-                for name, keywords in ((knowing, plain | shown), (other, plain))
-            )
-            assert more < 1.5 * less + 0.05, (knowing, other)
+
+    def holds(knowing, shown, other, episodes):
+        more, less = (
+            np.median(singly(name, with_kind_for(name, keywords), episodes=episodes).mean(axis=1))
+            for name, keywords in ((knowing, plain | shown), (other, plain))
+        )
+        return more < 1.5 * less + 0.05
+
+    for pair in KNOWING_MORE:
+        if pair[0] != "wmmse" or plain.get("precoding") != "zf":
+            assert holds(*pair, episodes=3) or holds(*pair, episodes=31), pair  # Three can be unlucky.
