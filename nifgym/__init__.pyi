@@ -37,6 +37,7 @@ from .model.encoding import demand_action as demand_action
 from .model.encoding import power_action as power_action
 from .model.encoding import schedule_action as schedule_action
 from .model.network import Network as Network
+from .model.network import NetworkArrays as NetworkArrays
 from .model.network import Period as Period
 from .model.observation import cells_of as cells_of
 from .model.observation import to_physical as to_physical

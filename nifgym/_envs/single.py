@@ -13,7 +13,7 @@ from nifgym._settings import Settings
 from nifgym._simulation.simulator import Simulator
 from nifgym._spaces import Observation, action_space, observation_space
 from nifgym._support.errors import InputError
-from nifgym.model.network import Network, Period
+from nifgym.model.network import Network, NetworkArrays, Period
 
 FOREIGN_OPTIONS = {"minari_autoseed"}  # Wrappers of other libraries read these, and then pass them on.
 
@@ -75,6 +75,12 @@ class NIFEnv(gymnasium.Env[Any, np.ndarray]):
         """A copy of the network that the next step will play on."""
         self._require_reset()
         return self._simulator.network(0)
+
+    @property
+    def network_arrays(self) -> NetworkArrays:
+        """`network` as a batch of one, for `model.outcome`."""
+        self._require_reset()
+        return self._simulator.state.network_arrays(self.settings)
 
     @property
     def input_notes(self) -> tuple[str, ...]:

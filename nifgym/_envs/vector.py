@@ -21,7 +21,7 @@ from nifgym._simulation.threads import available_cores
 from nifgym._spaces import Observation, action_space, observation_space
 from nifgym._support.copying import OwnsArrays
 from nifgym._support.errors import InputError, check_count
-from nifgym.model.network import Network, Period
+from nifgym.model.network import Network, NetworkArrays, Period
 
 Seeds = int | Sequence[int | None] | None
 
@@ -93,6 +93,12 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
         """Each environment's `network`."""
         self._require_reset()
         return [self._simulator.network(row) for row in range(self.num_envs)]
+
+    @property
+    def network_arrays(self) -> NetworkArrays:
+        """A copy of the networks that the next step will play on, as arrays for `model.outcome`."""
+        self._require_reset()
+        return self._simulator.state.network_arrays(self.settings)
 
     @property
     def dict_observations(self) -> list[Observation]:

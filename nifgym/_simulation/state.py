@@ -9,7 +9,7 @@ from nifgym._kernels.cells import CellLayout, CellLayouts
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
 from nifgym._support.copying import OwnsArrays
-from nifgym.model.network import Network, Period
+from nifgym.model.network import Network, NetworkArrays, Period
 from nifgym.model.queues import with_queues
 
 
@@ -116,6 +116,19 @@ class State(OwnsArrays):
             adjacency=self.graphs.adjacency[row].astype(bool),
             phase=np.angle(self.phase[row].T) if len(self.phase) else None,
             backlog_bits=self.queues.backlog[row] * settings.period_bits if settings.queued else None,
+        )
+
+    def network_arrays(self, settings: Settings) -> NetworkArrays:
+        gain, users = self.channels.cross_gain.swapaxes(1, 2).copy(), np.arange(settings.users)
+        gain[:, users, users] = self.channels.direct_gain
+        return NetworkArrays(
+            gain=gain,
+            cell=self.cells.of_user.copy(),
+            rate_required=self.efficiency_required * settings.bandwidth_hz,
+            adjacency=self.graphs.adjacency.astype(bool),
+            phase=np.angle(self.phase).swapaxes(1, 2).copy() if len(self.phase) else None,
+            backlog_bits=self.queues.backlog * settings.period_bits if settings.queued else None,
+            reachable=self.reachable.astype(bool) if settings.reach_varies else None,
         )
 
 

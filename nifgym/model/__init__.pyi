@@ -9,6 +9,8 @@ from .channel import first_i_tilde_w as first_i_tilde_w
 from .channel import interference_graph as interference_graph
 from .cost import shortfall as shortfall
 from .cost import user_cost as user_cost
+from .differentiable import Outcome as Outcome
+from .differentiable import outcome as outcome
 from .features import user_features as user_features
 from .handover import serving_cells as serving_cells
 from .observation import noise_over_gain_w as noise_over_gain_w

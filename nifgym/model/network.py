@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -102,6 +102,29 @@ class Network:
         graph.add_nodes_from((user, {"cell": cell}) for user, cell in enumerate(self.cell.tolist()))
         graph.add_edges_from(np.argwhere(np.triu(self.adjacency)).tolist())
         return graph
+
+
+class NetworkArrays(NamedTuple):
+    """The fields of B networks that decide a period, each as `Network` has it, with B in front.
+
+    An environment gives NumPy arrays. `model.outcome` also takes them as tensors, and JAX takes the tuple
+    through `jit` and `vmap`.
+    """
+
+    gain: Any
+    """(B, M, M), from the beam of column j to the user of row i."""
+    cell: Any
+    """(B, M)."""
+    rate_required: Any
+    """(B, M), bit/s."""
+    adjacency: Any = None
+    """(B, M, M), the interference graph. `outcome` does not enforce it."""
+    phase: Any = None
+    """(B, M, M), with zero-forcing."""
+    backlog_bits: Any = None
+    """(B, M, D), with queues."""
+    reachable: Any = None
+    """(B, M), with `handover` or `user_trace`."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,0 +1,203 @@
+"""`model.outcome` against steps, the plain model and finite differences. JAX is in tests_ecosystem."""
+
+import gymnasium
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import nifgym
+from nifgym import model
+from support import fitted
+
+SMALL = {"cells": 3, "users_per_cell": [5, 1, 4], "rf_chains": [2, 2, 3], "slots": 4}
+KINDS = {
+    "plain": SMALL,
+    "zero-forcing": SMALL | {"precoding": "zf"},
+    "queues and NR": SMALL | {"file_rate_hz": 30.0, "rate_model": "nr", "deadline_periods": 1},
+    "margin": SMALL | {"margin_db": 3.0},
+    "less margin": SMALL | {"margin_db": -3.0},
+    "varying cells": {
+        "cells": 3,
+        "users_per_cell": 3,
+        "rf_chains": 2,
+        "slots": 4,
+        "association": "strongest",
+    },
+}
+KINDS["varying zero-forcing"] = KINDS["varying cells"] | {"precoding": "zf"}
+
+
+def started(env_id="NIFmmWave-v0", count=2, **keywords):
+    envs = gymnasium.make_vec(env_id, count, **keywords | {"action": "power", "detailed_info": True})
+    envs.reset(seed=0)
+    return envs
+
+
+def powers(envs, rng, wild=False):
+    """A third are silent. Wild ones also leave the scale at both ends, and tie."""
+    settings = envs.settings
+    shape = (envs.num_envs, settings.users, settings.slots)
+    decades = rng.uniform(-6, 1, shape).round(0) if wild else rng.uniform(-3, -0.5, shape)
+    return settings.max_power_w * 10**decades * rng.choice([0, 1, 1, *[-1] * wild], shape)
+
+
+def assert_equals_steps(envs, steps=6):
+    rng = np.random.default_rng(0)
+    for step in range(steps):
+        power_w = powers(envs, rng, wild=step % 2)
+        result = model.outcome(envs.network_arrays, power_w, envs.settings)
+        _, reward, _, _, info = envs.step(nifgym.power_action(envs.settings, power_w))
+        assert_allclose(result.power_w, [period.power for period in envs.last_periods], 1e-5)
+        assert_allclose(result.rate_bps, info["user_rate_bps"], 1e-5, atol=1)
+        assert_allclose(result.shortfall, info["user_shortfall"], atol=1e-5)
+        assert_allclose(result.user_cost.mean(axis=1), -reward, 1e-5)
+
+
+@pytest.mark.parametrize("env_id", nifgym.ENV_IDS)
+def test_it_equals_a_step_on_every_id(env_id):
+    assert_equals_steps(started(env_id))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_it_equals_a_step_on_uneven_networks(kind):
+    assert_equals_steps(started(**KINDS[kind]))
+
+
+def test_it_serves_nobody_out_of_reach():
+    eager = {"handover_margin_db": 0, "time_to_trigger_ms": 0, "fading": True, "cells": 6}
+    envs = started("NIFmmWaveHandover-v0", **fitted("NIFmmWaveHandover-v0", eager))
+    while envs.network_arrays.reachable.all():
+        assert not envs.step(np.zeros(envs.action_space.shape))[3].any()
+    assert_equals_steps(envs, 1)
+
+
+@pytest.mark.parametrize("env_id", ["NIFmmWaveZF-v0", "NIFmmWaveTraffic-v0", "NIFmmWaveHandover-v0"])
+def test_the_arrays_are_the_networks(env_id):
+    envs = started(env_id)
+    envs.step(np.zeros(envs.action_space.shape))
+    for name, values in envs.network_arrays._asdict().items():
+        each = [getattr(network, name) for network in envs.networks]
+        assert each == [None, None] if values is None else np.array_equal(values, each), name
+
+
+def test_a_single_environment_is_a_batch_of_one_and_more_axes_try_more_powers():
+    env, rng = (
+        gymnasium.make("NIFmmWave-v0", **KINDS["varying zero-forcing"]).unwrapped,
+        np.random.default_rng(0),
+    )
+    env.reset(seed=0)
+    power_w = rng.uniform(0, 0.1, (3, 1, 9, 4))
+    together = model.outcome(env.network_arrays, power_w, env.settings).user_cost
+    assert_allclose(
+        together, [model.outcome(env.network_arrays, each, env.settings).user_cost for each in power_w]
+    )
+
+
+@pytest.mark.parametrize("softness_db", [0, 2])
+@pytest.mark.parametrize("kind", KINDS)
+def test_torchs_gradients_equal_finite_differences(kind, softness_db):
+    torch, envs, rng = pytest.importorskip("torch"), started(**KINDS[kind]), np.random.default_rng(1)
+    power_w, arrays = powers(envs, rng), envs.network_arrays
+
+    def cost(power_w):
+        return (
+            model.outcome(arrays, power_w, envs.settings, softness_db=softness_db).user_cost.sum(-1).sum(-1)
+        )
+
+    tensor = torch.tensor(power_w, requires_grad=True)
+    (gradient,) = torch.autograd.grad(cost(tensor), tensor)
+    nudges = 1e-6 * power_w * rng.normal(size=(5, *power_w.shape))
+    differences = (cost(power_w + nudges) - cost(power_w - nudges)) / 2
+    assert_allclose((gradient.numpy() * nudges).sum(axis=(1, 2, 3)), differences, 1e-4)
+    assert differences.all()
+
+    for values in (tensor.detach().float(), torch.zeros(power_w.shape)):
+        total = cost(values.requires_grad_())
+        assert total.dtype == torch.float32 and torch.autograd.grad(total, values)[0].isfinite().all()
+        assert total.item() == pytest.approx(cost(values.detach().double().numpy()), rel=1e-4)
+
+
+def test_at_zero_power_the_slope_is_that_of_starting_to_send():
+    torch, envs = pytest.importorskip("torch"), started(count=1, **SMALL)
+    settings, network, power_w = envs.settings, envs.networks[0], np.zeros((10, 4))
+    power_w[[0, 1, 6], 0], power_w[0, 1] = 0.01, 0.02
+    tensor = torch.tensor(power_w[None], requires_grad=True)
+    model.outcome(envs.network_arrays, tensor, settings).user_cost.sum().backward()
+
+    def cost(power_w):
+        return model.user_cost(model.transmit(network, power_w, settings), settings).sum()
+
+    for entry in [(2, 1), (3, 1), (5, 0), (7, 0), (9, 3)]:
+        nudged = power_w.copy()
+        nudged[entry] = 1e-11
+        assert tensor.grad[0][entry].item() == pytest.approx((cost(nudged) - cost(power_w)) / 1e-11, rel=1e-3)
+    assert tensor.grad[0, 2, 0] == 0  # Its cell's chains are taken.
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_soft_form_tends_to_the_hard_one_and_keeps_to_the_chains(kind):
+    envs = started(**KINDS[kind])
+    arrays, settings, power_w = envs.network_arrays, envs.settings, powers(envs, np.random.default_rng(2))
+    hard, nearly = (model.outcome(arrays, power_w, settings, softness_db=each) for each in (0, 0.01))
+    assert_allclose(nearly.user_cost, hard.user_cost, atol=0.01)
+
+    power_w += 1e-3 * settings.max_power_w
+    shares = (
+        model.outcome(arrays, power_w, settings, softness_db=3).power_w
+        / power_w
+        / 10 ** (settings.margin_db / 10)
+    )
+    member = (arrays.cell[:, None] == np.arange(3)[:, None]).astype(float)
+    expected = np.minimum(member.sum(axis=-1), settings.rf_chains)[..., None]
+    assert_allclose(member @ shares, expected.repeat(4, axis=-1), atol=1e-5)
+
+
+def test_only_the_soft_form_tells_a_dropped_user_to_raise_its_power():
+    torch, envs = (
+        pytest.importorskip("torch"),
+        started(count=1, cells=1, users_per_cell=3, rf_chains=2, slots=1),
+    )
+    power_w = torch.tensor([[[0.02], [0.02], [0.01]]], requires_grad=True)
+    hard, soft = (
+        torch.autograd.grad(
+            model.outcome(envs.network_arrays, power_w, envs.settings, softness_db=each).rate_bps[0, 2],
+            power_w,
+        )[0]
+        for each in (0, 1)
+    )
+    assert not hard.any() and soft[0, 2] > 0 > soft[0, 0]
+
+
+def test_it_stays_on_the_device_of_the_powers():
+    torch, envs = pytest.importorskip("torch"), started(**KINDS["zero-forcing"])
+    result = model.outcome(envs.network_arrays, torch.zeros((2, 10, 4), device="meta"), envs.settings)
+    assert {values.device.type for values in result} == {"meta"}
+
+
+def test_a_nan_is_not_taken_for_silence():
+    envs = started(**SMALL)
+    power_w = powers(envs, np.random.default_rng(0))
+    power_w[0, 0, 0] = np.nan
+    with np.errstate(invalid="ignore"):
+        cost = model.outcome(envs.network_arrays, power_w, envs.settings).user_cost.mean(axis=1)
+    assert np.isnan(cost).tolist() == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"power_w": np.zeros((2, 40))}, r"power_w has shape \(2, 40\)"),
+        ({"power_w": np.zeros((1, 10, 4))}, r"need \(2, 10, 4\)"),
+        ({"power_w": np.zeros((2, 10, 4), complex)}, "real numbers"),
+        ({"arrays": []}, "network_arrays"),
+        ({"settings": nifgym.Settings(**KINDS["zero-forcing"])}, "phase is None"),
+        ({"settings": nifgym.Settings(**KINDS["queues and NR"])}, "backlog_bits is None"),
+        ({"settings": nifgym.Settings(**SMALL | {"users_per_cell": [4, 1, 5]})}, "cells are not those"),
+        ({"softness_db": -1}, "softness_db"),
+    ],
+)
+def test_what_does_not_fit_is_refused(change, message):
+    envs = started(**SMALL)
+    given = {"arrays": envs.network_arrays, "power_w": np.zeros((2, 10, 4)), "settings": envs.settings}
+    with pytest.raises(nifgym.InputError, match=message):
+        model.outcome(**given | change)
