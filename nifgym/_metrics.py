@@ -36,6 +36,7 @@ INFO_KEYS = {
     "user_power_w": InfoKey("scores.mean_power_w", True, "detailed_info"),
     "user_rate_bps": InfoKey("rate_bps", True, "detailed_info"),
     "user_shortfall": InfoKey("scores.shortfall", True, "detailed_info"),
+    "user_dropped": InfoKey("dropped", True, "_shows_drops"),
 }
 
 

@@ -26,6 +26,10 @@ class Interface(Sizes):
     detailed_info: Flag = False
 
     @property
+    def _shows_drops(self) -> bool:
+        return self.detailed_info and self.action == "power"
+
+    @property
     def action_size(self) -> int:
         """The number of entries in an action."""
         return action_sizes(self)[self.action]

@@ -64,7 +64,7 @@ class Simulator(OwnsArrays):
         self._noise_w, self._bandwidth_hz = settings.noise_w, settings.bandwidth_hz
         self._efficiency_range = settings.efficiency_range
         self._efficiency_offered = settings.offered_rate_bps / settings.bandwidth_hz
-        self._zero_forcing = settings.precoding == "zf"
+        self._zero_forcing, self._shows_drops = settings.precoding == "zf", settings._shows_drops
         self._leakage_w = settings.eta * self.state.cells.rf_chains * settings.reference_power_w
         if not (settings.sectored or settings.user_panel):
             self._leakage_w *= settings.side_lobe_gain
@@ -88,7 +88,7 @@ class Simulator(OwnsArrays):
         state = self.state
         state.episode_keys[rows] = keys = [generator.bit_generator.random_raw() for generator in generators]
         state.network_keys[rows] = state.keys[rows] = keys if self._network_key is None else self._network_key
-        state.elapsed[rows] = 0
+        state.elapsed[rows] = state.dropped[rows] = 0
         if not self._has_stepped:
             head_start.start_helper(self.settings)
         spread(self._draw, rows, self._users, self._draw_threads)
@@ -183,6 +183,11 @@ class Simulator(OwnsArrays):
             actions.decode_power_rows(
                 rows, action_batch, state.cells, state.reachable, *limits, periods.schedule, periods.power_w
             )
+            if self._shows_drops:
+                asked = np.count_nonzero(
+                    action_batch[rows].reshape(-1, *periods.schedule.shape[1:]) > -1, axis=-1
+                )
+                state.dropped[rows] = asked * state.reachable[rows] - periods.schedule[rows].sum(axis=-1)
             return
         inputs = (
             action_batch,

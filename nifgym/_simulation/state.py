@@ -50,6 +50,7 @@ class State(OwnsArrays):
         self.scores = Scores(*(np.zeros((batch, users)) for _ in Scores._fields))
         self.totals = Totals(*(np.zeros(batch) for _ in Totals._fields))
         self.conflicts = np.zeros(batch, np.int64)
+        self.dropped = np.zeros((batch, users), np.int64)  # Slots asked for, but left without an RF chain.
 
     @property
     def clear_channels(self) -> Channels:

@@ -8,7 +8,7 @@ from gymnasium.vector.utils import batch_space
 
 from support import fitted, lasting, play, same, varied_actions
 
-DETAILS = {"user_cost", "user_power_w", "user_rate_bps", "user_shortfall"}
+DETAILS = {"user_cost", "user_power_w", "user_rate_bps", "user_shortfall", "user_dropped"}
 KEYWORDS = {"detailed_info": True, "cells": 2, "periods": 3}
 
 
@@ -73,3 +73,13 @@ def test_minaris_option_passes_and_no_other():
         assert same(env.reset(seed=0, options={"minari_autoseed": False}), env.reset(seed=0))
         with pytest.raises(ValueError, match="autoseed"):
             env.reset(options={"autoseed": False})
+
+
+def test_it_shows_the_slots_that_a_full_cell_dropped():
+    sizes = {"cells": 2, "users_per_cell": [3, 1], "rf_chains": 2, "slots": 3}
+    env = gymnasium.make("NIFmmWave-v0", action="power", detailed_info=True, **sizes)
+    env.reset(seed=0)
+    action = np.array([[0.5, -0.5, 0], [0.4, 0.4, -1], [0.3, 0.3, 0], [0, 0, 0]]).ravel()
+    assert env.step(action)[4]["user_dropped"].tolist() == [1, 0, 1, 0]
+    assert not env.reset()[1]["user_dropped"].any()
+    assert "user_dropped" not in gymnasium.make("NIFmmWave-v0", detailed_info=True).reset()[1]
