@@ -116,6 +116,10 @@ ENTRIES = {
     "reachable": Entry("reachable", Binary(), only_with="reach_varies"),
     "schedule": Entry("periods.schedule", Binary(), columns="slots"),
 }
+GRAPH_ENTRIES = (
+    "cross_gain",
+    "graph",
+)  # What `observation="graph"` keeps, beside the cells and the features.
 
 
 def observation_entries(settings: Settings) -> dict[str, Entry]:
@@ -128,16 +132,17 @@ def observation_entries(settings: Settings) -> dict[str, Entry]:
 
 def dict_space(settings: Settings, rows: int | None = None) -> spaces.Dict:
     """The space of the whole `Dict` observation, or of one that has only `rows` of the users."""
+    entries = observation_entries(settings).items()
+    return spaces.Dict({name: _space_of(entry, settings, rows or settings.users) for name, entry in entries})
 
-    def space_of(entry: Entry) -> spaces.Space:
-        shape = (rows or settings.users, *([getattr(settings, entry.columns)] if entry.columns else []))
-        if isinstance(entry.scale, Binary):
-            return spaces.MultiBinary(shape if entry.columns else shape[0])
-        if isinstance(entry.scale, CellIndex):  # Gymnasium's checker warns of a Box with one value.
-            return spaces.Box(0, max(settings.cells - 1, 1), shape, entry.scale.dtype)
-        return spaces.Box(entry.scale.low, entry.scale.high, shape, np.float32)
 
-    return spaces.Dict({name: space_of(entry) for name, entry in observation_entries(settings).items()})
+def _space_of(entry: Entry, settings: Settings, rows: int) -> spaces.Space:
+    shape = (rows, *([getattr(settings, entry.columns)] if entry.columns else []))
+    if isinstance(entry.scale, Binary):
+        return spaces.MultiBinary(shape if entry.columns else rows)
+    if isinstance(entry.scale, CellIndex):  # Gymnasium's checker warns of a Box with one value.
+        return spaces.Box(0, max(settings.cells - 1, 1), shape, entry.scale.dtype)
+    return spaces.Box(entry.scale.low, entry.scale.high, shape, np.float32)
 
 
 def feature_space(settings: Settings) -> spaces.Box:
@@ -148,11 +153,16 @@ def feature_space(settings: Settings) -> spaces.Box:
     return spaces.Box(low, high)
 
 
-def observation_space(settings: Settings) -> Any:
-    """The space of the observation of the kind in `settings`."""
+def observation_space(settings: Settings, rows: int | None = None) -> Any:
+    """The space of the observation of the kind in `settings`, or of only `rows` of its users."""
+    rows = rows or settings.users
     if settings.observation == "users":
-        return batch_space(feature_space(settings), settings.users)
-    space = dict_space(settings)
+        return batch_space(feature_space(settings), rows)
+    space = dict_space(settings, rows)
+    if settings.observation == "graph":
+        kept = {name: space[name] for name in GRAPH_ENTRIES if name in space.spaces}
+        features = batch_space(feature_space(settings), rows)
+        return spaces.Dict({"cell": _space_of(ENTRIES["cell"], settings, rows), "features": features, **kept})
     return spaces.flatten_space(space) if settings.observation == "flat" else space
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from nifgym._settings import Settings
 from nifgym._simulation.user_features import user_features
-from nifgym._spaces import Observation, flattened
+from nifgym._spaces import GRAPH_ENTRIES, CellIndex, Observation, flattened
 from nifgym.model.observation import cells_of
 
 
@@ -25,4 +25,8 @@ def presented(observation: Observation, settings: Settings) -> Any:
     """One `Dict` observation, or a batch, in the kind that `settings.observation` names."""
     if settings.observation == "dict":
         return observation
+    if settings.observation == "graph":
+        kept = {name: observation[name] for name in GRAPH_ENTRIES if name in observation}
+        cell, features = cells_of(observation, settings), features_of(observation, settings)
+        return dict(sorted({"cell": cell.astype(CellIndex.dtype), "features": features, **kept}.items()))
     return flattened(observation) if settings.observation == "flat" else features_of(observation, settings)

@@ -26,7 +26,7 @@ class NIFEnv(gymnasium.Env[Any, np.ndarray]):
     **Observation**: a `Dict` of what the base stations know. Per user: `channel_gain`, `i_tilde`,
     `rate_required`, and the last period's `rate_achieved` and `power`. Binary: the last `schedule` (M, N)
     and the interference `graph` (M, M). `nifgym.to_physical` gives SI units. `observation="flat"`
-    gives it as one `Box`, and `"users"` gives a row of features for each user.
+    gives it as one `Box`, `"users"` gives a row of features for each user, and `"graph"` adds the edges.
 
     **Action**: a flat `Box(-1, 1)`. `action="full"` has M slot demands, M power margins and M x N vetoes;
     `"compact"` has no vetoes; `"power"` has a power per user and slot and does not enforce the graph;

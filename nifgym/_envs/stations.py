@@ -8,9 +8,9 @@ from gymnasium import spaces
 from gymnasium.vector.utils import batch_space
 
 from nifgym._envs.action_check import checked_actions
-from nifgym._envs.presentation import features_of
+from nifgym._envs.presentation import features_of, presented
 from nifgym._settings import Settings
-from nifgym._spaces import Observation, action_space, dict_space, feature_space, flattened
+from nifgym._spaces import Observation, action_space, dict_space, feature_space, flattened, observation_space
 from nifgym._support.errors import InputError
 from nifgym.model.observation import cells_of
 
@@ -37,14 +37,19 @@ class Stations:
 
     def observation_space(self, agent: str) -> spaces.Space:
         settings, rows = self._settings, len(self.users[agent])
+        if not settings.cells_vary:
+            return observation_space(settings, rows)
         if settings.observation == "users":
             row = feature_space(settings)
-            if settings.cells_vary:
-                row = spaces.Box(np.append(row.low, np.float32(0)), np.append(row.high, np.float32(1)))
-            return batch_space(row, rows)
-        space = dict_space(settings, rows)
-        if settings.cells_vary:
-            space = spaces.Dict({**space, "mask": spaces.MultiBinary(rows)})
+            return batch_space(
+                spaces.Box(np.append(row.low, np.float32(0)), np.append(row.high, np.float32(1))), rows
+            )
+        entries = (
+            observation_space(settings, rows)
+            if settings.observation == "graph"
+            else dict_space(settings, rows)
+        )
+        space = spaces.Dict({**entries, "mask": spaces.MultiBinary(rows)})
         return spaces.flatten_space(space) if settings.observation == "flat" else space
 
     def action_space(self, agent: str) -> spaces.Box:
@@ -57,6 +62,8 @@ class Stations:
             cell = np.where((observation["reachable"] > 0) | (observation["rate_required"] > 0), cell, -1)
         if kind == "users":
             observation = {"features": features_of(observation, self._settings)}
+        elif kind == "graph":
+            observation = presented(observation, self._settings)
         views = {}
         for index, (agent, rows) in enumerate(self.users.items()):
             view = {name: values[rows] for name, values in observation.items()}

@@ -70,7 +70,7 @@ class Policy(abc.ABC):
         self.settings = settings_of(env)
         space = dict_space(self.settings)
         self._shapes = {name: tuple(entry.shape or ()) for name, entry in space.items()}
-        self._featured_env = env if self.settings.observation == "users" else None
+        self._featured_env = env if self.settings.observation in ("users", "graph") else None
 
     @classmethod
     def action_kind_for(cls, settings: Settings, **options: Any) -> ActionKind | None:
@@ -93,8 +93,8 @@ class Policy(abc.ABC):
     ) -> tuple[np.ndarray, Any]:
         """Return `(action, state)` for one observation or a batch, of any kind.
 
-        Features do not hold the graph, so under `observation="users"` they must be the latest from the
-        environment that this policy was made for, which is then asked for its `dict_observation`.
+        Features do not hold all that a policy reads. So under `observation="users"` and `"graph"`, they must
+        be the latest from the environment that this policy was made for, whose `dict_observation` it takes.
         """
         batch, is_single = self._as_batch(observation)
         actions = self.act(batch)
@@ -102,6 +102,8 @@ class Policy(abc.ABC):
 
     def _as_batch(self, given: Mapping[str, np.ndarray] | np.ndarray) -> tuple[Observation, bool]:
         """Return a batch of dict observations, and whether a single one was given."""
+        if isinstance(given, Mapping) and "features" in given and self._featured_env is not None:
+            given = given["features"]
         observation = given if isinstance(given, Mapping) else self._as_dict(given)
         batch, leading = {}, np.shape(observation.get("power", ()))[:-1][:1]
         for name, shape in self._shapes.items():
@@ -127,7 +129,7 @@ class Policy(abc.ABC):
         ):
             raise InputError(
                 "These features are not the latest of the environment that the policy was made for, and "
-                "do not hold the graph. Pass `env.unwrapped.dict_observation` instead."
+                "do not hold all that it reads. Pass `env.unwrapped.dict_observation` instead."
             )
         return batch if np.ndim(given) == 3 else latest[0]
 

@@ -13,7 +13,7 @@ from nifgym._support.keyword_types import (
 )
 
 ActionKind = Literal["full", "compact", "power", "adjust"]
-ObservationKind = Literal["dict", "flat", "users"]
+ObservationKind = Literal["dict", "flat", "users", "graph"]
 
 
 class Interface(Sizes):

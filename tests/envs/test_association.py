@@ -143,7 +143,7 @@ def test_a_cell_sleeps_when_its_own_users_are_silent():
         assert drawn_w == pytest.approx(np.where(sizes, 56, 39).sum() + 2.6 * radiated_w)
 
 
-@pytest.mark.parametrize("observation", ["dict", "flat", "users"])
+@pytest.mark.parametrize("observation", ["dict", "flat", "users", "graph"])
 def test_stations_keep_their_spaces_and_decide_for_their_own_users_alone(observation):
     multiagent = pytest.importorskip("nifgym.multiagent")
     stations = multiagent.NIFParallelEnv(observation=observation, action="compact", rewards="cell", **UNEVEN)
@@ -152,9 +152,9 @@ def test_stations_keep_their_spaces_and_decide_for_their_own_users_alone(observa
         views, cell = stations.reset(seed=seed)[0], single.reset(seed=seed)[0]["cell"]
         assert all(stations.observation_space(agent).contains(view) for agent, view in views.items())
         if observation != "flat":
-            masks = [view["mask"] if observation == "dict" else view[:, -1] for view in views.values()]
+            masks = [view[:, -1] if observation == "users" else view["mask"] for view in views.values()]
             assert_array_equal(masks, cell == np.arange(5)[:, None])
-            shown = views["bs_0"]["i_tilde"] if observation == "dict" else views["bs_0"]
+            shown = views["bs_0"] if observation == "users" else views["bs_0"]["graph"]
             assert not shown[cell != 0].any()
         actions = np.random.default_rng(seed).uniform(-1, 1, (5, 20))
         rewards = stations.step(dict(zip(stations.agents, actions, strict=True)))[1]

@@ -1,4 +1,4 @@
-"""`observation="flat"` and `"users"`, in every kind of environment and under the reference policies."""
+"""Each kind of observation, in every kind of environment and under the reference policies."""
 
 import gymnasium
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import nifgym
 from support import fitted, id_for, lasting, play, same, without_warnings
 
-kinds = pytest.mark.parametrize("observation", ["flat", "users"])
+kinds = pytest.mark.parametrize("observation", ["flat", "users", "graph"])
 SMALL = {"cells": 2, "periods": 3}
 
 
@@ -28,6 +28,14 @@ def test_flat_is_gymnasiums_flattening(env_id):
     ours, theirs = gymnasium.make(env_id, observation="flat"), gymnasium.make(env_id)
     theirs = gymnasium.wrappers.FlattenObservation(theirs)
     assert ours.observation_space == theirs.observation_space and same(play(ours, 0), play(theirs, 0))
+
+
+def test_the_graph_kind_holds_features_cells_edges_and_any_cross_gains(env_id):
+    env, rows = (gymnasium.make(env_id, observation=kind).unwrapped for kind in ("graph", "users"))
+    seen, whole = env.reset(seed=0)[0], env.dict_observation
+    assert same(seen.pop("features"), rows.reset(seed=0)[0])
+    assert_array_equal(seen.pop("cell"), env.network.cell)
+    assert same(seen, {name: whole[name] for name in ["cross_gain"] * env.settings.cross_gains + ["graph"]})
 
 
 def test_a_users_features_do_not_depend_on_cells_far_away():
@@ -75,8 +83,9 @@ def test_every_reference_policy_acts_alike_under_every_kind(name, observation):
     assert costs[0] == costs[1]
 
 
-def test_features_of_another_moment_are_refused():
-    env = gymnasium.make("NIFmmWave-v0", observation="users")
+@pytest.mark.parametrize("observation", ["users", "graph"])
+def test_features_of_another_moment_are_refused(observation):
+    env = gymnasium.make("NIFmmWave-v0", observation=observation)
     policy, (stale, _) = nifgym.make_policy("nif", env), env.reset(seed=0)
     env.reset(seed=1)
     with pytest.raises(nifgym.InputError, match="not the latest"):
@@ -92,7 +101,9 @@ def test_stations_get_their_own_part(observation):
     view, plain_view = env.reset(seed=0)[0]["bs_1"], plain.reset(seed=0)[0]["bs_1"]
     whole = gymnasium.make("NIFmmWave-v0", observation="users", **SMALL).reset(seed=0)[0]
     flat = gymnasium.spaces.flatten(plain.observation_space("bs_1"), plain_view)
-    assert view in env.observation_space("bs_1") and same(view, flat if observation == "flat" else whole[8:])
+    graph = {"cell": np.ones(8, np.int16), "features": whole[8:], "graph": plain_view["graph"]}
+    assert view in env.observation_space("bs_1")
+    assert same(view, {"flat": flat, "users": whole[8:], "graph": graph}[observation])
     assert same(env.state(), plain.state())
 
 
@@ -102,7 +113,8 @@ def test_a_model_gets_the_kind_that_it_was_trained_on(observation):
     from nifgym_agents import NIFVecEnv
 
     envs = NIFVecEnv(num_envs=2, observation=observation, action="compact", **SMALL)
-    model = sb3.A2C("MlpPolicy", sb3.common.vec_env.VecNormalize(envs), seed=0).learn(10)
+    policy, keys = ("MultiInputPolicy", ["features"]) if observation == "graph" else ("MlpPolicy", None)
+    model = sb3.A2C(policy, sb3.common.vec_env.VecNormalize(envs, norm_obs_keys=keys), seed=0).learn(10)
     told, untold = (
         nifgym.benchmark(model, settings=SMALL | more, episodes=1)
         for more in ({"observation": observation}, {})
