@@ -174,12 +174,21 @@ def flattened(observation: Observation) -> np.ndarray:
     )
 
 
-def action_space(settings: Settings, size: int | None = None) -> spaces.Box:
-    """The space of the whole action, or of a part with `size` entries."""
-    space = spaces.Box(-1.0, 1.0, (size or settings.action_size,), np.float32)
+def action_space(settings: Settings, shape: tuple[int, ...] | None = None) -> spaces.Box:
+    """The space of the whole action, or of a part of that `shape`."""
+    space = spaces.Box(-1.0, 1.0, shape or (settings.action_size,), np.float32)
     if settings.action == "adjust":  # It equals the `compact` space, and a saved model keeps this mark.
         setattr(space, _ADJUST_MARK, True)
     return space
+
+
+def entries_by_user(settings: Settings) -> np.ndarray:
+    """Where each user's entries lie in an action, (M, entries): any demand and margin, then any slots."""
+    users, by_slot = settings.users, np.arange(settings.users * settings.slots).reshape(settings.users, -1)
+    if settings.action == "power":
+        return by_slot
+    pairs = np.arange(2 * users).reshape(2, users).T
+    return np.hstack([pairs, 2 * users + by_slot]) if settings.action == "full" else pairs
 
 
 def is_for_adjusting(space: spaces.Space) -> bool:

@@ -34,6 +34,9 @@ class NIFParallelEnv(ParallelEnv):
     exactly the single-agent result. Where `settings.cells_vary`, each station has all M rows, and `mask`
     says which are its own. The others are 0 in its observation, and ignored in its action.
 
+    With `padded=True`, all stations have the same spaces, as a shared policy needs. Each has the rows of the
+    largest and a `mask`, and its action has one row for each user.
+
     **Reward**: with `rewards="shared"`, the single-agent reward. With `"cell"`, minus the mean cost of the
     station's own users, or 0 if it has none. Every agent's `info` is the whole network's.
     """
@@ -41,7 +44,12 @@ class NIFParallelEnv(ParallelEnv):
     metadata: dict[str, Any] = {"name": "nifgym_v0", **NIFEnv.metadata}  # noqa: RUF012
 
     def __init__(
-        self, env_id: str = DEFAULT_ID, *, rewards: Literal["shared", "cell"] = "shared", **keywords: Any
+        self,
+        env_id: str = DEFAULT_ID,
+        *,
+        rewards: Literal["shared", "cell"] = "shared",
+        padded: bool = False,
+        **keywords: Any,
     ) -> None:
         if rewards not in ("shared", "cell"):
             raise InputError(f"rewards={rewards!r} must be 'shared' or 'cell'.")
@@ -50,7 +58,7 @@ class NIFParallelEnv(ParallelEnv):
         self._shared = rewards == "shared"
         if not self._shared:
             self.settings._refuse(["reward"], "rewards='cell' gives each station its users' cost")
-        self._stations = Stations(self.settings)
+        self._stations = Stations(self.settings, padded)
         self.possible_agents = list(self._stations.users)
         self.agents: list[str] = []
         self.observation_spaces = {

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import nifgym
-from support import fitted, same, varied_actions
+from support import KINDS, fitted, same, varied_actions
 
 pettingzoo_tests = pytest.importorskip("pettingzoo.test")
 
@@ -159,3 +159,64 @@ def test_a_function_is_told_its_station_only_if_it_asks(function, told):
 def test_reset_refuses_options_as_the_single_environment_does():
     with pytest.raises(nifgym.InputError, match=r"takes no options, but got \['users_per_cell'\]"):
         NIFParallelEnv().reset(options={"users_per_cell": 4})
+
+
+TINY = {"users_per_cell": [3, 1, 2], "rf_chains": 1, "slots": 4, "periods": 3}
+
+
+@pytest.mark.parametrize("action", KINDS)
+def test_padded_stations_have_a_row_of_the_action_for_each_user(action):
+    stations = NIFParallelEnv(padded=True, action=action, **TINY)
+    single, rng = gymnasium.make("NIFmmWave-v0", action=action, **TINY), np.random.default_rng(0)
+    stations.reset(seed=0), single.reset(seed=0)
+    (shape,) = {space.shape for space in stations.action_spaces.values()}
+    rows = rng.uniform(-1, 1, (3, *shape)).astype(np.float32)
+    real = np.vstack([rows[0], rows[1, :1], rows[2, :2]])
+    whole = real.ravel() if action == "power" else np.concatenate([*real.T[:2], real[:, 2:].ravel()])
+    assert stations.step(dict(zip(stations.agents, rows, strict=True)))[1]["bs_0"] == single.step(whole)[1]
+    assert same(stations.split_action(whole)["bs_1"], rows[1] * np.float32([[1], [0], [0]]) + 0)
+
+
+@pytest.mark.parametrize("cells", [TINY, {"cells": 3, "users_per_cell": 2, "association": "strongest"}])
+@pytest.mark.parametrize("observation", ["dict", "flat", "users", "graph"])
+def test_padded_stations_have_equal_spaces_and_a_mask(observation, cells):
+    padded, plain = (NIFParallelEnv(padded=flag, observation=observation, **cells) for flag in (True, False))
+    views, plain_view = padded.reset(seed=0)[0], plain.reset(seed=0)[0]["bs_2"]
+    for agent, view in views.items():
+        assert view in padded.observation_space(agent) and padded.observation_space(
+            agent
+        ) == padded.observation_space("bs_0")
+    if cells is not TINY:
+        assert same(views["bs_2"], plain_view)
+    elif observation == "users":
+        assert np.array_equal(views["bs_2"], np.pad(np.column_stack([plain_view, [1, 1]]), [(0, 1), (0, 0)]))
+    elif observation != "flat":
+        assert views["bs_2"].pop("mask").tolist() == [1, 1, 0] and not views["bs_2"]["graph"][2].any()
+        assert same({name: values[:2] for name, values in views["bs_2"].items()}, plain_view)
+
+
+def test_a_padded_policy_is_benchmarked_as_the_same_rule_on_the_whole_network():
+    def rule(view):
+        return np.tile([-0.2, 0.3], (3, 1))
+
+    class Model:
+        action_space = NIFParallelEnv(padded=True, action="compact", **TINY).action_space("bs_0")
+        predict = staticmethod(rule)
+
+    policies = {
+        "function": nifgym.PerStation(rule, "compact", padded=True),
+        "model": nifgym.PerStation(Model(), "compact"),
+        "whole": lambda seen: np.repeat([-0.2, 0.3], 6),
+    }
+    result = nifgym.benchmark(policies, settings=TINY, episodes=2)
+    assert len({result.mean(name, "cost") for name in policies}) == 1
+
+
+def test_a_model_for_other_padding_is_refused_with_the_difference_and_the_cure():
+    class Model:
+        largest = NIFParallelEnv(observation="flat", **TINY).observation_space("bs_0")
+        observation_space = gymnasium.spaces.Box(-12, largest.high.max(), largest.shape)
+        predict = print
+
+    with pytest.raises(nifgym.InputError, match=r"entry \[0\] ran from -12 to 64.*\(padded=True"):
+        nifgym.benchmark(nifgym.PerStation(Model()), settings=TINY | {"observation": "flat"}, episodes=1)

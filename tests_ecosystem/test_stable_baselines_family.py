@@ -68,15 +68,17 @@ def test_rl_zoo(capsys):
     assert "trained under VecNormalize" in run_cli(capsys, "benchmark", model_file)[2]
 
 
+@pytest.mark.parametrize("padded", [False, True])
 @pytest.mark.parametrize("observation", ["flat", "users"])
-def test_supersuit(observation):
-    stations = NIFParallelEnv(observation=observation, action="compact", rewards="cell")
+def test_supersuit(observation, padded):
+    settings = {"observation": observation, "users_per_cell": [8, 3, 5, 8, 6, 4, 7] if padded else 8}
+    stations = NIFParallelEnv(action="compact", rewards="cell", padded=padded, **settings)
     envs = supersuit.concat_vec_envs_v1(
         supersuit.pettingzoo_env_to_vec_env_v1(stations), 2, base_class="stable_baselines3"
     )
     model = PPO("MlpPolicy", envs, n_steps=32, n_epochs=2).learn(448)
 
-    stations = NIFParallelEnv(observation=observation, action="compact")
+    stations = NIFParallelEnv(action="compact", padded=padded, **settings)
     (views, _), costs = stations.reset(seed=0), []
     while stations.agents:
         views, rewards, *_ = stations.step(
@@ -84,8 +86,18 @@ def test_supersuit(observation):
         )
         costs.append(-rewards["bs_0"])
     policy = nifgym.PerStation(model, "compact")
-    result = nifgym.benchmark({"it": policy}, settings={"observation": observation}, episodes=1, seed=0)
+    result = nifgym.benchmark({"it": policy}, settings=settings, episodes=1, seed=0)
     assert result.mean("it", "cost") == pytest.approx(np.mean(costs))
+
+
+def test_a_model_from_supersuits_own_padding_is_refused_with_the_cure():
+    settings = {"observation": "flat", "action": "compact", "users_per_cell": [8, 3, 5]}
+    stations = supersuit.pad_action_space_v0(supersuit.pad_observations_v0(NIFParallelEnv(**settings)))
+    envs = supersuit.concat_vec_envs_v1(
+        supersuit.pettingzoo_env_to_vec_env_v1(stations), 1, base_class="stable_baselines3"
+    )
+    with pytest.raises(nifgym.InputError, match=r"entry .* ran from .*padded=True"):
+        nifgym.benchmark(nifgym.PerStation(PPO("MlpPolicy", envs)), settings=settings, episodes=1)
 
 
 def test_the_one_file_example_beats_nif():

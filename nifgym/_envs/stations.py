@@ -10,7 +10,15 @@ from gymnasium.vector.utils import batch_space
 from nifgym._envs.action_check import checked_actions
 from nifgym._envs.presentation import features_of, presented
 from nifgym._settings import Settings
-from nifgym._spaces import Observation, action_space, dict_space, feature_space, flattened, observation_space
+from nifgym._spaces import (
+    Observation,
+    action_space,
+    dict_space,
+    entries_by_user,
+    feature_space,
+    flattened,
+    observation_space,
+)
 from nifgym._support.errors import InputError
 from nifgym.model.observation import cells_of
 
@@ -18,26 +26,30 @@ from nifgym.model.observation import cells_of
 class Stations:
     """A station's view is the whole one cut down to its users' rows, and its action has the same layout.
 
-    Where cells vary, any user may be its own. It then has all rows, and a mask says which count.
+    Where cells vary, any user may be its own. It then has all rows, and a mask says which count. With
+    `padded`, a mask also evens out fixed cells, and an action has a row for each user.
     """
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, padded: bool = False) -> None:
         self._settings, self._size = settings, settings.action_size
-        everyone = np.arange(settings.users)
+        self._is_masked, everyone = padded or settings.cells_vary, np.arange(settings.users)
         self.users = {
             f"bs_{cell}": everyone if settings.cells_vary else everyone[settings.user_cell == cell]
             for cell in range(settings.cells)
         }
-        by_slot = everyone.repeat(settings.slots)
-        blocks = {"full": [everyone, everyone, by_slot], "power": [by_slot]}
-        self._user_of_entry = np.concatenate(blocks.get(settings.action, [everyone, everyone]))
+        most = max(map(len, self.users.values()))
+        # Padding repeats a station's users, and is told from them by its place.
+        self._rows = {agent: np.resize(own, most) if padded else own for agent, own in self.users.items()}
+        by_user = entries_by_user(settings)
+        self._user_of_entry = np.argsort(by_user, axis=None) // by_user.shape[1]
         self._entries = {
-            agent: np.flatnonzero(np.isin(self._user_of_entry, rows)) for agent, rows in self.users.items()
+            agent: by_user[rows] if padded else np.sort(by_user[rows], axis=None)
+            for agent, rows in self._rows.items()
         }
 
     def observation_space(self, agent: str) -> spaces.Space:
-        settings, rows = self._settings, len(self.users[agent])
-        if not settings.cells_vary:
+        settings, rows = self._settings, len(self._rows[agent])
+        if not self._is_masked:
             return observation_space(settings, rows)
         if settings.observation == "users":
             row = feature_space(settings)
@@ -53,7 +65,7 @@ class Stations:
         return spaces.flatten_space(space) if settings.observation == "flat" else space
 
     def action_space(self, agent: str) -> spaces.Box:
-        return action_space(self._settings, len(self._entries[agent]))
+        return action_space(self._settings, self._entries[agent].shape)
 
     def split_observation(self, observation: Observation) -> dict[str, Any]:
         """Each station's view, in the kind of the settings, of the whole `Dict` observation."""
@@ -65,16 +77,20 @@ class Stations:
         elif kind == "graph":
             observation = presented(observation, self._settings)
         views = {}
-        for index, (agent, rows) in enumerate(self.users.items()):
+        for index, (agent, rows) in enumerate(self._rows.items()):
             view = {name: values[rows] for name, values in observation.items()}
-            views[agent] = _masked(view, cell == index) if self._settings.cells_vary else view
+            is_own = (cell[rows] == index) & (np.arange(len(rows)) < len(self.users[agent]))
+            views[agent] = _masked(view, is_own) if self._is_masked else view
         if kind == "users":
             return {agent: np.column_stack(list(view.values())) for agent, view in views.items()}
         return {agent: flattened(view) for agent, view in views.items()} if kind == "flat" else views
 
     def split_action(self, action: np.ndarray) -> dict[str, np.ndarray]:
         whole = checked_actions(action, (self._size,), self._settings.action)[0]
-        return {agent: whole[entries] for agent, entries in self._entries.items()}
+        parts = {agent: whole[entries] for agent, entries in self._entries.items()}
+        for agent, part in parts.items():
+            part[self._real(agent).stop :] = 0
+        return parts
 
     def join_actions(self, actions: Mapping[str, Any], cell: np.ndarray) -> np.ndarray:
         """Each user's entries come from the station of its `cell` (M,)."""
@@ -82,12 +98,18 @@ class Stations:
         whole, cell_of_entry = np.empty(self._size, np.float32), cell[self._user_of_entry]
         for index, (agent, entries) in enumerate(self._entries.items()):
             try:
-                action = checked_actions(actions[agent], entries.shape, self._settings.action)[0]
+                action = checked_actions(actions[agent], entries.shape, self._settings.action)
             except InputError as error:
                 raise InputError(f"{agent}: {error}") from None
+            action, entries = action.reshape(entries.shape)[self._real(agent)], entries[self._real(agent)]
             is_own = cell_of_entry[entries] == index
             whole[entries[is_own]] = action[is_own]
         return whole
+
+    def _real(self, agent: str) -> slice:
+        """The part of a station's action that is not padding."""
+        entries = self._entries[agent]
+        return slice(len(self.users[agent]) if entries.ndim == 2 else len(entries))
 
     def check_agents(self, what: str, by_agent: Any) -> None:
         if not isinstance(by_agent, Mapping):

@@ -9,11 +9,17 @@ from nifgym._envs.stations import Stations
 from nifgym._policies.base import Policy, PolicyFactory
 from nifgym._policies.fitting import fitted_adapter
 from nifgym._policies.memory import RecurrentPolicy
+from nifgym._policies.space_check import declared_space
 from nifgym._settings import ActionKind
 from nifgym._spaces import Observation
+from nifgym._support.errors import InputError
 from nifgym.model.observation import cells_of
 
 States = dict[str, Any]  # By agent.
+_PADDING_ADVICE = (
+    "These stations differ in size. To share one model, train it on NIFParallelEnv(padded=True). SuperSuit's "
+    "padding cuts the end off a small station's action, which then reads demands as margins."
+)
 
 
 class PerStation(PolicyFactory):
@@ -22,33 +28,39 @@ class PerStation(PolicyFactory):
     `policy` is shared, or a dict by agent (`"bs_0"`, ...). Each is `function(observation)`,
     `function(observation, agent)` or an object with `predict`, and returns the station's action. Each station
     has a recurrent state of its own. `action_kind` is the kind of the actions; by default, the one in the
-    settings.
+    settings. `padded` gives it the spaces of `NIFParallelEnv(padded=True)`, which a model shows by itself.
     """
 
-    def __init__(self, policy: Any, action_kind: ActionKind | None = None) -> None:
-        self.policy, self.action_kind = policy, action_kind
+    _padded = False  # For pickles of earlier releases.
+
+    def __init__(self, policy: Any, action_kind: ActionKind | None = None, *, padded: bool = False) -> None:
+        self.policy, self.action_kind, self._padded = policy, action_kind, padded
 
     def __call__(self, env: Any) -> Policy:
         """The policy for the single-agent `env` that joins the stations' actions."""
-        return _JointPolicy(env, self.policy)
+        return _JointPolicy(env, self.policy, self._padded)
 
 
 class _JointPolicy(RecurrentPolicy):
-    def __init__(self, env: Any, policy: Any) -> None:
+    def __init__(self, env: Any, policy: Any, padded: bool) -> None:
         super().__init__(env)
-        stations = self._stations = Stations(self.settings)
-        by_agent = policy if isinstance(policy, Mapping) else dict.fromkeys(stations.users, policy)
+        is_shared = not isinstance(policy, Mapping)
+        trained = [
+            declared_space(own, "action_space") for own in ([policy] if is_shared else policy.values())
+        ]
+        padded = padded or any(len(getattr(space, "shape", None) or ()) == 2 for space in trained)
+        stations = self._stations = Stations(self.settings, padded)
+        by_agent = dict.fromkeys(stations.users, policy) if is_shared else policy
         stations.check_agents("The per-station policy", by_agent)
-        self._adapters = {
-            agent: fitted_adapter(
-                own,
-                f"The policy of {agent}",
-                stations.observation_space(agent),
-                stations.action_space(agent),
-                agent=agent,
-            )
-            for agent, own in by_agent.items()
-        }
+        self._adapters = {}
+        for agent, own in by_agent.items():
+            spaces = stations.observation_space(agent), stations.action_space(agent)
+            try:
+                self._adapters[agent] = fitted_adapter(own, f"The policy of {agent}", *spaces, agent=agent)
+            except InputError as error:
+                if is_shared and not padded and len(set(map(len, stations.users.values()))) > 1:
+                    raise InputError(f"{error} {_PADDING_ADVICE}") from None
+                raise
         self._distinct = list({id(by_agent[agent]): agent for agent in by_agent}.values())
 
     def seed(self, seed: int) -> None:

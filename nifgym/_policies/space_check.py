@@ -36,7 +36,7 @@ def check_action_space(policy: Any, given: spaces.Space, label: str) -> None:
     if trained is not None and trained != given:
         raise InputError(
             f"{label} was trained on other actions: it gives {_described(trained)}, but the environment "
-            f"takes {_described(given)}. {WRAP_ADVICE}"
+            f"takes {_described(given)}{_bounds_hint(trained, given)}. {WRAP_ADVICE}"
         )
     if trained is not None and is_for_adjusting(trained) and not is_for_adjusting(given):
         raise InputError(f"{label} was trained with action='adjust', which this environment does not have.")
@@ -55,7 +55,8 @@ def _difference(trained: spaces.Space, given: spaces.Space) -> str:
         return _dict_difference(trained, given)
     flat = spaces.flatten_space(given) if isinstance(trained, spaces.Box) else given
     offered = _described(given) + (f", flattened {_described(flat)}" if flat.shape != given.shape else "")
-    return f"it takes {_described(trained)}, but the environment gives {offered}{_stack_hint(trained, flat)}"
+    hints = _stack_hint(trained, flat) + _bounds_hint(trained, flat)
+    return f"it takes {_described(trained)}, but the environment gives {offered}{hints}"
 
 
 def _dict_difference(trained: spaces.Dict, given: spaces.Dict) -> str:
@@ -67,7 +68,7 @@ def _dict_difference(trained: spaces.Dict, given: spaces.Dict) -> str:
     detail = f"its {key!r} is {_described(trained[key])}, but the environment's is {_described(given[key])}"
     if _is_another_size(trained, given):
         return f"{detail}, so it was trained on another number of users or slots"
-    return detail + _stack_hint(trained[key], given[key])
+    return detail + _stack_hint(trained[key], given[key]) + _bounds_hint(trained[key], given[key])
 
 
 def _is_another_size(trained: spaces.Dict, given: spaces.Dict) -> bool:
@@ -85,3 +86,15 @@ def _stack_hint(trained: spaces.Space, given: spaces.Space) -> str:
         if times > 1 and not rest
         else ""
     )
+
+
+def _bounds_hint(trained: spaces.Space, given: spaces.Space) -> str:
+    """Two boxes can have the same description."""
+    if not (
+        isinstance(trained, spaces.Box) and isinstance(given, spaces.Box) and trained.shape == given.shape
+    ):
+        return ""
+    for index in map(tuple, np.argwhere((trained.low != given.low) | (trained.high != given.high)).tolist()):
+        was, now = (f"{space.low[index]:g} to {space.high[index]:g}" for space in (trained, given))
+        return f"; entry {list(index)} ran from {was} in training, and runs from {now} here"
+    return ""
