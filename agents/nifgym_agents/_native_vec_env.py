@@ -7,7 +7,7 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices
 
-from nifgym import InputError
+from nifgym import InputError, Settings
 from nifgym.toolkit import stamped
 
 _ONE_EACH = ("network", "last_period", "dict_observation", "period_number")
@@ -31,13 +31,18 @@ def by_environment(batched: dict[str, Any], count: int) -> list[dict[str, Any]]:
 
 class NativeVecEnv(VecEnv):
     def __init__(self, native: Any, seed: int | None) -> None:
-        self.native, self.settings = native, native.settings
+        self.native = native
         self._actions: Any = None
         self._steps = 0
         self._last_seeds: range = range(0)
         super().__init__(native.num_envs, native.single_observation_space, native.single_action_space)
         if seed is not None:
             self.seed(seed)
+
+    @property
+    def settings(self) -> Settings:
+        """All keywords, checked and with their defaults."""
+        return self.native.settings
 
     def step_async(self, actions: np.ndarray) -> None:
         self._actions, self._steps = actions, self._steps + 1

@@ -1,5 +1,6 @@
 """`nifgym.wrappers.PerUser` in Stable-Baselines3's terms."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,8 @@ class PerUserVecEnv(NativeVecEnv):
     so `nifgym.benchmark(model)` and `nifgym benchmark model.zip` work on a network of any size.
 
     With `bootstrap=False`, an episode's end counts as terminal and not as a time limit. That changes nothing
-    at `gamma=0`, and spares PPO a separate forward pass for every row. The infos are empty unless
-    `detailed_info=True`, since filling hundreds of dicts would slow each step.
+    at `gamma=0`, and spares PPO a separate forward pass for every row. Filling hundreds of dicts would slow
+    each step, so the infos are empty until an episode's last, unless `detailed_info=True`.
 
     Example:
         >>> from stable_baselines3 import PPO
@@ -45,13 +46,17 @@ class PerUserVecEnv(NativeVecEnv):
         """`model` on top of the base, as a policy for `nifgym.benchmark`."""
         return self.native.policy(model)
 
+    def set_mixture(self, mixture: Sequence[Mapping[str, Any]]) -> None:
+        """Play `mixture` from the next episode on, as `PerUser.set_mixture` says."""
+        self.native.set_mixture(mixture)
+
     def reset(self) -> np.ndarray:
         rows, _ = self.native.reset(seed=self._seeds[0], options=next(filter(None, self._options), None))
-        return self._after_reset(rows, self.native.native.num_envs)
+        return self._after_reset(rows, sum(part.num_envs for part in self.native.parts))
 
     def step_wait(self) -> VecEnvStepReturn:
         rows, rewards, _, ended, batched = self.native.step(self._actions)
-        infos = by_environment(batched.get("final_info", batched) if self._detailed else {}, self.num_envs)
+        infos = by_environment(batched.get("final_info", batched if self._detailed else {}), self.num_envs)
         for info, last_row in zip(infos, batched["final_obs"], strict=True) if ended.any() else ():
             info.update({"terminal_observation": last_row, "TimeLimit.truncated": self._bootstrap})
         return self._stamped(rows), rewards.astype(np.float32), self._stamped(ended), infos

@@ -34,6 +34,16 @@ def checked_autoreset_mode(mode: AutoresetMode | str) -> AutoresetMode:
         raise InputError(f"autoreset_mode={mode!r} must be one of {choices}.") from None
 
 
+def seed_list(seed: Any, count: int) -> list[int | None]:
+    if seed is None:
+        return [None] * count
+    if np.ndim(seed) == 0:
+        return [check_count("seed", seed, 0) + row for row in range(count)]
+    if len(seed) != count:
+        raise InputError(f"seed has {len(seed)} entries for {count} environments.")
+    return [None if entry is None else check_count("seed", entry, 0) for entry in seed]
+
+
 class NIFVectorEnv(OwnsArrays, VectorEnv):
     """`num_envs` networks stepped together in compiled code: what `gymnasium.make_vec` returns.
 
@@ -133,7 +143,7 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
             raise InputError(f"reset_mask must be a boolean array of shape ({self.num_envs},).")
         if not (mask | self._started).all():
             raise gymnasium.error.ResetNeeded("Reset every environment once before using a reset_mask.")
-        seeds, rows = self._seed_list(seed), np.flatnonzero(mask)
+        seeds, rows = seed_list(seed, self.num_envs), np.flatnonzero(mask)
         for row in rows:
             if seeds[row] is not None or self._generators[row] is None:
                 self._generators[row], _ = seeding.np_random(seeds[row])
@@ -142,15 +152,6 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
         self._restart(rows)
         self._just_autoreset[rows] = False
         return self._observations(), self._simulator.readout.batched_info(mask & self.settings.detailed_info)
-
-    def _seed_list(self, seed: Any) -> list[int | None]:
-        if seed is None:
-            return [None] * self.num_envs
-        if np.ndim(seed) == 0:
-            return [check_count("seed", seed, 0) + row for row in range(self.num_envs)]
-        if len(seed) != self.num_envs:
-            raise InputError(f"seed has {len(seed)} entries for {self.num_envs} environments.")
-        return [None if entry is None else check_count("seed", entry, 0) for entry in seed]
 
     def _restart(self, rows: np.ndarray) -> None:
         if len(rows):

@@ -108,10 +108,10 @@ class Correction(NamedTuple):
         setattr(space, _MARK, _FORMAT.marked(stored | {"base": name, "base_label": label_of(self.base)}))
         return space
 
-    def apply(self, base_actions: np.ndarray, row_actions: Any, settings: Settings) -> np.ndarray:
-        """The base's actions (B, size) with the corrections of their B x M rows."""
+    def apply(self, base_actions: np.ndarray, entries: np.ndarray, settings: Settings) -> np.ndarray:
+        """The base's actions (B, size) with the `entries` of their B x M rows."""
         users = settings.users
-        entries = self._entries(row_actions, len(base_actions) * users).reshape(len(base_actions), users, -1)
+        entries = entries.reshape(len(base_actions), users, -1)
         actions, margin_db = base_actions.clip(-1, 1), self.margin_range_db * entries[..., 0]
         if settings.action == "power":
             by_slot = actions.reshape(len(actions), users, settings.slots)
@@ -122,7 +122,7 @@ class Correction(NamedTuple):
             _add_slots(actions, np.rint(self.demand_range * entries[..., 1]), settings)
         return actions
 
-    def _entries(self, row_actions: Any, rows: int) -> np.ndarray:
+    def entries(self, row_actions: Any, rows: int) -> np.ndarray:
         """The rows' actions as (rows, 1 or 2) numbers from -1 to 1."""
         size = 2 if self.demand_range else 1
         if self.levels is None:

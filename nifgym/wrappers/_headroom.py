@@ -47,7 +47,7 @@ def with_headroom(correction: Correction, keywords: dict[str, Any]) -> Correctio
         f"{label_of(correction.base)} takes {margin_db:.1f} dB itself. So the last {lost_db:.1f} dB of "
         f"margin_range_db={correction.margin_range_db:g} do nothing. Lower that, or use action='power'.",
         InputWarning,
-        stacklevel=3,
+        stacklevel=4,
     )
     return correction
 

@@ -1,21 +1,23 @@
 """One row for each user, as a Gymnasium vector environment."""
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
 import gymnasium
 import numpy as np
+from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from nifgym._envs.recipe import EnvRecipe
 from nifgym._envs.registration import DEFAULT_ID
-from nifgym._envs.vector import NIFVectorEnv, Seeds, checked_autoreset_mode
-from nifgym._policies.naming import declared_kind, resolve
-from nifgym._spaces import Observation
-from nifgym._support.errors import InputError
-from nifgym.wrappers._base_policy import BasePolicy
-from nifgym.wrappers._correction import Correction, row_observations, row_space
-from nifgym.wrappers._headroom import with_headroom
+from nifgym._envs.vector import NIFVectorEnv, Seeds, checked_autoreset_mode, seed_list
+from nifgym._settings import Settings
+from nifgym._support.arrays import checked_array
+from nifgym._support.errors import InputError, check_count
+from nifgym.wrappers._correction import Correction, row_space
+from nifgym.wrappers._mixture import Kind, Mixture, check_alike, kinds_of, row_counts, shared_correction
+from nifgym.wrappers._part import Part, Rows, joined
 from nifgym.wrappers._per_user_policy import PerUserPolicy
 
 
@@ -27,13 +29,16 @@ class PerUser(VectorEnv):
 
     Args:
         env_id: An id, or what `gymnasium.make_vec` returned for one, whose settings are then taken over.
-        num_envs: The number of networks. The attribute `num_envs` is the number of rows, M times as many.
+        num_envs: The number of networks of each part. The attribute `num_envs` counts all their users.
         base: Any policy that the benchmark takes, but a `Wrapped` one. `"equal"` is learning from scratch.
         levels: None for a `Box` action, or the number of evenly spaced choices of a `Discrete` one.
         margin_range_db: The margin that the largest action adds. Default: 1.5 dB if the network is static,
             rising to 6 dB as it changes as much as the Dynamic id's.
         demand_range: If above 0, a second entry adds up to so many slots to the demand. A discrete action
             then has `levels ** 2` choices.
+        user_reward: A function from a step's `info`, which has an entry for each row, to the rows' rewards.
+        mixture: Several kinds of network at once. Each part is a dict of keywords on top of the others, in
+            which `"env"` names another id. `info["part"]` then says which part a row belongs to.
         autoreset_mode: Any of Gymnasium's three.
         keywords: The environment's, and `threads`.
 
@@ -59,41 +64,67 @@ class PerUser(VectorEnv):
         *,
         margin_range_db: float | None = None,
         demand_range: int = 0,
+        user_reward: Callable[[dict[str, np.ndarray]], Any] | None = None,
+        mixture: Mixture | None = None,
         autoreset_mode: AutoresetMode | str | None = None,
         **keywords: Any,
     ) -> None:
-        kind_is_chosen = "action" in keywords
+        self._source: Any = env_id
         if type(env_id) is NIFVectorEnv:
-            kind_is_chosen |= env_id.settings.action in ("compact", "adjust")  # No id has these by itself.
-            keywords, num_envs = env_id._keywords | keywords, env_id.num_envs
+            self._source, num_envs = env_id._keywords, env_id.num_envs
             autoreset_mode = autoreset_mode or env_id.autoreset_mode
-        else:
-            keywords = EnvRecipe.of(env_id, keywords).plain_keywords()  # type: ignore[arg-type]
         self.autoreset_mode = checked_autoreset_mode(autoreset_mode or AutoresetMode.NEXT_STEP)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        if not kind_is_chosen and (kind := declared_kind(*resolve(base), keywords)):
-            keywords["action"] = kind
-        # The networks all end together, so this class resets them, once the base has seen their last state.
-        keywords |= {"observation": "dict", "detailed_info": True, "autoreset_mode": AutoresetMode.DISABLED}
-        self.native = NIFVectorEnv(num_envs, **keywords)
-        self.settings = self.native.settings
-        self.settings._refuse(["reward"], "each row's reward is minus its user's cost")
+        if not (user_reward is None or callable(user_reward)):
+            raise InputError(f"user_reward={user_reward!r} must be a function of a step's info.")
+        self._user_reward, self._keywords, self._is_mixed = user_reward, keywords, mixture is not None
 
-        asked = Correction.checked(base, levels, margin_range_db, demand_range, self.settings, kind_is_chosen)
-        self._correction = with_headroom(asked, keywords)
-        if self._correction.action != asked.action:
-            keywords["action"] = self._correction.action
-            self.native = NIFVectorEnv(num_envs, **keywords)
-            self.settings = self.native.settings
-        self._base = BasePolicy(base, self.native)
-        self.num_envs = self.native.num_envs * self.settings.users
-        self.single_observation_space = row_space(self.settings)
+        kinds = kinds_of([{}] if mixture is None else mixture, self._source, keywords, base)
+        check_alike([kind.settings for kind in kinds])
+        checked = functools.partial(Correction.checked, base, levels, margin_range_db, demand_range)
+        self._correction = shared_correction(kinds, checked)
+        self.num_envs = check_count("num_envs", num_envs, 1) * sum(kind.settings.users for kind in kinds)
+        self._parts = self._next_parts = self._new_parts(kinds)
+        self.single_observation_space = row_space(kinds[0].settings)
         self.single_action_space = self._correction.action_space()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._base_actions: np.ndarray | None = None
-        self._base_state: Any = None
-        self._ended = False
+        self._periods_left: int | None = None
+        self._later_seeds = np.random.default_rng()
+
+    @property
+    def parts(self) -> tuple[NIFVectorEnv, ...]:
+        """The vector environment of each part of the mixture, to read. Their rows follow each other."""
+        return tuple(part.native for part in self._parts)
+
+    @property
+    def native(self) -> NIFVectorEnv:
+        """The vector environment behind the rows, to read."""
+        if len(self._parts) > 1:
+            raise InputError("A mixture has an environment and settings for each part. Read them in `parts`.")
+        return self._parts[0].native
+
+    @property
+    def settings(self) -> Settings:
+        """All keywords, checked and with their defaults."""
+        return self.native.settings
+
+    def set_mixture(self, mixture: Mixture) -> None:
+        """Play `mixture` from the next episode on, as for a curriculum. The rows and the ranges stay.
+
+        The parts take turns to add a network until the rows are full. If the last network does not fit whole,
+        its other users play the base.
+        """
+        keywords = self._keywords | {"action": self._correction.action}
+        kinds = kinds_of(mixture, self._source, keywords, self._correction.base)
+        check_alike([kind.settings for kind in kinds])
+        check_alike([kinds[0].settings, self.parts[0].settings], ["queued", "action"])
+        shared_correction(kinds, lambda *_: self._correction._replace(defaulted=()))  # For its warnings.
+        self._next_parts, self._is_mixed = self._new_parts(kinds), True
+
+    def _new_parts(self, kinds: list[Kind]) -> list[Part]:
+        counts = zip(kinds, row_counts(kinds, self.num_envs), strict=True)
+        return [Part(kind.keywords, kind.settings.users, rows, self._correction) for kind, rows in counts]
 
     def policy(self, model: Any) -> Any:
         """`model` on top of the base, as a policy for `nifgym.benchmark`, on a network of any size.
@@ -106,34 +137,42 @@ class PerUser(VectorEnv):
     def reset(
         self, *, seed: Seeds = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        """Seed network i with `seed + i`, or with `seed[i]`."""
+        """Seed network i with `seed + i`, or with `seed[i]`, counting through the parts."""
         options = dict(options or {})
         if not np.all(options.pop("reset_mask", True)):
             raise InputError("The rows of PerUser end together, so reset_mask must mark them all.")
-        observations, infos = self.native.reset(seed=seed, options=options)
-        if isinstance(seed, int | np.integer):
-            self._base.seed(int(seed))
-        self._ended = False
-        return self._rows(observations, first=True), self._by_row(infos)
+        parts = self._next_parts
+        seeds = seed_list(seed, sum(part.native.num_envs for part in parts))
+        if given := [each for each in seeds if each is not None]:
+            self._later_seeds = seeding.np_random(given[0])[0].spawn(1)[0]
+        elif parts is not self._parts:  # A seeded run stays repeatable through its curriculum.
+            seeds = self._later_seeds.integers(2**32, size=len(seeds)).tolist()
+        results = []
+        for part in parts:
+            own, seeds = seeds[: part.native.num_envs], seeds[part.native.num_envs :]
+            if own[0] is not None and isinstance(seed, int | np.integer):
+                part.base.seed(own[0])
+            results.append(part.reset(own, options))
+        self._parts, self._periods_left = parts, parts[0].native.settings.periods
+        return self._joined(results)
 
     def step(self, actions: Any) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray, dict[str, Any]]:
         """`info` has each row's own `user_` figures, and the others of its network."""
-        if self._base_actions is None:
+        if self._periods_left is None:
             raise gymnasium.error.ResetNeeded("There is no network yet: call reset() first.")
         nobody = np.zeros(self.num_envs, bool)
-        if self._ended and self.autoreset_mode is AutoresetMode.NEXT_STEP:
+        if self._periods_left == 0 and self.autoreset_mode is AutoresetMode.NEXT_STEP:
             rows, infos = self.reset()
             return rows, np.zeros(self.num_envs), nobody, nobody.copy(), infos
 
-        joint = self._correction.apply(self._base_actions, actions, self.settings)
-        observations, _, _, truncated, infos = self.native.step(joint)
-        rows, infos, self._ended = (
-            self._rows(observations, first=False),
-            self._by_row(infos),
-            bool(truncated.all()),
-        )
-        rewards, ended = -infos["user_cost"], np.full(self.num_envs, self._ended)
-        if self._ended and self.autoreset_mode is AutoresetMode.SAME_STEP:
+        entries, results = self._correction.entries(actions, self.num_envs), []
+        for part in self._parts:
+            results.append(part.step(entries[: part.rows]))
+            entries = entries[part.rows :]
+        self._periods_left -= 1
+        rows, infos = self._joined(results)
+        rewards, ended = self._rewards(infos), np.full(self.num_envs, self._periods_left == 0)
+        if self._periods_left == 0 and self.autoreset_mode is AutoresetMode.SAME_STEP:
             finals = {
                 "final_obs": rows,
                 "_final_obs": ended.copy(),
@@ -144,13 +183,12 @@ class PerUser(VectorEnv):
             infos |= finals
         return rows, rewards, nobody, ended, infos
 
-    def _rows(self, observations: Observation, first: bool) -> np.ndarray:
-        starts = np.full(self.native.num_envs, first)
-        self._base_actions, self._base_state = self._base.decide(observations, self._base_state, starts)
-        return row_observations(observations, self._base_actions, self.settings)
+    def _joined(self, results: list[Rows]) -> tuple[np.ndarray, dict[str, Any]]:
+        return joined(results) if self._is_mixed else results[0]
 
-    def _by_row(self, infos: dict[str, np.ndarray]) -> dict[str, Any]:
-        return {
-            key: values.ravel() if values.ndim == 2 else values.repeat(self.settings.users)
-            for key, values in infos.items()
-        }
+    def _rewards(self, infos: dict[str, np.ndarray]) -> np.ndarray:
+        if self._user_reward is None:
+            return -infos["user_cost"]
+        return checked_array(
+            "The result of user_reward", self._user_reward(infos), (self.num_envs,), -1e30, 1e30
+        )

@@ -68,5 +68,6 @@ class _CorrectedPolicy(RecurrentPolicy):
         row_actions, model_state = self._model.decide(
             rows, model_state, starts.repeat(self.settings.users), deterministic
         )
-        actions = self._correction.apply(base_actions, row_actions, self.settings)
+        entries = self._correction.entries(row_actions, len(rows))
+        actions = self._correction.apply(base_actions, entries, self.settings)
         return actions.clip(-1, 1).astype(np.float32), (base_state, model_state)

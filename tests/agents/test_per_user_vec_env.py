@@ -110,3 +110,21 @@ def test_runs_that_share_networks_are_announced(algorithm, kind):
     with pytest.warns(nifgym.InputWarning, match="seeds 0 and 1, share 3 of their"):
         nifgym.benchmark({"runs": ["0.zip", "1.zip"]}, settings=SMALL, episodes=2).save("result.json")
     assert "runs of runs share training networks" in str(nifgym.BenchmarkResult.load("result.json"))
+
+
+def test_vec_monitor_finds_its_info_keywords():
+    envs = VecMonitor(PerUserVecEnv(**SMALL), info_keywords=["power_w"])
+    detailed = PerUserVecEnv(detailed_info=True, **SMALL)
+    for each in (envs, detailed):
+        each.seed(0), each.reset()
+    for _ in range(4):
+        infos, expected = (each.step(np.zeros((16, 1)))[3] for each in (envs, detailed))
+    assert infos[0]["episode"]["power_w"] == expected[0]["power_w"] > 0
+
+
+def test_a_model_trains_through_a_curriculum_of_mixtures_and_is_benchmarked():
+    envs = VecNormalize(PerUserVecEnv(mixture=[{}, {"users_per_cell": 3}], **SMALL), norm_obs=False)
+    model = sb3.A2C("MlpPolicy", envs, seed=0).learn(100)
+    envs.set_mixture([{"env": "NIFmmWaveZF-v0"}])
+    model.learn(200, reset_num_timesteps=False).save("model.zip")
+    assert envs.settings.precoding == "zf" and cost("model.zip") == cost(model) != cost("nif")
