@@ -1,3 +1,4 @@
+from ._benchmark_callback import BenchmarkCallback as BenchmarkCallback
 from ._graph_policy import GraphPolicy as GraphPolicy
 from ._per_user_vec_env import PerUserVecEnv as PerUserVecEnv
 from ._pretrained import PretrainedPolicy as PretrainedPolicy

@@ -99,6 +99,11 @@ class NIFVectorEnv(OwnsArrays, VectorEnv):
         return self._simulator.settings
 
     @property
+    def keywords(self) -> dict[str, Any]:
+        """Those that make one such environment on the default id, such as for the benchmark's `settings`."""
+        return {name: value for name, value in self._keywords.items() if name != "threads"}
+
+    @property
     def networks(self) -> list[Network]:
         """Each environment's `network`."""
         self._require_reset()
