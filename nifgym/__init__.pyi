@@ -6,6 +6,8 @@ from ._envs.registration import ENV_IDS as ENV_IDS
 from ._envs.single import NIFEnv as NIFEnv
 from ._envs.vector import NIFVectorEnv as NIFVectorEnv
 from ._evaluation.benchmark import benchmark as benchmark
+from ._evaluation.collect import Dataset as Dataset
+from ._evaluation.collect import collect as collect
 from ._evaluation.measurements import PolicyRecord as PolicyRecord
 from ._evaluation.play import Animation as Animation
 from ._evaluation.play import play as play

@@ -23,12 +23,11 @@ from nifgym.wrappers._per_user_policy import PerUserPolicy
 
 
 class EpisodePlayer:
-    """A policy with its wrappers, on an environment of the action kind that it needs."""
+    """A policy with its wrappers, on an environment of the action kind that it needs, or of `kind`."""
 
-    def __init__(self, policy: Any, recipe: EnvRecipe) -> None:
+    def __init__(self, policy: Any, recipe: EnvRecipe, kind: ActionKind | None = None) -> None:
         self._label = label_of(policy)
         self._wraps: list[Wrap] = []
-        kind = None
         subject, options = resolve(policy)
         while isinstance(subject, Wrapped):
             self._wraps.append(subject.wrap)

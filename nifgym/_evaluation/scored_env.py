@@ -18,6 +18,7 @@ class Step(NamedTuple):
     info: dict[str, Any]
     decision_s: float
     snapshot: Any
+    action: np.ndarray
 
 
 class ScoredEnv(gymnasium.Wrapper):
@@ -59,7 +60,11 @@ class ScoredEnv(gymnasium.Wrapper):
             self._recognise_kind(action)
         result = self.env.step(action)
         if not self.over:  # A vector wrapper may go on into the next episode.
-            self.steps.append(Step(float(result[1]), dict(result[4]), decision_s, self._snapshot(self.env)))
+            self.steps.append(
+                Step(
+                    float(result[1]), dict(result[4]), decision_s, self._snapshot(self.env), np.array(action)
+                )
+            )
         self._observed_at = time.perf_counter()
         return result
 
