@@ -40,6 +40,7 @@ speed: $(VENV)/.installed-dev
 	$(INSTALL) mobile-env
 	$(BIN)/nifgym compile
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/gradients.py
 	$(BIN)/python benchmarks/long_list.py
 	$(BIN)/python benchmarks/against_release.py
 
@@ -68,5 +69,5 @@ $(ECOSYSTEM_VENV)/.installed: pyproject.toml constraints-dev.txt
 	$(PYTHON) -m venv $(ECOSYSTEM_VENV)
 	$(ECOSYSTEM_VENV)/bin/python $(PIP) torch
 	$(ECOSYSTEM_VENV)/bin/python $(PIP) --editable ".[train,multiagent]" pytest \
-		sb3-contrib rl_zoo3 torchrl supersuit "minari[create,hdf5]"
+		sb3-contrib rl_zoo3 torchrl supersuit "minari[create,hdf5]" jax torch_geometric
 	touch $@

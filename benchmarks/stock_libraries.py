@@ -1,7 +1,9 @@
 """What stock PPO, DQN and SAC learn on one row a user, on one core. Run it on an idle machine."""
 
 import json
+import runpy
 import time
+from pathlib import Path
 
 import torch
 from stable_baselines3 import DQN, PPO, SAC
@@ -14,12 +16,13 @@ from nifgym_baselines._policies.tuning import TUNED_FILE
 STATIC, DYNAMIC = "NIFmmWave-v0", "NIFmmWaveDynamic-v0"
 SEEDS = (0, 100, 200)  # Far apart, since network i of a run has the seed plus i.
 EPISODES = 1000
+EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
-def rows(env_id, **options):
+def rows(env_id, clip_reward=2, **options):
     """The rewards are scaled and clipped, so that a rare lost user does not swamp an update."""
     users = PerUserVecEnv(env_id, 4, bootstrap=False, threads=1, **options)
-    return VecNormalize(users, norm_obs=False, gamma=0, clip_reward=2)
+    return VecNormalize(users, norm_obs=False, gamma=0, clip_reward=clip_reward)
 
 
 def ppo(seed, steps=1_200_000):
@@ -29,6 +32,10 @@ def ppo(seed, steps=1_200_000):
     return model.learn(steps)
 
 
+def ppo_over_closed_loop(seed):
+    return runpy.run_path(str(EXAMPLES / "beat_closed_loop.py"))["train"](seed)
+
+
 def dqn(seed):
     envs = PerUserVecEnv(DYNAMIC, 8, levels=7, threads=1)
     options = {"batch_size": 512, "train_freq": 1, "gradient_steps": 2, "exploration_fraction": 0.3}
@@ -36,9 +43,23 @@ def dqn(seed):
 
 
 def sac(seed):
-    options = {"batch_size": 512, "ent_coef": 1e-3, "policy_kwargs": {"net_arch": [64, 64]}}
-    model = SAC("MlpPolicy", rows(STATIC), lambda left: 2e-3 * left, 100_000, gamma=0, seed=seed, **options)
-    return model.learn(800_000)
+    """With less entropy or no random start, the actor can run into the flat end of its tanh, and stay."""
+    options = {
+        "learning_starts": 20_000,
+        "ent_coef": 0.01,
+        "batch_size": 512,
+        "policy_kwargs": {"net_arch": [64, 64]},
+    }
+    model = SAC(
+        "MlpPolicy",
+        rows(STATIC, clip_reward=1),
+        lambda left: 2e-3 * left,
+        100_000,
+        gamma=0,
+        seed=seed,
+        **options,
+    )
+    return model.learn(1_200_000)
 
 
 def report(train, env_id, rival):
@@ -65,3 +86,4 @@ if __name__ == "__main__":
     report(ppo, STATIC, "nif")
     report(dqn, DYNAMIC, f"nif,margin_db={json.loads(TUNED_FILE.read_text())['nif'][DYNAMIC]['margin_db']}")
     report(sac, STATIC, "nif")
+    report(ppo_over_closed_loop, DYNAMIC, "closed-loop,tuned=true")

@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import re
+import runpy
 import shlex
 from functools import cached_property
 from typing import NamedTuple
@@ -13,12 +14,12 @@ import nifgym
 from support import ROOT, public_objects, run_cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# RLlib's examples run in tests_ray and the one-file PPO in tests_ecosystem.
+# RLlib's examples run in tests_ray and the one-file PPO and the graph network in tests_ecosystem.
 # Sionna is too large an install for a test.
 EXAMPLES = [
     path
     for path in sorted((ROOT / "examples").glob("*.py"))
-    if not re.match("rllib|export|cleanrl", path.name)
+    if not re.match("rllib|export|cleanrl|graph", path.name)
 ]
 
 
@@ -30,9 +31,11 @@ def run_briefly(source):
     """Run `source` as a script, with less training and fewer episodes."""
     if "stable_baselines3" in source:
         pytest.importorskip("stable_baselines3")
+    if "import torch" in source:
+        pytest.importorskip("torch")
     if "multiagent" in source:
         pytest.importorskip("pettingzoo")
-    source = re.sub(r"episodes=\d+", "episodes=2", re.sub(r"\.learn\([\d_]+\)", ".learn(1)", source))
+    source = re.sub(r"episodes=\d+", "episodes=2", re.sub(r"\.learn\([\d_]+", ".learn(1", source))
     exec(compile(source, "snippet", "exec"), {"__name__": "__main__"})
 
 
@@ -101,6 +104,30 @@ def test_the_readmes_recipe_beats_nif_by_a_tenth():
     exec(recipe, {})
     change = nifgym.benchmark("ppo.zip", episodes=1000).change("ppo.zip", "cost")
     assert change.value <= -0.1 and change.high < 0
+
+
+@pytest.mark.slow
+def test_the_ppo_example_beats_the_best_hand_written_policy_by_a_twentieth():
+    example = runpy.run_path(ROOT / "examples/beat_closed_loop.py")
+    result = nifgym.benchmark(
+        {"it": example["train"](0)}, example["ENV_ID"], episodes=500, reference=example["RIVAL"]
+    )
+    assert result.change("it", "cost").high < -0.05
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("most_shortfall", [0.03, 0.04])
+def test_the_lagrangian_example_meets_its_constraint_with_little_to_spare(most_shortfall):
+    example = runpy.run_path(ROOT / "examples/lagrangian.py")
+    result = nifgym.benchmark({"it": example["train"](most_shortfall)}, example["ENV_ID"], episodes=1000)
+    assert 0.85 * most_shortfall < result.mean("it", "shortfall") <= most_shortfall
+
+
+@pytest.mark.slow
+def test_the_clone_costs_about_what_its_teacher_does():
+    assert (
+        abs(runpy.run_path(ROOT / "examples/clone_margins.py")["result"].change("Clone", "cost").value) < 0.03
+    )
 
 
 def own_docstring(thing):

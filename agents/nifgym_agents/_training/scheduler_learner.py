@@ -73,7 +73,7 @@ class SchedulerLearner:
         means = Means.blank((envs.num_envs, settings.users))
         for period in range(settings.periods):
             if period == 0 or not settings.static:
-                gain = np.array([each.gain for each in envs.networks])
+                gain = envs.network_arrays.gain
             decision, means = scheduler.decide(observations, means)
             backlogs.append(observations.get("backlog"))
             observations, reward, *_ = envs.step(scheduler.actions(observations, decision))
