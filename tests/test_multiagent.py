@@ -210,12 +210,15 @@ def test_a_padded_policy_is_benchmarked_as_the_same_rule_on_the_whole_network():
     }
     result = nifgym.benchmark(policies, settings=TINY, episodes=2)
     assert len({result.mean(name, "cost") for name in policies}) == 1
+    with pytest.warns(nifgym.InputWarning, match="learned action='adjust'"):
+        nifgym.benchmark(nifgym.PerStation(Model()), settings=TINY | {"action": "adjust"}, episodes=1)
 
 
 def test_a_model_for_other_padding_is_refused_with_the_difference_and_the_cure():
     class Model:
         largest = NIFParallelEnv(observation="flat", **TINY).observation_space("bs_0")
         observation_space = gymnasium.spaces.Box(-12, largest.high.max(), largest.shape)
+        action_space = NIFParallelEnv(**TINY).action_space("bs_0")
         predict = print
 
     with pytest.raises(nifgym.InputError, match=r"entry \[0\] ran from -12 to 64.*\(padded=True"):

@@ -28,11 +28,11 @@ class BenchmarkCallback(BaseCallback):
     front, and `cost_over_nif`, by which the best is chosen. All are means over whole episodes.
 
     Args:
-        best_path: Where to save the best model. If `VecNormalize` scales the observations, its statistics
-            go beside it, with the suffix `.pkl`.
+        best_path: Where to save the best model, as `.zip`. If `VecNormalize` scales the observations, its
+            statistics go beside it, as `.pkl`.
         every: Timesteps between validations. Default: a tenth of the training. One also follows its end.
         episodes: How many, with the seeds from `nifgym.VALIDATION_SEED` on.
-        env_id: Default: the network that the first `learn` starts on. A mixture is validated on each of
+        env_id: Default: the network in training at the first validation. A mixture is validated on each of
             those parts, as `part0/` and so on, and the figures above are the parts' means.
         settings: Keywords on top of those.
         as_policy: A function from the model to a policy for `nifgym.benchmark`, for a model that needs a
@@ -63,7 +63,6 @@ class BenchmarkCallback(BaseCallback):
         self._every = None if every is None else check_count("every", every, 1)
         self._episodes, self._as_policy = check_count("episodes", episodes, 1), as_policy
         self._env_id, self._settings = env_id, dict(settings or {})
-        self._networks: list[Network] = []
         self.history: list[dict[str, float]] = []
         """What was logged at each validation, and its `steps`."""
 
@@ -73,11 +72,7 @@ class BenchmarkCallback(BaseCallback):
         return min(self.history, key=lambda row: row["cost_over_nif"], default=None)
 
     def _on_training_start(self) -> None:
-        if not self._networks:  # A later `learn` keeps them, or its figures could not be compared.
-            networks = [(self._env_id, {})] if self._env_id else _trained_on(self.training_env)
-            self._networks = [(env_id, keywords | self._settings) for env_id, keywords in networks]
-            self._nif = [self._figures("nif", network, self._episodes) for network in self._networks]
-        self._figures(self._policy(), self._networks[0], 1)  # What cannot be benchmarked fails at once.
+        self._figures(self._policy(), self._asked_networks()[0], 1)  # What cannot be played fails at once.
         self._first_steps = self._last_steps = self.model.num_timesteps
         planned = self.locals["total_timesteps"] - self._first_steps
         self._interval = self._every or max(planned // _VALIDATIONS, 1)
@@ -98,6 +93,10 @@ class BenchmarkCallback(BaseCallback):
         if self.model.num_timesteps > self._last_steps:
             self._validate()
 
+    def _asked_networks(self) -> list[Network]:
+        networks = [(self._env_id, {})] if self._env_id else _trained_on(self.training_env)
+        return [(env_id, keywords | self._settings) for env_id, keywords in networks]
+
     def _policy(self) -> Any:
         if self._as_policy:
             return self._as_policy(self.model)
@@ -112,6 +111,9 @@ class BenchmarkCallback(BaseCallback):
         return {metric: result.mean("it", metric) for metric in _METRICS}
 
     def _validate(self) -> None:
+        if not self.history:  # Later ones keep these networks, or their figures could not be compared.
+            self._networks = self._asked_networks()
+            self._nif = [self._figures("nif", network, self._episodes) for network in self._networks]
         parts = [
             _beside(self._figures(self._policy(), network, self._episodes), nif)
             for network, nif in zip(self._networks, self._nif, strict=True)
@@ -144,14 +146,12 @@ class BenchmarkCallback(BaseCallback):
 
 def _model_path(given: str | os.PathLike[str]) -> Path:
     path = Path(given).expanduser()
-    path = path if path.suffix or path.is_dir() else path.with_suffix(".zip")  # As `model.save` has it.
-    if path.suffix == ".pkl":
-        raise InputError(f"best_path={given!r} is where the statistics would go. Name a .zip file.")
-    return check_writable(path)
+    return check_writable(path if path.suffix == ".zip" else f"{path}.zip")
 
 
 def _beside(figures: dict[str, float], nif: dict[str, float]) -> dict[str, float]:
-    over_nif = figures["cost"] / max(nif["cost"], 1e-12)  # Where nobody requires a rate, NIF costs nothing.
+    # NIF costs nothing where nobody requires a rate, and may cost less under a `reward` of the user's own.
+    over_nif = 1 + (figures["cost"] - nif["cost"]) / max(abs(nif["cost"]), 1e-12)
     return figures | {f"nif_{name}": value for name, value in nif.items()} | {"cost_over_nif": over_nif}
 
 
@@ -162,9 +162,9 @@ def _trained_on(wrapped: Any) -> list[Network]:
         return [(nifgym.ENV_IDS[0], part.keywords) for part in parts]
     try:
         (spec, *_), (settings, *others) = envs.get_attr("spec"), envs.get_attr("settings")
-        limit = {"max_episode_steps": spec.max_episode_steps, "render_mode": None}
+        limit = None if spec.max_episode_steps == settings.periods else spec.max_episode_steps
     except (AttributeError, NotImplementedError):
         raise InputError("BenchmarkCallback cannot see which network this trains on. Pass env_id.") from None
     if any(other != settings for other in others):
         raise InputError("These environments differ. Pass BenchmarkCallback the env_id to validate on.")
-    return [(spec.id, spec.kwargs | limit)]
+    return [(spec.id, spec.kwargs | {"max_episode_steps": limit, "render_mode": None})]

@@ -11,7 +11,7 @@ from nifgym._envs.presentation import presented
 from nifgym._evaluation.benchmark import episode_seeds
 from nifgym._evaluation.player import EpisodePlayer
 from nifgym._evaluation.seeds import BENCHMARK_SEED, VALIDATION_SEED
-from nifgym._policies.naming import choose_environment
+from nifgym._policies.naming import choose_environment, is_registered
 from nifgym._policies.training_seeds import runs_of
 from nifgym._settings import Settings
 from nifgym._spaces import entries_by_user
@@ -63,7 +63,7 @@ def collect(
         policy: One policy, in any form that `benchmark` takes. The data is what the environment gave and
             took, inside any wrappers of the policy.
         env_id: As for `benchmark`.
-        settings: Its keywords. Without an `action`, the policy gets the kind that it asks for.
+        settings: Its keywords. An `action` must be one that the policy can give. By default it gets its own.
         episodes: How many networks.
         seed: The first one's. The default is far from the benchmark's and the validation seeds.
         by: With `"user"`, each user's part is an episode of its own. It has the user's features, its entries
@@ -77,7 +77,7 @@ def collect(
     if by not in ("network", "user"):
         raise InputError(f"by={by!r} must be 'network' or 'user'.")
     if len(runs := runs_of(policy)) > 1:
-        raise InputError(f"collect plays one policy, but was given {len(runs)} training runs.")
+        raise InputError(f"collect plays one policy, but was given {len(runs)}.")
     if any(
         seeds.start < first + _RESERVED and first < seeds.stop for first in (BENCHMARK_SEED, VALIDATION_SEED)
     ):
@@ -89,14 +89,19 @@ def collect(
     recipe = choose_environment(
         {"policy": runs[0]}, env_id, given | ({"detailed_info": True} if by == "user" else {})
     )
+    recipe.plain_keywords()  # A subclass may show the policy other observations than are kept here.
     asked = recipe.settings()
     if by == "user":
         asked._refuse(["reward"], "by='user' gives each user minus its own cost")
     shown = asked.model_copy(update={"observation": "users"}) if by == "user" else asked
 
-    player, env, played = EpisodePlayer(runs[0], recipe, given.get("action")), recipe.make(), []
+    # Only a registered policy is known to adapt its actions to the kind, or to refuse it.
+    player = EpisodePlayer(runs[0], recipe, given.get("action") if is_registered(runs[0]) else None)
+    env, played = recipe.make(), []
     for each in seeds:
         steps = player.play(each, lambda env: env.dict_observation)
+        if (kind := player.settings.action) != given.get("action", kind):
+            raise InputError(f"This policy gives {kind!r} actions, not those of action={given['action']!r}.")
         env.reset(seed=each)
         seen = presented(_stacked([env.dict_observation, *(step.snapshot for step in steps)]), shown)
         actions = np.clip([step.action for step in steps], -1, 1).astype(np.float32)

@@ -1,21 +1,26 @@
 """Per-station policies as one policy of the single-agent environment."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from nifgym._envs.stations import Stations
-from nifgym._policies.base import Policy, PolicyFactory
+from nifgym._policies.base import Policy, PolicyFactory, settings_of
 from nifgym._policies.fitting import fitted_adapter
 from nifgym._policies.memory import RecurrentPolicy
 from nifgym._policies.space_check import declared_space
 from nifgym._settings import ActionKind
-from nifgym._spaces import Observation
-from nifgym._support.errors import InputError
+from nifgym._spaces import Observation, is_for_adjusting
+from nifgym._support.errors import InputError, InputWarning
 from nifgym.model.observation import cells_of
 
 States = dict[str, Any]  # By agent.
+_MAY_BE_COMPACT = (
+    "This per-station model does not show that it learned action='adjust', whose actions look like those of "
+    "'compact'. Give PerStation the action_kind that it was trained with."
+)
 _PADDING_ADVICE = (
     "These stations differ in size. To share one model, train it on NIFParallelEnv(padded=True). SuperSuit's "
     "padding cuts the end off a small station's action, which then reads demands as margins."
@@ -38,16 +43,24 @@ class PerStation(PolicyFactory):
 
     def __call__(self, env: Any) -> Policy:
         """The policy for the single-agent `env` that joins the stations' actions."""
+        if self.action_kind is None and settings_of(env).action == "adjust":
+            for space in _trained_spaces(self.policy):
+                if space is not None and not is_for_adjusting(space):
+                    warnings.warn(_MAY_BE_COMPACT, InputWarning, stacklevel=2)
         return _JointPolicy(env, self.policy, self._padded)
+
+
+def _trained_spaces(policy: Any) -> list[Any]:
+    return [
+        declared_space(own, "action_space")
+        for own in (policy.values() if isinstance(policy, Mapping) else [policy])
+    ]
 
 
 class _JointPolicy(RecurrentPolicy):
     def __init__(self, env: Any, policy: Any, padded: bool) -> None:
         super().__init__(env)
-        is_shared = not isinstance(policy, Mapping)
-        trained = [
-            declared_space(own, "action_space") for own in ([policy] if is_shared else policy.values())
-        ]
+        is_shared, trained = not isinstance(policy, Mapping), _trained_spaces(policy)
         padded = padded or any(len(getattr(space, "shape", None) or ()) == 2 for space in trained)
         stations = self._stations = Stations(self.settings, padded)
         by_agent = dict.fromkeys(stations.users, policy) if is_shared else policy
@@ -58,7 +71,12 @@ class _JointPolicy(RecurrentPolicy):
             try:
                 self._adapters[agent] = fitted_adapter(own, f"The policy of {agent}", *spaces, agent=agent)
             except InputError as error:
-                if is_shared and not padded and len(set(map(len, stations.users.values()))) > 1:
+                if (
+                    is_shared
+                    and trained[0] is not None
+                    and not padded
+                    and len(set(map(len, stations.users.values()))) > 1
+                ):
                     raise InputError(f"{error} {_PADDING_ADVICE}") from None
                 raise
         self._distinct = list({id(by_agent[agent]): agent for agent in by_agent}.values())

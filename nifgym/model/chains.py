@@ -23,10 +23,15 @@ def has_a_chain(power: Any, seating: Seating, rf_chains: tuple[int, ...]) -> Any
     `power` is 0, or on the scale of the `power` action. Ties go to the first user, as in a step.
     """
     xp, seats = array_namespace(power), seating.user.shape[-1]
-    # Whole numbers that rise with the power and never tie within a cell. Silence is 0.
-    steps = 2**30 // seats // (POWER_RANGE_DB / 10 + 1)
-    level = xp.astype((xp.log10(power + 1e-30) + (POWER_RANGE_DB / 10 + 1)) * steps, xp.int32)
-    rank = (level * seats - xp.astype(seating.seat, xp.int32)[..., None]) * xp.astype(power > 0, xp.int32)
+    # Whole numbers that rise with the action's entry, rounded as that is, and never tie. Silence is 0.
+    entry = xp.astype(
+        1 + xp.log10(power + xp.astype(power == 0, power.dtype)) * (20 / POWER_RANGE_DB), xp.float32
+    )
+    steps, is_on = 2 ** (29 - (seats - 1).bit_length()), xp.astype(power > 0, xp.int32)
+    rank = (
+        (xp.astype(entry * steps, xp.int32) + 2 * steps) * seats
+        - xp.astype(seating.seat, xp.int32)[..., None]
+    ) * is_on
 
     mates, chains = seating.seated(rank), xp.asarray(rf_chains, device=device(power))[:, None]
     bar = xp.max(mates, axis=-2)

@@ -154,8 +154,11 @@ def _checked(arrays: NetworkArrays, settings: Settings) -> NetworkArrays:
         if (values := getattr(arrays, name)) is None or tuple(np.shape(values)) != leading + shape:
             given = "None" if values is None else f"of shape {tuple(np.shape(values))}"
             raise InputError(f"The arrays' {name} is {given}, but the settings need {leading + shape}.")
-    if arrays.backlog_bits is not None and not settings.queued:
-        raise InputError("The arrays have queues, but the settings do not. Pass the same environment's.")
+    for name in ("phase", "backlog_bits"):
+        if getattr(arrays, name) is not None and name not in shapes:
+            raise InputError(
+                f"The arrays have a {name}, but the settings use none. Pass the same environment's."
+            )
     if isinstance(arrays.cell, np.ndarray):
         fits = (
             np.isin(arrays.cell, range(settings.cells))

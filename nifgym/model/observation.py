@@ -24,6 +24,8 @@ def to_physical(observation: Mapping[str, Any], settings: Settings) -> Observati
     mean watts over the slots in which the user was served. `schedule` and `graph` become boolean.
     """
     entries = observation_entries(settings)
+    if not (isinstance(observation, Mapping) and entries.keys() <= observation.keys()):
+        raise InputError("to_physical needs the Dict observation, which env.unwrapped.dict_observation has.")
     return {name: entry.scale.to_physical(observation[name], settings) for name, entry in entries.items()}
 
 

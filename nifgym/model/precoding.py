@@ -55,8 +55,9 @@ def zero_forced(snr: Any, phase: Any, seating: Seating, shares: Any, sent: Any) 
         xp.matrix_transpose(seating.seated(values)) for values in (shares, sent)
     )  # (..., K, N, U)
     coupled = shares[..., :, None] * shares[..., None, :] * (1 - eye) + eye
-    # The nudge keeps an empty seat, or a user with no gain at all, from making a matrix singular.
-    precoder = xp.linalg.inv(within[..., None, :, :] * coupled + 1e-9 * eye)
+    # This keeps an empty seat, or a user with no gain at all, from making a matrix singular.
+    nudge = xp.astype(~seating.is_taken, snr.dtype) + 1e-14
+    precoder = xp.linalg.inv(within[..., None, :, :] * coupled + nudge[..., None, None, :] * eye)
     beams = xp.matrix_transpose(precoder) / xp.sqrt(xp.sum(_squared(precoder), axis=-2))[..., None]
 
     own, heard = [], 0

@@ -22,6 +22,7 @@ _FIXED: dict[str, Any] = {
     "detailed_info": True,
     "autoreset_mode": AutoresetMode.DISABLED,
 }
+_OF_ALL_PARTS = {"base", "levels", "margin_range_db", "demand_range", "user_reward", "num_envs"}
 _CURES = {
     "periods": "All rows end together, so pass one `periods` for all.",
     "queued": "Queues give a row four more features, so either all parts have them or none.",
@@ -62,7 +63,15 @@ def kinds_of(
     )
     if not is_list:
         raise InputError(f"mixture={mixture!r} must be a list of dicts of keywords, and not empty.")
-    return [Kind.of(source, keywords | dict(part), base) for part in mixture]
+    kinds = []
+    for index, part in enumerate(mixture):
+        try:
+            for name in part.keys() & _OF_ALL_PARTS:
+                raise InputError(f"All parts share one {name}, so give it to PerUser itself.")
+            kinds.append(Kind.of(source, keywords | dict(part), base))
+        except InputError as error:
+            raise InputError(f"Part {index} of the mixture: {error}" if part else error) from None
+    return kinds
 
 
 def check_alike(settings: Sequence[Settings], names: Sequence[str] = tuple(_CURES)) -> None:

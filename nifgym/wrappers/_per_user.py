@@ -30,7 +30,7 @@ class PerUser(VectorEnv):
     Args:
         env_id: An id, or what `gymnasium.make_vec` returned for one, whose settings are then taken over.
         num_envs: The number of networks of each part. The attribute `num_envs` counts all their users.
-        base: Any policy that the benchmark takes, but a `Wrapped` one. `"equal"` is learning from scratch.
+        base: A policy on the `Dict` observation, without wrappers. `"equal"` is learning from scratch.
         levels: None for a `Box` action, or the number of evenly spaced choices of a `Discrete` one.
         margin_range_db: The margin that the largest action adds. Default: 1.5 dB if the network is static,
             rising to 6 dB as it changes as much as the Dynamic id's.

@@ -39,7 +39,7 @@ def trained(envs, callback, rollouts=4):
 
 
 def test_it_logs_the_benchmarks_figures_and_keeps_the_best_model(capsys):
-    callback = BenchmarkCallback("best", every=60, episodes=3)
+    callback = BenchmarkCallback("best0.5", every=60, episodes=3)
     model = trained(VecNormalize(PerUserVecEnv(DYNAMIC, **SMALL)), callback, rollouts=9)
     assert [row["steps"] for row in callback.history] == [60, 120, 180, 240, 270]
     assert capsys.readouterr().out.count("(NIF ") == 5
@@ -53,7 +53,7 @@ def test_it_logs_the_benchmarks_figures_and_keeps_the_best_model(capsys):
         assert float(logged[f"validation/nif_{metric}"]) == last.mean("nif", metric)
     least = min(row["cost"] for row in callback.history)
     assert (
-        validated("best.zip,vecnormalize=best.pkl", DYNAMIC).mean("it", "cost")
+        validated("best0.5.zip,vecnormalize=best0.5.pkl", DYNAMIC).mean("it", "cost")
         == least
         == callback.best["cost"]
     )
@@ -73,6 +73,19 @@ def test_it_validates_on_the_network_of_the_training(env_id, make):
     callback, keywords = BenchmarkCallback(episodes=3), WHOLE | lasting(env_id, 4) | {"max_episode_steps": 3}
     model = trained(make(env_id, **keywords), callback, rollouts=1)
     assert callback.best["cost"] == validated(model, env_id, keywords).mean("it", "cost")
+
+
+def test_longer_validation_episodes_are_not_cut_to_the_trainings():
+    callback = BenchmarkCallback(episodes=3, settings={"periods": 7})
+    model = trained(gymnasium.make(DYNAMIC, **WHOLE), callback, rollouts=1)
+    assert callback.best["cost"] == validated(model, DYNAMIC, WHOLE | {"periods": 7}).mean("it", "cost")
+
+
+def test_a_lower_cost_is_better_also_where_the_reward_is_positive():
+    callback = BenchmarkCallback(episodes=3, every=5)
+    trained(NIFVecEnv(reward=lambda period: 10 - period.power.mean(), **WHOLE), callback)
+    assert callback.best["cost"] == min(row["cost"] for row in callback.history)
+    assert callback.best["cost_over_nif"] == pytest.approx(1, abs=0.01)
 
 
 def test_a_mixture_is_validated_on_the_parts_that_it_started_with():

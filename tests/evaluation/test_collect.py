@@ -73,6 +73,13 @@ def test_what_cannot_be_collected_is_refused_and_test_episodes_are_warned_of():
         ({"policy": "nif", "by": "cell"}, "by='cell'"),
         ({"policy": ["nif", "is"]}, "one policy"),
         ({"policy": "closed-loop", "settings": {"action": "compact"}}, "compact"),
+        (
+            {
+                "policy": nifgym.PerStation(lambda seen: np.zeros(16), "compact"),
+                "settings": {"action": "adjust"},
+            },
+            "gives 'compact'",
+        ),
         ({"policy": "nif", "by": "user", "settings": {"reward": lambda period: 0}}, "reward would have no"),
     ]:
         with pytest.raises(nifgym.InputError, match=message):

@@ -63,6 +63,24 @@ def test_it_equals_a_step_on_uneven_networks(kind):
     assert_equals_steps(started(**KINDS[kind]))
 
 
+@pytest.mark.parametrize("level", [1, 0.1, 1e-3])
+def test_powers_that_nearly_tie_are_ranked_as_in_a_step(level):
+    envs = started(**SMALL)
+    power_w = level * envs.settings.max_power_w * (1 - 1e-6 * np.random.default_rng(0).random((2, 10, 4)))
+    sent_w = model.outcome(envs.network_arrays, power_w, envs.settings).power_w
+    envs.step(nifgym.power_action(envs.settings, power_w))
+    assert np.array_equal(sent_w > 0, [period.schedule for period in envs.last_periods])
+
+
+@pytest.mark.parametrize("loss_db", [150, 200, np.inf])
+def test_it_equals_a_step_under_zero_forcing_with_users_that_hear_next_to_nothing(loss_db):
+    class Wall(nifgym.Effect):
+        def link_loss_db(self, network, period, rng):
+            return np.where(np.arange(10)[:, None] % 4 == 0, loss_db, np.zeros((10, 3)))
+
+    assert_equals_steps(started(effects=[Wall()], **KINDS["zero-forcing"]), 2)
+
+
 def test_it_serves_nobody_out_of_reach():
     eager = {"handover_margin_db": 0, "time_to_trigger_ms": 0, "fading": True, "cells": 6}
     envs = started("NIFmmWaveHandover-v0", **fitted("NIFmmWaveHandover-v0", eager))

@@ -84,6 +84,7 @@ def test_the_default_range_is_the_widest_parts():
         ([{}, {"file_rate_hz": 15, "deadline_periods": 2}], "all parts have them or none"),
         ([{"action": "full"}, {"action": "compact"}], "one `action` for all"),
         ([{"env": "NIFmmWave"}], "Unknown environment"),
+        ([{}, {"base": "is"}], "Part 1 of the mixture: All parts share one base"),
     ],
 )
 def test_a_mixture_that_cannot_be_played_is_refused_and_changes_nothing(mixture, message):
