@@ -1,55 +1,14 @@
 """What the policies that plan on the whole gain matrix share."""
 
 import dataclasses
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym import Network, Observation, Settings, cells_of, fast, model, to_physical
+from nifgym import Network, Settings, fast
 from nifgym_baselines._kernels.annealing import Task
 
-_NEGLIGIBLE = 1e-5  # Of a gain: a few steps of the observation's float32.
 _LEAST_GAIN = 1e-30
 _TRIMMING_ROUNDS = 15
-
-
-def observed_network(observations: Observation, row: int, settings: Settings) -> Network:
-    """One network of a batch, as far as `cross_gains=True` shows it: gains, rates and graph, but no map."""
-    seen = to_physical({name: values[row] for name, values in observations.items()}, settings)
-    return Network(
-        bs_xy=np.zeros((settings.cells, 2)),
-        user_xy=np.zeros((settings.users, 2)),
-        cell=cells_of(seen, settings),
-        gain=seen["cross_gain"],
-        path_gain=np.zeros((settings.users, settings.cells)),
-        side_lobe_gain=np.zeros((settings.users, settings.cells)),
-        rate_required=model.servable_efficiency(seen),
-        adjacency=seen["graph"],
-    )
-
-
-class Plans(NamedTuple):
-    """The last plan of each network, and what it was made for."""
-
-    gain: np.ndarray  # (M, M); NaN before the first
-    rate_required: np.ndarray  # (M,)
-    power_w: np.ndarray  # (M, N)
-
-    @classmethod
-    def none(cls, settings: Settings) -> "Plans":
-        users = settings.users
-        return cls(np.full((users, users), np.nan), np.zeros(users), np.zeros((users, settings.slots)))
-
-    def holds_for(self, row: int, network: Network) -> bool:
-        pairs: Any = (self.gain[row], network.gain), (self.rate_required[row], network.rate_required)
-        return all((abs(before - now) <= _NEGLIGIBLE * now).all() for before, now in pairs)
-
-    def store(self, row: int, network: Network, power_w: np.ndarray) -> None:
-        self.gain[row], self.rate_required[row], self.power_w[row] = (
-            network.gain,
-            network.rate_required,
-            power_w,
-        )
 
 
 def task_of(network: Network, settings: Settings) -> Task:

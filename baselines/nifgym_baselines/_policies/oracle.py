@@ -8,7 +8,8 @@ import numpy as np
 from nifgym import InputError, Network, Observation, StatefulPolicy, power_action
 from nifgym_baselines._kernels.annealing import anneal
 from nifgym_baselines._kernels.topology import CellLayout
-from nifgym_baselines._policies.known_gains import Plans, observed_network, task_of, trimmed
+from nifgym_baselines._plan_cache import PlanCache
+from nifgym_baselines._policies.known_gains import task_of, trimmed
 from nifgym_baselines._policies.nif import NIFPolicy
 from nifgym_baselines._policies.planner import CSI
 from nifgym_baselines._policies.rate_range import within_rate_range
@@ -37,16 +38,15 @@ class OraclePolicy(StatefulPolicy, NIFPolicy):
         settings, self.tuning = self.settings, None
         self.privileged = not (settings.cross_gains and settings.static and settings.precoding == "none")
 
-    def initial_memory(self) -> Plans:
+    def initial_memory(self) -> PlanCache:
         """No plan yet."""
-        return Plans.none(self.settings)
+        return PlanCache.empty(self.settings)
 
-    def decide(self, observations: Observation, memory: Plans) -> tuple[np.ndarray, Plans]:
+    def decide(self, observations: Observation, memory: PlanCache) -> tuple[np.ndarray, PlanCache]:
         """The actions, and the plans that they follow."""
         csi = CSI.of(observations, self.settings)
-        for row, network in enumerate(self._networks(observations)):
-            if memory.holds_for(row, network):
-                continue
+        true_networks = self._true_networks(observations) if self.privileged else None
+        for row, network in memory.outdated(observations, self.settings, true_networks):
             last = observations["schedule"][row] > 0
             start, rounds = (
                 (last, self._rounds // 8)
@@ -56,10 +56,7 @@ class OraclePolicy(StatefulPolicy, NIFPolicy):
             memory.store(row, network, self._search(network, csi.cells.row(row), start, rounds))
         return power_action(self.settings, memory.power_w), memory
 
-    def _networks(self, observations: Observation) -> list[Network]:
-        if not self.privileged:
-            rows = range(len(observations["power"]))
-            return [observed_network(observations, row, self.settings) for row in rows]
+    def _true_networks(self, observations: Observation) -> list[Network]:
         shown = [seen["channel_gain"] for seen in self._of_each_environment("dict_observation")]
         if not np.array_equal(shown, observations["channel_gain"]):
             raise InputError(

@@ -7,7 +7,8 @@ import numpy as np
 from nifgym import InputError, Network, Observation, Period, StatefulPolicy, fast, model, power_action
 from nifgym_baselines._kernels.annealing import anneal
 from nifgym_baselines._kernels.wmmse import plan_period
-from nifgym_baselines._policies.known_gains import Plans, observed_network, task_of, trimmed
+from nifgym_baselines._plan_cache import PlanCache
+from nifgym_baselines._policies.known_gains import task_of, trimmed
 from nifgym_baselines._policies.nif import NIFPolicy
 from nifgym_baselines._policies.planner import CSI
 from nifgym_baselines._policies.rate_range import within_rate_range
@@ -49,17 +50,15 @@ class WMMSEPolicy(StatefulPolicy, NIFPolicy):
         )
         self._chosen: Any = self.tuning.constants
 
-    def initial_memory(self) -> Plans:
+    def initial_memory(self) -> PlanCache:
         """No plan yet."""
-        return Plans.none(self.settings)
+        return PlanCache.empty(self.settings)
 
-    def decide(self, observations: Observation, memory: Plans) -> tuple[np.ndarray, Plans]:
+    def decide(self, observations: Observation, memory: PlanCache) -> tuple[np.ndarray, PlanCache]:
         """The actions, and the plans that they follow."""
         csi = CSI.of(observations, self.settings)
-        for row in range(len(csi.adjacency)):
-            network = observed_network(observations, row, self.settings)
-            if not memory.holds_for(row, network):
-                memory.store(row, network, self._plan(network, csi.picked([row])))
+        for row, network in memory.outdated(observations, self.settings):
+            memory.store(row, network, self._plan(network, csi.picked([row])))
         return power_action(self.settings, memory.power_w), memory
 
     def _plan(self, network: Network, csi: CSI) -> np.ndarray:
