@@ -18,7 +18,8 @@ def train_command(
     env_id: Annotated[str | None, typer.Option("--env", metavar="ID", help="Default: NIFmmWave-v0.")] = None,
     assignments: SetOption = None,
     algo: Annotated[
-        str | None, typer.Option(metavar="NAME", help="hindsight, unrolled, ppo or sac. Default: ppo.")
+        str | None,
+        typer.Option(metavar="NAME", help="estimator, hindsight, unrolled, ppo or sac. Default: ppo."),
     ] = None,
     steps: Annotated[int | None, typer.Option(metavar="N", help="Default: a few minutes' worth.")] = None,
     seed: Annotated[int | None, typer.Option(metavar="S", help="Default: 0.")] = None,

@@ -7,7 +7,13 @@ from nifgym import InputError
 from nifgym.toolkit import check_count, refuse_named_code
 from nifgym_agents._training.run import DIRECT_ALGORITHMS, RunConfig, RunFolder
 
-_DEFAULT_STEPS = {"ppo": 500_000, "sac": 250_000, "hindsight": 200_000, "unrolled": 20_000}
+_DEFAULT_STEPS = {
+    "ppo": 500_000,
+    "sac": 250_000,
+    "hindsight": 200_000,
+    "unrolled": 20_000,
+    "estimator": 15_000,
+}
 _DEFAULT_DISCOUNT = 0.95
 
 
@@ -54,7 +60,7 @@ def _check_mixture_and_discount(config: RunConfig) -> None:
     if not isinstance(mixture, Sequence) or not all(isinstance(part, Mapping) for part in mixture):
         raise InputError(f"mixture={mixture!r} must be a list of tables of keywords.")
     if mixture and config.algo not in DIRECT_ALGORITHMS:
-        raise InputError(f"A mixture needs algo='hindsight' or 'unrolled', not {config.algo!r}.")
+        raise InputError(f"A mixture needs algo='hindsight', 'unrolled' or 'estimator', not {config.algo!r}.")
     if not isinstance(discount, int | float) or not 0 <= discount <= 1:
         raise InputError(f"discount={discount!r} must be a number from 0 to 1.")
     if discount and config.algo != "hindsight":
