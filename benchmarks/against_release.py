@@ -47,7 +47,7 @@ FIRST_RUNS = {
     "check_env": ["-c", CHECK],
     "nifgym inspect": ["-m", "nifgym", "inspect"],
     "A batch's first step": ["-c", BATCH],
-    "nifgym benchmark pretrained": ["-m", "nifgym", "benchmark", "pretrained"],
+    "nifgym benchmark pretrained,version=2": ["-m", "nifgym", "benchmark", "pretrained,version=2"],
 }
 
 
@@ -135,12 +135,15 @@ def compare_first_runs(commit: str) -> None:
 
 def compare_commands(commit: str) -> None:
     def command(episodes: int) -> list[float]:
-        arguments = ["-m", "nifgym", "benchmark", "pretrained", f"--episodes={episodes}"]
+        arguments = ["-m", "nifgym", "benchmark", "pretrained,version=2", f"--episodes={episodes}"]
         return [run_seconds(side, arguments) for side in (ROOT, unpacked(commit))]
 
     command(4)
     now, then = np.median([command(1000) for _ in range(COMMAND_ROUNDS)], axis=0)
-    print(f"benchmark pretrained --episodes 1000: {now:.1f} s, {now / then:.2f} of the time at {commit}")
+    print(
+        f"benchmark pretrained,version=2 --episodes 1000: {now:.1f} s, {now / then:.2f} of the time at "
+        f"{commit}"
+    )
 
 
 def compare(commit: str, names: list[str]) -> None:

@@ -14,7 +14,8 @@ from nifgym.toolkit import markdown_table, overload_note
 from nifgym_baselines._policies.tuning import TUNED_FILE
 
 ROOT = Path(__file__).parents[1]
-AGENTS = ["pretrained", "pretrained,version=1"]
+AGENTS = ["pretrained", "pretrained,version=2", "pretrained,version=1"]
+FRAME = "pretrained,weights=untrained"
 TUNED_CLOSED_LOOP = "closed-loop,tuned=true"
 INTRODUCTION = f"""# Leaderboard
 
@@ -32,8 +33,13 @@ Where these played fewer episodes, they are compared with NIF on those.
 ## Our agent against the best hand-written policy
 
 Each rival here knows what the agent knows. It is the one with the lowest cost in the tables below. The
-service figures are the agent's, and then that rival's. The agent trained on the training area of Munich-v0,
-which lies in the same streets as both areas of Munich-v1.
+service figures are the agent's, and then that rival's. The agent trained on the training areas of Munich,
+which lie in the same streets as the test areas.
+"""
+LEARNING = f"""## What learning adds
+
+`{FRAME}` is the agent's hand-written frame alone, and so a rival too.
+On the Gains id, the agent is that frame.
 """
 KNOWING_MORE = """## Our agent against a rival that knows more
 
@@ -48,6 +54,7 @@ class Board(NamedTuple):
     oracle_episodes: int = 100  # Its search is slow.
     area: str | None = None
     wmmse_episodes: int = 0
+    frame_episodes: int = 200
 
     @property
     def title(self) -> str:
@@ -55,7 +62,7 @@ class Board(NamedTuple):
 
     def policies(self) -> list[str]:
         if "Gains" in self.env_id:  # The others ignore the gains, and score as on the default id.
-            return ["nif", "closed-loop", TUNED_CLOSED_LOOP, "wmmse", "oracle", "pretrained"]
+            return ["nif", "closed-loop", TUNED_CLOSED_LOOP, "wmmse", "oracle", *AGENTS[:2]]
         names = [name for name in nifgym.policy_names() if name not in ("wmmse", "oracle", "pretrained")]
         names += ["is,split=proportional", *AGENTS] + [TUNED_CLOSED_LOOP] * ("Traffic" not in self.env_id)
         margin_db = json.loads(TUNED_FILE.read_text())["nif"][self.env_id]["margin_db"]
@@ -85,12 +92,12 @@ BOARDS = [
     Board("NIFmmWaveZF-v0"),
     Board("NIFmmWaveMunich-v1", wmmse_episodes=1000),
     Board("NIFmmWaveMunich-v1", area="test", wmmse_episodes=1000),
-    Board("NIFmmWaveLarge-v0", 200, 20),
+    Board("NIFmmWaveLarge-v0", 200, 20, frame_episodes=20),
     Board("NIFmmWaveDynamic-v0", oracle_episodes=50, wmmse_episodes=200),
     Board("NIFmmWaveTraffic-v0", oracle_episodes=30, wmmse_episodes=200),
-    Board("NIFmmWaveGains-v0"),
-    Board("NIFmmWaveUrban-v0", wmmse_episodes=200),
-    Board("NIFmmWaveHandover-v0", 200, oracle_episodes=10, wmmse_episodes=10),
+    Board("NIFmmWaveGains-v0", frame_episodes=0),
+    Board("NIFmmWaveUrban-v0", wmmse_episodes=200, frame_episodes=100),
+    Board("NIFmmWaveHandover-v0", 200, oracle_episodes=10, wmmse_episodes=10, frame_episodes=50),
     Board("NIFmmWaveMunich-v0", wmmse_episodes=200),
     Board("NIFmmWaveMunich-v0", area="test"),
 ]
@@ -100,6 +107,7 @@ class Section(NamedTuple):
     text: str
     summary: list[str]
     against_wmmse: list[str] | None
+    against_frame: list[str] | None
 
 
 def row(board: Board, result: nifgym.BenchmarkResult, name: str, mark: str = "") -> list[str]:
@@ -109,21 +117,33 @@ def row(board: Board, result: nifgym.BenchmarkResult, name: str, mark: str = "")
     return [f"`{marked(result, name)}`{mark}{note}", *cost, *others]
 
 
+def against(
+    board: Board, result: nifgym.BenchmarkResult, shorter: nifgym.BenchmarkResult, name: str
+) -> list[str]:
+    theirs = shorter.per_episode(name, "cost")
+    ratio = nifgym.Estimate.of_ratio(result.per_episode("pretrained", "cost")[: len(theirs)], theirs)
+    return [board.title, f"{len(theirs):,}", percent(nifgym.Estimate(*(end - 1 for end in ratio)))]
+
+
 def section(board: Board) -> Section:
-    result, against_wmmse = board.play(board.policies(), board.episodes), None
+    result, against_wmmse, against_frame = board.play(board.policies(), board.episodes), None, None
     rows = [row(board, result, name) for name in result.policies]
     if "oracle" not in result.policies:
         rows.append(row(board, board.play(["oracle"], board.oracle_episodes), "oracle"))
     if board.wmmse_episodes:
         knowing = board.play(["wmmse"], board.wmmse_episodes, cross_gains=True)
         rows.append(row(board, knowing, "wmmse", "†"))
-        ours = result.per_episode("pretrained", "cost")[: board.wmmse_episodes]
-        ratio = nifgym.Estimate.of_ratio(ours, knowing.per_episode("wmmse", "cost"))
-        against_wmmse = [board.title, f"{len(ours):,}", percent(nifgym.Estimate(*(end - 1 for end in ratio)))]
+        against_wmmse = against(board, result, knowing, "wmmse")
+    if board.frame_episodes:
+        untrained = board.play([FRAME], board.frame_episodes)
+        rows.append(row(board, untrained, FRAME))
+        against_frame = against(board, result, untrained, FRAME)
     rows.sort(key=lambda cells: float(cells[1]))
     table = markdown_table(["Policy", "Cost", "Against NIF", *board.columns.values()], rows)
     about = f"{board.episodes:,} episodes. {overload_note(result.overloaded) or ''}".strip()
-    return Section(f"## {board.title}\n\n{about}\n\n{table}", summary(board, result), against_wmmse)
+    return Section(
+        f"## {board.title}\n\n{about}\n\n{table}", summary(board, result), against_wmmse, against_frame
+    )
 
 
 def summary(board: Board, result: nifgym.BenchmarkResult) -> list[str]:
@@ -140,15 +160,16 @@ def summary(board: Board, result: nifgym.BenchmarkResult) -> list[str]:
     return [board.title, f"`{rival}`", *costs, *service]
 
 
-if __name__ == "__main__":
-    sections = []
-    for board in BOARDS:
-        sections.append(section(board))
-        print(*sections[-1], flush=True)
+def write(sections: list[Section]) -> None:
     header = ["Id", "Best hand-written", "Cost against it", "Against plain NIF", *SERVICE.values()]
     page = [
         INTRODUCTION,
         markdown_table(header, [each.summary for each in sections]),
+        LEARNING,
+        markdown_table(
+            ["Id", "Episodes", "`pretrained` against its frame"],
+            [each.against_frame for each in sections if each.against_frame],
+        ),
         KNOWING_MORE,
         markdown_table(
             ["Id", "Episodes", "`pretrained` against `wmmse`†"],
@@ -162,3 +183,11 @@ if __name__ == "__main__":
     readme, between_marks = ROOT / "README.md", r"(?<=<!-- results -->\n).*(?=<!-- /results -->)"
     text = re.sub(between_marks, lambda _: headline, readme.read_text(encoding="utf-8"), flags=re.S)
     readme.write_text(text, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    played = []
+    for each_board in BOARDS:
+        played.append(section(each_board))
+        print(*played[-1], flush=True)
+    write(played)

@@ -9,32 +9,41 @@ import numpy as np
 from nifgym import ActionKind, InputError, Observation, Settings, StatefulPolicy, Tuning
 from nifgym.toolkit import Unrest
 from nifgym_agents._demand_agent import DemandAgent
+from nifgym_agents._estimator import estimator
+from nifgym_agents._estimator import network as estimator_network
 from nifgym_agents._gain_planner import network as gain_network
 from nifgym_agents._gain_planner.planner import NEEDS, GainPlanner, can_plan
 from nifgym_agents._graph_network import Weights, is_whole
+from nifgym_agents._known_gains import KnownGains
 from nifgym_agents._scheduler import network as scheduler_network
 from nifgym_agents._scheduler.scheduler import Scheduler
-from nifgym_agents._shipped import SHIPPED, TRAINED_FOR, ByLot, restlessness, shipped_shares
+from nifgym_agents._shipped import SEARCH, SHIPPED, TRAINED_FOR, ByLot, restlessness, shipped_shares
 from nifgym_agents._weights_file import load_weights
 
 WEIGHTS_NAME = "weights.npz"
+_UNTRAINED = "untrained"
 
 # By a header's `design`, which the first one lacks. The benchmark gives each the first of its kinds.
 _KINDS: dict[str | None, tuple[ActionKind, ...]] = {
     None: ("full", "compact"),
     "scheduler": ("power", "full"),
     "gain-planner": ("power",),
+    "estimator": ("power",),
+    SEARCH: ("power",),
 }
+_NETWORKS = {"scheduler": scheduler_network, "gain-planner": gain_network, "estimator": estimator_network}
 
 
 class PretrainedPolicy(StatefulPolicy):
-    """A shipped graph network, or the one in `weights`: a file or the folder of a training run.
+    """Our trained agent, or the one in `weights`: a file or the folder of a training run.
 
-    It runs on a network of any size, and needs no PyTorch. It picks among the shipped weights by the
-    settings: static, changing, with queues, or with known cross gains. `version=1` gives those of nifgym 0.1,
-    and so does `action="compact"`, which cannot state a schedule. `header` says how they were trained.
+    It runs on a network of any size, and needs no PyTorch. On a static network it estimates the cross gains
+    from the feedback, and searches schedule and powers on the estimate. On a changing one it values slots and
+    sets powers within the graph. docs/training.md has both methods. Where a network changes only a little,
+    several sets of weights share the episodes, and `tuning` says how. `header` says how they were trained.
 
-    Where a network changes only a little, two sets share the episodes, and `tuning` says how.
+    `weights="untrained"` plays the hand-written frames alone. `version=2` gives the weights of nifgym 0.2.
+    `version=1` gives those of 0.1, and so does `action="compact"`, which cannot state a schedule.
     """
 
     action_kind = "full"
@@ -49,8 +58,11 @@ class PretrainedPolicy(StatefulPolicy):
         if path := _weights_path(weights, version):
             self._agent, self.header = _loaded_agent(path, settings, restless)
             return
-        shares = shipped_shares(settings, unrest, version)
-        loaded = {name: _loaded_agent(SHIPPED / f"{name}.npz", settings, restless) for name in shares}
+        is_untrained = weights == _UNTRAINED
+        shares = shipped_shares(settings, unrest, 3 if is_untrained else version)
+        loaded = {
+            name: _loaded_agent(SHIPPED / f"{name}.npz", settings, restless, is_untrained) for name in shares
+        }
         agents, self.header = (
             [agent for agent, _ in loaded.values()],
             loaded[max(shares, key=shares.__getitem__)][1],
@@ -58,17 +70,18 @@ class PretrainedPolicy(StatefulPolicy):
         self._agent = agents[0] if len(agents) == 1 else ByLot(agents, list(shares.values()), settings)
         named = [name if share == 1 else f"{name} (chance {share:.1%})" for name, share in shares.items()]
         self.tuning = Tuning(
-            {"weights": " or ".join(named)}, [each for name in shares for each in TRAINED_FOR[name]]
+            {"weights": "untrained " * is_untrained + " or ".join(named)},
+            [each for name in shares for each in TRAINED_FOR[name]],
         )
 
     @classmethod
     def action_kind_for(cls, settings: Settings, **options: Any) -> ActionKind | None:
         if path := _weights_path(options.get("weights"), options.get("version")):
-            return _KINDS.get(load_weights(path)[1].get("design"), _KINDS[None])[0]
+            return _KINDS.get(_stored(path)[1].get("design"), _KINDS[None])[0]
         return "full" if options.get("version") == 1 else "power"
 
     def initial_memory(self) -> Any:
-        """Blank running means, or no plan yet."""
+        """No estimate, running means or plan yet."""
         return self._agent.initial_memory()
 
     def decide(self, observations: Observation, memory: Any) -> tuple[np.ndarray, Any]:
@@ -77,43 +90,57 @@ class PretrainedPolicy(StatefulPolicy):
 
 
 def _weights_path(weights: Any, version: Any) -> Path | None:
-    if version not in (None, 1, 2) or isinstance(version, bool):
-        raise InputError(f"version={version!r} must be 1 or 2.")
+    if version not in (None, 1, 2, 3) or isinstance(version, bool):
+        raise InputError(f"version={version!r} must be 1, 2 or 3.")
     if weights is None:
         return None
     if version is not None:
         raise InputError("Choose one of weights and version.")
     if not weights or not isinstance(weights, str | os.PathLike):
         raise InputError(f"weights={weights!r} must name a file or the folder of a training run.")
+    if weights == _UNTRAINED and not Path(weights).exists():
+        return None
     if weights in TRAINED_FOR and not Path(weights).exists():  # As results name the shipped ones.
         return SHIPPED / f"{weights}.npz"
     return Path(weights, WEIGHTS_NAME) if Path(weights).is_dir() else Path(weights)
 
 
-def _loaded_agent(path: Path, settings: Settings, restless: float) -> tuple[Any, dict[str, Any]]:
+def _loaded_agent(
+    path: Path, settings: Settings, restless: float, is_untrained: bool = False
+) -> tuple[Any, dict[str, Any]]:
     """The agent that plays the weights in `path`, and their header."""
-    arrays, header = load_weights(path)
+    arrays, header = _stored(path)
     design = header.get("design")
     if not _is_whole(design, arrays, header):
         raise InputError(f"{path} is damaged: it lacks the header or the finite weights of a graph network.")
     if settings.action not in _KINDS[design]:
         wanted = " or ".join(map(repr, _KINDS[design]))
         raise InputError(f"This graph network needs action={wanted}, not {settings.action!r}.")
+    if is_untrained and arrays:
+        arrays = _NETWORKS[header["design"]].new_weights(np.random.default_rng(0))
     if design is None:
         return DemandAgent(arrays, settings, header["squashed"]), header
     if design == "scheduler":
-        return Scheduler(arrays, settings, restless), header
+        return Scheduler(arrays, settings, restless, bool(header.get("lifeline"))), header
+    if design == "estimator":
+        if not estimator.can_estimate(settings):
+            raise InputError(f"The weights in {path} need {estimator.NEEDS}.")
+        return estimator.Estimator(arrays, settings), header
     if not can_plan(settings):
         raise InputError(f"The weights in {path} need {NEEDS}.")
-    return GainPlanner(arrays, settings), header
+    return KnownGains(settings) if design == SEARCH else GainPlanner(arrays, settings), header
+
+
+def _stored(path: Path) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+    return ({}, {"design": SEARCH}) if path == SHIPPED / f"{SEARCH}.npz" else load_weights(path)
 
 
 def _is_whole(design: Any, weights: Weights, header: dict[str, Any]) -> bool:
     if design is None:
         return "squashed" in header and is_whole(weights)
-    if design not in list(_KINDS):
-        return False
-    new = (scheduler_network if design == "scheduler" else gain_network).new_weights(np.random.default_rng(0))
+    if design not in list(_NETWORKS):
+        return design == SEARCH
+    new = _NETWORKS[design].new_weights(np.random.default_rng(0))
     return weights.keys() == new.keys() and all(
         values.shape == new[name].shape and np.isfinite(values).all() for name, values in weights.items()
     )

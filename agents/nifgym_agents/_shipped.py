@@ -7,9 +7,12 @@ import numpy as np
 
 from nifgym import Observation, Settings
 from nifgym.toolkit import Unrest
+from nifgym_agents._estimator.estimator import can_estimate
 from nifgym_agents._gain_planner.planner import can_plan
+from nifgym_agents._memories import rows_of, store_rows
 
 SHIPPED = Path(__file__).parent / "_weights"
+SEARCH = "search"  # Stands among the weights, but has none.
 TRAINED_FOR = {
     "static": ["NIFmmWave-v0"],
     "dynamic": ["NIFmmWaveDynamic-v0"],
@@ -17,10 +20,14 @@ TRAINED_FOR = {
     "dynamic-2": ["NIFmmWaveDynamic-v0"],
     "traffic-2": ["NIFmmWaveTraffic-v0"],
     "gains-2": ["NIFmmWaveGains-v0"],
+    "interference-3": ["NIFmmWave-v0", "NIFmmWaveZF-v0", "NIFmmWaveMunich-v1", "NIFmmWaveUrban-v0"],
+    "dynamic-3": ["NIFmmWaveDynamic-v0", "NIFmmWaveHandover-v0"],
+    "traffic-3": ["NIFmmWaveTraffic-v0"],
+    SEARCH: ["NIFmmWaveGains-v0"],
 }
 
 # Each is about twice the figure at which the two sets cost the same on validation seeds.
-_STATIC_UNTIL_DRIFT_DB, _PLANNER_UNTIL_ERROR_DB = 0.2, 0.04
+_STATIC_UNTIL_DRIFT_DB, _PLANNER_UNTIL_ERROR_DB, _ESTIMATOR_UNTIL_ERROR_DB = 0.2, 0.04, 0.4
 
 
 def restlessness(unrest: Unrest, settings: Settings) -> float:
@@ -35,18 +42,22 @@ def comes_to_rest(settings: Settings) -> bool:
 
 def shipped_shares(settings: Settings, unrest: Unrest, version: int | None) -> dict[str, float]:
     """The share of the networks that each set of weights plays."""
-    restless = restlessness(unrest, settings)
-    if version == 1 or (version is None and settings.action == "compact"):
+    restless, version = restlessness(unrest, settings), version or (1 if settings.action == "compact" else 3)
+    if version == 1:
         shares = {"static": 1 - restless, "dynamic": restless}
     elif settings.queued:
-        shares = {"traffic-2": 1.0}
+        shares = {f"traffic-{version}": 1.0}
     else:
         is_possible = can_plan(settings) and settings.action == "power"
         planned = is_possible * max(1 - unrest.report_error_db / _PLANNER_UNTIL_ERROR_DB, 0.0)
+        is_possible = can_estimate(settings) and version == 3
+        estimated = is_possible * max(1 - unrest.report_error_db / _ESTIMATOR_UNTIL_ERROR_DB, 0.0)
+        calm = (1 - planned) * (1 - restless)
         shares = {
-            "gains-2": planned,
-            "static-2": (1 - planned) * (1 - restless),
-            "dynamic-2": (1 - planned) * restless,
+            SEARCH if version == 3 else "gains-2": planned,
+            "interference-3": calm * estimated,
+            "static-2": calm * (1 - estimated),
+            f"dynamic-{version}": (1 - planned) * restless,
         }
     return {name: share for name, share in shares.items() if share > 0}
 
@@ -71,9 +82,8 @@ class ByLot:
         for index, (agent, own) in enumerate(zip(self._agents, memories, strict=True)):
             if len(rows := np.flatnonzero(drawn == index)):
                 seen = {name: values[rows] for name, values in observations.items()}
-                actions[rows], changed = agent.act(seen, own._make(values[rows] for values in own))
-                for values, new in zip(own, changed, strict=True):
-                    values[rows] = new
+                actions[rows], changed = agent.act(seen, rows_of(own, rows))
+                store_rows(own, rows, changed)
         return actions, (drawn, memories)
 
 

@@ -12,7 +12,7 @@ from nifgym import model
 from nifgym_agents._scheduler.inputs import Means
 from nifgym_agents._scheduler.network import new_weights
 from nifgym_agents._scheduler.scheduler import Scheduler
-from nifgym_agents._training.hindsight import early_share, outcome
+from nifgym_agents._training.hindsight import early_share, harm_of_missing, outcome
 from support import ROOT, run_cli, saved
 
 SMALL = {"settings": {"cells": 2}, "validation_episodes": 8, "progress": False}
@@ -29,7 +29,7 @@ def train():
 def test_a_price_is_what_more_power_costs_once_the_others_have_answered():
     envs = gymnasium.make_vec("NIFmmWave-v0", 1, cells=3, action="power", spectral_efficiency=(1, 2.5))
     settings, (observations, _) = envs.settings, envs.reset(seed=1)
-    scheduler = Scheduler(new_weights(np.random.default_rng(0)), settings, restless=0)
+    scheduler = Scheduler(new_weights(np.random.default_rng(0)), settings, restless=0, lifeline=False)
     decision, _ = scheduler.decide(observations, Means.blank(observations["power"].shape))
     network, served, share = envs.networks[0], decision.schedule[0], decision.planned.share[0]
 
@@ -55,17 +55,29 @@ def test_a_price_is_what_more_power_costs_once_the_others_have_answered():
 
 @pytest.mark.parametrize("discount", [0, 0.5, 1])
 def test_an_early_bit_is_worth_the_later_loss_that_it_saves(discount):
-    # One file of 2 for each of two users, due in three periods. The first user will lose 0.5 of it.
-    settings = nifgym.Settings(file_rate_hz=1, deadline_periods=3)
+    # An amount of 2 for each of two users, due in three periods. The first user will lose 0.5 of it.
+    settings = nifgym.Settings(file_rate_hz=1, deadline_periods=3, file_size_mbit=1e-3)  # So only bits count.
     backlog = np.array([[[0, 0, 2], [0, 0, 2]], [[0, 1.5, 0], [0, 1.5, 0]], [[1, 0, 0], [1, 0, 0]]], float)
     achieved = np.array([[0.5, 0.5], [0.5, 0.5], [0.5, 3]])
     share = early_share(backlog[:, None], achieved[:, None], discount, settings)[:, 0]
-    assert_allclose(share, [[discount**2, 0], [discount, 0], [0, 0]], atol=1e-9)
+    assert_allclose(share, [[discount**2, 0], [discount, 0], [0, 0]], 1e-4, atol=1e-9)
+
+
+def test_a_file_that_is_a_little_late_counts_for_more_than_its_bits():
+    settings = nifgym.Settings(file_rate_hz=1)
+    file = settings.file_size_mbit * 1e6 / settings.period_bits
+    none, tenth, whole, two = harm_of_missing(file * np.array([0, 0.1, 1, 2]), settings) / file
+    assert none == 0 and tenth > whole / 3 and two - whole == pytest.approx(1, abs=0.2)
+    assert harm_of_missing(0.3, nifgym.Settings()) == 0.3
 
 
 @pytest.mark.parametrize(
     ("algo", "env_id", "steps", "gain"),
-    [("hindsight", "NIFmmWaveDynamic-v0", 20_000, 0.95), ("unrolled", "NIFmmWaveGains-v0", 280, np.inf)],
+    [
+        ("hindsight", "NIFmmWaveDynamic-v0", 20_000, 0.95),
+        ("unrolled", "NIFmmWaveGains-v0", 280, np.inf),
+        ("estimator", "NIFmmWave-v0", 1_000, 1),
+    ],
 )
 def test_runs_learn_repeat_and_resume(algo, env_id, steps, gain, train, tmp_path):
     rows = train(tmp_path, env_id, algo=algo, steps=steps, **SMALL)
@@ -104,6 +116,7 @@ def test_a_config_gives_the_mixture_and_its_files(train, tmp_path, capsys):
         (["--discount", "1.5"], "from 0 to 1"),
         (["--discount", "0.9", "--algo", "sac"], "one period alone"),
         (["--algo", "unrolled"], "needs cross_gains=True"),
+        (["--algo", "estimator", "--env", "NIFmmWaveDynamic-v0"], "needs a static network"),
     ],
 )
 def test_bad_input_is_named_and_writes_nothing(arguments, message, train, tmp_path, capsys):

@@ -14,6 +14,14 @@ from nifgym_agents._inputs import CellMatrices, Layout, read_inputs
 from nifgym_agents._shipped import SHIPPED
 from nifgym_agents._weights_file import load_weights, save_weights
 
+# What nifgym 0.2 gave on the benchmark's first two episodes.
+SECOND_RELEASE = {
+    "NIFmmWave-v0": 0.046982,
+    "NIFmmWaveDynamic-v0": 0.19531,
+    "NIFmmWaveTraffic-v0": 0.221624,
+    "NIFmmWaveGains-v0": 0.033119,
+}
+
 
 @pytest.mark.parametrize(
     "path", [SHIPPED / "static.npz", SHIPPED / "dynamic.npz"], ids=lambda path: path.name
@@ -51,10 +59,37 @@ def test_the_first_weights_still_play_as_they_did():
     assert compact.header["format_version"] == 1
 
 
+@pytest.mark.parametrize(("env_id", "cost"), SECOND_RELEASE.items())
+def test_the_second_weights_still_play_as_they_did(env_id, cost):
+    result = nifgym.benchmark({"it": "pretrained,version=2"}, env_id, episodes=2, reference="it")
+    assert result.mean("it", "cost") == pytest.approx(cost, rel=2e-3)
+
+
+@pytest.mark.parametrize("env_id", ["NIFmmWave-v0", "NIFmmWaveDynamic-v0"])
+def test_the_untrained_frame_is_a_run_of_no_steps_and_costs_more(env_id, tmp_path):
+    pytest.importorskip("stable_baselines3")
+    from nifgym_agents import train
+
+    small, algo = {"cells": 3, "periods": 8}, "hindsight" if "Dynamic" in env_id else "estimator"
+    train(tmp_path, env_id, settings=small, algo=algo, steps=0, validation_episodes=1, progress=False)
+    policies = {"frame": "pretrained,weights=untrained", "run": tmp_path, "trained": "pretrained"}
+    result = nifgym.benchmark(policies, env_id, settings=small, episodes=10, reference="frame")
+    assert result.mean("run", "cost") == result.mean("frame", "cost") > result.mean("trained", "cost")
+    assert "frame: weights=untrained " in str(result)
+
+
+def test_the_lifeline_starves_fewer_users():
+    result = nifgym.benchmark(
+        "pretrained", "NIFmmWaveDynamic-v0", episodes=30, reference="pretrained,version=2"
+    )
+    assert result.change("pretrained", "starved").value < -0.3
+
+
 @pytest.mark.parametrize(
     ("env_id", "episodes", "change"),
     [
-        ("NIFmmWave-v0", 60, -0.03),
+        ("NIFmmWave-v0", 30, -0.1),
+        ("NIFmmWaveUrban-v0", 8, -0.1),
         ("NIFmmWaveDynamic-v0", 30, -0.1),
         ("NIFmmWaveTraffic-v0", 12, -0.05),
         ("NIFmmWaveGains-v0", 30, -0.1),
@@ -64,20 +99,21 @@ def test_it_beats_the_tuned_closed_loop(env_id, episodes, change):
     result = nifgym.benchmark(
         "pretrained", env_id, episodes=episodes, seed=0, reference="closed-loop,tuned=1"
     )
-    assert result.change("pretrained", "cost").high < change
+    ours, theirs = (result.per_episode(name, "cost") for name in ("pretrained", "closed-loop,tuned=1"))
+    assert ours.mean() / theirs.mean() - 1 < change and np.mean(ours < theirs) > 0.8
 
 
 def test_the_scheduler_plays_alike_through_full_actions():
     periods = []
     for kind in ("full", "power"):
         env = gymnasium.make("NIFmmWave-v0", action=kind)
-        env.step(nifgym.make_policy("pretrained", env).predict(env.reset(seed=4)[0])[0])
+        env.step(nifgym.make_policy("pretrained", env, version=2).predict(env.reset(seed=4)[0])[0])
         periods.append(env.unwrapped.last_period)
     assert_allclose(periods[0].power, periods[1].power, 1e-4)
 
 
 def test_the_weights_are_small_and_act_without_torch_or_a_solver():
-    assert [path.stat().st_size < 2e6 for path in SHIPPED.glob("*.npz")] == [True] * 6
+    assert [path.stat().st_size < 2e6 for path in SHIPPED.glob("*.npz")] == [True] * 9
     program = """
 import sys, gymnasium, nifgym
 for env_id in nifgym.ENV_IDS:
@@ -93,7 +129,7 @@ assert not {"torch", "cvxpy"} & set(sys.modules)
     [
         ({"action": "adjust"}, {}, "needs action='power' or 'full'"),
         ({"action": "power"}, {"version": 1}, "needs action='full' or 'compact'"),
-        ({}, {"version": 3}, "must be 1 or 2"),
+        ({}, {"version": 4}, "must be 1, 2 or 3"),
         ({"action": "power"}, {"weights": SHIPPED / "gains-2.npz"}, "need cross_gains=True"),
     ],
 )

@@ -63,7 +63,7 @@ def test_a_sweep_meets_no_step(keyword, values, last):
     assert 0 < np.diff(margins_db).min() <= np.diff(margins_db).max() < last / 6
 
 
-def test_two_sets_of_weights_share_the_networks_between_them():
+def test_several_sets_of_weights_share_the_networks_between_them():
     def costs(policy):
         settings = {"feedback_noise_db": 0.25, "cells": 2, "periods": 3}
         return nifgym.benchmark({"it": policy}, settings=settings, episodes=150, reference="it").per_episode(
@@ -71,6 +71,8 @@ def test_two_sets_of_weights_share_the_networks_between_them():
         )
 
     shared = costs("pretrained")
-    static, dynamic = (shared == costs(f"pretrained,weights={name}-2") for name in ("static", "dynamic"))
-    assert (static ^ dynamic).all() and dynamic.mean() == pytest.approx(0.28, abs=0.1)
-    assert "or dynamic-2 (chance 28." in constants("pretrained", feedback_noise_db=0.25)["weights"]
+    static, dynamic = (shared == costs(f"pretrained,weights={name}") for name in ("static-2", "dynamic-3"))
+    estimated = shared == costs("pretrained,weights=interference-3")
+    assert (1 * static + dynamic + estimated == 1).all()
+    assert [dynamic.mean(), estimated.mean()] == pytest.approx([0.28, 0.21], abs=0.1)
+    assert "or dynamic-3 (chance 28." in constants("pretrained", feedback_noise_db=0.25)["weights"]

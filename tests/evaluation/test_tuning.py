@@ -32,7 +32,7 @@ def test_a_result_records_and_shows_what_was_played_and_what_it_was_tuned_for(tm
         "pf,discount=0.5: discount=0.5, need_exponent=1, margin_db=0; the rest tuned for these settings."
         in str(result)
     )
-    assert "pretrained: weights=static-2; tuned for these settings." in str(result)
+    assert "pretrained: weights=interference-3; tuned for these settings." in str(result)
     assert "--tune" not in str(result)
 
     result = nifgym.benchmark(["pf", "pretrained"], settings=NOISY, episodes=2)

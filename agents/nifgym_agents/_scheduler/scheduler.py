@@ -6,7 +6,7 @@ import numpy as np
 
 from nifgym import Observation, Settings, model, power_action, schedule_action
 from nifgym_agents._graph_network import Weights
-from nifgym_agents._scheduler.inputs import Means, Planned, Reader, Seen
+from nifgym_agents._scheduler.inputs import LN2, Means, Planned, Reader, Seen
 from nifgym_agents._scheduler.network import log_power, valuation
 from nifgym_baselines import improve_schedules
 
@@ -14,6 +14,8 @@ from nifgym_baselines import improve_schedules
 # changes, the bar rises with each period, so that the schedule comes to rest.
 _LEAST_GAIN, _RISE = 0.003, 1.8
 _FLOOR_MARGIN = 1.02
+# A share of a user's rate, and what lacking that adds, as a share of the cost of missing all.
+_LIFELINE, _STARVING = 0.08, 0.1
 
 
 class Decision(NamedTuple):
@@ -27,10 +29,12 @@ class Decision(NamedTuple):
 class Scheduler:
     """Values the slots, lets `closed-loop`'s search move them, and sets the powers.
 
-    `restless` runs from 0, where nothing changes, to 1.
+    `restless` runs from 0, where nothing changes, to 1. With `lifeline`, it avoids starving a user even where
+    that would cost less. Weights of nifgym 0.2 were trained without.
     """
 
-    def __init__(self, weights: Weights, settings: Settings, restless: float) -> None:
+    def __init__(self, weights: Weights, settings: Settings, restless: float, lifeline: bool) -> None:
+        self._lifeline = lifeline and not settings.queued
         self._rise = _RISE ** (1 - restless)
         self._weights, self._settings, self._reader = weights, settings, Reader(settings)
         self._shares = np.maximum(np.arange(settings.slots + 1, dtype=np.float32) / settings.slots, 1e-6)
@@ -44,9 +48,10 @@ class Scheduler:
         cells = reader.cells(seen)
         value, active = valuation(self._weights, seen, cells, settings.queued), seen.required > 0
         slot_cost = value.cost_at(self._shares) * active[..., None]
-        schedule = improve_schedules(
-            observations, slot_cost, self._least_gain(observations, slot_cost, means.age[:, 0]), settings
-        )
+        least_gain = self._least_gain(observations, slot_cost, means.age[:, 0])
+        if self._lifeline:
+            slot_cost += _STARVING * seen.miss_cost[..., None] * self._hunger(seen)
+        schedule = improve_schedules(observations, slot_cost, least_gain, settings)
         planned = reader.planned(observations, seen, cells, schedule, value.rate)
         limited, wanted = log_power(
             self._weights, seen, planned, value.rate, cells, settings.efficiency_range
@@ -59,6 +64,12 @@ class Scheduler:
             )
             power = np.maximum(power, np.minimum(floor, 1), dtype=np.float32)
         return Decision(seen, planned, schedule, power * schedule.any(axis=-1), wanted >= 0), means
+
+    def _hunger(self, seen: Seen) -> np.ndarray:
+        """From 1 with no slots to 0 with enough for a user's lifeline at P_max, (B, M, N + 1)."""
+        most = self._shares * (np.logaddexp(0, -seen.log_noise) / LN2)[..., None]
+        needed = _LIFELINE * seen.required[..., None]
+        return np.maximum(needed - most, 0) / np.maximum(needed, 1e-9)
 
     def _least_gain(self, observations: Observation, slot_cost: np.ndarray, age: np.ndarray) -> np.ndarray:
         held = observations["schedule"].sum(axis=-1, keepdims=True, dtype=np.intp)

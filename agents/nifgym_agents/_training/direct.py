@@ -9,6 +9,7 @@ from rich.progress import Progress
 
 from nifgym import InputError
 from nifgym.toolkit import replacing
+from nifgym_agents._training.estimator_learner import EstimatorLearner
 from nifgym_agents._training.gain_learner import GainLearner
 from nifgym_agents._training.run import Row, RunConfig, RunFolder
 from nifgym_agents._training.scheduler_learner import SchedulerLearner
@@ -23,15 +24,17 @@ class DirectRun:
 
     def __init__(self, config: RunConfig, folder: RunFolder) -> None:
         self._config, self._folder = config, folder
-        self._learner: SchedulerLearner | GainLearner
+        self._learner: SchedulerLearner | GainLearner | EstimatorLearner
         if config.algo == "hindsight":
             self._learner = SchedulerLearner(config.environments, config.discount)
         else:
-            self._learner = GainLearner(config.environments)
+            self._learner = (GainLearner if config.algo == "unrolled" else EstimatorLearner)(
+                config.environments
+            )
         first = self._learner.new_weights(np.random.default_rng(config.seed))
         self._weights = {name: torch.from_numpy(values).requires_grad_() for name, values in first.items()}
         self._optimizer = torch.optim.Adam(self._weights.values(), fused=True)
-        self._header = config.as_record() | {"design": self._learner.design}
+        self._header = config.as_record() | self._learner.header
         self.history: list[Row] = []
 
     def restore(self) -> None:

@@ -1,5 +1,6 @@
 """Training the gain planner on the cost itself. It needs no teacher, and plays no episodes."""
 
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ _LAST_WEIGHT = 2.0  # Of the rounded schedule's cost, against the rounds' own.
 
 
 class GainLearner:
-    design, learning_rate = "gain-planner", 1.5e-3
+    header, learning_rate = MappingProxyType({"design": "gain-planner"}), 1.5e-3
     new_weights = staticmethod(network.new_weights)
 
     def __init__(self, mixture: list[tuple[str, dict[str, Any]]]) -> None:

@@ -14,6 +14,8 @@ from nifgym_agents._scheduler.scheduler import Decision
 _PRICE_ROUNDS = 6
 _HORIZON = 8  # Periods over which a bit sent early is followed.
 _EXTRA_RATE = 0.02
+# In files: what being late counts for beside the bits, and the loss at which half of that counts.
+_LATE_FILES, _LATE_FROM_FILES = 3.0, 0.1
 
 
 class Outcome(NamedTuple):
@@ -27,6 +29,14 @@ class Outcome(NamedTuple):
     miss_cost: Any  # for each bit/s/Hz short of `due`
     waiting: Any  # the rate that would have emptied its queue
     early_value: Any  # for each bit/s/Hz between `due` and `waiting`
+
+
+def harm_of_missing(lost: Any, settings: Settings) -> Any:
+    """What losing so many bit/s/Hz counts for. The cost credits part of a file, but its user does not."""
+    if not settings.queued:
+        return lost
+    file = settings.file_size_mbit * 1e6 / settings.period_bits
+    return lost + _LATE_FILES * file * lost / (lost + _LATE_FROM_FILES * file)
 
 
 def early_share(backlog: np.ndarray, achieved: np.ndarray, discount: float, settings: Settings) -> np.ndarray:
@@ -46,7 +56,9 @@ def early_share(backlog: np.ndarray, achieved: np.ndarray, discount: float, sett
             np.concatenate([unsent[..., 1:], arrived], -1),
             achieved[later:] * settings.bandwidth_hz,
         )
-        lost = np.maximum(queues[..., 0] / settings.period_bits - achieved[later:], 0)
+        lost = harm_of_missing(
+            np.maximum(queues[..., 0] / settings.period_bits - achieved[later:], 0), settings
+        )
         saved[:-later] += discount**later * (lost[0] - lost[1]) / _EXTRA_RATE
     return saved
 
@@ -79,7 +91,9 @@ def outcome(
             due, settings.shortfall_weight * settings.bandwidth_hz / settings.offered_rate_bps
         )
         early_value = miss_cost * early
-    felt_level = np.where(achieved < due, miss_cost, early_value * (achieved < waiting)) / LN2
+    lost = np.maximum(due - achieved, 0)
+    steepness = (harm_of_missing(lost + 1e-3, settings) - harm_of_missing(lost, settings)) / 1e-3
+    felt_level = np.where(achieved < due, miss_cost * steepness, early_value * (achieved < waiting)) / LN2
 
     # A user with power to spare answers more interference with more power, and one without loses bits.
     sensitivity = served * (sinr / (1 + sinr))[..., None] / heard

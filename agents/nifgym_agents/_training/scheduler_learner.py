@@ -5,6 +5,7 @@ controller learns the power that would have cost least on average, and the value
 """
 
 from collections import deque
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +14,12 @@ import torch
 from nifgym import InputError, NIFVectorEnv, Settings
 from nifgym.toolkit import Unrest
 from nifgym_agents._inputs import CellMatrices, Layout
+from nifgym_agents._memories import rows_of
 from nifgym_agents._scheduler import network
 from nifgym_agents._scheduler.inputs import LN2, Means, Planned, Seen
 from nifgym_agents._scheduler.scheduler import Scheduler
 from nifgym_agents._shipped import comes_to_rest, restlessness
-from nifgym_agents._training.hindsight import Outcome, early_share, outcome
+from nifgym_agents._training.hindsight import Outcome, early_share, harm_of_missing, outcome
 from nifgym_agents._training.run import STEADY_PERIODS
 
 _ROWS_PER_ROUND, _ROWS_PER_BATCH = 36_000, 1_800  # Users times periods.
@@ -37,7 +39,7 @@ class _Lessons(NamedTuple):
 
 
 class SchedulerLearner:
-    design, learning_rate = "scheduler", 1.5e-3
+    header, learning_rate = MappingProxyType({"design": "scheduler", "lifeline": True}), 1.5e-3
     new_weights = staticmethod(network.new_weights)
 
     def __init__(self, mixture: list[tuple[str, dict[str, Any]]], discount: float) -> None:
@@ -67,7 +69,10 @@ class SchedulerLearner:
         return envs.num_envs * envs.settings.periods
 
     def _play(self, envs: NIFVectorEnv, weights: dict[str, np.ndarray], rng: np.random.Generator) -> _Lessons:
-        settings, scheduler = envs.settings, Scheduler(weights, envs.settings, self._restless[envs])
+        settings, scheduler = (
+            envs.settings,
+            Scheduler(weights, envs.settings, self._restless[envs], lifeline=True),
+        )
         observations, _ = envs.reset(seed=rng.integers(2**32, size=envs.num_envs).tolist())
         decisions, gains, achieved, backlogs, rewards = [], [], [], [], []
         means = Means.blank((envs.num_envs, settings.users))
@@ -111,21 +116,19 @@ def _joined(steps: list[Any]) -> Any:
     return type(steps[0])(*map(torch.from_numpy, columns))
 
 
-def _picked(part: Any, batch: torch.Tensor) -> Any:
-    return type(part)(*(values[batch] for values in part))
-
-
 def _loss(weights: dict[str, torch.Tensor], lessons: _Lessons, batch: torch.Tensor) -> torch.Tensor:
     """Relative to the round's cost, so that easy and hard kinds of network count alike."""
     settings = lessons.settings
-    seen, planned, real = (_picked(part, batch) for part in (lessons.seen, lessons.planned, lessons.outcome))
+    seen, planned, real = rows_of((lessons.seen, lessons.planned, lessons.outcome), batch)
     cells = CellMatrices.of(Layout.of(settings), seen.cell)
     value = network.valuation(weights, seen, cells, settings.queued)
     log_power, wanted = network.log_power(
         weights, seen, planned, value.rate, cells, settings.efficiency_range
     )
     rate = planned.share * _slot_rate(log_power.exp() / real.noise, settings)
-    cost = real.price * planned.share * log_power.exp() + real.miss_cost * (real.due - rate).relu()
+    cost = real.price * planned.share * log_power.exp() + real.miss_cost * harm_of_missing(
+        (real.due - rate).relu(), settings
+    )
     cost = cost + 0.01 * planned.share * wanted.relu()  # The cap has no gradient to lead back from beyond it.
     cost = cost - real.early_value * rate.clamp(real.due, real.waiting)
 

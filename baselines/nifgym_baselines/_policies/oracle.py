@@ -1,4 +1,4 @@
-"""The best known policy, with knowledge that no base station has."""
+"""A yardstick, with knowledge that no base station has."""
 
 import dataclasses
 from typing import Any
@@ -20,7 +20,7 @@ _HEAT = 0.1  # Chosen on validation seeds.
 class OraclePolicy(StatefulPolicy, NIFPolicy):
     """Reads the true gains from the environment, and searches schedule and powers against the true SINR.
 
-    It is free to break the graph, so it needs `action="power"`. Its result is the best known, not a bound.
+    It is free to break the graph, so it needs `action="power"`. Its result is a yardstick, not a bound.
     It searches once per network, for a time in proportion to `effort`, and briefly after each change.
     Where `cross_gains=True` shows all that it needs, it reads the observation alone and is not privileged.
     """
