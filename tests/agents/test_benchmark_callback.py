@@ -68,7 +68,7 @@ def test_it_leaves_the_training_as_it_is():
 
 
 @pytest.mark.parametrize("make", [NIFVecEnv, gymnasium.make], ids=["NIFVecEnv", "make"])
-@pytest.mark.parametrize("env_id", ["NIFmmWaveTraffic-v0", "NIFmmWaveMunich-v1"])
+@pytest.mark.parametrize("env_id", ["NIFmmWaveTraffic-v0", "NIFmmWaveZF-v0"])
 def test_it_validates_on_the_network_of_the_training(env_id, make):
     callback, keywords = BenchmarkCallback(episodes=3), WHOLE | lasting(env_id, 4) | {"max_episode_steps": 3}
     model = trained(make(env_id, **keywords), callback, rollouts=1)

@@ -63,11 +63,13 @@ def test_ppo_learns_from_scratch_and_a_new_process_reproduces_the_score(tmp_path
     assert nifgym.BenchmarkResult.load(tmp_path / "r.json").mean(str(tmp_path), "cost") == pytest.approx(best)
 
 
+@pytest.mark.slow
 def test_sac_learns_from_scratch(tmp_path):
     rows = train(tmp_path, algo="sac", steps=12_800, **SMALL | {"validation_episodes": 20})
     assert min(row["cost"] for row in rows) < 0.9 * rows[0]["cost"]
 
 
+@pytest.mark.slow
 def test_sac_follows_a_replaced_reward_and_ppo_refuses_one(tmp_path):
     lavish = SMALL | {"settings": {"cells": 2, "reward": lambda period: period.power.mean() * 10}}
     with pytest.raises(nifgym.InputError, match="Use sac"):

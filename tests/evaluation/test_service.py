@@ -82,9 +82,10 @@ def test_files_are_counted_as_a_ledger_counts_them(name, settings):
 
 @pytest.mark.parametrize("env_id", ["NIFmmWaveMunich-v0", "NIFmmWaveDynamic-v0"])
 def test_users_without_queues_are_counted_one_by_one(env_id):
-    result = nifgym.benchmark("pretrained", env_id, episodes=3, seed=0, reference="pretrained")
+    name = "nif"  # It drops users.
+    result = nifgym.benchmark(name, env_id, episodes=3, seed=0, reference=name)
     for seed in range(3):
-        periods = list(played("pretrained", env_id, seed, {}))
+        periods = list(played(name, env_id, seed, {}))
         shares = [
             {
                 user: period.rate[user] / period.rate_required[user]
@@ -95,13 +96,11 @@ def test_users_without_queues_are_counted_one_by_one(env_id):
         users = {user for period in shares for user in period}
         met = [np.mean([period[user] >= 0.99 for period in shares if user in period]) for user in users]
         starved = [np.mean([share < 0.05 for share in period.values()]) for period in shares]
-        assert result.per_episode("pretrained", "satisfied")[seed] == pytest.approx(
-            np.mean(np.array(met) >= 0.95)
-        )
-        assert result.policies["pretrained"].metrics["starved"][seed] == pytest.approx(starved)
-    assert result.mean("pretrained", "starved") > 0 and 0 < result.mean("pretrained", "satisfied") < 1
+        assert result.per_episode(name, "satisfied")[seed] == pytest.approx(np.mean(np.array(met) >= 0.95))
+        assert result.policies[name].metrics["starved"][seed] == pytest.approx(starved)
+    assert result.mean(name, "starved") > 0 and 0 < result.mean(name, "satisfied") < 1
     with pytest.raises(nifgym.InputError, match="needs queues"):
-        result.mean("pretrained", "late_files")
+        result.mean(name, "late_files")
 
 
 @pytest.mark.filterwarnings("error")

@@ -42,8 +42,8 @@ def test_a_result_records_and_shows_what_was_played_and_what_it_was_tuned_for(tm
     assert "margin_db=2; tuned for other settings: NIFmmWaveDynamic-v0." in str(result) and "--tune" in str(
         result
     )
-    assert "weights=dynamic-2; tuned for other settings" in (tmp_path / "result.md").read_text()
-    assert "weights=dynamic-2,True" in (tmp_path / "result.csv").read_text()
+    assert "weights=dynamic-3; tuned for other settings" in (tmp_path / "result.md").read_text()
+    assert "weights=dynamic-3,True" in (tmp_path / "result.csv").read_text()
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
