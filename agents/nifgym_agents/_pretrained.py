@@ -22,6 +22,7 @@ from nifgym_agents._weights_file import load_weights
 
 WEIGHTS_NAME = "weights.npz"
 _UNTRAINED = "untrained"
+_TRAINED_WEIGHT = 10.0
 
 # By a header's `design`, which the first one lacks. The benchmark gives each the first of its kinds.
 _KINDS: dict[str | None, tuple[ActionKind, ...]] = {
@@ -116,6 +117,8 @@ def _loaded_agent(
     if settings.action not in _KINDS[design]:
         wanted = " or ".join(map(repr, _KINDS[design]))
         raise InputError(f"This graph network needs action={wanted}, not {settings.action!r}.")
+    if path.parent == SHIPPED and settings.shortfall_weight < _TRAINED_WEIGHT:  # They would drop most users.
+        settings = settings.model_copy(update={"shortfall_weight": _TRAINED_WEIGHT})
     if is_untrained and arrays:
         arrays = _NETWORKS[header["design"]].new_weights(np.random.default_rng(0))
     if design is None:

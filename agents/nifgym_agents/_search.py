@@ -11,12 +11,13 @@ from nifgym_agents._kernels.water import Task, Water, refill
 from nifgym_baselines import improve_schedules
 
 FIRST_LEVEL = 0.05
+_LEAST_WEIGHT = 1.0  # Below it, a user may rather fall short than send P_max, which no move foresees.
 _TYPICAL_POWER = 0.04  # Over all slots.
 
 
 def task_of(leak: np.ndarray, thermal: np.ndarray, nats: np.ndarray, settings: Settings) -> Task:
     arrays = (np.array(values, np.float32, order="C") for values in (leak, leak.T, thermal, nats))
-    return Task._make([*arrays, float(settings.slots * settings.shortfall_weight)])
+    return Task._make([*arrays, float(settings.slots * max(settings.shortfall_weight, _LEAST_WEIGHT))])
 
 
 def water_of(task: Task, schedule: np.ndarray, power: np.ndarray | float, level: np.ndarray | float) -> Water:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym import Network, Observation, Settings, cells_of, model, to_physical
+from nifgym import InputError, Network, Observation, Settings, cells_of, model, to_physical
 
 _NEGLIGIBLE = 1e-5  # Of a gain: a few steps of the observation's float32.
 
@@ -34,6 +34,8 @@ class PlanCache(NamedTuple):
 
         By default, that is as far as `cross_gains=True` shows it: gains, rates and graph, but no map.
         """
+        if networks is None and not settings.cross_gains:
+            raise InputError("PlanCache needs cross_gains=True, or else the networks.")
         for row in range(len(self.gain)):
             network = _observed_network(observations, row, settings) if networks is None else networks[row]
             pairs: Any = (self.gain[row], network.gain), (self.rate_required[row], network.rate_required)

@@ -103,7 +103,6 @@ def test_it_learns_from_the_powers_that_were_really_sent(margin_db, louder):
         {"cells": 1, "users_per_cell": 1, "slots": 1},
         {"idle_probability": 0.5},
         {"rate_required_bps": 0},
-        {"shortfall_weight": 0},
         {"shortfall_weight": 1e12},
         {"threshold": 0.9, "precoding": "zf"},
         {"max_power_dbm": -30, "reference_power_dbm": 24},
@@ -128,3 +127,29 @@ def test_where_it_would_misread_the_feedback_the_scheduler_plays(keywords):
     assert nifgym.make_policy("pretrained", env).tuning.constants == {"weights": "static-2"}
     with pytest.raises(nifgym.InputError, match="action='power'"):
         nifgym.make_policy("pretrained", env, weights="interference-3")
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"rate_required_bps": 1e6},
+        {"rate_required_bps": 1e6, "cross_gains": True},
+        {"shortfall_weight": 0.05},
+        {"shortfall_weight": 0.3, "cross_gains": True},
+        {"shortfall_weight": 1, "rate_model": "nr"},
+    ],
+    ids=str,
+)
+def test_light_loads_and_a_low_price_of_shortfall_leave_nobody_behind(keywords):
+    result = nifgym.benchmark(
+        "pretrained", settings={"cells": 3, "users_per_cell": 6, "periods": 10} | keywords, episodes=4
+    )
+    assert result.mean("pretrained", "unmet", "steady") < 0.1
+
+
+def test_the_first_plan_does_not_depend_on_how_the_first_guess_was_scaled():
+    plain, scaled = (
+        played("pretrained", 0, 1, cells=3, **more)[0]
+        for more in ({}, {"eta": 0.4, "reference_power_dbm": 14})
+    )
+    assert_allclose(scaled, plain, 0.01)

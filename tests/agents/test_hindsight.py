@@ -93,6 +93,18 @@ def test_runs_learn_repeat_and_resume(algo, env_id, steps, gain, train, tmp_path
         train(tmp_path, resume=True, **SMALL)
 
 
+def test_a_resumed_mixture_goes_on_with_its_next_part(train, tmp_path):
+    costs = []
+    for users in (3, 5):
+        first = train(
+            tmp_path / str(users), algo="estimator", steps=1, mixture=[{}, {"users_per_cell": users}], **SMALL
+        )
+        costs.append(
+            train(tmp_path / str(users), resume=True, steps=2 * first[-1]["steps"], **SMALL)[-1]["cost"]
+        )
+    assert costs[0] != costs[1]
+
+
 def test_a_config_gives_the_mixture_and_its_files(train, tmp_path, capsys):
     saved(tmp_path / "sites.csv", "x,y\n0,0\n170,0\n")
     text = '[train]\ndiscount = 0.5\nmixture = [{ bs_positions = "sites.csv" }, { env = "NIFmmWaveZF-v0" }]'

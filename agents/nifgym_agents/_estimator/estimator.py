@@ -1,5 +1,6 @@
 """One decision of the estimator: fit the cross gains, search on them, and add a margin for the doubt."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ _SWEEPS = (6, 4)
 _WARINESS, _WARINESS_OF_EDGES = 0.5, (0.5, 0.15)
 _CAUTION = (0.1, 0.0)  # It takes each log floor this much higher.
 _PLANNED_DOUBTS, _MOST_PLANNED = 1.0, 0.5
+_USUAL_ETA = 0.2
 _PRECODED_NEIGHBOUR = 3.0  # As a leak. Zero-forcing two close beams can take all their gain.
 _RESTS_AFTER, _RESTS_WITHIN = 3, 0.003  # Periods with one schedule, and the surprise in a log floor.
 
@@ -119,14 +121,17 @@ class Estimator:
     def _known(self, view: View, evidence: Evidence, memory: Memory) -> tuple[Known, Belief]:
         """The last belief, fitted to the new evidence; and the hand-written belief around its mean."""
         if not memory.age:
-            plain = plain_belief(view, view.log_interference, self._settings)
+            settings = self._settings  # The first guess grows with these two, and the leaks do not.
+            scale = max(settings.eta / _USUAL_ETA, 1e-3) * settings.reference_power_w / settings.max_power_w
+            log_first = view.log_interference - math.log(scale)
+            plain = plain_belief(view, log_first)
             deviation = np.hypot(plain.own, plain.shared)
-            return Known(view.log_interference, memory.log_bound, plain.mean, deviation, 0 * deviation), plain
+            return Known(log_first, memory.log_bound, plain.mean, deviation, 0 * deviation), plain
         loudest = (view.schedule[:, None] * evidence.power[0]).max(axis=-1)
         log_bound = np.minimum(memory.log_bound, view.log_interference[:, None] - np.log(loudest + 1e-20))
         fit = Posterior(memory.belief, evidence, view)
         known = Known(memory.log_first, log_bound, fit.mean, fit.deviation, fit.mean - memory.belief.mean)
-        return known, plain_belief(view, memory.log_first, self._settings)._replace(mean=fit.mean)
+        return known, plain_belief(view, memory.log_first)._replace(mean=fit.mean)
 
     def _task(self, view: View, leak: np.ndarray, log_scale: np.ndarray, spare_nats: Any = 0) -> Task:
         scale = np.exp(log_scale)

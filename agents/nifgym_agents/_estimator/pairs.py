@@ -9,6 +9,8 @@ from nifgym_agents._estimator.belief import Belief
 from nifgym_agents._estimator.network import stacked
 from nifgym_agents._estimator.view import View
 
+_LOG_EDGE = float(np.log(0.08))  # The paper's threshold. Another changes the graph, but not the leaks.
+
 
 class Known(NamedTuple):
     """What the feedback has shown so far, (M, M) each but for `log_first`."""
@@ -20,11 +22,10 @@ class Known(NamedTuple):
     moved: np.ndarray  # What the last period added to `mean`.
 
 
-def plain_belief(view: View, log_first: np.ndarray, settings: Settings) -> Belief:
+def plain_belief(view: View, log_first: np.ndarray) -> Belief:
     """By the kind of pair: strangers, neighbours in two cells, cell mates, or neighbours in one cell."""
     kind = (2 * view.mates + view.graph).astype(int)
-    threshold = np.log(max(settings.threshold, 1e-6))
-    means = 0, threshold - 1, threshold - 1.2, threshold + 1.5
+    means = 0, _LOG_EDGE - 1, _LOG_EDGE - 1.2, _LOG_EDGE + 1.5
     mean, own, shared = np.array([means, (0.9, 2, 0.3, 0.8), (1.5, 0.5, 0.3, 0.3)], np.float32)[:, kind]
     return Belief(np.where(kind == 0, log_first[:, None] - 4.5, mean), own, shared)
 
@@ -34,7 +35,6 @@ def pair_features(view: View, known: Known, age: int, settings: Settings) -> np.
     graph, cell, member, mates, _, log_thermal, *_ = view
     log_first, bound, mean, deviation, moved = known
     users, eye = len(cell), np.eye(len(cell), dtype=np.float32)
-    threshold = np.log(max(settings.threshold, 1e-6), dtype=np.float32)
     near, across = graph * mates, graph * (1 - mates)
     site = cell // (settings.sectors if isinstance(settings.sectors, int) else 1)
     sizes, trust = mates.sum(axis=1), 1 / (deviation**2 + 0.05) * (1 - eye)
@@ -62,10 +62,10 @@ def pair_features(view: View, known: Known, age: int, settings: Settings) -> np.
         np.sqrt(across.sum(axis=1))[:, None],
         np.sqrt(across.sum(axis=1)),
         level / 3,
-        (mean - threshold) / 3 + 1,
-        np.clip(mean - threshold, -1, 1),
+        (mean - _LOG_EDGE) / 3 + 1,
+        np.clip(mean - _LOG_EDGE, -1, 1),
         np.log(deviation) + 0.5,
-        (mean.T - threshold) / 3 + 1,
+        (mean.T - _LOG_EDGE) / 3 + 1,
         np.log(deviation.T) + 0.5,
         np.tanh(moved),
         np.tanh(10 * moved),

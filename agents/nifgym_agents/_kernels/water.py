@@ -78,6 +78,18 @@ def _pour(water: Water) -> None:
 
 
 @compiled
+def _waking_level(water: Water, user: int) -> float:
+    """Just above the level at which the first of a user's least powers rises, or 0 if it has another."""
+    least = 1e30
+    for slot in range(len(water.served)):
+        if water.served[slot, user]:
+            if water.power[slot, user] > LEAST_POWER:
+                return 0.0
+            least = min(least, water.price[slot, user] * (water.floor[slot, user] + 1.01 * LEAST_POWER))
+    return least if least < 1e30 else 0.0
+
+
+@compiled
 def _step_levels(task: Task, water: Water, spare: float, stride: float, sums: np.ndarray) -> None:
     """A Newton step towards each rate, or a `stride` for a user whose powers are all at a limit."""
     power, floor, level = water.power, water.floor, water.level
@@ -93,8 +105,11 @@ def _step_levels(task: Task, water: Water, spare: float, stride: float, sums: np
             sent_nats, responsive = math.log(sums[0, user]), sums[1, user]
             top = task.drop_cost / task.nats[user]
             lacking = task.nats[user] * spare - sent_nats
-            step = lacking / responsive if responsive else stride * min(max(10.0 * lacking, -1.0), 1.0)
+            push = min(max(10.0 * lacking / min(task.nats[user], 1.0), -1.0), 1.0)
+            step = lacking / responsive if responsive else stride * push
             moved = level[user] * math.exp(min(max(step, -0.7), 0.7))
+            if lacking > 0.0 and not responsive:  # A level can lie far below that at which a power rises.
+                moved = max(moved, _waking_level(water, user))
             if moved > top:  # Falling short is cheaper, but not below the lifeline.
                 step = (LIFELINE * task.nats[user] - sent_nats) / max(responsive, 1.0)
                 moved = min(max(top, level[user] * math.exp(min(max(step, -0.7), 0.7))), 8.0 * top)

@@ -43,7 +43,7 @@ class DirectRun:
             for name, values in self._weights.items():
                 values.data.copy_(stored["weights"][name])
             self._optimizer.load_state_dict(stored["optimizer"])
-            self.history = stored["history"]
+            self.history, self._learner.turn = stored["history"], stored.get("turn", 0)
         except (RuntimeError, KeyError, IndexError, EOFError, OSError, pickle.UnpicklingError) as error:
             raise InputError(f"{self._folder.checkpoint} is damaged: {error!r}.") from None
 
@@ -70,6 +70,7 @@ class DirectRun:
             "weights": self._weights,
             "optimizer": self._optimizer.state_dict(),
             "history": self.history,
+            "turn": self._learner.turn,
         }
         with replacing(self._folder.checkpoint) as scratch:
             torch.save(stored, scratch)

@@ -40,13 +40,13 @@ class EstimatorLearner:
     new_weights = staticmethod(network.new_weights)
 
     def __init__(self, mixture: list[tuple[str, dict[str, Any]]]) -> None:
-        self._envs, self._turn = [_training_envs(*part) for part in mixture], 0
+        self._envs, self.turn = [_training_envs(*part) for part in mixture], 0
         self._kept: deque[_Lessons] = deque(maxlen=max(_ROUNDS_KEPT, 2 * len(mixture)))
 
     def learn(self, weights: dict[str, torch.Tensor], optimizer: Any, rng: np.random.Generator) -> int:
         """Play a round on the next kind of network, learn from the latest rounds, and return the steps."""
-        envs = self._envs[self._turn % len(self._envs)]
-        self._turn += 1
+        envs = self._envs[self.turn % len(self._envs)]
+        self.turn += 1
         self._kept.append(
             _play(envs, {name: values.detach().numpy() for name, values in weights.items()}, rng)
         )
@@ -66,7 +66,10 @@ def _training_envs(env_id: str, keywords: dict[str, Any]) -> NIFVectorEnv:
     keywords = keywords | {"action": "power", "observation": "dict", "threads": 1}
     settings = NIFVectorEnv.from_id(env_id, **keywords).settings
     if not (can_estimate(settings) and comes_to_rest(settings) and settings.reward is None):
-        raise InputError(f"algo='estimator' needs a static network with the usual reward, {NEEDS}.")
+        raise InputError(
+            f"algo='estimator' needs a static network with exact reports and the usual reward, {NEEDS}. It "
+            f"was given {env_id} with {keywords}."
+        )
     return NIFVectorEnv.from_id(env_id, min(max(_USERS_PER_ROUND // settings.users, 1), 16), **keywords)
 
 

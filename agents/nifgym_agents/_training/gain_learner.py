@@ -21,6 +21,7 @@ _LAST_WEIGHT = 2.0  # Of the rounded schedule's cost, against the rounds' own.
 class GainLearner:
     header, learning_rate = MappingProxyType({"design": "gain-planner"}), 1.5e-3
     new_weights = staticmethod(network.new_weights)
+    turn = 0  # It draws the parts of a mixture at random.
 
     def __init__(self, mixture: list[tuple[str, dict[str, Any]]]) -> None:
         self._envs = [_training_envs(*part) for part in mixture]

@@ -46,12 +46,12 @@ class SchedulerLearner:
         self._envs, self._discount = [_training_envs(*part) for part in mixture], discount
         self._kept: deque[_Lessons] = deque(maxlen=_ROUNDS_KEPT * len(mixture))
         self._restless = {envs: restlessness(Unrest.of(envs.settings), envs.settings) for envs in self._envs}
-        self._turn = 0
+        self.turn = 0
 
     def learn(self, weights: dict[str, torch.Tensor], optimizer: Any, rng: np.random.Generator) -> int:
         """Play a round on the next kind of network, learn from the latest rounds, and return the steps."""
-        envs = self._envs[self._turn % len(self._envs)]
-        self._turn += 1
+        envs = self._envs[self.turn % len(self._envs)]
+        self.turn += 1
         arrays = {name: values.detach().numpy() for name, values in weights.items()}
         self._kept.append(self._play(envs, arrays, rng))
         for _ in range(_UPDATES_PER_ROUND):
