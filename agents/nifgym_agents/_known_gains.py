@@ -1,4 +1,4 @@
-"""Planning on reported cross gains. The search is as good as the oracle's, so nothing is left to learn."""
+"""Planning on reported cross gains. The search is as good as the oracle's, so little is left to learn."""
 
 import numpy as np
 
