@@ -52,6 +52,7 @@ def test_stock_algorithms_train_the_graph_policies_and_numpy_acts_alike(algorith
         algorithm(policy, env, **options)
 
 
+@pytest.mark.slow
 def test_ppo_learns_from_scratch_and_a_new_process_reproduces_the_score(tmp_path):
     rows = train(tmp_path, steps=40_000, **SMALL | {"validation_episodes": 20})
     best = min(row["cost"] for row in rows)
@@ -110,7 +111,7 @@ def test_imitation_moves_towards_the_teacher(tmp_path):
     assert warm["power_w"] < 0.9 * untrained["power_w"]
 
 
-@pytest.mark.parametrize(("algo", "steps"), [("ppo", 1280), ("sac", 320)])
+@pytest.mark.parametrize(("algo", "steps"), [("ppo", 1280), pytest.param("sac", 320, marks=pytest.mark.slow)])
 def test_runs_are_seeded_resumable_and_never_overwritten_unasked(algo, steps, tmp_path):
     first, second = (train(tmp_path / name, algo=algo, steps=steps, seed=3, **SMALL) for name in "ab")
     assert [row["cost"] for row in first] == [row["cost"] for row in second]

@@ -15,11 +15,13 @@ from support import KINDS, fitted, same, varied_actions
 
 SMALL = {"cells": 3, "users_per_cell": 12}  # More users than one block of lanes.
 RIVALS = ["nif", "is", "is,split=proportional", "closed-loop", "pf", "max-weight", "random", "pretrained"]
+# Munich-v1 takes seconds to load, and runs the kernels of Munich-v0.
+QUICK_IDS = [env_id for env_id in nifgym.ENV_IDS if env_id != "NIFmmWaveMunich-v1"]
 CASES = [
     (env_id, {} if "sectors" in gymnasium.spec(env_id).kwargs else {"users_per_cell": 8}, "nif")
     for env_id in nifgym.ENV_IDS
 ]
-CASES += [(env_id, SMALL | {"action": kind}, None) for env_id in nifgym.ENV_IDS for kind in KINDS]
+CASES += [(env_id, SMALL | {"action": kind}, None) for env_id in QUICK_IDS for kind in KINDS]
 CASES += [(env_id, SMALL, name) for env_id in ("NIFmmWave-v0", "NIFmmWaveTraffic-v0") for name in RIVALS]
 CASES += [
     ("NIFmmWave-v0", SMALL | keywords, "closed-loop")
@@ -32,7 +34,7 @@ CASES += [
         {"path_loss": "uma", "indoor_share": 0.5},
     )
 ]
-CASES += [(env_id, SMALL | {"observation": "users"}, None) for env_id in nifgym.ENV_IDS]
+CASES += [(env_id, SMALL | {"observation": "users"}, None) for env_id in QUICK_IDS]
 
 
 def episode(env_id, keywords, name, between_steps=lambda period: None):
