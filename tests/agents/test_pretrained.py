@@ -89,7 +89,7 @@ def test_the_lifeline_starves_fewer_users():
     ("env_id", "episodes", "change"),
     [
         ("NIFmmWave-v0", 30, -0.1),
-        ("NIFmmWaveUrban-v0", 8, -0.1),
+        pytest.param("NIFmmWaveUrban-v0", 40, -0.1, marks=pytest.mark.slow),
         ("NIFmmWaveDynamic-v0", 30, -0.1),
         ("NIFmmWaveTraffic-v0", 12, -0.05),
         ("NIFmmWaveGains-v0", 30, -0.1),
