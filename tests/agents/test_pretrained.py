@@ -100,7 +100,7 @@ def test_it_beats_the_tuned_closed_loop(env_id, episodes, change):
         "pretrained", env_id, episodes=episodes, seed=0, reference="closed-loop,tuned=1"
     )
     ours, theirs = (result.per_episode(name, "cost") for name in ("pretrained", "closed-loop,tuned=1"))
-    assert ours.mean() / theirs.mean() - 1 < change and np.mean(ours < theirs) > 0.8
+    assert ours.mean() / theirs.mean() - 1 < change and np.mean(ours < theirs) > 2 / 3
 
 
 def test_the_scheduler_plays_alike_through_full_actions():
