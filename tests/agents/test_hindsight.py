@@ -81,6 +81,7 @@ def test_a_file_that_is_a_little_late_counts_for_more_than_its_bits():
         ("estimator", "NIFmmWave-v0", 1_000, 1),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*will not equal an unbroken run")
 def test_runs_learn_repeat_and_resume(algo, env_id, steps, gain, train, tmp_path):
     rows = train(tmp_path, env_id, algo=algo, steps=steps, **SMALL)
     assert rows[0]["cost"] != rows[-1]["cost"] < gain * rows[0]["cost"]
@@ -97,6 +98,7 @@ def test_runs_learn_repeat_and_resume(algo, env_id, steps, gain, train, tmp_path
         train(tmp_path, resume=True, **SMALL)
 
 
+@pytest.mark.filterwarnings("ignore:.*will not equal an unbroken run")
 def test_a_resumed_mixture_goes_on_with_its_next_part(train, tmp_path):
     costs = []
     for users in (3, 5):

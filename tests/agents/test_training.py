@@ -1,8 +1,11 @@
 """The graph policies under Stable-Baselines3, and `nifgym train`."""
 
+import itertools
+import shutil
 import subprocess
 import sys
 import time
+import warnings
 
 import gymnasium
 import numpy as np
@@ -10,11 +13,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 import nifgym
-from support import run_cli
+from support import DATA, run_cli
 
 sb3 = pytest.importorskip("stable_baselines3")
 
 from nifgym_agents import GraphPolicy, GraphSACPolicy, graph_policy_kwargs, train  # noqa: E402
+from nifgym_agents._training.validation import Validator  # noqa: E402
 from nifgym_agents._weights_file import load_weights, save_weights  # noqa: E402
 
 SMALL = {"settings": {"cells": 2}, "validation_episodes": 4, "progress": False}
@@ -126,7 +130,8 @@ def test_runs_are_seeded_resumable_and_never_overwritten_unasked(algo, steps, tm
         train(tmp_path / "a", overwrite=True, settings={"slot": 1})
     assert (tmp_path / "a/checkpoint.zip").read_bytes() == before
 
-    longer = train(tmp_path / "a", resume=True, steps=2 * steps, validation_episodes=4, progress=False)
+    with pytest.warns(nifgym.InputWarning, match=f"learning rate so far was set for {steps:,} steps"):
+        longer = train(tmp_path / "a", resume=True, steps=2 * steps, progress=False)
     assert longer[: len(first)] == first and longer[-1]["steps"] == 2 * steps
     assert len(train(tmp_path / "a", overwrite=True, steps=0, **SMALL)) == 1
     assert (tmp_path / "a/notes.txt").read_text() == "mine"
@@ -145,9 +150,77 @@ def test_a_refused_resume_changes_no_file(tmp_path):
         assert files() == before
 
     assert_refused("validates on 4 episodes", steps=9999, validation_episodes=5)
+    assert_refused("validates on 4 episodes, not 100", validation_episodes=100)
     assert_refused("has made 1,280 steps", steps=10)
     (tmp_path / "checkpoint.zip").write_bytes(b"cut")
     assert_refused("damaged", steps=9999)
+
+
+def interrupt(monkeypatch, method, call, *arguments, **options):
+    """Start a training, and press Ctrl-C at that call of the validator's method."""
+    calls, original = itertools.count(1), getattr(Validator, method)
+
+    def interrupting(*given):
+        if next(calls) == call:
+            raise KeyboardInterrupt
+        return original(*given)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Validator, method, interrupting)
+        train(*arguments, **options)
+
+
+def figures_and_weights(folder, rows):
+    weights, _ = load_weights(folder / "weights.npz")
+    return [row | {"seconds": 0} for row in rows], {name: weights[name].tobytes() for name in weights}
+
+
+@pytest.mark.parametrize(
+    ("algo", "env_id", "steps", "checkpoints", "is_equal"),
+    [
+        ("ppo", "NIFmmWave-v0", 3840, 3, True),
+        pytest.param("ppo", "NIFmmWaveDynamic-v0", 7680, 2, True, marks=pytest.mark.slow),
+        ("annealing", "NIFmmWaveGains-v0", 900, 2, True),
+        pytest.param("unrolled", "NIFmmWaveGains-v0", 560, 2, True, marks=pytest.mark.slow),
+        ("sac", "NIFmmWave-v0", 64, 2, False),
+        pytest.param("sac", "NIFmmWave-v0", 64, 1, True, marks=pytest.mark.slow),
+        pytest.param("estimator", "NIFmmWave-v0", 320, 2, False, marks=pytest.mark.slow),
+        pytest.param("estimator", "NIFmmWave-v0", 320, 1, True, marks=pytest.mark.slow),
+        pytest.param("hindsight", "NIFmmWave-v0", 4500, 2, False, marks=pytest.mark.slow),
+    ],
+)
+def test_a_resumed_run_equals_an_unbroken_one_or_warns(
+    algo, env_id, steps, checkpoints, is_equal, tmp_path, monkeypatch
+):
+    options = SMALL | {"algo": algo, "steps": steps, "validation_episodes": 1}
+    unbroken = figures_and_weights(tmp_path / "a", train(tmp_path / "a", env_id, **options))
+    assert checkpoints < len(unbroken[0])
+    interrupt(monkeypatch, "announce", checkpoints, tmp_path / "b", env_id, **options)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        resumed = figures_and_weights(tmp_path / "b", train(tmp_path / "b", resume=True, progress=False))
+    assert (resumed == unbroken) == is_equal
+    assert any("will not equal an unbroken run" in str(each.message) for each in caught) != is_equal
+
+
+def test_a_run_that_ended_before_its_first_checkpoint_keeps_its_episodes(tmp_path, monkeypatch):
+    interrupt(monkeypatch, "row", 1, tmp_path, steps=0, **SMALL)
+    assert train(tmp_path, resume=True, progress=False)[0]["episodes"] == 4
+
+
+@pytest.mark.parametrize(("run", "steps"), [("run-1-ppo", 1281), ("run-2-annealing", 901)])
+def test_an_earlier_releases_run_keeps_its_episodes_and_says_that_it_differs(run, steps, tmp_path, capsys):
+    shutil.copytree(DATA / "formats" / run, tmp_path, dirs_exist_ok=True)
+    code, output, errors = run_cli(capsys, "train", "--resume", "--out", tmp_path, "--steps", steps)
+    assert code == 0 and " 2 episodes" in output and "holds no random state" in errors
+
+
+def test_a_seed_that_starts_after_a_resume_validates_like_the_others(tmp_path, capsys):
+    train(tmp_path / "seed-1", steps=0, seed=1, **SMALL)
+    options = ["train", "--resume", "--out", tmp_path, "--seeds", "0,1"]
+    assert "validates on 4 episodes, not 100" in run_cli(capsys, *options, "--episodes", 100)[2]
+    assert run_cli(capsys, *options)[0] == 0
+    assert load_weights(tmp_path / "seed-0/weights.npz")[1]["validation"]["episodes"] == 4
 
 
 def test_a_killed_run_goes_on(tmp_path, capsys):
@@ -161,8 +234,8 @@ def test_a_killed_run_goes_on(tmp_path, capsys):
     kept = history.read_text()
     assert 2 < len(kept.splitlines()) < 12 and load_weights(tmp_path / "weights.npz")
 
-    code, output, _ = run_cli(capsys, "train", "--resume", *options)
-    assert code == 0 and "vs nif" in output
+    code, output, _ = run_cli(capsys, "train", "--resume", "--out", tmp_path)
+    assert code == 0 and "vs nif" in output and " 2 episodes" in output
     assert history.read_text().startswith(kept) and history.read_text().splitlines()[-1].startswith("25600,")
 
 

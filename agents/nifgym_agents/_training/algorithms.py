@@ -19,8 +19,8 @@ from nifgym_agents._vec_env import NIFVecEnv
 _PPO_USERS = 128 * 56  # In all environments together.
 
 
-def training_env(config: RunConfig, steps_done: int) -> NIFVecEnv:
-    """The environments, with seeds below 2**32 that a resumed run has not met before."""
+def training_env(config: RunConfig) -> NIFVecEnv:
+    """The environments, with seeds below 2**32."""
     keywords: dict[str, Any] = {**config.settings, "action": "compact", "detailed_info": True}
     probe = NIFVecEnv(config.env_id, 1, **keywords)
     settings = probe.settings
@@ -34,9 +34,15 @@ def training_env(config: RunConfig, steps_done: int) -> NIFVecEnv:
         else (32, 1)
     )
     envs = NIFVecEnv(config.env_id, networks * copies, **keywords)
-    seeds = np.random.default_rng([config.seed, 0, steps_done]).integers(2**32, size=networks)
+    seeds = np.random.default_rng([config.seed, 0]).integers(2**32, size=networks)
     envs.native.reset(seed=seeds.repeat(copies).tolist())
     return envs
+
+
+def skip_played_episodes(envs: NIFVecEnv, steps_done: int) -> None:
+    """No draw depends on an action, so resets alone lead to the networks that an unbroken run meets next."""
+    for _ in range(0, steps_done, envs.num_envs * envs.settings.periods):
+        envs.native.reset()
 
 
 def new_model(config: RunConfig, envs: NIFVecEnv) -> Any:

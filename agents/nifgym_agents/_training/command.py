@@ -65,22 +65,18 @@ def train_command(
     chosen: dict[str, Any] = {"env_id": env_id, "settings": keywords, "algo": algo, "steps": steps}
     chosen |= {"warm_start": warm_start, "discount": discount}
     chosen["mixture"] = [_kind_of_network(text) for text in mixture] if mixture else None
+    if getattr(context.get_parameter_source("episodes"), "name", None) != "DEFAULT":
+        chosen["validation_episodes"] = episodes
     try:
         for folder, run_seed in runs.items():
             resumed = resume and (seeds is None or (folder / "run.json").exists())
-            train(
-                folder,
-                **chosen,
-                seed=run_seed,
-                resume=resumed,
-                overwrite=overwrite,
-                validation_episodes=episodes,
-            )
+            rows = train(folder, **chosen, seed=run_seed, resume=resumed, overwrite=overwrite)
+            episodes = chosen["validation_episodes"] = int(rows[-1]["episodes"])
             if seeds is not None:
                 chosen = _as_in(folder, chosen)
     except KeyboardInterrupt:
         again = ["nifgym", "train", "--resume", "--out", str(out)]
-        again += ["--episodes", str(episodes)] * (episodes != 100) + ["--config", str(config)] * bool(config)
+        again += ["--config", str(config)] * bool(config)
         again += ["--seeds", ",".join(map(str, runs.values())) + ","] * (seeds is not None)
         again += [word for assignment in assignments or [] for word in ("--set", assignment)]
         print(f"Interrupted. To go on from the last checkpoint: {shlex.join(again)}", file=sys.stderr)

@@ -39,6 +39,8 @@ class DirectRun:
         self._weights = {name: torch.from_numpy(values).requires_grad_() for name, values in first.items()}
         self._optimizer = torch.optim.Adam(self._weights.values(), fused=True)
         self._header = config.as_record() | self._learner.header
+        self._rng = np.random.default_rng([config.seed, 0])
+        self.has_random_state = True
         self.history: list[Row] = []
 
     def restore(self) -> None:
@@ -50,17 +52,22 @@ class DirectRun:
             self.history, self._learner.turn = stored["history"], stored.get("turn", 0)
         except (RuntimeError, KeyError, IndexError, EOFError, OSError, pickle.UnpicklingError) as error:
             raise InputError(f"{self._folder.checkpoint} is damaged: {error!r}.") from None
+        self.has_random_state = "random_state" in stored
+        if self.has_random_state:
+            self._rng.bit_generator.state = stored["random_state"]
+        else:
+            self._rng = np.random.default_rng([self._config.seed, int(self.history[-1]["steps"])])
 
     def learn(self, validator: Validator, logger: Any, bar: Progress) -> None:
         if not self.history:
             self._validate_and_save(0, validator, logger)
         self._export()  # A kill may have come between the checkpoint and these files.
         steps, total = int(self.history[-1]["steps"]), self._config.steps
-        task, rng = bar.add_task("Training", total=total), np.random.default_rng([self._config.seed, steps])
+        task = bar.add_task("Training", total=total)
         while steps < total:
             share_of_rate = min((steps + _WARM_UP_STEPS / 5) / _WARM_UP_STEPS, 1 - steps / total)
             self._optimizer.param_groups[0]["lr"] = self._learner.learning_rate * share_of_rate
-            steps += self._learner.learn(self._weights, self._optimizer, rng)
+            steps += self._learner.learn(self._weights, self._optimizer, self._rng)
             bar.update(task, completed=steps)
             if steps >= total or validator.is_due(steps, self.history):
                 self._validate_and_save(steps, validator, logger)
@@ -75,6 +82,7 @@ class DirectRun:
             "optimizer": self._optimizer.state_dict(),
             "history": self.history,
             "turn": self._learner.turn,
+            "random_state": self._rng.bit_generator.state,
         }
         with replacing(self._folder.checkpoint) as scratch:
             torch.save(stored, scratch)

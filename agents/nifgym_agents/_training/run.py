@@ -76,6 +76,10 @@ class RunFolder:
             raise InputError(f"{self.config_file} is damaged: it has no {missing[0]!r}.")
         return {name: record[name] for name in RunConfig._fields}
 
+    def read_validation_episodes(self) -> int | None:
+        """None for a run of nifgym 0.3 or earlier."""
+        return _FORMAT.read(self.config_file).get("validation_episodes")
+
     def write_history(self, rows: list[Row]) -> None:
         with replacing(self.history) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
             writer = csv.DictWriter(file, rows[0])

@@ -6,6 +6,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+import torch
 from rich.progress import Progress
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.utils import set_random_seed
@@ -16,6 +17,7 @@ from nifgym_agents._training import algorithms
 from nifgym_agents._training.direct import DirectRun
 from nifgym_agents._training.imitation import imitate
 from nifgym_agents._training.options import configured
+from nifgym_agents._training.resuming import DEFAULT_EPISODES, check_resumable, validation_episodes_of
 from nifgym_agents._training.run import DIRECT_ALGORITHMS, Row, RunConfig, RunFolder
 from nifgym_agents._training.validation import ValidationCallback, Validator
 
@@ -33,7 +35,7 @@ def train(
     discount: float | None = None,
     resume: bool = False,
     overwrite: bool = False,
-    validation_episodes: int = 100,
+    validation_episodes: int = DEFAULT_EPISODES,
     progress: bool = True,
 ) -> list[Row]:
     """Train the graph network into the folder `out`, and return the rows of its validations.
@@ -53,6 +55,7 @@ def train(
             another id under `"env"`. Validation stays on `env_id` with `settings`.
         discount: For hindsight with queues: what a loss one period later counts for. Default 0.95.
         resume: Go on from the last checkpoint. Arguments left out are the run's; only `steps` may change.
+            It warns if the result will differ from an unbroken run's.
         overwrite: Replace an earlier run in `out`.
         validation_episodes: Episodes from `nifgym.VALIDATION_SEED` for each validation.
         progress: Report to standard error.
@@ -64,18 +67,18 @@ def train(
     if resume and overwrite:
         raise InputError("Choose one of resume and overwrite.")
     config = configured({name: value for name, value in given.items() if value is not None}, folder, resume)
-    episodes = check_count("validation_episodes", validation_episodes, 1)
+    check_count("validation_episodes", validation_episodes, 1)
     if config.algo in DIRECT_ALGORITHMS:
-        return _train_directly(config, folder, resume, overwrite, episodes, progress)
+        return _train_directly(config, folder, resume, overwrite, validation_episodes, progress)
     # The folder is touched only once nothing is left that could be refused.
-    envs = algorithms.training_env(config, 0)
+    envs = algorithms.training_env(config)
     set_random_seed(config.seed)
     if resume and folder.checkpoint.exists():
-        model = _resumed_model(config, folder, envs, episodes)
+        model = _resumed_model(config, folder, envs, validation_episodes)
     else:
         model = algorithms.new_model(config, envs)
         model.history = []
-    _open(folder, config, resume, overwrite)
+    episodes = _open(folder, config, model.history, validation_episodes, resume, overwrite)
 
     with progress_bar(progress) as bar:
         model.set_logger(configure(str(folder.tensorboard), ["tensorboard"]))
@@ -101,8 +104,8 @@ def _train_directly(
     run = DirectRun(config, folder)
     if resume and folder.checkpoint.exists():
         run.restore()
-        _check_resumable(config, folder, run.history, episodes)
-    _open(folder, config, resume, overwrite)
+        check_resumable(config, folder, run.history, episodes, run.has_random_state)
+    episodes = _open(folder, config, run.history, episodes, resume, overwrite)
     with (
         progress_bar(progress) as bar,
         closing(configure(str(folder.tensorboard), ["tensorboard"])) as logger,
@@ -111,26 +114,27 @@ def _train_directly(
     return list(run.history)
 
 
-def _open(folder: RunFolder, config: RunConfig, resume: bool, overwrite: bool) -> None:
-    stored = config.as_record() | {"versions": versions()}
+def _open(
+    folder: RunFolder, config: RunConfig, history: list[Row], episodes: int, resume: bool, overwrite: bool
+) -> int:
+    """Write the run's settings, and return the number of episodes that it validates on."""
+    episodes = validation_episodes_of(folder, history, episodes) if resume else int(episodes)
+    stored = config.as_record() | {"validation_episodes": episodes, "versions": versions()}
     if resume:
         folder.write_config(stored)
     else:
         folder.create(stored, overwrite)
-
-
-def _check_resumable(config: RunConfig, folder: RunFolder, history: list[Row], episodes: int) -> None:
-    if history[0]["episodes"] != episodes:
-        raise InputError(f"The run validates on {history[0]['episodes']} episodes, not {episodes}.")
-    if config.steps < min(history[-1]["steps"], folder.read_config()["steps"]):
-        raise InputError(f"The run has made {history[-1]['steps']:,} steps, more than steps={config.steps}.")
+    return episodes
 
 
 def _resumed_model(config: RunConfig, folder: RunFolder, envs: Any, episodes: int) -> Any:
     model = algorithms.load_model(config, folder.checkpoint, envs)
-    _check_resumable(config, folder, model.history, episodes)
-    model.set_env(algorithms.training_env(config, model.num_timesteps))
+    has_random_state = hasattr(model, "torch_random_state")
+    check_resumable(config, folder, model.history, episodes, has_random_state)
+    algorithms.skip_played_episodes(envs, model.num_timesteps)
     set_random_seed((config.seed + model.num_timesteps) % 2**32)
+    if has_random_state:
+        torch.set_rng_state(torch.tensor(model.torch_random_state))
     return model
 
 

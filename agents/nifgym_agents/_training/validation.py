@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import torch
 from rich.progress import Progress
 from stable_baselines3.common.callbacks import BaseCallback
 
@@ -101,6 +102,7 @@ class ValidationCallback(BaseCallback):
         if all(row["cost"] < earlier["cost"] for earlier in history):
             model.best = (weights, header | {"validation": row})
         history.append(row)
+        model.torch_random_state = torch.get_rng_state().numpy()
 
         with replacing(self._folder.checkpoint) as scratch_file:
             model.save(scratch_file)
