@@ -178,9 +178,12 @@ class Measurements:
     def change(
         self, policy: str, metric: str, window: Window = "episode", against: str | None = None
     ) -> Estimate:
-        """`difference` as a share of the reference's mean: -0.1 is 10% less."""
-        ratio = Estimate.of_ratio(*self._pair(policy, against or self.reference, metric, window))
-        return Estimate(*(figure - 1 for figure in ratio))
+        """`difference` as a share of the size of the reference's mean: -0.1 is 10% less."""
+        ours, theirs = self._pair(policy, against or self.reference, metric, window)
+        if theirs.mean() < 0:  # As under a positive `reward`. The larger ratio is then the lower cost.
+            value, low, high = Estimate.of_ratio(-ours, -theirs)
+            return Estimate(1 - value, 1 - high, 1 - low)
+        return Estimate(*(figure - 1 for figure in Estimate.of_ratio(ours, theirs)))
 
     def _pair(self, policy: str, other: str, metric: str, window: Window) -> tuple[np.ndarray, np.ndarray]:
         ours, theirs = self._samples([policy, other], metric, window)

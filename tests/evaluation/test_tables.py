@@ -63,3 +63,17 @@ def test_a_stored_result_shows_every_figure_that_it_has(version):
     for name in stored.policies:
         assert f"{stored.mean(name, 'cost'):.4f}" in str(stored)
         assert f"{stored.mean(name, 'energy_efficiency') / 1e9:.2f}" in stored.details()
+
+
+@pytest.mark.parametrize("offset", [-1, 5])
+def test_a_dearer_policy_shows_a_plus_whatever_the_rewards_sign(offset, tmp_path):
+    settings = {"cells": 2, "periods": 3, "reward": lambda period: offset - period.power.mean() / 0.25}
+    result = nifgym.benchmark("round-robin", settings=settings, episodes=5)
+    more, size = result.difference("round-robin", "cost").value, abs(result.mean("nif", "cost"))
+    change = result.change("round-robin", "cost")
+    assert 0 < change.low < change.value < change.high and change.value == pytest.approx(more / size)
+    result.save(tmp_path / "table.tex")
+    assert (
+        f"+{100 * more / size:.1f}" in str(result)
+        and f"+{100 * more / size:.1f}" in (tmp_path / "table.tex").read_text()
+    )
