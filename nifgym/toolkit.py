@@ -13,6 +13,7 @@ from nifgym._policies.training_stamp import stamped
 from nifgym._simulation.unrest import Unrest
 from nifgym._support.errors import check_count, suggestion
 from nifgym._support.files import RecordFormat, check_writable, replacing
+from nifgym._support.one_thread import one_blas_thread
 from nifgym._support.versions import versions
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "check_writable",
     "keywords_from",
     "markdown_table",
+    "one_blas_thread",
     "overload_note",
     "overloaded_share",
     "progress_bar",

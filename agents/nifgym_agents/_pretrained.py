@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nifgym import ActionKind, InputError, Observation, Settings, StatefulPolicy, Tuning
-from nifgym.toolkit import Unrest
+from nifgym.toolkit import Unrest, one_blas_thread
 from nifgym_agents import _annealer
 from nifgym_agents._demand_agent import DemandAgent
 from nifgym_agents._estimator import estimator
@@ -17,7 +17,6 @@ from nifgym_agents._gain_planner import network as gain_network
 from nifgym_agents._gain_planner.planner import unrolled_plan
 from nifgym_agents._graph_network import Weights, is_whole
 from nifgym_agents._known_gains import NEEDS, KnownGains, can_plan
-from nifgym_agents._one_thread import ONE_BLAS_THREAD
 from nifgym_agents._scheduler import network as scheduler_network
 from nifgym_agents._scheduler.scheduler import Scheduler
 from nifgym_agents._shipped import SHIPPED, TRAINED_FOR, ByLot, restlessness, shipped_shares
@@ -69,6 +68,8 @@ class PretrainedPolicy(StatefulPolicy):
         super().__init__(env)
         settings, unrest = _time_limited(self.settings, env), Unrest.of(self.settings)
         restless = restlessness(unrest, settings)
+        if self.action_kind_for(settings, weights=weights, version=version) == "power":
+            self._warn_unless_on_powers()
         if path := _weights_path(weights, version):
             self._agent, self.header = _loaded_agent(path, settings, restless)
             return
@@ -100,7 +101,7 @@ class PretrainedPolicy(StatefulPolicy):
 
     def decide(self, observations: Observation, memory: Any) -> tuple[np.ndarray, Any]:
         """The network's actions, and its next memory."""
-        with ONE_BLAS_THREAD:
+        with one_blas_thread():
             return self._agent.act(observations, memory)
 
 

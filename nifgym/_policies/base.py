@@ -1,6 +1,7 @@
 """The base class of policies."""
 
 import abc
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 from nifgym._envs.presentation import features_of
 from nifgym._settings import ActionKind, Settings
 from nifgym._spaces import Observation, dict_space, feature_space
-from nifgym._support.errors import InputError
+from nifgym._support.errors import InputError, InputWarning
 
 
 def settings_of(env: Any) -> Settings:
@@ -76,6 +77,16 @@ class Policy(abc.ABC):
     def action_kind_for(cls, settings: Settings, **options: Any) -> ActionKind | None:
         """Override this if the kind depends on the options, or on settings other than the network's size."""
         return cls.action_kind
+
+    def _warn_unless_on_powers(self) -> None:
+        """For a policy that the benchmark plays under `action="power"`, and that other kinds restrict."""
+        if self.settings.action != "power":
+            warnings.warn(
+                f"Under action={self.settings.action!r}, {type(self).__name__} can be much weaker than in "
+                'the benchmark. To get that policy, make the environment with action="power".',
+                InputWarning,
+                stacklevel=4,
+            )
 
     @abc.abstractmethod
     def act(self, observations: Observation) -> np.ndarray:

@@ -209,3 +209,23 @@ def test_planners_allow_for_the_least_power_that_an_action_can_send(rate_model):
     )
     for name in ("oracle,effort=0.1", "wmmse"):
         assert result.mean(name, "unmet") == 0, name
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "warns"),
+    [
+        *((name, {}, True) for name in ("pretrained", "pf", "max-weight", "nif-olla")),
+        ("closed-loop", {"tuned": True}, True),
+        *((name, {}, False) for name in ("closed-loop", "nif", "is")),
+        ("pretrained", {"version": 1}, False),
+    ],
+)
+def test_a_policy_says_when_the_action_kind_makes_it_another_than_the_benchmarks(
+    name, options, warns, recwarn
+):
+    nifgym.make_policy(name, gymnasium.make("NIFmmWave-v0", action="power" if warns else "full"), **options)
+    assert not recwarn.list
+    if warns:
+        with pytest.warns(nifgym.InputWarning, match='make the environment with action="power"') as caught:
+            nifgym.make_policy(name, gymnasium.make("NIFmmWave-v0"), **options)
+        assert caught[0].filename == __file__

@@ -68,6 +68,8 @@ class ClosedLoopPolicy(NIFPolicy):
             drifting = Unrest.of(self.settings).drifting
             self.tuning = blended("closed-loop", _PLAIN, {DEFAULT: 1 - drifting, DYNAMIC: drifting}, options)
             check_margins_fit(self.settings, self.tuning.constants)
+        if self.action_kind_for(self.settings, tuned=tuned, **options) == "power":
+            self._warn_unless_on_powers()
         self._constants = _Constants(**self.tuning.constants)  # type: ignore[arg-type]
 
     @classmethod

@@ -45,6 +45,7 @@ class MaxWeightPolicy(StatefulPolicy, Planner):
         self.tuning = tuning_of(
             "max-weight", self.settings, power_price=power_price, carry=carry, margin_db=margin_db
         )
+        self._warn_unless_on_powers()
         self._chosen: Any = self.tuning.constants
 
     def initial_memory(self) -> Queues:

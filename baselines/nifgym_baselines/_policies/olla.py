@@ -41,6 +41,7 @@ class NIFOLLAPolicy(StatefulPolicy, NIFPolicy):
     ) -> None:
         super().__init__(env)
         self.tuning = tuning_of("nif-olla", self.settings, start_db=start_db, step_db=step_db, target=target)
+        self._warn_unless_on_powers()
         chosen: Any = self.tuning.constants
         self._up_db = chosen["step_db"]
         self._down_db = chosen["step_db"] * chosen["target"] / (1 - chosen["target"])

@@ -43,6 +43,7 @@ class PFPolicy(StatefulPolicy, Planner):
         self.tuning = tuning_of(
             "pf", self.settings, discount=discount, need_exponent=need_exponent, margin_db=margin_db
         )
+        self._warn_unless_on_powers()
         self._chosen: Any = self.tuning.constants
 
     def initial_memory(self) -> Averages:
