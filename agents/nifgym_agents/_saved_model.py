@@ -54,7 +54,7 @@ def _algorithm_of(stored: dict[str, Any], path: Path) -> Any:
             return stable_baselines3.A2C if is_ppo_family and "clip_range" not in stored else owners[ancestor]
     raise InputError(
         f"{path} is not a model of Stable-Baselines3 or sb3-contrib, or its policy's class cannot be "
-        "imported. Load it yourself and pass the object."
+        "imported. Load it yourself, and pass the object or a nifgym.Loop."
     )
 
 

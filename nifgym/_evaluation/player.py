@@ -7,13 +7,14 @@ from typing import Any, get_args
 
 from nifgym._envs.recipe import EnvRecipe
 from nifgym._envs.single import NIFEnv
+from nifgym._evaluation.repeatable import repeatable
 from nifgym._evaluation.scored_env import ScoredEnv, Step, only_kind
 from nifgym._policies import stable_baselines
 from nifgym._policies.base import Policy, tuning_of
 from nifgym._policies.fitting import fitted_adapter
-from nifgym._policies.naming import declared_kind, is_registered, resolve
+from nifgym._policies.naming import Form, declared_kind
 from nifgym._policies.space_check import declared_space
-from nifgym._policies.wrapped import Wrap, Wrapped, WrappedView
+from nifgym._policies.wrapped import WrappedView
 from nifgym._settings import ActionKind, ObservationKind, Settings, action_sizes
 from nifgym._spaces import is_for_adjusting, observation_space
 from nifgym._support.errors import InputError
@@ -27,12 +28,8 @@ class EpisodePlayer:
 
     def __init__(self, policy: Any, recipe: EnvRecipe, kind: ActionKind | None = None) -> None:
         self._label = label_of(policy)
-        self._wraps: list[Wrap] = []
-        subject, options = resolve(policy)
-        while isinstance(subject, Wrapped):
-            self._wraps.append(subject.wrap)
-            kind, policy = kind or subject.action_kind, subject.policy
-            subject, options = resolve(policy)
+        form = Form.of(policy)
+        subject, options, self._wraps, kind = form.subject, form.options, form.wraps, kind or form.kind
         if correction := Correction.of_model(subject):
             subject, options = PerUserPolicy(subject, correction), {}
         is_per_user = isinstance(subject, PerUserPolicy)
@@ -46,13 +43,15 @@ class EpisodePlayer:
             self._choose_kind_by_action_space(recipe)
         else:
             self._policy, self._env.kind_known = subject(self._env.env, **options), True
-            if is_registered(policy):
+            if form.is_registered:
                 # A throwaway twin decides once, so that compiling and importing are not timed as decisions.
                 subject(self._env.env, **options).predict(self._env.env.reset(seed=0)[0])
         # A subclass does not inherit the promise, since it may add a memory of its own.
         promised = vars(type(self._policy)).get("plays_batches", False) and options is not None
         self.batch_factory = (
-            functools.partial(subject, **options or {}) if promised and not self._wraps else None
+            functools.partial(subject, **options or {})
+            if promised and not (self._wraps or form.samples)
+            else None
         )
         self.thread_safe = vars(type(self._policy)).get("thread_safe", False)
         self.privileged = bool(getattr(self._policy, "privileged", False))
@@ -60,12 +59,13 @@ class EpisodePlayer:
         self._check_made_for_this_environment(ready_made=options is None)
         view = self._view(self._env)
         self._adapter = fitted_adapter(
-            self._policy,
+            form.acting(self._policy),
             self._label,
             view.observation_space,
             view.action_space,
             wrapped=bool(self._wraps),
-            normalised=view.normalised,
+            statistics=view.statistics,
+            has_masks=view.masks is not None,
         )
 
     @property
@@ -74,6 +74,10 @@ class EpisodePlayer:
 
     def play(self, seed: int, snapshot: Callable[[NIFEnv], Any]) -> list[Step]:
         """Play the episode of `seed`. Each step holds `snapshot(env)`, taken right after it."""
+        with repeatable(seed):
+            return self._play(seed, snapshot)
+
+    def _play(self, seed: int, snapshot: Callable[[NIFEnv], Any]) -> list[Step]:
         env, view = self._env, self._view(self._env)  # New wrappers remember nothing.
         env.open_episode(seed, snapshot)
         self._adapter.seed(seed)
@@ -82,7 +86,8 @@ class EpisodePlayer:
             if not env.was_reset:
                 raise InputError("Its wrap must build on the environment that it is given, in this process.")
             while not env.over:
-                action, state = self._adapter.decide(observation, state, first)
+                masks = view.masks() if view.masks and self._adapter.gets_masks else None
+                action, state = self._adapter.decide(observation, state, first, action_masks=masks)
                 (observation, ended), first = view.step(action), False
                 if ended and not env.over:
                     raise env.cut_short()

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from nifgym._policies import stable_baselines
+from nifgym._policies.forms import LOOP_ADVICE, HowPlayed
 from nifgym._policies.torch_module import ModuleCall, module_behind
 from nifgym._support.errors import InputError
 
@@ -14,36 +16,60 @@ class PolicyAdapter:
     """A function of the observation, a PyTorch module or an object with `predict`, given just what it takes.
 
     `prepare` turns the environment's observation into the policy's. `agent` is the station that it acts for.
+    With `has_masks`, each decision comes with action masks. With `samples`, none is deterministic.
     """
 
     def __init__(
-        self, policy: Any, prepare: Callable[[Any], Any] | None = None, agent: str | None = None
+        self,
+        policy: Any,
+        prepare: Callable[[Any], Any] | None = None,
+        agent: str | None = None,
+        *,
+        has_masks: bool = False,
+        samples: bool = False,
     ) -> None:
-        self._policy, self._prepare = policy, prepare
+        self._policy, self._prepare, self._samples = policy, prepare, samples
         self._call = getattr(policy, "predict", policy)
         if not callable(self._call):
-            raise InputError(f"The policy {policy!r} is not callable and has no `predict`.")
+            raise not_a_policy(policy)
         module = module_behind(policy)
         parameters = _parameters(module.forward if self._call is module else self._call)
         if module is not None:
             self._call = ModuleCall(module, self._call)
         self._offered = _offered_keywords(parameters, is_predict=hasattr(policy, "predict"))
+        if samples and "deterministic" not in self._offered:
+            raise InputError("deterministic=false needs a policy whose `predict` takes `deterministic`.")
+        masks = parameters.get("action_masks")
+        self.takes_masks = masks is not None and _is_unset(masks)
+        self.needs_masks = masks is not None and masks.default is masks.empty
+        self.gets_masks = self.takes_masks and has_masks
+        self._offered += ["action_masks"] * self.gets_masks
         self._arguments, self._keywords = _agent_argument(parameters, agent)
+        name = type(policy).__name__ if hasattr(policy, "predict") or module is policy else "function"
+        self.how = HowPlayed(name, "none", self.gets_masks, not samples)
 
     def seed(self, seed: int) -> None:
         """Announce an episode to a policy that has `seed(seed)`. A Stable-Baselines3 model's is a number."""
         method = getattr(self._policy, "seed", None)
         if callable(method) and _parameters(method):
             method(seed)
+        if self._samples and stable_baselines.is_model(self._policy):
+            stable_baselines.seed_exploration(self._policy, seed)
 
     def decide(
-        self, observation: Any, state: Any, episode_start: bool | np.ndarray, deterministic: bool = True
+        self,
+        observation: Any,
+        state: Any,
+        episode_start: bool | np.ndarray,
+        deterministic: bool = True,
+        action_masks: np.ndarray | None = None,
     ) -> tuple[Any, Any]:
         """Return the action, and the state to pass in next time."""
         offers = {
             "state": state,
             "episode_start": np.array(episode_start, ndmin=1),
-            "deterministic": deterministic,
+            "deterministic": deterministic and not self._samples,
+            "action_masks": action_masks,
         }
         result = self._call(
             self._prepare(observation) if self._prepare else observation,
@@ -55,6 +81,10 @@ class PolicyAdapter:
         if has_state and (isinstance(result[0], np.ndarray) or np.ndim(result[0]) or result[1] is None):
             return result[0], result[1]
         return result, None
+
+
+def not_a_policy(thing: Any) -> InputError:
+    return InputError(f"The policy {thing!r} is not callable and has no `predict`. {LOOP_ADVICE}")
 
 
 Parameters = Mapping[str, inspect.Parameter]

@@ -5,19 +5,21 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from nifgym._envs.named_code import refuse_named_code
 from nifgym._envs.recipe import EnvRecipe
 from nifgym._envs.registration import DEFAULT_ID
+from nifgym._policies.adapter import not_a_policy
 from nifgym._policies.base import Policy, PolicyFactory
+from nifgym._policies.forms import LOOP_ADVICE, Loop, Sampling, owner_of_predict
 from nifgym._policies.registry import check_options, entry_points, policy_factory, policy_names
 from nifgym._policies.training_seeds import runs_of
-from nifgym._policies.wrapped import Wrapped
+from nifgym._policies.wrapped import Wrap, Wrapped
 from nifgym._settings import ActionKind, Settings, keywords_with
 from nifgym._support.errors import InputError, suggestion
 from nifgym._support.keyword_types import Role
-from nifgym._support.references import import_object, label_of, parse_assignment
+from nifgym._support.references import import_object, label_of, parse_assignments
 
 
 def labelled(policies: Any) -> dict[str, Any]:
@@ -78,29 +80,69 @@ def resolve(policy: Any) -> tuple[Any, dict[str, Any] | None]:
         return factory, (given or {}) | policy.options
     if is_registered(policy):
         name, *assignments = policy.split(",")
-        options = dict(map(parse_assignment, assignments))
+        options = parse_assignments(assignments, policy)
         return policy_factory(name, options), options
     if isinstance(policy, str | os.PathLike):
         if saved := _path_and_options(os.fspath(policy)):
-            return _load_saved(*saved)
+            path, options = saved
+            deterministic = options.pop("deterministic", True)
+            return _sampling_unless(deterministic, *_load_saved(path, options))
         if ":" not in str(policy):
             raise InputError(
                 f"{str(policy)!r} is not a registered policy, a file or module:object. "
                 + suggestion(str(policy), policy_names())
             )
         reference, *assignments = str(policy).split(",")
-        policy = import_object(reference)
-        if assignments:
-            return _with_checked_options(policy, reference, dict(map(parse_assignment, assignments)))
+        options, policy = parse_assignments(assignments, str(policy)), import_object(reference)
+        if options.keys() == {"deterministic"} and not inspect.isclass(policy):
+            return _sampling_unless(options["deterministic"], *resolve(policy))
+        if options:
+            return _with_checked_options(policy, reference, options)
     if isinstance(policy, PolicyFactory):
         return policy, {}
     if inspect.isclass(policy):
         return (policy, {}) if inspect.signature(policy).parameters else (policy(), None)
-    if inspect.ismethod(policy) and policy.__name__ == "predict":
-        return policy.__self__, None  # The object shows its spaces and statistics; the method does not.
-    if not (isinstance(policy, Wrapped) or hasattr(policy, "predict") or callable(policy)):
-        raise InputError(f"The policy {policy!r} is not callable and has no `predict`.")
-    return policy, None
+    if not (isinstance(policy, Wrapped | Sampling | Loop) or hasattr(policy, "predict") or callable(policy)):
+        raise not_a_policy(policy)
+    return owner_of_predict(policy), None
+
+
+def _sampling_unless(
+    deterministic: Any, subject: Any, options: dict[str, Any] | None
+) -> tuple[Any, dict[str, Any] | None]:
+    if (word := str(deterministic).lower()) not in ("true", "false"):
+        raise InputError(f"deterministic={deterministic!r} must be true or false.")
+    if word == "true":
+        return subject, options
+    if options is not None and not isinstance(subject, PolicyFactory):
+        raise InputError("deterministic=false is for a model that samples its actions. This one does not.")
+    return Sampling(subject), None
+
+
+class Form(NamedTuple):
+    """A policy, taken apart."""
+
+    subject: Any
+    options: dict[str, Any] | None
+    """None if the subject is ready, and is no factory."""
+    wraps: tuple[Wrap, ...] = ()
+    kind: ActionKind | None = None
+    samples: bool = False
+    is_registered: bool = False
+
+    @classmethod
+    def of(cls, policy: Any) -> "Form":
+        subject, options = resolve(policy)
+        if isinstance(subject, Sampling):
+            return cls.of(subject.policy)._replace(samples=True)
+        if isinstance(subject, Wrapped):
+            inner = cls.of(subject.policy)
+            return inner._replace(wraps=(subject.wrap, *inner.wraps), kind=subject.action_kind or inner.kind)
+        return cls(subject, options, is_registered=is_registered(policy))
+
+    def acting(self, policy: Any) -> Any:
+        """`policy`, which the subject is or has made, as `fitted_adapter` takes it."""
+        return Sampling(policy) if self.samples else policy
 
 
 def _with_checked_options(factory: Any, name: str, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
@@ -129,6 +171,7 @@ def _path_and_options(text: str) -> tuple[Path, dict[str, str]] | None:
     name, *assignments = [text] if os.path.exists(text) else re.split(r",\s*(?=\w+=)", text)
     if not os.path.exists(name):
         return None
+    parse_assignments(assignments, text)  # It refuses a repeated key. The values stay text.
     return Path(name), dict(assignment.split("=", 1) for assignment in assignments)
 
 
@@ -139,7 +182,11 @@ def _load_saved(path: Path, options: dict[str, str]) -> tuple[Any, dict[str, Any
         loaded = loader(path, **{name: options[name] for name in options.keys() & known})
         if loaded is not None:
             for name in options.keys() - known:
-                raise InputError(f"{path} has no option {name!r}. {suggestion(name, known)}")
+                raise InputError(
+                    f"{path} has no option {name!r}. {suggestion(name, [*known, 'deterministic'])}"
+                )
             is_ready = isinstance(loaded, Wrapped) or hasattr(loaded, "predict")
             return loaded, None if is_ready else {}
-    raise InputError(f"{path} is not a saved Stable-Baselines3 model, a weights file or a training run.")
+    raise InputError(
+        f"{path} is not a saved Stable-Baselines3 model, a weights file or a training run. {LOOP_ADVICE}"
+    )

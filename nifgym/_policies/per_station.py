@@ -9,6 +9,7 @@ import numpy as np
 from nifgym._envs.stations import Stations
 from nifgym._policies.base import Policy, PolicyFactory, settings_of
 from nifgym._policies.fitting import fitted_adapter
+from nifgym._policies.forms import unsampled
 from nifgym._policies.memory import RecurrentPolicy
 from nifgym._policies.space_check import declared_space
 from nifgym._settings import ActionKind
@@ -52,7 +53,7 @@ class PerStation(PolicyFactory):
 
 def _trained_spaces(policy: Any) -> list[Any]:
     return [
-        declared_space(own, "action_space")
+        declared_space(unsampled(own)[0], "action_space")
         for own in (policy.values() if isinstance(policy, Mapping) else [policy])
     ]
 

@@ -7,25 +7,28 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium import spaces, wrappers
+from gymnasium import spaces
 
+from nifgym._policies.forms import LOOP_ADVICE
 from nifgym._policies.training_stamp import Stamp, stamp_of
 from nifgym._settings import Settings
 from nifgym._support.errors import InputError
 
-WRAP_ADVICE = "If it was trained behind wrappers, pass nifgym.Wrapped(policy, wrap) with the same ones."
+WRAP_ADVICE = (
+    "If it was trained behind wrappers, pass nifgym.Wrapped(policy, wrap) with the same ones. "
+    f"Or: {LOOP_ADVICE}"
+)
 
 _TRAINING_STATE = ("env", "replay_buffer", "rollout_buffer", "_logger")
-_HARMLESS_VECTOR_WRAPPERS = (
-    "VecMonitor",
-    "VecCheckNan",
-    "VecVideoRecorder",
-    "VecNormalize",
-    "SB3VecEnvWrapper",
-)
+# These leave actions and observations alone, or change the latter in a way that `fitting` repeats.
+_KNOWN_WRAPPERS = {
+    *("VecMonitor", "VecCheckNan", "VecVideoRecorder", "VecNormalize", "SB3VecEnvWrapper", "Monitor"),
+    *("Autoreset", "OrderEnforcing", "PassiveEnvChecker", "TimeLimit", "FlattenObservation"),
+    *("HumanRendering", "RecordEpisodeStatistics", "RecordVideo", "RenderCollection", "NormalizeReward"),
+}
 _STATISTICS_ADVICE = (
     "Name the file that VecNormalize.save wrote, as MODEL.zip,vecnormalize=FILE, or load it in the `wrap` "
-    "of nifgym.Wrapped. If only rewards were normalised, give vecnormalize=none."
+    f"of nifgym.Wrapped. If only rewards were normalised, give vecnormalize=none. Or: {LOOP_ADVICE}"
 )
 
 
@@ -94,6 +97,13 @@ def _is_off_policy(model: Any) -> bool:
     return hasattr(model, "replay_buffer")
 
 
+def seed_exploration(model: Any, seed: int) -> None:
+    """The two sources of a model's noise that are not drawn from a global generator at each decision."""
+    model.action_space.seed(seed)  # For DQN's random actions.
+    if model.use_sde:
+        getattr(model.policy, "actor", model.policy).reset_noise()
+
+
 def normaliser_of(policy: Any) -> Any:
     """The `VecNormalize` whose statistics scaled a model's observations, if the model still has it."""
     normaliser = policy.get_vec_normalize_env() if is_model(policy) else None
@@ -103,16 +113,23 @@ def normaliser_of(policy: Any) -> Any:
 def check_trained_unwrapped(model: Any, label: str) -> None:
     """Some wrappers change observations or actions and leave the spaces alone. A live model shows them."""
     for layer in layers(model.get_env()):
-        name = type(layer).__name__
-        is_handled = isinstance(layer, wrappers.FlattenObservation)
-        if isinstance(layer, gymnasium.ObservationWrapper | gymnasium.ActionWrapper) and not is_handled:
-            raise InputError(f"{label} was trained behind {name}, which it would lack here. {WRAP_ADVICE}")
-        if "venv" in vars(layer) and name not in _HARMLESS_VECTOR_WRAPPERS:
-            warnings.warn(
-                f"{label} was trained behind {name}, and is scored without it. If that wrapper changes "
-                "observations or actions, the score is wrong: pass nifgym.Wrapped(policy, wrap).",
-                stacklevel=2,
+        if not _is_known_to_be_harmless(layer):
+            raise InputError(
+                f"{label} was trained behind {type(layer).__name__}, which it would lack here. {WRAP_ADVICE} "
+                "If that wrapper changes neither observations nor actions, the wrap may be `lambda env: env`."
             )
+
+
+def _is_known_to_be_harmless(layer: Any) -> bool:
+    if not ("venv" in vars(layer) or isinstance(layer, gymnasium.Wrapper)):
+        return True
+    kind = type(layer)
+    if kind.__name__ in _KNOWN_WRAPPERS and kind.__module__.startswith(
+        ("gymnasium", "stable_b", "supersuit")
+    ):
+        return True
+    steps_plainly = kind.step in (gymnasium.Wrapper.step, gymnasium.RewardWrapper.step)
+    return steps_plainly and kind.reset is gymnasium.Wrapper.reset
 
 
 def check_needs_no_statistics(model: Any, label: str) -> None:

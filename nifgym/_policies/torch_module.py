@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from nifgym._policies.forms import LOOP_ADVICE
 from nifgym._support.errors import InputError, InputWarning
 
 _REJECTIONS = (TypeError, ValueError, RuntimeError, IndexError, AttributeError, AssertionError)
@@ -54,7 +55,7 @@ class ModuleCall:
         causes = " ".join(dict.fromkeys(f"{error!r}." for error in errors))
         raise InputError(
             "The module takes the observation neither as tensors, nor as a batch of one, nor as arrays. "
-            f"If it needs one tensor, set observation='flat' or 'users'. It raised: {causes}"
+            f"If it needs one tensor, set observation='flat' or 'users'. It raised: {causes} {LOOP_ADVICE}"
         ) from errors[0]
 
     def _warn_if_a_batch_differs(self, observation: Any, *arguments: Any, **keywords: Any) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 from gymnasium.vector import SyncVectorEnv, VectorEnv
 
 from nifgym._policies import stable_baselines
+from nifgym._policies.forms import LOOP_ADVICE
 from nifgym._settings import ActionKind
 from nifgym._support.errors import InputError
 from nifgym._support.references import label_of
@@ -40,7 +41,8 @@ class Wrapped:
 class WrappedView:
     """An environment behind a policy's wrappers, with one interface for single and vector ones.
 
-    `normaliser` is the model's own `VecNormalize`, if it has one.
+    `normaliser` is the model's own `VecNormalize`, if it has one. `statistics` names the wrapper that
+    normalises observations, and `masks` gives the action masks, if there are such.
     """
 
     def __init__(self, env: gymnasium.Env, wraps: Sequence[Wrap], normaliser: Any, label: str) -> None:
@@ -54,9 +56,11 @@ class WrappedView:
         self.action_space = getattr(outer, f"{single}action_space")
         if self._is_vector and outer.num_envs != 1:
             raise InputError(f"The wrap of {label} makes {outer.num_envs} environments; it must make one.")
-        self.normalised = _freeze_statistics(outer, normaliser, label)
-        if normaliser and not self.normalised and normaliser.observation_space != self.observation_space:
-            self.normalised = _insert_normaliser(outer, normaliser)
+        self.statistics = _freeze_statistics(outer, normaliser, label)
+        is_lacking = normaliser and self.statistics != "VecNormalize"
+        if is_lacking and normaliser.observation_space != self.observation_space:
+            self.statistics = "VecNormalize" if _insert_normaliser(outer, normaliser) else self.statistics
+        self.masks = _mask_method(outer)
 
     def reset(self, seed: int) -> Any:
         if self._is_vec_env:
@@ -81,7 +85,7 @@ def _apply(wrap: Wrap, env: Any, label: str) -> Any:
     except (AttributeError, AssertionError, TypeError) as error:
         outer = _apply_to_vector(wrap, env) if isinstance(env, gymnasium.Env) else None
         if outer is None:
-            raise InputError(f"The wrap of {label} failed: {error!r}") from error
+            raise InputError(f"The wrap of {label} failed: {error!r}. {LOOP_ADVICE}") from error
     if not (isinstance(outer, gymnasium.Env | VectorEnv) or stable_baselines.is_vec_env(outer)):
         raise InputError(f"The wrap of {label} returned {outer!r}, not an environment.")
     return outer
@@ -97,24 +101,37 @@ def _apply_to_vector(wrap: Wrap, env: gymnasium.Env) -> Any:
     return None
 
 
-def _freeze_statistics(outer: Any, normaliser: Any, label: str) -> bool:
-    """Stop every running mean, and return whether a `VecNormalize` scales the observations."""
-    normalised = False
+def _mask_method(outer: Any) -> Callable[[], np.ndarray] | None:
+    """Looked up as sb3-contrib does in training."""
+    if stable_baselines.is_vec_env(outer):
+        return (
+            (lambda: np.stack(outer.env_method("action_masks"))) if outer.has_attr("action_masks") else None
+        )
+    for layer in stable_baselines.layers(outer):
+        if hasattr(layer, "action_masks"):
+            is_one_of_a_vector = isinstance(outer, VectorEnv) and not isinstance(layer, VectorEnv)
+            return (lambda: np.stack([layer.action_masks()])) if is_one_of_a_vector else layer.action_masks  # noqa: B023
+    return None
+
+
+def _freeze_statistics(outer: Any, normaliser: Any, label: str) -> str | None:
+    """Stop every running mean, and return the name of the wrapper that scales the observations."""
+    name = None
     for layer in stable_baselines.layers(outer):
         own = vars(layer)
         if "norm_obs" in own:
             layer.training = False
-            normalised |= layer.norm_obs
+            name = "VecNormalize" if layer.norm_obs else name
             if layer.norm_obs and normaliser and _is_blank(layer.obs_rms):
                 _adopt_statistics(layer, normaliser)
         elif "obs_rms" in own:
-            layer.update_running_mean = False
+            layer.update_running_mean, name = False, name or type(layer).__name__
         if own.get("norm_obs", True) and "obs_rms" in own and _is_blank(layer.obs_rms):
             raise InputError(
                 f"The wrap of {label} makes a {type(layer).__name__} that has no statistics yet. Give it "
-                "those from training: use VecNormalize.load, or set its `obs_rms`."
+                f"those from training: use VecNormalize.load, or set its `obs_rms`. Or: {LOOP_ADVICE}"
             )
-    return normalised
+    return name
 
 
 def _is_blank(statistics: Any) -> bool:

@@ -1,5 +1,6 @@
 """A Stable-Baselines3 model gets the score that its own evaluation gives it, or is refused."""
 
+import functools
 import pickle
 
 import gymnasium
@@ -16,7 +17,7 @@ sb3 = pytest.importorskip("stable_baselines3")
 
 from stable_baselines3.common.evaluation import evaluate_policy  # noqa: E402
 from stable_baselines3.common.monitor import Monitor  # noqa: E402
-from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize  # noqa: E402
+from stable_baselines3.common.vec_env import DummyVecEnv, VecCheckNan, VecFrameStack, VecNormalize  # noqa: E402
 
 MUNICH, SMALL = "NIFmmWaveMunich-v0", {"cells": 3, "periods": 4}
 PER_USER = ["channel_gain", "i_tilde", "rate_required", "rate_achieved", "power"]
@@ -203,3 +204,76 @@ def test_live_models_go_to_workers_without_their_training_state():
     assert_scores(model, true_costs(model, envs), jobs=2)
     hoarding = trained(vec_env(), sb3.SAC, buffer_size=100_000, policy_kwargs={"net_arch": [8]})
     assert len(packed(lambda: hoarding.predict)) < 2e6 and hoarding.replay_buffer.size() == 15
+
+
+def only_the_largest_margin(env):
+    """Unmasked, an untrained model would take any of the three."""
+    return pytest.importorskip("sb3_contrib.common.wrappers").ActionMasker(
+        three_margins(env), lambda env: np.array([False, False, True])
+    )
+
+
+def test_a_maskable_model_gets_the_masks_of_its_wrappers_or_is_refused():
+    contrib, envs = pytest.importorskip("sb3_contrib"), vec_env(only_the_largest_margin)
+    model = trained(envs, contrib.MaskablePPO)
+    model.policy.action_net.bias.data[0] = 1000
+    model.save("model.zip")
+    largest = nifgym.Wrapped(lambda observation: 2, three_margins)
+    expected = nifgym.benchmark({"it": largest}, MUNICH, settings=SMALL, episodes=2, seed=0)
+
+    def as_vector(env):
+        return VecCheckNan(DummyVecEnv([lambda: only_the_largest_margin(env)]))
+
+    for form in (model, "model.zip", "model.zip,deterministic=false"):
+        for wrap in (only_the_largest_margin, as_vector):
+            assert_scores(nifgym.Wrapped(form, wrap), expected.per_episode("it", "cost"))
+        assert_refused(nifgym.Wrapped(form, three_margins), "acts under masks.*nifgym.Loop")
+
+
+def test_a_part_of_a_model_is_refused_and_its_predict_is_the_model():
+    envs = VecNormalize(vec_env(), norm_obs_keys=PER_USER)
+    model = trained(envs)
+    policy = model.policy
+    for part in (policy, policy.predict, functools.partial(policy.predict, deterministic=True)):
+        for form in (part, nifgym.Wrapped(part, lambda env: env), nifgym.PerStation(part)):
+            assert_refused(form, "Pass the whole model.*nifgym.Loop")
+    assert_refused(functools.partial(model.predict, state=None), "Pass the whole model")
+    assert_scores(functools.partial(model.predict, deterministic=True), true_costs(model, envs))
+
+
+class Halving(gymnasium.Wrapper):
+    def step(self, action):
+        return self.env.step(action / 2)
+
+
+def test_a_wrapper_that_is_not_known_to_be_harmless_must_be_given():
+    envs = vec_env(Halving)
+    model = trained(envs)
+    assert_refused(model, "trained behind Halving.*nifgym.Loop")
+    assert_scores(nifgym.Wrapped(model, Halving), true_costs(model, envs))
+    scaled = trained(vec_env(lambda env: wrappers.TransformReward(env, lambda reward: 2 * reward)))
+    assert_scores(scaled, true_costs(scaled, vec_env()))
+
+
+@pytest.mark.parametrize(
+    ("wrap", "algorithm", "options"),
+    [
+        (wrappers.FlattenObservation, sb3.PPO, {}),
+        (wrappers.FlattenObservation, sb3.SAC, {"use_sde": True}),
+        (three_margins, sb3.DQN, {"exploration_final_eps": 1}),
+    ],
+    ids=["ppo", "sde", "dqn"],
+)
+def test_a_model_may_sample_its_actions_and_still_repeats(wrap, algorithm, options):
+    model = trained(vec_env(wrap), algorithm, **options)
+    model.save("model.zip")
+    forms = {
+        "greedy": "model.zip,deterministic=true",
+        "file": "model.zip,deterministic=false",
+        "live": functools.partial(model.predict, deterministic=False),
+    }
+    policies = {name: nifgym.Wrapped(form, wrap) for name, form in forms.items()}
+    result = nifgym.benchmark(policies, MUNICH, settings=SMALL, episodes=2)
+    greedy, file, live = (result.per_episode(name, "cost").tolist() for name in forms)
+    assert greedy != file == live
+    assert_refused("model.zip,deterministic=maybe", "must be true or false")
