@@ -2,8 +2,10 @@
 
 import functools
 import math
+import threading
 import warnings
 from collections.abc import Callable
+from concurrent.futures import CancelledError
 from typing import Any
 
 import numpy as np
@@ -19,11 +21,13 @@ from nifgym._evaluation.recording import (
     record_of,
     recorded_keys,
 )
+from nifgym._evaluation.repeatable import repeatable
 from nifgym._policies.adapter import PolicyAdapter
 from nifgym._settings import Settings, keywords_with
-from nifgym._simulation.threads import side_by_side
+from nifgym._simulation.threads import abandonable
 from nifgym._support.errors import InputWarning
 from nifgym._support.keyword_types import Role
+from nifgym._support.one_thread import one_blas_thread
 
 _TIMED_EPISODES = 2  # Of each chunk are played alone, since decision time is for one observation.
 _MOST_ENTRIES = 2_000_000  # Of a batch's graphs and records.
@@ -45,23 +49,31 @@ class BatchPlayer:
         records = [timed]
         # Once glibc has freed a block this large, it stops handing each temporary array back to the system.
         np.empty(30 * 2**20, np.uint8)
-        for first in range(0, len(batches), threads):
-            jobs = [
-                functools.partial(self._record_batch, *self._made(thread, len(batch)), batch, decision_s)
-                for thread, batch in enumerate(batches[first : first + threads])
-            ]
-            records += side_by_side(jobs)
+        with repeatable(seeds[0]):
+            for first in range(0, len(batches), threads):
+                records += abandonable(
+                    functools.partial(self._record_batch, *self._made(thread, len(batch)), batch, decision_s)
+                    for thread, batch in enumerate(batches[first : first + threads])
+                )
         return joined_records(records)
 
     def _record_batch(
-        self, envs: NIFVectorEnv, policy: Any, seeds: range, decision_s: np.ndarray
+        self,
+        envs: NIFVectorEnv,
+        policy: Any,
+        seeds: range,
+        decision_s: np.ndarray,
+        abandoned: threading.Event,
     ) -> PolicyRecord:
         names, by_period, snapshots = recorded_keys(envs.settings), [], []
         policy.seed(seeds[0])
         observations, _ = envs.reset(seed=list(seeds))
         adapter, state = PolicyAdapter(policy), None
         for period in range(envs.settings.periods):
-            actions, state = adapter.decide(observations, state, np.full(len(seeds), period == 0))
+            if abandoned.is_set():
+                raise CancelledError
+            with one_blas_thread():  # Under OpenMP, each thread has a limit of its own.
+                actions, state = adapter.decide(observations, state, np.full(len(seeds), period == 0))
             observations, rewards, _, _, infos = envs.step(actions)
             by_period.append([-rewards, *(infos[name] for name in names)])
             snapshots.append(rates_and_schedules(envs))

@@ -5,8 +5,9 @@ they abort in a forked child.
 """
 
 import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
 import numpy as np
@@ -35,17 +36,34 @@ def spread(work: Callable[[np.ndarray], Result], rows: np.ndarray, users: int, t
     def drain() -> list[Result]:
         return [work(part) for part in parts]
 
-    drains = min(threads, 1 + (len(rows) - 1) // size)
-    return [result for results in side_by_side([drain] * drains) for result in results]
-
-
-def side_by_side(jobs: Sequence[Callable[[], Result]]) -> list[Result]:
-    """Run the first job in this thread and each other in its own, and return their results in order."""
     if os.getpid() not in _pools:
         _pools[os.getpid()] = ThreadPoolExecutor(256, thread_name_prefix="nifgym")
-    futures = [_pools[os.getpid()].submit(job) for job in jobs[1:]]
+    others = [_pools[os.getpid()].submit(drain) for _ in range(min(threads - 1, (len(rows) - 1) // size))]
     try:
-        first = jobs[0]()
+        results = drain()
+    finally:  # After an error or Ctrl-C, the others take no new part, but must leave the arrays.
+        list(parts)
+        wait(others)
+    return results + [result for other in others for result in other.result()]
+
+
+def abandonable(jobs: Iterable[Callable[[threading.Event], Result]]) -> list[Result]:
+    """Run the first job in this thread and each other in its own, and return their results in order.
+
+    An error or Ctrl-C waits for no job. It sets the event that each was given, at which they should stop.
+    """
+    first, *others = jobs
+    abandoned, futures = threading.Event(), [Future[Result]() for _ in others]
+
+    def run(job: Callable[[threading.Event], Result], future: Future[Result]) -> None:
+        try:
+            future.set_result(job(abandoned))
+        except BaseException as error:
+            future.set_exception(error)
+
+    try:
+        for job_and_future in zip(others, futures, strict=True):
+            threading.Thread(target=run, args=job_and_future, name="nifgym", daemon=True).start()
+        return [first(abandoned), *(future.result() for future in futures)]
     finally:
-        wait(futures)
-    return [first, *(future.result() for future in futures)]
+        abandoned.set()

@@ -70,3 +70,25 @@ def test_batches_share_the_cores_only_where_that_is_safe(promises, settings, thr
     result = nifgym.benchmark(policies, settings={"periods": 2} | settings, episodes=152, reference="it")
     assert len(seen) == threads
     assert_array_equal(result.per_episode("it", "cost"), result.per_episode("alone", "cost"))
+
+
+def test_ctrl_c_waits_for_no_other_thread_and_stops_it(monkeypatch):
+    monkeypatch.setattr(chunks, "available_cores", lambda: 2)
+    started, may_go_on, others = threading.Event(), threading.Event(), []
+
+    def act(self, observations):
+        if threading.current_thread() is not threading.main_thread():
+            others.append(threading.current_thread())
+            started.set()
+            assert may_go_on.wait(60)
+        elif len(observations["power"]) > 1 and started.wait(60):
+            raise KeyboardInterrupt
+        return EqualPolicy.act(self, observations)
+
+    policy = type("Slow", (EqualPolicy,), {"act": act, "plays_batches": True, "thread_safe": True})
+    with pytest.raises(KeyboardInterrupt):
+        nifgym.benchmark({"it": policy}, settings={"cells": 1}, episodes=42, reference="it")
+    assert others[0].is_alive()
+    may_go_on.set()
+    others[0].join()
+    assert len(others) == 1
