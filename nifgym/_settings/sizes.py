@@ -1,13 +1,13 @@
 """How large a network and an episode are."""
 
 import reprlib
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
 from pydantic import Field
 
 from nifgym._settings.base import Keywords
-from nifgym._support.errors import InputError
+from nifgym._support.errors import InputError, check_count
 from nifgym._support.keyword_types import (
     MAX_USERS,
     Counts,
@@ -16,6 +16,8 @@ from nifgym._support.keyword_types import (
     Sectoring,
     Whole,
 )
+
+Sized = TypeVar("Sized", bound="Sizes")
 
 MAX_SLOTS = 1024
 SIZE_CURE = (
@@ -74,6 +76,23 @@ class Sizes(Keywords):
                 f"users_per_cell={reprlib.repr(sizes)} cannot hold under association='strongest', where only "
                 "the total counts. Give one number, or numbers that differ by at most 1."
             )
+
+    def _time_limited(self: Sized, max_episode_steps: int | None) -> Sized:
+        """These settings as they play behind Gymnasium's `TimeLimit`."""
+        if max_episode_steps in (None, -1):
+            return self
+        periods = min(self.periods, check_count("max_episode_steps", max_episode_steps, 1))
+        return self.model_copy(update={"periods": periods, "_unlimited_periods": self._planned_periods})
+
+    @property
+    def _planned_periods(self) -> int:
+        """`periods` before any time limit, which is what the effects plan for."""
+        return vars(self).get("_unlimited_periods", self.periods)
+
+    def _given(self) -> dict[str, Any]:
+        """The keywords that make these settings again, without any time limit."""
+        given = {name: getattr(self, name) for name in self.model_fields_set if not name.startswith("_")}
+        return given | {"periods": self._planned_periods}
 
     @property
     def _cells_a_site(self) -> int:

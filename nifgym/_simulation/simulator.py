@@ -19,7 +19,7 @@ from nifgym._simulation.readout import Readout
 from nifgym._simulation.state import PlayedPeriods, State
 from nifgym._simulation.threads import spread
 from nifgym._support.copying import OwnsArrays
-from nifgym._support.errors import InputError, check_count
+from nifgym._support.errors import InputError
 from nifgym._support.keyword_types import Role
 from nifgym.model.network import Network, Period
 
@@ -71,9 +71,7 @@ class Simulator(OwnsArrays):
 
     def limit_time(self, max_episode_steps: int | None) -> None:
         """End episodes early, as Gymnasium's `TimeLimit` does: the effects still plan for all `periods`."""
-        if max_episode_steps not in (None, -1):
-            periods = min(self.settings.periods, check_count("max_episode_steps", max_episode_steps, 1))
-            self.settings = self.settings.model_copy(update={"periods": periods})
+        self.settings = self.settings._time_limited(max_episode_steps)
 
     def _check_memory(self, batch: int, clique_room: int) -> None:
         needed = self._fixed_bytes + 8 * batch * clique_room

@@ -1,20 +1,26 @@
 """How much a network changes between periods, and how wrong its reports are, by measurement."""
 
 import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nifgym._kernels.cells import CellLayouts
 from nifgym._settings import Settings
 from nifgym._simulation.simulator import Simulator
+from nifgym._support.describing import digest_of
 from nifgym._support.errors import InputWarning
 from nifgym.model.encoding import power_action
 
-_USERS, _PERIODS = 448, 20  # In the sample.
+_USERS = 448  # In one sample.
+_STRETCH, _MOST_PERIODS = 20, 5000
+_ENOUGH_REPORTS, _MOST_SAMPLES = 200, 8  # Sparse networks are sampled again.
+_MOST_KEPT = 256
 _MOST_DB = 3.0  # No margin helps against a deeper fade, so it counts no more.
 _DYNAMIC_ERROR_DB, _DYNAMIC_DRIFT_DB = 1.0, 0.45
 _FIRST_SEED = 30_000_000_000  # Apart from the benchmark's seeds and the validation seeds.
+
+_measured: dict[str, "Unrest"] = {}  # By the digest of what was sampled.
 
 
 class Unrest(NamedTuple):
@@ -41,51 +47,78 @@ class Unrest(NamedTuple):
 
     @classmethod
     def of(cls, settings: Settings) -> "Unrest":
-        """Measure it on a few networks with fixed seeds and a fixed schedule. Errors count up to 3 dB."""
-        if settings.static:
+        """Measure it on a few networks with fixed seeds and a fixed schedule. Errors count up to 3 dB.
+
+        Each figure is that of the episode's most restless 20 periods. If no user is ever seen, or if the
+        episode goes on beyond 5,000 calm periods, the network counts as changing.
+        """
+        if settings.static or settings.idle_probability == 1:
             return cls(0.0, 0.0)
-        simulator = _sample(settings)
-        reported_db, true_db = _played(simulator)
-        first = simulator.settings.feedback_delay + 1  # Until then, the stations have only their first guess.
-        errors_db, drifts_db = (
-            _capped(reported_db[first:] - true_db[first:]),
-            _capped(np.diff(true_db, axis=0)),
-        )
-        return cls(round(float(errors_db.mean()), 3), round(float(np.sqrt((drifts_db**2).mean())), 3))
+        keywords = _sample_keywords(settings)
+        digest = digest_of(sorted(keywords.items()))
+        if digest.gap or digest.text not in _measured:
+            if len(_measured) >= _MOST_KEPT:
+                _measured.clear()
+            _measured[digest.text] = cls(*_measure(keywords, max(_USERS // settings.users, 1)))
+        return _measured[digest.text]
 
 
-def _sample(settings: Settings) -> Simulator:
-    keywords = {name: getattr(settings, name) for name in settings.model_fields_set}
-    keywords |= {"action": "power", "precoding": "none", "margin_db": 0, "cross_gains": False, "reward": None}
-    keywords["periods"] = periods = max(settings.periods, settings.deadline_periods * settings.queued, 2)
-    keywords["feedback_delay"] = min(settings.feedback_delay, min(periods, _PERIODS) - 2)
+def _sample_keywords(settings: Settings) -> dict[str, Any]:
+    periods = max(settings._planned_periods, settings.deadline_periods * settings.queued, 2)
+    return settings._given() | {
+        **{"action": "power", "precoding": "none", "margin_db": 0, "cross_gains": False, "reward": None},
+        **{"observation": "dict", "detailed_info": False, "periods": periods},
+        "feedback_delay": min(settings.feedback_delay, min(periods, _STRETCH) - 2),
+    }
+
+
+def _measure(keywords: dict[str, Any], networks: int) -> tuple[float, float]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # The user's own environment has given them.
-        return Simulator(max(_USERS // settings.users, 1), keywords)
+        simulator = Simulator(networks, keywords)
+    sums: Any = 0
+    for sample in range(_MOST_SAMPLES):
+        sums = sums + _played(simulator, _FIRST_SEED + sample * networks)
+        if sums[:, 1].sum(axis=-1).min() >= _ENOUGH_REPORTS:
+            break
+    error_db, drift_db = _worst_mean(*sums[0]), np.sqrt(_worst_mean(*sums[1], unseen=_MOST_DB**2))
+    if keywords["periods"] > _MOST_PERIODS and error_db == drift_db == 0:
+        return _MOST_DB, _MOST_DB
+    return round(float(error_db), 3), round(float(drift_db), 3)
 
 
-def _played(simulator: Simulator) -> np.ndarray:
-    """The reported and the true values in dB, (2, periods, B, M). The true ones are NaN for idle users."""
-    settings, state, found = simulator.settings, simulator.state, []
-    rows = np.arange(len(state.keys))
-    simulator.reset(rows, [np.random.default_rng(_FIRST_SEED + row) for row in rows])
-    mean_required = max(state.efficiency_required.mean(), 1e-30)
-    for _ in range(min(settings.periods, _PERIODS)):
-        reported = state.known_i_tilde_w / state.known_gain
+def _played(simulator: Simulator, first_seed: int) -> np.ndarray:
+    """(2, 2, periods): for the errors and the squared drifts in dB, each period's sum and count."""
+    settings, state = simulator.settings, simulator.state
+    rows, sums = np.arange(len(state.keys)), np.zeros((2, 2, min(settings.periods, _MOST_PERIODS)))
+    simulator.reset(rows, [np.random.default_rng(first_seed + row) for row in rows])
+    mean_required, last_db = state.efficiency_required.mean(), np.nan
+    for period in range(sums.shape[-1]):
+        reported_db = 10 * np.log10(state.known_i_tilde_w / state.known_gain)
+        mean_required = mean_required or state.efficiency_required.mean()
         # Queues change the rates in every period, which would drown what the channel does.
-        load = np.ones(reported.shape) if settings.queued else state.efficiency_required / mean_required
-        simulator.step(
-            rows,
-            power_action(settings, settings.max_power_w / 10 * load, _turns(state.cells, settings.slots)),
-        )
+        load = state.reachable * 1.0 if settings.queued else state.efficiency_required / (mean_required or 1)
+        power_w = settings.max_power_w / 10 * load
+        simulator.step(rows, power_action(settings, power_w, _turns(state.cells, settings.slots)))
         served = state.periods.schedule.any(axis=-1)
-        found.append([reported, np.where(served, state.periods.i_tilde_w / state.periods.gain, np.nan)])
-    return 10 * np.log10(found).swapaxes(0, 1)
+        true_db = 10 * np.log10(np.where(served, state.periods.i_tilde_w / state.periods.gain, np.nan))
+        if period > settings.feedback_delay:  # Until then, the stations have only their first guess.
+            errors_db = _capped(reported_db - true_db)
+            sums[0, :, period] = errors_db.sum(), len(errors_db)
+        drifts_db, last_db = _capped(true_db - last_db), true_db
+        sums[1, :, period] = (drifts_db**2).sum(), len(drifts_db)
+    return sums
 
 
 def _capped(errors_db: np.ndarray) -> np.ndarray:
-    known_db = errors_db[~np.isnan(errors_db)]
-    return np.minimum(abs(known_db), _MOST_DB) if len(known_db) else np.zeros(1)
+    """Those of users that were served."""
+    return np.minimum(abs(errors_db[~np.isnan(errors_db)]), _MOST_DB)
+
+
+def _worst_mean(sums: np.ndarray, counts: np.ndarray, unseen: float = _MOST_DB) -> float:
+    stretch = np.ones(min(_STRETCH, len(sums)))
+    sums, counts = (np.convolve(values, stretch, "valid") for values in (sums, counts))
+    return float((sums[counts > 0] / counts[counts > 0]).max()) if counts.any() else unseen
 
 
 def _turns(cells: CellLayouts, slots: int) -> np.ndarray:
