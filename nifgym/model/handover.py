@@ -1,4 +1,4 @@
-"""Handover by event A3 of 3GPP TS 38.331: a neighbour becomes better than the serving cell by a margin."""
+"""Handover by 3GPP's event A3, with LTE's filter: a neighbour beats the serving cell by a margin."""
 
 import math
 from typing import NamedTuple
@@ -7,7 +7,9 @@ import numpy as np
 
 from nifgym._settings import Settings
 
-_FILTER_HALF_LIFE_MS = 200.0  # The layer-3 filter with k = 4 keeps half of its value over a sample of 200 ms.
+# LTE's layer-3 filter (TS 36.331) with k = 4 keeps half of its value over a sample of 200 ms. NR's sample at
+# 30 GHz is at least 400 ms (TS 38.133, Table 9.2.5.2-2).
+_FILTER_HALF_LIFE_MS = 200.0
 _INTERRUPTION_MS = 40.0
 _PING_PONG_MS = 1000.0
 _LEAST_GAIN = 1e-20  # What a link that is cut off measures.
