@@ -1,10 +1,12 @@
 """A period's rates and costs for a batch, written once for NumPy, PyTorch and JAX."""
 
+import contextlib
 import math
+import sys
 from typing import Any, NamedTuple
 
 import numpy as np
-from array_api_compat import array_namespace, device, is_array_api_obj, to_device
+from array_api_compat import array_namespace, device, is_array_api_obj, is_torch_array, to_device
 
 from nifgym._settings import FLOOR_REACHED_FROM, Settings
 from nifgym._support.arrays import checked_array
@@ -13,6 +15,8 @@ from nifgym.model.chains import LEAST_POWER, decibels, has_a_chain, logistic, so
 from nifgym.model.network import NetworkArrays
 from nifgym.model.precoding import zero_forced
 from nifgym.model.seating import Seating
+
+_FLOAT16 = ("float16", "torch.float16")
 
 
 class Outcome(NamedTuple):
@@ -68,13 +72,22 @@ def outcome(arrays: NetworkArrays, power_w: Any, settings: Settings, *, softness
         power = _within(power * margin, 0.0, 1.0)
     sent = shares * power
 
-    sinr = _sinr(arrays, power, shares, sent, seating, settings)
+    with _full_precision(power):
+        sinr = _sinr(arrays, power, shares, sent, seating, settings)
     rate_bps = xp.mean(shares * _nats(sinr, settings, softness_db), axis=-1) * (
         settings.bandwidth_hz / math.log(2)
     )
     shortfall = _shortfall(arrays, rate_bps, settings)
     cost = xp.mean(sent, axis=-1) + settings.shortfall_weight * shortfall
     return Outcome(rate_bps, cost, shortfall, sent * settings.max_power_w)
+
+
+def _full_precision(values: Any) -> contextlib.AbstractContextManager[Any]:
+    """PyTorch's autocast would multiply matrices in half precision, which cannot hold an SNR."""
+    if is_torch_array(values):
+        with contextlib.suppress(RuntimeError):  # Some devices have no autocast.
+            return sys.modules["torch"].autocast(values.device.type, enabled=False)
+    return contextlib.nullcontext()
 
 
 def _within(power: Any, least: float, most: float) -> Any:
@@ -154,6 +167,8 @@ def _checked(arrays: NetworkArrays, settings: Settings) -> NetworkArrays:
         if (values := getattr(arrays, name)) is None or tuple(np.shape(values)) != leading + shape:
             given = "None" if values is None else f"of shape {tuple(np.shape(values))}"
             raise InputError(f"The arrays' {name} is {given}, but the settings need {leading + shape}.")
+        if name not in ("cell", "phase", "reachable") and str(getattr(values, "dtype", "")) in _FLOAT16:
+            raise InputError(f"The arrays' {name} is float16, whose range cannot hold it. Keep float32.")
     for name in ("phase", "backlog_bits"):
         if getattr(arrays, name) is not None and name not in shapes:
             raise InputError(

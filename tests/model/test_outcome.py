@@ -135,6 +135,31 @@ def test_torchs_gradients_equal_finite_differences(kind, softness_db):
         assert total.item() == pytest.approx(cost(values.detach().double().numpy()), rel=1e-4)
 
 
+@pytest.mark.parametrize("half", ["float16", "bfloat16"])
+@pytest.mark.parametrize("kind", ["plain", "zero-forcing"])
+def test_half_precision_changes_neither_costs_nor_gradients(kind, half):
+    torch, envs = pytest.importorskip("torch"), started(**KINDS[kind], max_power_dbm=46)
+    arrays, half = envs.network_arrays, getattr(torch, half)
+    rounded = torch.tensor(powers(envs, np.random.default_rng(0)), dtype=half)
+    power_w = rounded.float().requires_grad_()
+    true = model.outcome(arrays, power_w, envs.settings, softness_db=1).user_cost
+    with torch.autocast("cpu", half):
+        cast = [
+            model.outcome(arrays, each, envs.settings, softness_db=1).user_cost for each in (power_w, rounded)
+        ]
+    assert all(torch.equal(cost, true) for cost in cast)
+    assert torch.equal(*(torch.autograd.grad(cost.sum(), power_w)[0] for cost in (cast[0], true)))
+
+
+@pytest.mark.filterwarnings("ignore:overflow")
+@pytest.mark.parametrize("name", ["gain", "rate_required"])
+def test_arrays_that_float16_has_ruined_are_refused(name):
+    envs = started(**SMALL)
+    arrays = envs.network_arrays._replace(**{name: getattr(envs.network_arrays, name).astype(np.float16)})
+    with pytest.raises(nifgym.InputError, match=f"{name} is float16"):
+        model.outcome(arrays, np.zeros((2, 10, 4)), envs.settings)
+
+
 def test_at_zero_power_the_slope_is_that_of_starting_to_send():
     torch, envs = pytest.importorskip("torch"), started(count=1, **SMALL)
     settings, network, power_w = envs.settings, envs.networks[0], np.zeros((10, 4))
