@@ -98,4 +98,6 @@ def _finish(figure: Figure, result: Measurements, lines: Sequence[Any], title: l
     for text, name in zip(legend.get_texts(), result.policies, strict=True):
         text.set(text=marked(result, name), parse_math=False)  # Labels may be file names.
     note = f"   ({PRIVILEGED_NOTE})" * any(record.privileged for record in result.policies.values())
-    figure.suptitle("\n".join([title[0] + note, *title[1:]]), fontsize=11, parse_math=False, wrap=True)
+    # Wrapping ignores `parse_math=False`, so the dollar signs in users' names are escaped instead.
+    escaped = "\n".join([title[0] + note, *title[1:]]).replace("$", r"\$")
+    figure.suptitle(escaped, fontsize=11, parse_math=True, wrap=True)

@@ -100,3 +100,17 @@ def test_plot(arguments, name, tmp_path, capsys, monkeypatch):
     assert run_cli(capsys, "benchmark", *arguments, "--episodes", 1)[0] == 0
     with Image.open(name) as picture:
         assert np.array(picture.convert("L")).std() > 5
+
+
+def test_a_users_text_is_never_read_as_a_formula(tmp_path):
+    name = "$a_1_2$"
+    (sites := tmp_path / f"{name}.csv").write_text(f"name,x,y\n{name},0,0\nb,200,0\n")
+    settings, policies = {"bs_positions": sites, "periods": 1, "users_per_cell": 2}, {name: "equal"}
+    options = {"settings": settings, "episodes": 2, "reference": name}
+    nifgym.benchmark(policies, **options).plot(tmp_path / "a.svg")
+    del settings["bs_positions"]
+    nifgym.sweep(policies, {"bs_positions": [sites]}, **options).plot(tmp_path / "b.svg")
+    nifgym.play(policies, settings=settings | {"bs_positions": sites})
+    for picture in ("a.svg", "b.svg"):  # Each text that is drawn stands in a comment.
+        text = (tmp_path / picture).read_text()
+        assert f"<!-- {name} -->" in text and f"{name}.csv" in text
