@@ -1,12 +1,16 @@
 """`nifgym.sweep` and its command."""
 
 import csv
+import json
+import sys
+import threading
 
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
 import nifgym
+from nifgym._evaluation.benchmark import Lineup
 from support import run_cli
 
 SMALL = {"cells": 2, "periods": 3}
@@ -43,19 +47,23 @@ def test_a_margin_trades_power_against_unmet_users_for_any_policy():
         assert (np.diff(power_w) > 0).all() and unmet[0] > unmet[-1] + 10
 
 
-def test_finished_points_survive_an_interruption_but_not_a_changed_policy(tmp_path):
-    calls, margin, stop_at = [], 0, 6
+def test_finished_points_survive_an_interruption_but_not_a_changed_policy(tmp_path, monkeypatch):
+    played, margin, stop_at, play = [], 0, "users_per_cell=3", Lineup.play
+
+    def watched_play(lineup, seeds, workers, label="again"):
+        played.append((label, len(seeds)))
+        if label == stop_at:
+            raise KeyboardInterrupt
+        return play(lineup, seeds, workers, label)
 
     def policy(observation):
-        calls.append(users := len(observation["power"]))
-        if users == stop_at:
-            raise KeyboardInterrupt
-        return np.repeat([0, margin], users)
+        return np.repeat([0, margin], len(observation["power"]))
 
     def run():
-        calls.clear()
+        played.clear()
         return nifgym.sweep(policy, {"users_per_cell": [2, 3]}, settings=SMALL, episodes=5, out=tmp_path)
 
+    monkeypatch.setattr(Lineup, "play", watched_play)
     with pytest.raises(KeyboardInterrupt):
         run()
     assert {
@@ -63,7 +71,7 @@ def test_finished_points_survive_an_interruption_but_not_a_changed_policy(tmp_pa
     } == {"2"}
     stop_at = None
     first = run()
-    assert (calls.count(4), calls.count(6)) == (2 * 3, 5 * 3)
+    assert played == [("again", 2), ("users_per_cell=3", 5)]
     margin = 0.5
     assert run().results[0].mean("policy", "power_w") > first.results[0].mean("policy", "power_w")
 
@@ -171,6 +179,78 @@ def test_a_change_to_an_effects_code_is_noticed_however_rarely_it_shows(
     else:
         Rare.chance = 0
     assert cost() < before
+
+
+class Chosen(Outage):
+    def __init__(self, chances):
+        self.chances = chances
+
+    chance = property(lambda self: max(self.chances))
+
+
+def test_an_effect_that_differs_only_in_a_set_gets_its_true_costs(tmp_path):
+    def costs(chance, out):
+        options = {"settings": SMALL | {"effects": [Chosen({chance})]}, "episodes": 30, "reference": "equal"}
+        return (
+            nifgym.sweep("equal", {"slots": [8]}, out=out, **options).results[0].per_episode("equal", "cost")
+        )
+
+    before, true = costs(0, tmp_path), costs(0.03, None)
+    assert (before != true).any() and (before == true)[[0, -1]].all()
+    assert_array_equal(costs(0.03, tmp_path), true)
+
+
+@pytest.fixture
+def sweep_says(tmp_path, capsys):
+    def run(policies="equal", **settings):
+        options = {"settings": SMALL | settings, "episodes": 3, "reference": "equal", "out": tmp_path / "out"}
+        nifgym.sweep(policies, {"slots": [8]}, **options)
+        return capsys.readouterr().err
+
+    return run
+
+
+@pytest.mark.parametrize("changed", ["function", "named code", "option", "file"])
+def test_a_change_that_no_episode_shows_is_noticed(changed, sweep_says, tmp_path, monkeypatch):
+    (tmp_path / "own_rule.py").write_text("UNUSED = 1\ndef act(observation):\n    return [0 * UNUSED] * 32")
+    (sites := tmp_path / "sites.csv").write_text("x,y\n0,0\n200,0\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "own_rule", raising=False)
+    rule = __import__("own_rule")
+    forms = {"function": rule.act, "named code": "own_rule:act", "option": "oracle,effort=0.01"}
+    policies = {"mine": forms.get(changed, "equal")}
+    assert [sweep_says(policies, bs_positions=sites)[:13] for _ in range(2)] == ["", "slots=8: kept"]
+    rule.UNUSED = 2
+    if changed == "option":
+        policies["mine"] = "oracle,effort=0.0100001"
+    if changed == "file":
+        sites.write_text("x,y\n0,0\n200.0000001,0\n")
+    assert sweep_says(policies, bs_positions=sites) == ""
+
+
+def test_what_cannot_be_described_is_played_again(sweep_says):
+    lock = threading.Lock()
+
+    def policy(observation):
+        with lock:
+            return np.zeros(32)
+
+    sweep_says(policy)
+    assert "played again. Whether it has changed cannot be told, because of a lock." in sweep_says(policy)
+
+
+@pytest.mark.parametrize("damage", ["", "[]", "{", "policies", "settings", "metrics"])
+def test_a_damaged_point_is_played_again(damage, sweep_says, tmp_path):
+    sweep_says()
+    (path,) = (tmp_path / "out").glob("*.json")
+    record = json.loads(path.read_text())
+    if damage == "metrics":
+        record["policies"]["equal"]["metrics"]["unmet"].pop()
+    elif damage in record:
+        record[damage] = {}
+    path.write_text(json.dumps(record) if damage.isalpha() else damage)
+    assert f"slots=8: played again. {path} is " in sweep_says()
+    assert "slots=8: kept" in sweep_says()
 
 
 def test_a_varied_value_may_be_a_list_of_lists(capsys):
