@@ -1,5 +1,6 @@
 """`nifgym benchmark`."""
 
+import functools
 from pathlib import Path
 from typing import Annotated
 
@@ -53,9 +54,7 @@ def benchmark_command(
         jobs=jobs,
         ray=ray,
     )
-    if json_file:
-        write_json(result, json_file)
-    print(result.details() if details else result)
-    options.write_outputs(result, [*(save or []), *charts])
+    as_json = [functools.partial(write_json, result, json_file)] if json_file else []
+    options.print_and_write(result, details, [*(save or []), *charts], *as_json)
     for path in charts:
         print(f"\nCharts: {path}")

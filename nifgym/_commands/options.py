@@ -1,6 +1,7 @@
 """Command-line options that several commands share."""
 
-from collections.abc import Iterable, Sequence
+import functools
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,7 +12,7 @@ from nifgym._envs.named_code import with_code_imported
 from nifgym._policies.registry import policy_names
 from nifgym._support.errors import InputError
 from nifgym._support.files import check_writable
-from nifgym._support.references import parse_assignment
+from nifgym._support.references import parse_assignments
 
 ConfigOption = Annotated[
     Path | None,
@@ -42,7 +43,7 @@ RayOption = Annotated[
 
 def keywords_from(context: typer.Context, assignments: list[str] | None) -> dict[str, Any]:
     """The environment's keywords from `--config` and `--set`. Code is named as `module:object`."""
-    given = context.meta.get(CONFIG_SETTINGS, {}) | dict(map(parse_assignment, assignments or []))
+    given = context.meta.get(CONFIG_SETTINGS, {}) | parse_assignments(assignments or [], "--set")
     return with_code_imported(given)
 
 
@@ -78,6 +79,22 @@ def check_outputs(paths: Iterable[Path], suffixes: Sequence[str]) -> None:
         check_writable(path)
 
 
-def write_outputs(result: Any, paths: Iterable[Path]) -> None:
-    for path in paths:
-        (result.plot if path.suffix.lower() in PICTURE_SUFFIXES else result.save)(path)
+def print_and_write(result: Any, details: bool, paths: Iterable[Path], *others: Callable[[], None]) -> None:
+    """Print the result, write it to `paths` and call `others`. A failure is raised once all were tried."""
+    outputs: list[Callable[[], None]] = [lambda: print(result.details() if details else result, flush=True)]
+    outputs += others
+    outputs += [
+        functools.partial(result.plot if path.suffix.lower() in PICTURE_SUFFIXES else result.save, path)
+        for path in paths
+    ]
+    failures = []
+    for output in outputs:
+        try:
+            output()
+        except Exception as error:
+            failures.append(error)
+    for failure in failures:
+        if not isinstance(failure, InputError):
+            raise failure
+    if failures:
+        raise InputError(" ".join(map(str, failures)))

@@ -12,7 +12,7 @@ from nifgym._envs.named_code import with_code_imported
 from nifgym._evaluation.export import TABLE_SUFFIXES
 from nifgym._evaluation.seeds import BENCHMARK_SEED
 from nifgym._support.errors import InputError
-from nifgym._support.references import parse_assignment
+from nifgym._support.references import parse_assignment, parse_assignments
 
 
 def sweep_command(
@@ -43,7 +43,7 @@ def sweep_command(
     options.check_outputs(save or [], (*TABLE_SUFFIXES, *options.PICTURE_SUFFIXES))
     keyword, values = _parse_variation(vary[0])
     settings = options.keywords_from(context, assignments)
-    if keyword not in dict(map(parse_assignment, assignments or [])):
+    if keyword not in parse_assignments(assignments or [], "--set"):
         settings.pop(keyword, None)  # The command line wins over a TOML file.
     try:
         result = nifgym.sweep(
@@ -62,9 +62,9 @@ def sweep_command(
     except KeyboardInterrupt:
         print(f"Interrupted. Finished points are in {out}; the same command goes on.", file=sys.stderr)
         raise typer.Exit(130) from None
-    print(result.details() if details else result)
-    options.write_outputs(result, [out / "sweep.png", *(save or [])])
-    print(f"\nTable: {out / 'sweep.csv'}\nFigure: {out / 'sweep.png'}")
+    table, figure = out / "sweep.csv", out / "sweep.png"  # The sweep only warns if it cannot write the table.
+    options.print_and_write(result, details, [table, figure, *(save or [])])
+    print(f"\nTable: {table}\nFigure: {figure}")
 
 
 def _parse_variation(text: str) -> tuple[str, list[Any]]:

@@ -5,6 +5,7 @@ import functools
 import importlib
 import os
 import sys
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,16 @@ def parse_assignment(text: str) -> tuple[str, Any]:
         return key, ast.literal_eval(value)
     except (ValueError, SyntaxError):
         return key, value
+
+
+def parse_assignments(texts: Iterable[str], where: str) -> dict[str, Any]:
+    """Several of `KEY=VALUE`, which were given to `where`. No key may come twice."""
+    values: dict[str, Any] = {}
+    for key, value in map(parse_assignment, texts):
+        if key in values:
+            raise InputError(f"{where} gives {key} twice, as {values[key]!r} and {value!r}. Give it once.")
+        values[key] = value
+    return values
 
 
 def import_module(name: str) -> Any:

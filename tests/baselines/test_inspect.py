@@ -1,6 +1,8 @@
 """`nifgym inspect`."""
 
+import io
 import re
+import sys
 
 import gymnasium
 import numpy as np
@@ -35,3 +37,12 @@ def test_other_commands_print_each_warning_once_and_plainly(capsys):
     options = ["--set", f"bs_positions={INPUTS / 'sectors.csv'}", "--episodes", 1]
     errors = run_cli(capsys, "benchmark", "is", "equal", *options)[2]
     assert errors.startswith("nifgym: warning: ") and errors.count("\n") == 1
+
+
+def test_any_name_can_be_shown_on_a_legacy_console_and_on_the_map(tmp_path, capsys, monkeypatch):
+    (tmp_path / "sites.csv").write_text("name,x,y\nŁódź,0,0\n$a_1_2$,200,0\n", encoding="utf-8")
+    options = ["--set", f"bs_positions={tmp_path / 'sites.csv'}", "--out", tmp_path / "map.png"]
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", console := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+        assert run_cli(capsys, "inspect", *options, "--episodes", 1)[0] == 0
+    assert r"\u0141ód\u017a" in console.buffer.getvalue().decode("cp1252")
