@@ -7,7 +7,7 @@ import json
 import os
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -91,15 +91,26 @@ def decoded(data: bytes, path: Path, legacy_encoding: str = "cp1252") -> str:
     return text.replace("\ufeff", "").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
 
 
+class WriteError(InputError, OSError):
+    """The system refused to write a file, as on a full disk. Handlers of either kind of error catch it."""
+
+    @classmethod
+    def of(cls, target: Path, cause: OSError) -> "WriteError":
+        error = cls(f"Cannot write {target}: {cause.strerror or cause}.")
+        error.errno = cause.errno
+        return error
+
+
 def check_writable(path: str | os.PathLike[str]) -> Path:
     """Make the folder of `path` and fail now, not after a long run, if the file cannot be written."""
     target = Path(path)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
+        is_no_file = target.exists() and not target.is_file()
     except OSError as error:
-        raise InputError(f"Cannot write {target}: {error.strerror}.") from None
-    if target.is_dir():
-        raise InputError(f"Cannot write {target}: it is a folder.")
+        raise WriteError.of(target, error) from None
+    if is_no_file:
+        raise InputError(f"Cannot write {target}: it is {'a folder' if target.is_dir() else 'not a file'}.")
     if not os.access(target.parent, os.W_OK):
         raise InputError(f"Cannot write {target}: its folder is read-only.")
     return target
@@ -107,16 +118,27 @@ def check_writable(path: str | os.PathLike[str]) -> Path:
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a scratch path with the same suffix, which replaces `path` if the block succeeds."""
+    """Yield a scratch path with the same suffix, which replaces `path` if the block succeeds.
+
+    If it cannot be written, as on a full disk, an `InputError` names `path` and the cause.
+    """
     target = check_writable(path)
     scratch = target.with_name(f".{target.stem}.partial{target.suffix}")
     try:
-        yield scratch
+        try:
+            yield scratch
+        except RuntimeError:  # PyTorch reports a full disk as one. Writing on shows whether that is why.
+            with scratch.open("ab") as file:
+                file.write(bytes(2**16))
+            raise
         with scratch.open("r+b") as file:
             os.fsync(file.fileno())
         os.replace(scratch, target)
+    except OSError as error:
+        raise error if isinstance(error, WriteError) else WriteError.of(target, error) from None
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):
+            scratch.unlink()
 
 
 class RecordFormat(NamedTuple):

@@ -26,10 +26,12 @@ def reproduce_command(
     config: ConfigOption = None,
 ) -> None:
     """Test the paper's claims and 3GPP's calibration, with figures. Run it again after an interruption."""
-    from nifgym.toolkit import text_table
+    from nifgym.toolkit import Workers, text_table
     from nifgym_baselines._paper.claims import HEADER
-    from nifgym_baselines._paper.runner import reproduce
+    from nifgym_baselines._paper.runner import run_experiments
 
-    claims = reproduce(experiments, out, networks=40 if quick else 1000, jobs=jobs, ray=ray)
-    print(f"Figures, data and this table are in {out}\n")
+    claims, failure = run_experiments(experiments, out, 40 if quick else 1000, Workers(jobs, ray))
     print(text_table(HEADER, [claim.cells() for claim in claims], left_columns=len(HEADER)))
+    if failure:
+        raise failure
+    print(f"\nFigures, data and this table are in {out}")

@@ -1,13 +1,15 @@
 """Running the experiments, keeping each as it finishes."""
 
+import contextlib
 import csv
 import dataclasses
 import os
 import sys
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from nifgym import InputError
+from nifgym import InputError, InputWarning
 from nifgym.toolkit import (
     RecordFormat,
     Workers,
@@ -53,29 +55,43 @@ def reproduce(
     not run again, unless it has fewer networks. `claims.md` gathers the claims of all that are there.
     `jobs` and `ray` spread the work as in `nifgym.benchmark`, and do not change the figures.
     """
+    claims, failure = run_experiments(experiments, out, networks, Workers(jobs, ray, progress))
+    if failure:
+        raise failure
+    return claims
+
+
+def run_experiments(
+    experiments: Sequence[str] | None, out: str | os.PathLike[str], networks: int, workers: Workers
+) -> tuple[list[Claim], InputError | None]:
+    """The claims so far and, if a file could not be written, the error. No experiment starts after one."""
     names = [experiments] if isinstance(experiments, str) else list(dict.fromkeys(experiments or EXPERIMENTS))
     for name in names:
         if name not in EXPERIMENTS:
             raise InputError(f"Unknown experiment {name!r}. {suggestion(name, EXPERIMENTS)}")
-    sampler = Sampler(check_count("networks", networks, 1), Workers(jobs, ray, progress))
+    sampler = Sampler(check_count("networks", networks, 1), workers)
     folder = check_writable(Path(out) / "claims.md").parent
+    sections, failures = {name: _stored(folder, name) for name in EXPERIMENTS}, []
 
-    with sampler.workers:
+    with workers:
         for position, name in enumerate(names, 1):
-            stored, _ = _stored(folder, name)
+            stored, _ = sections[name]
             intact = all((folder / f"{name}.{suffix}").exists() for suffix in ("png", "csv"))
             keep = stored >= networks and intact
-            if progress:
+            if workers.progress:
                 state = f"kept, {stored} networks" if keep else f"running on {networks} networks"
                 print(f"[{position}/{len(names)}] {name}: {state}", file=sys.stderr)
             if not keep:
-                _save(folder, name, networks, EXPERIMENTS[name](sampler))
+                outcome = EXPERIMENTS[name](sampler)
+                sections[name] = networks, outcome.claims
+                if failures := _save(folder, name, networks, outcome):
+                    break
 
-    sections = {name: _stored(folder, name) for name in EXPERIMENTS}
     rows = [[*claim.cells(), str(count)] for count, claims in sections.values() for claim in claims]
-    with replacing(folder / "claims.md") as scratch:
+    with _noted_in(failures), replacing(folder / "claims.md") as scratch:
         scratch.write_text(markdown_table([*HEADER, "Networks"], rows), encoding="utf-8")
-    return [claim for name in names for claim in sections[name][1]]
+    claims = [claim for name in names for claim in sections[name][1]]
+    return claims, InputError(" ".join(failures)) if failures else None
 
 
 def _stored(folder: Path, name: str) -> tuple[int, list[Claim]]:
@@ -83,22 +99,39 @@ def _stored(folder: Path, name: str) -> tuple[int, list[Claim]]:
     path = folder / f"{name}.json"
     if not path.exists():
         return 0, []
-    record = _FORMAT.read(path)
     try:
+        record = _FORMAT.read(path)
         return int(record["networks"]), [Claim(**claim) for claim in record["claims"]]
     except (KeyError, TypeError, ValueError) as error:
-        raise InputError(f"{path} is damaged ({error!r}). Delete it to run {name!r} again.") from None
+        cause = error if isinstance(error, InputError) else f"{path} is damaged: {error!r}."
+        warnings.warn(f"{cause} So {name!r} counts as not yet run.", InputWarning, stacklevel=2)
+        return 0, []
 
 
-def _save(folder: Path, name: str, networks: int, outcome: Outcome) -> None:
-    with replacing(folder / f"{name}.png") as scratch:
-        outcome.figure.savefig(scratch, dpi=100)
+def _save(folder: Path, name: str, networks: int, outcome: Outcome) -> list[str]:
+    """Return what went wrong."""
+    failures: list[str] = []
     with (
+        _noted_in(failures),
         replacing(folder / f"{name}.csv") as scratch,
         scratch.open("w", newline="", encoding="utf-8") as file,
     ):
         writer = csv.DictWriter(file, outcome.rows[0])
         writer.writeheader()
         writer.writerows(outcome.rows)
-    claims = [dataclasses.asdict(claim) for claim in outcome.claims]
-    _FORMAT.write(folder / f"{name}.json", {"networks": networks, "versions": versions(), "claims": claims})
+    with _noted_in(failures), replacing(folder / f"{name}.png") as scratch:
+        outcome.figure.savefig(scratch, dpi=100)
+    if not failures:  # This file marks the experiment as finished.
+        claims = [dataclasses.asdict(claim) for claim in outcome.claims]
+        record = {"networks": networks, "versions": versions(), "claims": claims}
+        with _noted_in(failures):
+            _FORMAT.write(folder / f"{name}.json", record)
+    return failures
+
+
+@contextlib.contextmanager
+def _noted_in(failures: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        failures.append(str(error))
