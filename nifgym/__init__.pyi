@@ -21,6 +21,7 @@ from ._pictures.network_map import draw_network as draw_network
 from ._policies.base import Policy as Policy
 from ._policies.base import Tuning as Tuning
 from ._policies.base import settings_of as settings_of
+from ._policies.forms import Loop as Loop
 from ._policies.memory import StatefulPolicy as StatefulPolicy
 from ._policies.per_station import PerStation as PerStation
 from ._policies.registry import make_policy as make_policy

@@ -72,6 +72,7 @@ class PretrainedPolicy(StatefulPolicy):
             self._warn_unless_on_powers()
         if path := _weights_path(weights, version):
             self._agent, self.header = _loaded_agent(path, settings, restless)
+            self.weight_files = [path]
             return
         is_untrained = weights == _UNTRAINED
         shares = shipped_shares(settings, unrest, 3 if is_untrained else version)

@@ -12,7 +12,7 @@ import numpy as np
 
 from nifgym._envs.vector import NIFVectorEnv
 from nifgym._evaluation.measurements import PolicyRecord
-from nifgym._evaluation.player import EpisodePlayer
+from nifgym._evaluation.player import Player
 from nifgym._evaluation.recording import (
     Episodes,
     joined_records,
@@ -35,9 +35,7 @@ _SMALLEST_BATCH, _LARGEST_BATCH = 20, 100  # Less is not worth a thread; more ou
 
 
 class BatchPlayer:
-    def __init__(
-        self, single: EpisodePlayer, make_policy: Callable[[Any], Any], keywords: dict[str, Any]
-    ) -> None:
+    def __init__(self, single: Player, make_policy: Callable[[Any], Any], keywords: dict[str, Any]) -> None:
         self._single, self._make_policy, self._keywords = single, make_policy, keywords
         self._ready: dict[tuple[int, int], tuple[NIFVectorEnv, Any]] = {}  # By thread and size.
 

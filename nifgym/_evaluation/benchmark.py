@@ -40,7 +40,7 @@ def benchmark(
         policies: One policy, a list of them, or a dict from labels to them. A policy is a registered name
             with any options (`"nif,solver=cvxpy"`), `"module:object"`, the path of a saved model or a
             training run, a `Policy` subclass, a function of the observation, an object with `predict`,
-            or a `Wrapped`, `PerStation` or `TrainingSeeds`.
+            or a `Wrapped`, `Loop`, `PerStation` or `TrainingSeeds`.
         env_id: Default `NIFmmWave-v0`, or the id and settings of a training run among `policies`.
         settings: Its keywords. Each policy gets the action kind that it needs, whatever `action` says.
         episodes: How many episodes each policy plays.

@@ -8,7 +8,7 @@ from nifgym._envs.recipe import EnvRecipe
 from nifgym._envs.single import NIFEnv
 from nifgym._evaluation.batch_player import BatchPlayer
 from nifgym._evaluation.measurements import PolicyRecord
-from nifgym._evaluation.player import EpisodePlayer
+from nifgym._evaluation.player import player_of
 from nifgym._evaluation.recording import joined_records, record_episodes
 from nifgym._evaluation.workers import Workers
 from nifgym._simulation.threads import available_cores
@@ -40,7 +40,7 @@ class ChunkPlayer:
         return record(seeds, cores)
 
     def _recorder(self) -> Callable[[range, int], PolicyRecord]:
-        player = EpisodePlayer(self._policy, self._recipe)
+        player = player_of(self._policy, self._recipe)
         factory = player.batch_factory if self._recipe.env_class is NIFEnv else None
         self._in_batches, self.tuning = factory is not None, player.tuning
         self.trained_seeds = player.trained_seeds

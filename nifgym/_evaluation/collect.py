@@ -9,7 +9,7 @@ import numpy as np
 
 from nifgym._envs.presentation import presented
 from nifgym._evaluation.benchmark import episode_seeds
-from nifgym._evaluation.player import EpisodePlayer
+from nifgym._evaluation.player import player_of
 from nifgym._evaluation.seeds import BENCHMARK_SEED, VALIDATION_SEED
 from nifgym._policies.naming import choose_environment, is_registered
 from nifgym._policies.training_seeds import runs_of
@@ -96,7 +96,7 @@ def collect(
     shown = asked.model_copy(update={"observation": "users"}) if by == "user" else asked
 
     # Only a registered policy is known to adapt its actions to the kind, or to refuse it.
-    player = EpisodePlayer(runs[0], recipe, given.get("action") if is_registered(runs[0]) else None)
+    player = player_of(runs[0], recipe, given.get("action") if is_registered(runs[0]) else None)
     env, played = recipe.make(), []
     for each in seeds:
         steps = player.play(each, lambda env: env.dict_observation)

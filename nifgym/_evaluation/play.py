@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from nifgym._evaluation.player import EpisodePlayer
+from nifgym._evaluation.player import player_of
 from nifgym._evaluation.seeds import BENCHMARK_SEED
 from nifgym._evaluation.workers import progress_bar
 from nifgym._pictures.dashboard import Dashboard
@@ -64,7 +64,7 @@ def play(
     named = labelled(policies)
     recipe = choose_environment(named, env_id, settings)
     used = recipe.settings()
-    players = {label: EpisodePlayer(runs_of(policy)[0], recipe) for label, policy in named.items()}
+    players = {label: player_of(runs_of(policy)[0], recipe) for label, policy in named.items()}
     if used.periods * len(players) > _MAX_PANELS:
         raise InputError(f"periods times policies is more than the limit of {_MAX_PANELS:,} pictures.")
     episodes = {

@@ -1,17 +1,21 @@
 """One way to play an episode, whatever form the policy has."""
 
+import abc
 import contextlib
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, get_args
 
 from nifgym._envs.recipe import EnvRecipe
 from nifgym._envs.single import NIFEnv
+from nifgym._evaluation.loop_env import LoopEnv
 from nifgym._evaluation.repeatable import repeatable
+from nifgym._evaluation.row_models import rows_in, with_rows
 from nifgym._evaluation.scored_env import ScoredEnv, Step, only_kind
 from nifgym._policies import stable_baselines
-from nifgym._policies.base import Policy, tuning_of
+from nifgym._policies.base import Policy, Tuning, tuning_of
 from nifgym._policies.fitting import fitted_adapter
+from nifgym._policies.forms import HowPlayed, Loop
 from nifgym._policies.naming import Form, declared_kind
 from nifgym._policies.space_check import declared_space
 from nifgym._policies.wrapped import WrappedView
@@ -19,25 +23,69 @@ from nifgym._settings import ActionKind, ObservationKind, Settings, action_sizes
 from nifgym._spaces import is_for_adjusting, observation_space
 from nifgym._support.errors import InputError
 from nifgym._support.references import label_of
-from nifgym.wrappers._correction import Correction
-from nifgym.wrappers._per_user_policy import PerUserPolicy
 
 
-class EpisodePlayer:
-    """A policy with its wrappers, on an environment of the action kind that it needs, or of `kind`."""
+class Player(abc.ABC):
+    """A policy on an environment of the action kind that it needs, and what a result says about it."""
 
-    def __init__(self, policy: Any, recipe: EnvRecipe, kind: ActionKind | None = None) -> None:
-        self._label = label_of(policy)
-        form = Form.of(policy)
-        subject, options, self._wraps, kind = form.subject, form.options, form.wraps, kind or form.kind
-        if correction := Correction.of_model(subject):
-            subject, options = PerUserPolicy(subject, correction), {}
-        is_per_user = isinstance(subject, PerUserPolicy)
-        self.trained_seeds = subject.trained_seeds if is_per_user else stable_baselines.trained_seeds(subject)
+    how: HowPlayed
+    tuning: Tuning | None = None
+    privileged = thread_safe = False
+    trained_seeds: Sequence[int] = ()
+    batch_factory: Callable[[Any], Any] | None = None
+    _label: str
+    _env: ScoredEnv
+
+    @property
+    def settings(self) -> Settings:
+        return self._env.env.settings
+
+    def play(self, seed: int, snapshot: Callable[[NIFEnv], Any]) -> list[Step]:
+        """Play the episode of `seed`. Each step holds `snapshot(env)`, taken right after it."""
+        self._env.open_episode(seed, snapshot)
+        try:
+            with repeatable(seed):
+                self._play(seed)
+        except InputError as error:
+            raise InputError(f"Policy {self._label}, episode seed {seed}: {error}") from None
+        return self._env.steps
+
+    @abc.abstractmethod
+    def _play(self, seed: int) -> None: ...
+
+
+def player_of(policy: Any, recipe: EnvRecipe, kind: ActionKind | None = None) -> Player:
+    """With `kind`, the policy gets that kind of action, and not the one that it asks for."""
+    form, label = Form.of(policy), label_of(policy)
+    form = form._replace(kind=kind or form.kind)
+    if isinstance(form.subject, Loop):
+        return _LoopPlayer(form, recipe, label)
+    return _PolicyPlayer(*with_rows(form, recipe, label), label)
+
+
+class _LoopPlayer(Player):
+    _env: LoopEnv
+
+    def __init__(self, form: Form, recipe: EnvRecipe, label: str) -> None:
+        if form.wraps or form.samples:
+            raise InputError(f"{label} is a Loop, which applies its own wrappers and chooses how to act.")
+        self._label, self._loop, self._env = label, form.subject, LoopEnv(recipe, form.kind)
+        self.privileged = bool(getattr(self._loop.play, "privileged", False))
+        self.how = HowPlayed("Loop").from_files(form.files)
+
+    def _play(self, seed: int) -> None:
+        self._env.record(self._loop.play, seed)
+
+
+class _PolicyPlayer(Player):
+    def __init__(self, form: Form, recipe: EnvRecipe, label: str) -> None:
+        subject, options = form.subject, form.options
+        self._label, self._wraps = label, form.wraps
+        self.trained_seeds = getattr(subject, "_trained_seeds", ()) or stable_baselines.trained_seeds(subject)
         self._normaliser = stable_baselines.normaliser_of(subject)
         if options is None and not self._wraps:
             recipe = _with_observation_for(subject, recipe)
-        self._env = ScoredEnv(recipe, kind or declared_kind(subject, options, recipe.keywords))
+        self._env = ScoredEnv(recipe, form.kind or declared_kind(subject, options, recipe.keywords))
         if options is None:
             self._policy = subject
             self._choose_kind_by_action_space(recipe)
@@ -46,17 +94,16 @@ class EpisodePlayer:
             if form.is_registered:
                 # A throwaway twin decides once, so that compiling and importing are not timed as decisions.
                 subject(self._env.env, **options).predict(self._env.env.reset(seed=0)[0])
-        # A subclass does not inherit the promise, since it may add a memory of its own.
-        promised = vars(type(self._policy)).get("plays_batches", False) and options is not None
-        self.batch_factory = (
-            functools.partial(subject, **options or {})
-            if promised and not (self._wraps or form.samples)
-            else None
-        )
+            # A subclass does not inherit the promise, since it may add a memory of its own.
+            if vars(type(self._policy)).get("plays_batches", False) and not (self._wraps or form.samples):
+                self.batch_factory = functools.partial(subject, **options)
         self.thread_safe = vars(type(self._policy)).get("thread_safe", False)
         self.privileged = bool(getattr(self._policy, "privileged", False))
         self.tuning = tuning_of(self._policy)
         self._check_made_for_this_environment(ready_made=options is None)
+        self._fit(form)
+
+    def _fit(self, form: Form) -> None:
         view = self._view(self._env)
         self._adapter = fitted_adapter(
             form.acting(self._policy),
@@ -67,33 +114,25 @@ class EpisodePlayer:
             statistics=view.statistics,
             has_masks=view.masks is not None,
         )
+        self.how = self._adapter.how.from_files(form.files)
+        if rows := rows_in(view):
+            rows._correction.check_is_that_of(self._policy)
+            base = rows._parts[0].base
+            self.privileged, self.tuning = base.privileged, rows._correction.tuning(base.tuning)
+            self.how = self.how.for_each("user")
 
-    @property
-    def settings(self) -> Settings:
-        return self._env.env.settings
-
-    def play(self, seed: int, snapshot: Callable[[NIFEnv], Any]) -> list[Step]:
-        """Play the episode of `seed`. Each step holds `snapshot(env)`, taken right after it."""
-        with repeatable(seed):
-            return self._play(seed, snapshot)
-
-    def _play(self, seed: int, snapshot: Callable[[NIFEnv], Any]) -> list[Step]:
+    def _play(self, seed: int) -> None:
         env, view = self._env, self._view(self._env)  # New wrappers remember nothing.
-        env.open_episode(seed, snapshot)
         self._adapter.seed(seed)
-        try:
-            observation, state, first = view.reset(seed), None, True
-            if not env.was_reset:
-                raise InputError("Its wrap must build on the environment that it is given, in this process.")
-            while not env.over:
-                masks = view.masks() if view.masks and self._adapter.gets_masks else None
-                action, state = self._adapter.decide(observation, state, first, action_masks=masks)
-                (observation, ended), first = view.step(action), False
-                if ended and not env.over:
-                    raise env.cut_short()
-        except InputError as error:
-            raise InputError(f"Policy {self._label}, episode seed {seed}: {error}") from None
-        return env.steps
+        observation, state, first = view.reset(seed), None, True
+        if not env.was_reset:
+            raise InputError("Its wrap must build on the environment that it is given, in this process.")
+        while not env.over:
+            masks = view.masks() if view.masks and self._adapter.gets_masks else None
+            action, state = self._adapter.decide(observation, state, [first] * view.rows, action_masks=masks)
+            (observation, ended), first = view.step(action), False
+            if ended and not env.over:
+                raise env.cut_short()
 
     def _view(self, env: ScoredEnv) -> WrappedView:
         return WrappedView(env, self._wraps, self._normaliser, self._label)

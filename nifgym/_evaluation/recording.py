@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nifgym._evaluation.measurements import RATIO_BIN_EDGES, PolicyRecord
-from nifgym._evaluation.player import EpisodePlayer
+from nifgym._evaluation.player import Player
 from nifgym._evaluation.service import file_service, rate_service
 from nifgym._metrics import RATE_METRICS, drawn_power_w, info_keys
 from nifgym._settings import Settings
@@ -33,7 +33,7 @@ def rates_and_schedules(env: Any) -> list[np.ndarray]:
     return [values.copy() for values in (*arrays, state.last_cell, state.queues.last_backlog)]
 
 
-def record_episodes(player: EpisodePlayer, seeds: range) -> PolicyRecord:
+def record_episodes(player: Player, seeds: range) -> PolicyRecord:
     """Play them one observation at a time."""
     records = []
     for seed in seeds:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from nifgym._policies import stable_baselines
 from nifgym._policies.forms import LOOP_ADVICE, HowPlayed
@@ -60,7 +61,7 @@ class PolicyAdapter:
         self,
         observation: Any,
         state: Any,
-        episode_start: bool | np.ndarray,
+        episode_start: ArrayLike,
         deterministic: bool = True,
         action_masks: np.ndarray | None = None,
     ) -> tuple[Any, Any]:

@@ -1,6 +1,7 @@
 """The base class of policies."""
 
 import abc
+import os
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -66,6 +67,8 @@ class Policy(abc.ABC):
     """
     tuning: Tuning | None = None
     """Set this in `__init__` if the policy has constants that depend on the network."""
+    weight_files: Sequence[str | os.PathLike[str]] = ()
+    """Set this in `__init__` to the files that the policy has read. Results record their SHA-256."""
 
     def __init__(self, env: Any) -> None:
         self.settings = settings_of(env)

@@ -7,7 +7,8 @@ from gymnasium import spaces
 
 from nifgym._policies import stable_baselines
 from nifgym._policies.adapter import PolicyAdapter
-from nifgym._policies.forms import LOOP_ADVICE, refuse_library_objects, unsampled
+from nifgym._policies.base import Policy
+from nifgym._policies.forms import LOOP_ADVICE, HowPlayed, refuse_library_objects, unsampled
 from nifgym._policies.space_check import check_action_space, observation_converter
 from nifgym._support.errors import InputError
 
@@ -46,8 +47,18 @@ def fitted_adapter(
             f"{label} acts under masks, but nothing here has a method `action_masks`. Pass "
             f"nifgym.Wrapped(policy, wrap) with the wrapper that gave them in training. Or: {LOOP_ADVICE}"
         )
-    adapter.how = getattr(policy, "_how", adapter.how._replace(statistics=statistics or "none"))
+    adapter.how = adapter.how._replace(statistics=statistics or "none")
+    if isinstance(policy, Policy):
+        adapter.how = _how_of(policy, adapter.how)
     return adapter
+
+
+def _how_of(policy: Policy, outer: HowPlayed) -> HowPlayed:
+    """One of ours that stands for a user's model speaks for that. Others normalise and mask by themselves."""
+    if (inner := getattr(policy, "_inner_how", None)) is not None:
+        return inner._replace(deterministic=inner.deterministic and outer.deterministic)
+    is_plain = outer == HowPlayed(outer.played_as, "none", False, True)
+    return (HowPlayed(outer.played_as) if is_plain else outer).from_files(policy.weight_files)
 
 
 def _normalising(

@@ -1,8 +1,11 @@
 """The forms of a policy that are known to be whole, and the record of how one was played."""
 
 import functools
+import hashlib
 import inspect
-from collections.abc import Callable, Mapping
+import os
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import gymnasium
@@ -61,6 +64,15 @@ class HowPlayed(NamedTuple):
     deterministic: bool | None = None
     sha256: Mapping[str, str] = {}
     """Of each file that it came from."""
+
+    def from_files(self, paths: Iterable[str | os.PathLike[str]]) -> "HowPlayed":
+        """With the digests of `paths` too."""
+        digests = {os.fspath(path): hashlib.sha256(Path(path).read_bytes()).hexdigest() for path in paths}
+        return self._replace(sha256={**digests, **self.sha256})
+
+    def for_each(self, owner: str) -> "HowPlayed":
+        """Of a policy that acts for one user or one station at a time."""
+        return self._replace(played_as=f"{self.played_as} for each {owner}")
 
 
 def owner_of_predict(policy: Any) -> Any:

@@ -19,7 +19,7 @@ from nifgym._policies.wrapped import Wrap, Wrapped
 from nifgym._settings import ActionKind, Settings, keywords_with
 from nifgym._support.errors import InputError, suggestion
 from nifgym._support.keyword_types import Role
-from nifgym._support.references import import_object, label_of, parse_assignments
+from nifgym._support.references import import_module, import_object, label_of, parse_assignments
 
 
 def labelled(policies: Any) -> dict[str, Any]:
@@ -129,20 +129,35 @@ class Form(NamedTuple):
     kind: ActionKind | None = None
     samples: bool = False
     is_registered: bool = False
+    files: tuple[str, ...] = ()
+    """Those that its name stands for."""
 
     @classmethod
     def of(cls, policy: Any) -> "Form":
         subject, options = resolve(policy)
         if isinstance(subject, Sampling):
-            return cls.of(subject.policy)._replace(samples=True)
-        if isinstance(subject, Wrapped):
-            inner = cls.of(subject.policy)
-            return inner._replace(wraps=(subject.wrap, *inner.wraps), kind=subject.action_kind or inner.kind)
-        return cls(subject, options, is_registered=is_registered(policy))
+            form = cls.of(subject.policy)._replace(samples=True)
+        elif isinstance(subject, Wrapped):
+            form = cls.of(subject.policy)
+            form = form._replace(wraps=(subject.wrap, *form.wraps), kind=subject.action_kind or form.kind)
+        else:
+            form = cls(subject, options, is_registered=is_registered(policy))
+        return form._replace(files=(*_named_files(policy), *form.files))
 
     def acting(self, policy: Any) -> Any:
         """`policy`, which the subject is or has made, as `fitted_adapter` takes it."""
         return Sampling(policy) if self.samples else policy
+
+
+def _named_files(policy: Any) -> list[str]:
+    policy = policy.policy if isinstance(policy, WithOptions) else policy
+    if is_registered(policy) or not isinstance(policy, str | os.PathLike):
+        return []
+    if saved := _path_and_options(os.fspath(policy)):
+        named = [str(saved[0]), *map(os.path.expanduser, saved[1].values())]
+    else:
+        named = [getattr(import_module(str(policy).partition(":")[0]), "__file__", None) or ""]
+    return list(filter(os.path.isfile, named))
 
 
 def _with_checked_options(factory: Any, name: str, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:

@@ -9,7 +9,7 @@ import numpy as np
 from nifgym._envs.stations import Stations
 from nifgym._policies.base import Policy, PolicyFactory, settings_of
 from nifgym._policies.fitting import fitted_adapter
-from nifgym._policies.forms import unsampled
+from nifgym._policies.forms import HowPlayed, unsampled
 from nifgym._policies.memory import RecurrentPolicy
 from nifgym._policies.space_check import declared_space
 from nifgym._settings import ActionKind
@@ -58,6 +58,12 @@ def _trained_spaces(policy: Any) -> list[Any]:
     ]
 
 
+def _joined(hows: list[HowPlayed]) -> HowPlayed:
+    classes = " and ".join(dict.fromkeys(how.played_as for how in hows))
+    statistics = " and ".join(dict.fromkeys(how.statistics or "none" for how in hows))
+    return HowPlayed(classes, statistics, False, all(how.deterministic is not False for how in hows))
+
+
 class _JointPolicy(RecurrentPolicy):
     def __init__(self, env: Any, policy: Any, padded: bool) -> None:
         super().__init__(env)
@@ -81,6 +87,7 @@ class _JointPolicy(RecurrentPolicy):
                     raise InputError(f"{error} {_PADDING_ADVICE}") from None
                 raise
         self._distinct = list({id(by_agent[agent]): agent for agent in by_agent}.values())
+        self._inner_how = _joined([self._adapters[agent].how for agent in self._distinct]).for_each("station")
 
     def seed(self, seed: int) -> None:
         super().seed(seed)

@@ -41,18 +41,12 @@ def is_vec_env(env: Any) -> bool:
     return hasattr(type(env), "step_async") and hasattr(type(env), "get_attr")
 
 
-def as_vec_env(env: gymnasium.Env) -> Any:
-    """`env` as a `DummyVecEnv`, or None if nobody has imported the library."""
-    module = sys.modules.get("stable_baselines3.common.vec_env")
-    return module and module.DummyVecEnv([lambda: env])
-
-
 def layers(env: Any) -> Iterator[Any]:
     """`env` and all that it wraps, from the outside in, through the first of several environments."""
     while env is not None:
         yield env
         own = vars(env)  # Wrappers forward unknown attributes.
-        env = own.get("venv") or own.get("env") or next(iter(own.get("envs", ())), None)
+        env = own.get("venv") or own.get("env") or own.get("native") or next(iter(own.get("envs", ())), None)
 
 
 def acting_state(model: Any) -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """Policies that act through wrappers."""
 
 import copy
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import gymnasium
@@ -10,6 +11,7 @@ from gymnasium.vector import SyncVectorEnv, VectorEnv
 
 from nifgym._policies import stable_baselines
 from nifgym._policies.forms import LOOP_ADVICE
+from nifgym._policies.vec_env import as_vec_env
 from nifgym._settings import ActionKind
 from nifgym._support.errors import InputError
 from nifgym._support.references import label_of
@@ -22,8 +24,8 @@ class Wrapped:
 
     `policy` has any form that the benchmark takes. `wrap` applies the wrappers that it was trained behind:
     Gymnasium's, its vector wrappers, or those of Stable-Baselines3. It is called anew for each episode, and
-    running statistics are frozen. `action_kind` is the kind of the environment inside, if the policy's
-    actions do not show it.
+    running statistics are frozen. For a model that was trained on `PerUser`, it is given the rows of one
+    network. `action_kind` is the kind of the environment inside, if the policy's actions do not show it.
 
     Example:
         >>> import gymnasium, nifgym
@@ -36,6 +38,10 @@ class Wrapped:
             raise InputError(f"wrap={wrap!r} must be a function from an environment to a wrapped one.")
         self.policy, self.wrap, self.action_kind = policy, wrap, action_kind
         self.__name__ = f"Wrapped({label_of(policy)})"
+
+
+class WrapError(InputError):
+    """A wrap does not take the environment that it was given."""
 
 
 class WrappedView:
@@ -54,13 +60,18 @@ class WrappedView:
         single = "single_" if isinstance(outer, VectorEnv) else ""
         self.observation_space = getattr(outer, f"{single}observation_space")
         self.action_space = getattr(outer, f"{single}action_space")
-        if self._is_vector and outer.num_envs != 1:
+        self.rows = outer.num_envs if self._is_vector else 1
+        self._has_user_rows = any(map(_is_rows, self.layers()))
+        if self.rows != 1 and not self._has_user_rows:
             raise InputError(f"The wrap of {label} makes {outer.num_envs} environments; it must make one.")
         self.statistics = _freeze_statistics(outer, normaliser, label)
         is_lacking = normaliser and self.statistics != "VecNormalize"
         if is_lacking and normaliser.observation_space != self.observation_space:
             self.statistics = "VecNormalize" if _insert_normaliser(outer, normaliser) else self.statistics
         self.masks = _mask_method(outer)
+
+    def layers(self) -> Iterator[Any]:
+        return stable_baselines.layers(self._outer)
 
     def reset(self, seed: int) -> Any:
         if self._is_vec_env:
@@ -74,31 +85,44 @@ class WrappedView:
             observation, _, terminated, truncated, _ = self._outer.step(action)
             return observation, bool(terminated or truncated)
         is_batch = np.shape(action)[:1] == (1,) and np.ndim(action) > len(self.action_space.shape or ())
-        observation, _, *ended, _ = self._outer.step(np.asarray(action if is_batch else [action]))
+        actions = np.asarray(action if is_batch or self._has_user_rows else [action])
+        observation, _, *ended, _ = self._outer.step(actions)
         return observation, bool(np.any(ended))
 
 
+def _is_rows(env: Any) -> bool:
+    return "_correction" in vars(env)
+
+
 def _apply(wrap: Wrap, env: Any, label: str) -> Any:
-    """Vector wrappers fail on a single environment, so one that does is offered a vector of one instead."""
-    try:
-        outer = wrap(env)
-    except (AttributeError, AssertionError, TypeError) as error:
-        outer = _apply_to_vector(wrap, env) if isinstance(env, gymnasium.Env) else None
-        if outer is None:
-            raise InputError(f"The wrap of {label} failed: {error!r}. {LOOP_ADVICE}") from error
-    if not (isinstance(outer, gymnasium.Env | VectorEnv) or stable_baselines.is_vec_env(outer)):
-        raise InputError(f"The wrap of {label} returned {outer!r}, not an environment.")
-    return outer
-
-
-def _apply_to_vector(wrap: Wrap, env: gymnasium.Env) -> Any:
-    for vector in (stable_baselines.as_vec_env(env), SyncVectorEnv([lambda: env], copy=True)):
+    """A wrapper fails on another kind of environment than its own, so it is offered each kind."""
+    errors: list[Exception] = []
+    for offered in _kinds_of(env):
         try:
-            if vector is not None:
-                return wrap(vector)
-        except (AttributeError, AssertionError, TypeError):
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "The `render_mode` attribute is not defined")
+                outer = wrap(offered)
+        except (AttributeError, AssertionError, TypeError, ValueError) as error:
+            errors.append(error)
             continue
-    return None
+        if not (isinstance(outer, gymnasium.Env | VectorEnv) or stable_baselines.is_vec_env(outer)):
+            raise InputError(f"The wrap of {label} returned {outer!r}, not an environment.")
+        # A wrapper of Stable-Baselines3 takes Gymnasium's vector environment, and fails only later.
+        if not any(
+            isinstance(vars(layer).get("venv"), VectorEnv) for layer in stable_baselines.layers(outer)
+        ):
+            return outer
+        errors.append(TypeError("A VecEnv wrapper needs a VecEnv, such as PerUserVecEnv"))
+    causes = " ".join(dict.fromkeys(f"{error!r}." for error in errors))
+    raise WrapError(f"The wrap of {label} failed: {causes} {LOOP_ADVICE}") from errors[0]
+
+
+def _kinds_of(env: Any) -> Iterator[Any]:
+    yield env
+    if isinstance(env, gymnasium.Env | VectorEnv) and (vec_env := as_vec_env(env)) is not None:
+        yield vec_env
+    if isinstance(env, gymnasium.Env):
+        yield SyncVectorEnv([lambda: env], copy=True)
 
 
 def _mask_method(outer: Any) -> Callable[[], np.ndarray] | None:

@@ -7,6 +7,7 @@ import numpy as np
 from gymnasium import spaces
 
 from nifgym._envs.presentation import features_of
+from nifgym._policies.base import Tuning
 from nifgym._policies.space_check import declared_space
 from nifgym._settings import ActionKind, Settings
 from nifgym._simulation.unrest import Unrest
@@ -96,6 +97,15 @@ class Correction(NamedTuple):
                     "show that: set `model.action_space = envs.action_space`."
                 )
         return self._replace(**{name: trained[name] for name in self.defaulted if name in trained})
+
+    def check_is_that_of(self, model: Any) -> None:
+        """Raise if `model` learned another correction, even where nifgym chose this one."""
+        self._replace(defaulted=()).as_trained(model)
+
+    def tuning(self, of_base: Tuning | None) -> Tuning:
+        """What a result shows of it."""
+        constants = of_base.constants if of_base else {}
+        return Tuning({"base": label_of(self.base), **constants, "margin_range_db": self.margin_range_db})
 
     def action_space(self) -> spaces.Space:
         """A row's. It carries this correction, since a library that saves a model saves its spaces too."""

@@ -8,9 +8,10 @@ import numpy as np
 
 from nifgym._envs.vector import NIFVectorEnv
 from nifgym._spaces import Observation
-from nifgym._support.errors import InputWarning
+from nifgym._support.errors import InputError, InputWarning
 from nifgym.wrappers._base_policy import BasePolicy
 from nifgym.wrappers._correction import Correction, row_observations
+from nifgym.wrappers._one_network import OneNetwork
 
 Rows = tuple[np.ndarray, dict[str, np.ndarray]]  # Their observations and their `info`.
 
@@ -18,15 +19,29 @@ Rows = tuple[np.ndarray, dict[str, np.ndarray]]  # Their observations and their 
 class Part:
     """`rows` may end within the last network. Its other users then play the base as it is."""
 
-    def __init__(self, keywords: dict[str, Any], users: int, rows: int, correction: Correction) -> None:
+    def __init__(self, native: NIFVectorEnv | OneNetwork, rows: int, correction: Correction) -> None:
+        self.native: Any = native
         self.rows, self._correction = rows, correction
-        keywords = keywords | {"action": correction.action}
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", InputWarning)  # Reading the keywords has given them.
-            self.native = NIFVectorEnv(math.ceil(rows / users), **keywords)
-        self.base = BasePolicy(correction.base, self.native)
+        self.base = BasePolicy(correction.base, native.env if isinstance(native, OneNetwork) else native)
         self._base_actions: Any = None
         self._base_state: Any = None
+
+    @classmethod
+    def of(cls, keywords: dict[str, Any], users: int, rows: int, correction: Correction) -> "Part":
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)  # Reading the keywords has given them.
+            native = NIFVectorEnv(math.ceil(rows / users), **keywords | {"action": correction.action})
+        return cls(native, rows, correction)
+
+    @classmethod
+    def on(cls, network: OneNetwork, correction: Correction) -> "Part":
+        if (given := network.settings.action) != correction.action:
+            raise InputError(
+                f"PerUser corrects this base under action={correction.action!r}, but the environment has "
+                f"{given!r}. Make it with that kind; for the benchmark, in `settings`. If you trained with "
+                f"action={given!r}, pass that to PerUser too."
+            )
+        return cls(network, network.settings.users, correction)
 
     def reset(self, seeds: list[int | None], options: dict[str, Any]) -> Rows:
         observations, infos = self.native.reset(seed=seeds, options=options)

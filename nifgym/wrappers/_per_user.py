@@ -17,6 +17,7 @@ from nifgym._support.arrays import checked_array
 from nifgym._support.errors import InputError, check_count
 from nifgym.wrappers._correction import Correction, row_space
 from nifgym.wrappers._mixture import Kind, Mixture, check_alike, kinds_of, row_counts, shared_correction
+from nifgym.wrappers._one_network import OneNetwork
 from nifgym.wrappers._part import Part, Rows, joined
 from nifgym.wrappers._per_user_policy import PerUserPolicy
 
@@ -29,6 +30,7 @@ class PerUser(VectorEnv):
 
     Args:
         env_id: An id, or what `gymnasium.make_vec` returned for one, whose settings are then taken over.
+            A single environment is played itself, as in a `nifgym.Loop`.
         num_envs: The number of networks of each part. The attribute `num_envs` counts all their users.
         base: A policy on the `Dict` observation, without wrappers. `"equal"` is learning from scratch.
         levels: None for a `Box` action, or the number of evenly spaced choices of a `Discrete` one.
@@ -57,7 +59,7 @@ class PerUser(VectorEnv):
 
     def __init__(
         self,
-        env_id: str | NIFVectorEnv = DEFAULT_ID,
+        env_id: str | NIFVectorEnv | gymnasium.Env = DEFAULT_ID,
         num_envs: int = 1,
         base: Any = "nif",
         levels: int | None = None,
@@ -73,8 +75,9 @@ class PerUser(VectorEnv):
         if type(env_id) is NIFVectorEnv:
             self._source, num_envs = env_id._keywords, env_id.num_envs
             autoreset_mode = autoreset_mode or env_id.autoreset_mode
-        self.autoreset_mode = checked_autoreset_mode(autoreset_mode or AutoresetMode.NEXT_STEP)
-        self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
+        one = OneNetwork(env_id) if isinstance(env_id, gymnasium.Env) else None
+        if one:
+            self._source = one.source(num_envs, mixture, keywords)
         if not (user_reward is None or callable(user_reward)):
             raise InputError(f"user_reward={user_reward!r} must be a function of a step's info.")
         self._user_reward, self._keywords, self._is_mixed = user_reward, keywords, mixture is not None
@@ -84,8 +87,27 @@ class PerUser(VectorEnv):
         checked = functools.partial(Correction.checked, base, levels, margin_range_db, demand_range)
         self._correction = shared_correction(kinds, checked)
         self.num_envs = check_count("num_envs", num_envs, 1) * sum(kind.settings.users for kind in kinds)
-        self._parts = self._next_parts = self._new_parts(kinds)
-        self.single_observation_space = row_space(kinds[0].settings)
+        parts = [Part.on(one, self._correction)] if one else self._new_parts(kinds)
+        self._begin(parts, autoreset_mode or AutoresetMode.NEXT_STEP)
+
+    @classmethod
+    def _on_one_network(cls, env: gymnasium.Env, correction: Correction) -> "PerUser":
+        """With a correction that is known already, and so needs no measuring."""
+        rows, part = cls.__new__(cls), Part.on(OneNetwork(env), correction)
+        rows._correction, rows.num_envs, rows._user_reward, rows._is_mixed = (
+            correction,
+            part.rows,
+            None,
+            False,
+        )
+        rows._begin([part], AutoresetMode.NEXT_STEP)
+        return rows
+
+    def _begin(self, parts: list[Part], autoreset_mode: AutoresetMode | str) -> None:
+        self.autoreset_mode = checked_autoreset_mode(autoreset_mode)
+        self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
+        self._parts = self._next_parts = parts
+        self.single_observation_space = row_space(parts[0].native.settings)
         self.single_action_space = self._correction.action_space()
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -115,6 +137,8 @@ class PerUser(VectorEnv):
         The parts take turns to add a network until the rows are full. If the last network does not fit whole,
         its other users play the base.
         """
+        if isinstance(self._parts[0].native, OneNetwork):
+            raise InputError("This PerUser plays the one environment that it was given. Give it an id.")
         keywords = self._keywords | {"action": self._correction.action}
         kinds = kinds_of(mixture, self._source, keywords, self._correction.base)
         check_alike([kind.settings for kind in kinds])
@@ -124,7 +148,7 @@ class PerUser(VectorEnv):
 
     def _new_parts(self, kinds: list[Kind]) -> list[Part]:
         counts = zip(kinds, row_counts(kinds, self.num_envs), strict=True)
-        return [Part(kind.keywords, kind.settings.users, rows, self._correction) for kind, rows in counts]
+        return [Part.of(kind.keywords, kind.settings.users, rows, self._correction) for kind, rows in counts]
 
     def policy(self, model: Any) -> Any:
         """`model` on top of the base, as a policy for `nifgym.benchmark`, on a network of any size.

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from nifgym._policies.base import Policy, PolicyFactory, Tuning
+from nifgym._policies.base import Policy, PolicyFactory
 from nifgym._policies.fitting import fitted_adapter
 from nifgym._policies.memory import RecurrentPolicy
-from nifgym._policies.naming import resolve
+from nifgym._policies.naming import Form
 from nifgym._policies.stable_baselines import trained_seeds
 from nifgym._spaces import Observation
-from nifgym._support.errors import InputWarning
+from nifgym._support.errors import InputError, InputWarning
 from nifgym._support.references import label_of
 from nifgym.wrappers._base_policy import BasePolicy
 from nifgym.wrappers._correction import Correction, row_observations, row_space
@@ -21,18 +21,23 @@ class PerUserPolicy(PolicyFactory):
     """Call it with an environment of any size to get a `Policy`. The benchmark does so itself."""
 
     def __init__(self, model: Any, correction: Correction) -> None:
-        ready = resolve(model)[0]
+        ready = Form.of(model).subject
         self._model, self._correction = model, correction.as_trained(ready)
-        self.trained_seeds = trained_seeds(ready)
+        self._trained_seeds = trained_seeds(ready)
         self.action_kind = self._correction.action
         self.__name__ = f"{label_of(correction.base)}+{label_of(model)}"
 
     def __call__(self, env: Any) -> Policy:
-        return _CorrectedPolicy(env, resolve(self._model)[0], self._correction)
+        form = Form.of(self._model)
+        if form.wraps:
+            raise InputError(
+                "Only the benchmark can play a Wrapped model. In a loop, wrap PerUser(env) yourself."
+            )
+        return _CorrectedPolicy(env, form.acting(form.subject), self._correction, label_of(self._model))
 
 
 class _CorrectedPolicy(RecurrentPolicy):
-    def __init__(self, env: Any, model: Any, correction: Correction) -> None:
+    def __init__(self, env: Any, model: Any, correction: Correction, label: str) -> None:
         super().__init__(env)
         if self.settings.action != correction.action:
             warnings.warn(
@@ -42,17 +47,9 @@ class _CorrectedPolicy(RecurrentPolicy):
                 stacklevel=3,
             )
         self._correction, self._base = correction, BasePolicy(correction.base, env)
-        self._model = fitted_adapter(
-            model, label_of(model), row_space(self.settings), correction.action_space()
-        )
-        self.privileged = self._base.privileged
-        of_base = self._base.tuning or Tuning({})
-        played = {
-            "base": label_of(correction.base),
-            **of_base.constants,
-            "margin_range_db": correction.margin_range_db,
-        }
-        self.tuning = Tuning(played)
+        self._model = fitted_adapter(model, label, row_space(self.settings), correction.action_space())
+        self._inner_how = self._model.how.for_each("user")
+        self.privileged, self.tuning = self._base.privileged, correction.tuning(self._base.tuning)
 
     def seed(self, seed: int) -> None:
         super().seed(seed)

@@ -11,7 +11,7 @@ from support import run_cli
 sb3 = pytest.importorskip("stable_baselines3")
 
 from stable_baselines3.common.evaluation import evaluate_policy  # noqa: E402
-from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor, VecNormalize  # noqa: E402
+from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecMonitor, VecNormalize  # noqa: E402
 
 from nifgym_agents import NIFVecEnv, PerUserVecEnv  # noqa: E402
 
@@ -128,3 +128,32 @@ def test_a_model_trains_through_a_curriculum_of_mixtures_and_is_benchmarked():
     envs.set_mixture([{"env": "NIFmmWaveZF-v0"}])
     model.learn(200, reset_num_timesteps=False).save("model.zip")
     assert envs.settings.precoding == "zf" and cost("model.zip") == cost(model) != cost("nif")
+
+
+def test_a_model_behind_vector_wrappers_gets_them_around_its_rows():
+    def wrap(envs):
+        return VecFrameStack(envs, 2)
+
+    envs = wrap(VecNormalize(VecMonitor(PerUserVecEnv(num_envs=2, margin_range_db=3, **SMALL))))
+    model = sb3.A2C("MlpPolicy", envs, seed=0, learning_rate=0.01).learn(256)
+    model.save("model.zip"), envs.venv.save("statistics.pkl")
+    envs.venv.training = False
+
+    def whole(env, **options):
+        return wrap(VecNormalize.load("statistics.pkl", PerUserVecEnv(env, **options)))
+
+    def play(env, seed):
+        envs = whole(env, margin_range_db=3)
+        envs.venv.training = False
+        envs.seed(seed)
+        evaluate_policy(model, envs, envs.num_envs, warn=False)
+
+    forms = [
+        nifgym.Wrapped(model, wrap),
+        nifgym.Wrapped("model.zip,vecnormalize=statistics.pkl", wrap),
+        nifgym.Wrapped("model.zip", lambda env: whole(env, margin_range_db=3)),
+        nifgym.Loop(play),
+    ]
+    assert_allclose([cost(form) for form in forms], true_cost(model, envs), 1e-4)
+    with pytest.raises(nifgym.InputError, match="last trained with margin_range_db=3"):
+        cost(nifgym.Wrapped("model.zip", whole))

@@ -1,0 +1,45 @@
+"""Playing a model that was trained on one row a user, with or without wrappers around the rows."""
+
+import functools
+
+from nifgym._envs.recipe import EnvRecipe
+from nifgym._policies import stable_baselines
+from nifgym._policies.naming import Form
+from nifgym._policies.wrapped import WrapError, WrappedView
+from nifgym._support.errors import InputError
+from nifgym.wrappers._correction import Correction
+from nifgym.wrappers._per_user import PerUser
+from nifgym.wrappers._per_user_policy import PerUserPolicy
+
+
+def with_rows(form: Form, recipe: EnvRecipe, label: str) -> tuple[Form, EnvRecipe]:
+    """The form that plays such a model on a whole network, and its environment. Other forms stay."""
+    if isinstance(form.subject, PerUserPolicy):
+        per_user, model = form.subject, Form.of(form.subject._model)
+    elif correction := Correction.of_model(form.subject):
+        per_user, model = PerUserPolicy(form.subject, correction), Form(form.subject, None)
+    else:
+        return form, recipe
+    form = form._replace(files=(*form.files, *model.files), samples=form.samples or model.samples)
+    as_policy = form._replace(subject=per_user, options={})
+    if not (form.wraps or model.wraps):
+        return as_policy, recipe
+
+    rows = functools.partial(PerUser._on_one_network, correction=per_user._correction)
+    on_rows = form._replace(subject=model.subject, options=model.options, kind=per_user.action_kind)
+    plain = recipe._replace(keywords=recipe.keywords | {"observation": "dict"})
+    # A wrapper takes either rows or a network, and may make the rows itself. So at most one order fits.
+    orders = [(rows, *form.wraps, *model.wraps), (*form.wraps, *[rows] * bool(model.wraps), *model.wraps)]
+    normaliser, errors = stable_baselines.normaliser_of(model.subject), []
+    for wraps in orders:
+        try:
+            view = WrappedView(plain.make(action=per_user.action_kind), wraps, normaliser, label)
+        except WrapError as error:
+            errors.append(str(error))
+        else:
+            return (on_rows._replace(wraps=wraps), plain) if rows_in(view) else (as_policy, recipe)
+    raise InputError(" On the whole network: ".join(dict.fromkeys(errors)))
+
+
+def rows_in(view: WrappedView) -> PerUser | None:
+    return next((layer for layer in view.layers() if isinstance(layer, PerUser)), None)
