@@ -78,7 +78,7 @@ class BatchPlayer:
         figures = dict(zip(["cost", *names], np.stack(by_period, axis=-1), strict=True))
         figures["decision_s"] = np.tile(decision_s, (len(seeds), 1))
         arrays = (np.stack(values, axis=1) for values in zip(*snapshots, strict=True))
-        return record_of(Episodes(figures, *arrays), envs.settings, self._single.privileged)
+        return record_of(Episodes(figures, *arrays), envs.settings, self._single)
 
     def _is_thread_safe(self) -> bool:
         """Code in the settings is the user's own, which is only ever called from one thread."""

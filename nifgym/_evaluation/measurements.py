@@ -12,6 +12,7 @@ from nifgym._evaluation.service import FILE_METRICS, OF_ACTIVE_USERS, SERVICE_ME
 from nifgym._evaluation.statistics import Estimate, difference_estimate
 from nifgym._metrics import INFO_KEYS, RATE_METRICS
 from nifgym._policies.base import Tuning
+from nifgym._policies.forms import HowPlayed
 from nifgym._support.errors import InputError, InputWarning, suggestion
 
 METRICS = (
@@ -72,6 +73,8 @@ class PolicyRecord:
     """For several training runs of one method, each run's record. `metrics` is then their mean."""
     tuning: Tuning | None = None
     """The constants or weights that it played with, if it says so. Each of several runs has its own."""
+    how: HowPlayed | None = None
+    """Its class, statistics, masks and files, likewise. A result from before nifgym 0.4 does not have it."""
 
     @classmethod
     def of_runs(cls, runs: Sequence["PolicyRecord"]) -> "PolicyRecord":

@@ -9,6 +9,7 @@ from nifgym._evaluation.player import Player
 from nifgym._evaluation.service import file_service, rate_service
 from nifgym._metrics import RATE_METRICS, drawn_power_w, info_keys
 from nifgym._settings import Settings
+from nifgym._support.errors import InputError
 
 
 class Episodes(NamedTuple):
@@ -44,11 +45,11 @@ def record_episodes(player: Player, seeds: range) -> PolicyRecord:
         arrays = (np.stack(values, axis=1) for values in zip(*(step.snapshot for step in steps), strict=True))
         episode = Episodes({name: np.array([values], float) for name, values in figures.items()}, *arrays)
         # Only now is the action kind of a plain function known.
-        records.append(record_of(episode, player.settings, player.privileged))
+        records.append(record_of(episode, player.settings, player))
     return joined_records(records)
 
 
-def record_of(episodes: Episodes, settings: Settings, privileged: bool) -> PolicyRecord:
+def record_of(episodes: Episodes, settings: Settings, player: Player) -> PolicyRecord:
     figures, achieved, required, schedule, cell, backlog = episodes
     metrics = dict(figures)
     for name, key in info_keys(settings).items():
@@ -65,12 +66,14 @@ def record_of(episodes: Episodes, settings: Settings, privileged: bool) -> Polic
     metrics["active_users"] = active.sum(axis=-1).astype(float)
     places = np.searchsorted(RATIO_BIN_EDGES, achieved[active] / required[active], side="right") - 1
     counts = np.bincount(np.nonzero(active)[1] * bins + places, minlength=settings.periods * bins)
-    return PolicyRecord(settings.action, privileged, metrics, counts.reshape(-1, bins))
+    return PolicyRecord(settings.action, player.privileged, metrics, counts.reshape(-1, bins), how=player.how)
 
 
 def joined_records(records: list[PolicyRecord]) -> PolicyRecord:
     """One record from those of consecutive chunks of episodes."""
     first = records[0]
+    if any(record.how != first.how for record in records):  # Each worker loads the policy for itself.
+        raise InputError("A policy's file changed while it was being played. Benchmark a copy of it.")
     metrics = {name: np.concatenate([record.metrics[name] for record in records]) for name in first.metrics}
     ratio_counts = np.sum([record.ratio_counts for record in records], axis=0)
-    return PolicyRecord(first.action, first.privileged, metrics, ratio_counts)
+    return PolicyRecord(first.action, first.privileged, metrics, ratio_counts, how=first.how)

@@ -16,6 +16,7 @@ from nifgym._evaluation.columns import (
 from nifgym._evaluation.constants_note import constants_notes, constants_of, is_tuned_elsewhere
 from nifgym._evaluation.measurements import SENT_AHEAD, Measurements, Window, without_caveats
 from nifgym._evaluation.overload import overload_note
+from nifgym._evaluation.played_note import played_fields, played_notes
 from nifgym._evaluation.tables import Table, text_table
 from nifgym._settings import keywords_with
 from nifgym._support.keyword_types import Role
@@ -74,7 +75,8 @@ def footnotes(result: Measurements) -> list[str]:
         f"{name} ({own.action})" for name, own in result.policies.items() if asked not in (None, own.action)
     ]:
         notes.append(f"action={asked!r} was set, but these play their own kind: {', '.join(others)}.")
-    return notes + [PRIVILEGED_NOTE] * any(record.privileged for record in records) + constants_notes(result)
+    notes += [PRIVILEGED_NOTE] * any(record.privileged for record in records)
+    return notes + played_notes(result) + constants_notes(result)
 
 
 def _roughness(result: Measurements) -> list[str]:
@@ -194,5 +196,6 @@ def summary_records(result: Measurements) -> list[dict[str, Any]]:
                         "caveat": result._caveat(metric)
                         or SENT_AHEAD * (result._is_queued and window == "steady")
                     }
+                    | played_fields(policy)
                 )
     return records

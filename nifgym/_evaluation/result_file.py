@@ -10,6 +10,7 @@ import numpy as np
 from nifgym._evaluation.export import TABLE_SUFFIXES
 from nifgym._evaluation.measurements import Measurements, PolicyRecord, Window, without_caveats
 from nifgym._policies.base import Tuning
+from nifgym._policies.forms import HowPlayed
 from nifgym._support.errors import InputError
 from nifgym._support.files import RecordFormat
 
@@ -63,6 +64,8 @@ def _stored(record: PolicyRecord) -> dict[str, Any]:
     entry = {name: getattr(record, name) for name in ("action", "privileged", "metrics", "ratio_counts")}
     if record.tuning:
         entry["tuning"] = {"constants": dict(record.tuning.constants), "tuned_for": record.tuning.tuned_for}
+    if record.how:
+        entry["how"] = record.how._asdict()
     return entry | ({"runs": [_stored(run) for run in record.runs]} if record.runs else {})
 
 
@@ -71,7 +74,8 @@ def _loaded(entry: dict[str, Any]) -> PolicyRecord:
     runs = tuple(map(_loaded, entry.get("runs", ())))
     counts = np.array(entry["ratio_counts"], np.int64)
     tuning = Tuning(entry["tuning"]["constants"], entry["tuning"]["tuned_for"]) if "tuning" in entry else None
-    return PolicyRecord(entry["action"], entry["privileged"], metrics, counts, runs, tuning)
+    how = HowPlayed(*(entry["how"][name] for name in HowPlayed._fields)) if "how" in entry else None
+    return PolicyRecord(entry["action"], entry["privileged"], metrics, counts, runs, tuning, how)
 
 
 @without_caveats()

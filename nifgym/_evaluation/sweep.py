@@ -215,9 +215,10 @@ def _kept_point(
         before, now = stored.per_run(name, "cost")[:, ::step], again.per_run(name, "cost")
         if before.shape != now.shape or not np.allclose(before, now, rtol=1e-7, atol=0):
             raise _Unusable(f"{name} no longer gives the costs in {path}.")
+        # An earlier release may have stored neither.
         stored.policies[name] = dataclasses.replace(
-            stored.policies[name], tuning=record.tuning
-        )  # 0.2 had none.
+            stored.policies[name], tuning=record.tuning, how=record.how
+        )
     return stored
 
 

@@ -1,7 +1,9 @@
 """A Stable-Baselines3 model gets the score that its own evaluation gives it, or is refused."""
 
 import functools
+import hashlib
 import pickle
+from pathlib import Path
 
 import gymnasium
 import numpy as np
@@ -277,3 +279,20 @@ def test_a_model_may_sample_its_actions_and_still_repeats(wrap, algorithm, optio
     greedy, file, live = (result.per_episode(name, "cost").tolist() for name in forms)
     assert greedy != file == live
     assert_refused("model.zip,deterministic=maybe", "must be true or false")
+
+
+def test_a_result_says_how_each_row_was_played():
+    envs = VecNormalize(vec_env(only_the_largest_margin), norm_obs_keys=PER_USER)
+    trained(envs, pytest.importorskip("sb3_contrib").MaskablePPO).save("model.zip"), envs.save("stats.pkl")
+    agent = nifgym.Wrapped("model.zip,vecnormalize=stats.pkl", only_the_largest_margin)
+    result = nifgym.benchmark({"it": agent}, MUNICH, settings=SMALL, episodes=1)
+    result.save("result.json"), result.save("result.csv")
+    digests = {
+        name: hashlib.sha256(Path(name).read_bytes()).hexdigest() for name in ("model.zip", "stats.pkl")
+    }
+    stored = nifgym.BenchmarkResult.load("result.json")
+    assert stored.policies["it"].how == ("MaskablePPO", "VecNormalize", True, True, digests)
+    said = " ".join(str(stored).split())
+    assert "it was played as MaskablePPO, action=compact, statistics of VecNormalize, masks." in said
+    assert digests["model.zip"][:12] in said and "nif was played as NIFPolicy, action=full." in said
+    assert digests["stats.pkl"] in Path("result.csv").read_text()
