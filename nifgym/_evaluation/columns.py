@@ -25,6 +25,7 @@ COLUMNS = {
     "unmet": Column("unmet (%)", 100, 2, "unmet (points)", in_points=True),
     "late_files": Column("late files (%)", 100, 2, "late files (points)", in_points=True),
     "satisfied": Column("satisfied (%)", 100, 1, "satisfied (points)", in_points=True),
+    "tail_shortfall": Column("tail shortfall (%)", 100, 2),
     "starved": Column("starved (%)", 100, 2),
     "loss": Column("lost (%)", 100, 2, "lost (points)", in_points=True),
     "throughput_bps": Column("throughput (Gbit/s)", 1e-9, 2),
@@ -49,7 +50,7 @@ _MATTER_MOST = (
     "unmet",
     "late_files",
     "satisfied",
-    "starved",
+    "tail_shortfall",
     "loss",
     "delay_s",
     "median_delay_s",
@@ -73,7 +74,8 @@ def leading_metrics(shown: Sequence[str]) -> list[str]:
 def main_metrics(shown: Sequence[str]) -> list[str]:
     """Those of the default table."""
     leading = leading_metrics(shown)
-    return [name for name in shown if name in _MATTER_MOST and (name != "unmet" or name in leading)]
+    wanted = _MATTER_MOST if "tail_shortfall" in shown else (*_MATTER_MOST, "starved")  # For older results.
+    return [name for name in shown if name in wanted and (name != "unmet" or name in leading)]
 
 
 def headline_window(result: Measurements, metric: str) -> Window:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 class BenchmarkResult(Measurements):
     """The result of `nifgym.benchmark`. Print it for its table; a notebook shows one by itself.
 
-    A metric is `cost`, a key of `info`, `satisfied`, `starved`, `late_files` or another of docs/results.md.
+    A metric is `cost`, a key of `info`, `satisfied`, `tail_shortfall` or another of docs/results.md.
     The window `"episode"` is all periods, and `"steady"` is period 10 onwards.
     """
 

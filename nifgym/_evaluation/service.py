@@ -5,13 +5,14 @@ import numpy as np
 from nifgym._metrics import MET_FROM
 from nifgym._settings import Settings
 
-SERVICE_METRICS = ("satisfied", "starved")
+SERVICE_METRICS = ("satisfied", "starved", "tail_shortfall")
 FILE_METRICS = ("late_files", "median_delay_s")
 OF_ACTIVE_USERS = ("p5_rate_bps", "jain_index", "energy_efficiency")
 UNDEFINED_WHEN_IDLE = (*SERVICE_METRICS, *FILE_METRICS, *OF_ACTIVE_USERS, "loss", "delay_s", "p95_delay_s")
 
 _STARVED_BELOW = 0.05  # Of a user's rate, or of its bits.
 _SATISFIED_FROM_PERCENT_OF_PERIODS, _SATISFIED_FROM_PERCENT_OF_FILES = 95, 99
+_TAIL_PERCENT = 5  # Of the users, rounded up.
 _CRUMB = 1e-9  # Of a file: what rounding may leave of one that was sent.
 
 
@@ -23,8 +24,11 @@ def rate_service(achieved: np.ndarray, required: np.ndarray) -> dict[str, np.nda
     satisfied = 1 - _share(~is_satisfied, active_periods > 0)
     starved, is_busy = _share(achieved < _STARVED_BELOW * required, active), active.any(axis=-1)
     usually_starved = starved.sum(axis=1) / np.maximum(is_busy.sum(axis=1), 1)
+    missed = np.maximum(1 - np.divide(achieved, required, out=np.ones(required.shape), where=active), 0)
+    tail = _tail_mean(missed.sum(axis=1) / np.maximum(active_periods, 1), active_periods > 0)
     return {
         "satisfied": satisfied[:, None].repeat(achieved.shape[1], axis=1),
+        "tail_shortfall": tail[:, None].repeat(achieved.shape[1], axis=1),
         "starved": np.where(is_busy, starved, usually_starved[:, None]),  # An idle period moves no mean.
     }
 
@@ -57,7 +61,19 @@ def _episodes_files(capacity: np.ndarray, backlog: np.ndarray, settings: Setting
         "median_delay_s": float(np.median(delays)) * settings.period_ms / 1e3 if len(delays) else 0.0,
         "satisfied": 1 - float(_share(~is_satisfied, on_time + late > 0)),
         "starved": float(_share(sent < _STARVED_BELOW * (sent + lost), on_time + late > 0)),
+        "tail_shortfall": float(
+            _tail_mean(lost / np.maximum(sent + lost, _CRUMB * size), on_time + late > 0)
+        ),
     }
+
+
+def _tail_mean(shortfall: np.ndarray, counted: np.ndarray) -> np.ndarray:
+    """Of the worst of the counted users, over the last axis. It is 0 if nobody counts."""
+    worst_first = -np.sort(-shortfall * counted, axis=-1)
+    size = np.ceil(counted.sum(axis=-1) * _TAIL_PERCENT / 100)
+    return (worst_first * (np.arange(shortfall.shape[-1]) < size[..., None])).sum(axis=-1) / np.maximum(
+        size, 1
+    )
 
 
 def _share(marked: np.ndarray, counted: np.ndarray) -> np.ndarray:

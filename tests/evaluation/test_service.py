@@ -1,6 +1,7 @@
 """The service metrics, against a ledger that follows every file and every user by itself."""
 
 import csv
+import math
 from collections import deque
 from dataclasses import dataclass
 
@@ -26,6 +27,10 @@ def played(name, env_id, seed, settings):
     for _ in range(env.settings.periods):
         observation = env.step(policy.predict(observation)[0])[0]
         yield env.last_period
+
+
+def worst_twentieth(shortfalls):
+    return np.mean(sorted(shortfalls)[-math.ceil(len(shortfalls) / 20) :])
 
 
 def files_of_each_user(periods, size_bits, deadline):
@@ -70,6 +75,9 @@ def test_files_are_counted_as_a_ledger_counts_them(name, settings):
             "starved": np.mean(
                 [np.mean([file.unsent_bits for file in own]) > 0.95 * size_bits for own in users]
             ),
+            "tail_shortfall": worst_twentieth(
+                [np.mean([file.unsent_bits for file in own]) / size_bits for own in users]
+            ),
             "median_delay_s": np.median(delays_s),
             "delay_s": np.mean(delays_s),
         }
@@ -98,6 +106,8 @@ def test_users_without_queues_are_counted_one_by_one(env_id):
         starved = [np.mean([share < 0.05 for share in period.values()]) for period in shares]
         assert result.per_episode(name, "satisfied")[seed] == pytest.approx(np.mean(np.array(met) >= 0.95))
         assert result.policies[name].metrics["starved"][seed] == pytest.approx(starved)
+        missed = [np.mean([max(1 - own[user], 0) for own in shares if user in own]) for user in users]
+        assert result.per_episode(name, "tail_shortfall")[seed] == pytest.approx(worst_twentieth(missed))
     assert result.mean(name, "starved") > 0 and 0 < result.mean(name, "satisfied") < 1
     with pytest.raises(nifgym.InputError, match="needs queues"):
         result.mean(name, "late_files")
@@ -144,7 +154,7 @@ def test_episodes_in_which_nobody_requires_anything_do_not_count(keywords, expec
     settings = {"cells": 1, "users_per_cell": 4, "action": "power"} | keywords
     nifgym.benchmark(silent, settings=settings, episodes=30).save(tmp_path / "result.json")
     result = nifgym.BenchmarkResult.load(tmp_path / "result.json")
-    for metric, value in (expected | {"satisfied": 0, "starved": 1}).items():
+    for metric, value in (expected | {"satisfied": 0, "starved": 1, "tail_shortfall": 1}).items():
         assert result.mean("silent", metric) == pytest.approx(value)
         assert np.isnan(result.per_episode("silent", metric)).any()
         assert np.isfinite(result.difference("silent", metric)).all()

@@ -20,7 +20,11 @@ def test_the_default_table_fits_and_shows_the_service(env_id):
         policies, env_id, settings=lasting(env_id, 3) | fitted(env_id, {"cells": 2}), episodes=3
     )
     assert widest(result) <= 100
-    for metric, title in {"cost": "cost", "satisfied": "satisfied (%)", "starved": "starved (%)"}.items():
+    for metric, title in {
+        "cost": "cost",
+        "satisfied": "satisfied (%)",
+        "tail_shortfall": "tail shortfall (%)",
+    }.items():
         (block,) = [
             block
             for block in str(result).split("\n\n")
