@@ -87,8 +87,8 @@ def headline_window(result: Measurements, metric: str) -> Window:
 
 
 def mean_cell(result: Measurements, policy: str, metric: str, window: Window) -> str:
-    column = COLUMNS[metric]
-    return f"{column.scale * result.mean(policy, metric, window):.{column.decimals}f}"
+    column, mean = COLUMNS[metric], result.mean(policy, metric, window)
+    return "n/a" if math.isnan(mean) else f"{column.scale * mean:.{column.decimals}f}"
 
 
 def comparison_cell(

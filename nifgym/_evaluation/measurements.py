@@ -8,7 +8,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from nifgym._evaluation.service import FILE_METRICS, OF_ACTIVE_USERS, SERVICE_METRICS, UNDEFINED_WHEN_IDLE
+from nifgym._evaluation.service import (
+    FILE_METRICS,
+    OF_ACTIVE_USERS,
+    OF_PRESENT_USERS,
+    SERVICE_METRICS,
+    UNDEFINED_WHEN_IDLE,
+)
 from nifgym._evaluation.statistics import Estimate, difference_estimate
 from nifgym._metrics import INFO_KEYS, RATE_METRICS
 from nifgym._policies.base import Tuning
@@ -22,6 +28,7 @@ METRICS = (
     *FILE_METRICS,
     *RATE_METRICS,
     "active_users",
+    "present_users",
     "drawn_power_w",
     "decision_s",
 )
@@ -123,38 +130,42 @@ class Measurements:
     def per_run(self, policy: str, metric: str, window: Window = "episode") -> np.ndarray:
         """The metric's mean over the window, as (training runs, episodes). Most policies have one run.
 
-        The service, the loss and the delays are NaN for an episode in which nobody required anything.
+        A metric of users is NaN for an episode whose window has none.
         """
         _check_known("policy", policy, self.policies)
         _check_known("window", window, ("episode", "steady"))
         if metric in METRICS and metric not in self.policies[policy].metrics:
-            only_with = (
-                "queued" if metric in FILE_METRICS else getattr(INFO_KEYS.get(metric), "only_with", None)
-            )
-            needs = {
-                "queued": "it needs queues" * (not self._is_queued),
-                "handover": "it needs handover=True",
-            }
-            cause = needs.get(str(only_with)) or "it is newer"
-            raise InputError(f"This benchmark did not measure {metric!r}: {cause}.")
+            raise InputError(f"This benchmark did not measure {metric!r}: {self._why_unmeasured(metric)}.")
         _check_known("metric", metric, self.policies[policy].metrics)
         if caveat := self._caveat(metric):
             warnings.warn(f"{metric}: {caveat}", CaveatWarning, stacklevel=2)
-        first = self.steady_from - 1 if window == "steady" else 0
-        record = self.policies[policy]
-        values = np.array([_window_mean(run.metrics, metric, first) for run in record.runs or [record]])
-        return np.where(self._counted_episodes(metric), values, np.nan)
+        record, first = self.policies[policy], self.steady_from - 1 if window == "steady" else 0
+        return np.array([self._window_mean(run.metrics, metric, first) for run in record.runs or [record]])
 
-    def _counted_episodes(self, metric: str) -> np.ndarray:
-        """A mask. Whether an episode is idle does not depend on the policy."""
-        active_users = self.policies[self.reference].metrics.get("active_users")
-        if metric in UNDEFINED_WHEN_IDLE and active_users is not None and active_users.any():
-            return active_users.sum(axis=1) > 0
-        return np.ones(len(self.seeds), bool)
+    def _window_mean(self, metrics: Mapping[str, np.ndarray], metric: str, first: int) -> np.ndarray:
+        """By episode. A period without users has no percentile, fairness, efficiency or share of users."""
+        values = metrics[metric][:, first:]
+        users = metrics.get("present_users" if metric in OF_PRESENT_USERS else "active_users")
+        if users is None:
+            return values.mean(axis=1)
+        if metric in (*OF_ACTIVE_USERS, *OF_PRESENT_USERS) or (metric == "starved" and not self._is_queued):
+            counted = users[:, first:] > 0
+            return values.sum(axis=1, where=counted) / np.where(
+                counted.any(axis=1), counted.sum(axis=1), np.nan
+            )
+        return np.where(users.any(axis=1) | (metric not in UNDEFINED_WHEN_IDLE), values.mean(axis=1), np.nan)
+
+    def _why_unmeasured(self, metric: str) -> str:
+        if metric == "present_users" and self.settings.get("user_trace") is None:
+            return "it needs user_trace"
+        only_with = "queued" if metric in FILE_METRICS else getattr(INFO_KEYS.get(metric), "only_with", None)
+        needs = {"queued": "it needs queues" * (not self._is_queued), "handover": "it needs handover=True"}
+        return needs.get(str(only_with)) or "it is newer"
 
     def mean(self, policy: str, metric: str, window: Window = "episode") -> float:
-        """The metric's mean over the window and over all episodes."""
-        return float(self.per_episode(policy, metric, window)[self._counted_episodes(metric)].mean())
+        """The metric's mean over the window and over all episodes that have it. If none has, NaN."""
+        values = self.per_episode(policy, metric, window)
+        return float(np.nanmean(values)) if not np.isnan(values).all() else np.nan
 
     def _repeats_one_episode(self, policy: str) -> bool:
         """As on a fixed network where nothing is random. It is one sample, however often it is played."""
@@ -164,7 +175,11 @@ class Measurements:
 
     def _samples(self, policies: Sequence[str], metric: str, window: Window) -> list[np.ndarray]:
         """Each policy's `per_run`, cut down to one episode if all only repeat that, with one run each."""
-        values = [self.per_run(name, metric, window)[:, self._counted_episodes(metric)] for name in policies]
+        values = [self.per_run(name, metric, window) for name in policies]
+        if (counted := ~np.isnan(np.vstack(values)).any(axis=0)).any():
+            values = [own[:, counted] for own in values]
+        else:
+            values = [np.full((1, 1), np.nan)] * len(values)
         if all(map(self._repeats_one_episode, policies)) and all(len(own) == 1 for own in values):
             return [own[:, :1] for own in values]
         return values
@@ -192,12 +207,3 @@ class Measurements:
         ours, theirs = self._samples([policy, other], metric, window)
         # A policy equals itself, however much its runs differ.
         return (ours[:1], ours[:1]) if policy == other else (ours, theirs)
-
-
-def _window_mean(metrics: Mapping[str, np.ndarray], metric: str, first: int) -> np.ndarray:
-    """By episode. A period in which nobody requires a rate has no percentile, fairness or efficiency."""
-    values = metrics[metric][:, first:]
-    if metric not in OF_ACTIVE_USERS or "active_users" not in metrics:
-        return values.mean(axis=1)
-    is_active = metrics["active_users"][:, first:] > 0
-    return values.mean(axis=1, where=is_active | ~is_active.any(axis=1, keepdims=True))

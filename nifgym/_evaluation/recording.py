@@ -6,7 +6,7 @@ import numpy as np
 
 from nifgym._evaluation.measurements import RATIO_BIN_EDGES, PolicyRecord
 from nifgym._evaluation.player import Player
-from nifgym._evaluation.service import file_service, rate_service
+from nifgym._evaluation.service import OF_PRESENT_USERS, file_service, rate_service
 from nifgym._metrics import RATE_METRICS, drawn_power_w, info_keys
 from nifgym._settings import Settings
 from nifgym._support.errors import InputError
@@ -21,6 +21,7 @@ class Episodes(NamedTuple):
     schedule: np.ndarray  # (E, T, M, N)
     cell: np.ndarray  # (E, T, M)
     backlog: np.ndarray  # (E, T, M, D), as each period found it; E is 0 without queues
+    present_users: np.ndarray  # (E, T)
 
 
 def recorded_keys(settings: Settings) -> list[str]:
@@ -28,10 +29,12 @@ def recorded_keys(settings: Settings) -> list[str]:
 
 
 def rates_and_schedules(env: Any) -> list[np.ndarray]:
-    """The last five fields of `Episodes`, for each network. `last_period` has them, but copies far more."""
+    """The last six fields of `Episodes`, for each network. `last_period` has them, but copies far more."""
     state = env._simulator.state
     arrays = state.periods.efficiency, state.scores.efficiency_required, state.periods.schedule
-    return [values.copy() for values in (*arrays, state.last_cell, state.queues.last_backlog)]
+    return [
+        values.copy() for values in (*arrays, state.last_cell, state.queues.last_backlog, state.present_users)
+    ]
 
 
 def record_episodes(player: Player, seeds: range) -> PolicyRecord:
@@ -50,11 +53,16 @@ def record_episodes(player: Player, seeds: range) -> PolicyRecord:
 
 
 def record_of(episodes: Episodes, settings: Settings, player: Player) -> PolicyRecord:
-    figures, achieved, required, schedule, cell, backlog = episodes
+    figures, achieved, required, schedule, cell, backlog, present_users = episodes
     metrics = dict(figures)
     for name, key in info_keys(settings).items():
         if key.running:
             metrics[name] = figures[name][:, -1:].repeat(settings.periods, axis=1)
+    if settings.user_trace is not None:  # `info` has shares of all rows, which spare ones would thin out.
+        metrics |= {
+            name: metrics[name] * settings.users / np.maximum(present_users, 1) for name in OF_PRESENT_USERS
+        }
+        metrics["present_users"] = present_users.astype(float)
     for name, metric in RATE_METRICS.items():
         metrics[name] = metric(achieved * settings.bandwidth_hz, required * settings.bandwidth_hz)
     metrics["drawn_power_w"] = drawn_power_w(schedule, cell, figures["power_w"], settings)

@@ -63,6 +63,11 @@ def footnotes(result: Measurements) -> list[str]:
         runs = ", and over training seeds where a row has several" * any(record.runs for record in records)
         notes.append(f"Brackets: paired 95% intervals over episodes{runs}.")
         notes += _roughness(result)
+    if result.settings.get("user_trace") is not None:
+        notes.append(
+            f"The cost is a mean over all {sum(result.settings['users_per_cell'])} rows, with or without a "
+            "user. Do not compare it with one over another number of rows."
+        )
     if result.dependent_runs:
         labels = ", ".join(result.dependent_runs)
         notes.append(f"The runs of {labels} share training networks, so their intervals are too narrow.")

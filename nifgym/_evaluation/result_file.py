@@ -81,9 +81,14 @@ def _loaded(entry: dict[str, Any]) -> PolicyRecord:
 @without_caveats()
 def _summary(result: Measurements, policy: str, window: Window) -> dict[str, Any]:
     metrics = result.policies[policy].metrics
-    summary: dict[str, Any] = {metric: {"mean": result.mean(policy, metric, window)} for metric in metrics}
+    summary: dict[str, Any] = {
+        metric: _without_nan({"mean": result.mean(policy, metric, window)}) for metric in metrics
+    }
     if policy != result.reference:
         for metric, entry in summary.items():
-            estimate = result.difference(policy, metric, window)._asdict()
-            entry["difference"] = {key: None if math.isnan(x) else x for key, x in estimate.items()}
+            entry["difference"] = _without_nan(result.difference(policy, metric, window)._asdict())
     return summary
+
+
+def _without_nan(figures: dict[str, float]) -> dict[str, float | None]:
+    return {name: None if math.isnan(figure) else figure for name, figure in figures.items()}

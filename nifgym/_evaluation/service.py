@@ -8,7 +8,8 @@ from nifgym._settings import Settings
 SERVICE_METRICS = ("satisfied", "starved", "tail_shortfall")
 FILE_METRICS = ("late_files", "median_delay_s")
 OF_ACTIVE_USERS = ("p5_rate_bps", "jain_index", "energy_efficiency")
-UNDEFINED_WHEN_IDLE = (*SERVICE_METRICS, *FILE_METRICS, *OF_ACTIVE_USERS, "loss", "delay_s", "p95_delay_s")
+OF_PRESENT_USERS = ("unmet", "shortfall")
+UNDEFINED_WHEN_IDLE = (*SERVICE_METRICS, *FILE_METRICS, "loss", "delay_s", "p95_delay_s")
 
 _STARVED_BELOW = 0.05  # Of a user's rate, or of its bits.
 _SATISFIED_FROM_PERCENT_OF_PERIODS, _SATISFIED_FROM_PERCENT_OF_FILES = 95, 99
@@ -22,14 +23,12 @@ def rate_service(achieved: np.ndarray, required: np.ndarray) -> dict[str, np.nda
     active_periods, met_periods = active.sum(axis=1), (active & (achieved >= MET_FROM * required)).sum(axis=1)
     is_satisfied = 100 * met_periods >= _SATISFIED_FROM_PERCENT_OF_PERIODS * active_periods
     satisfied = 1 - _share(~is_satisfied, active_periods > 0)
-    starved, is_busy = _share(achieved < _STARVED_BELOW * required, active), active.any(axis=-1)
-    usually_starved = starved.sum(axis=1) / np.maximum(is_busy.sum(axis=1), 1)
     missed = np.maximum(1 - np.divide(achieved, required, out=np.ones(required.shape), where=active), 0)
     tail = _tail_mean(missed.sum(axis=1) / np.maximum(active_periods, 1), active_periods > 0)
     return {
         "satisfied": satisfied[:, None].repeat(achieved.shape[1], axis=1),
         "tail_shortfall": tail[:, None].repeat(achieved.shape[1], axis=1),
-        "starved": np.where(is_busy, starved, usually_starved[:, None]),  # An idle period moves no mean.
+        "starved": _share(achieved < _STARVED_BELOW * required, active),
     }
 
 

@@ -212,9 +212,10 @@ def _kept_point(
         lineup.tune_as_in(stored)
     again = lineup.play(seeds[::step], Workers(progress=False))
     for name, record in again.policies.items():
-        before, now = stored.per_run(name, "cost")[:, ::step], again.per_run(name, "cost")
-        if before.shape != now.shape or not np.allclose(before, now, rtol=1e-7, atol=0):
-            raise _Unusable(f"{name} no longer gives the costs in {path}.")
+        for metric in ("cost", "unmet"):
+            before, now = stored.per_run(name, metric)[:, ::step], again.per_run(name, metric)
+            if before.shape != now.shape or not np.allclose(before, now, rtol=1e-7, atol=0, equal_nan=True):
+                raise _Unusable(f"{name} no longer gives the figures in {path}.")
         # An earlier release may have stored neither.
         stored.policies[name] = dataclasses.replace(
             stored.policies[name], tuning=record.tuning, how=record.how

@@ -67,7 +67,11 @@ class SweepResult:
 
     @property
     def _cost_is_comparable(self) -> bool:
-        return self.keyword not in keywords_with(Role.COST)
+        """Under a trace, the cost is a mean over rows, whether or not they hold a user."""
+        settings = [result.settings for result in self.results]
+        has_trace = any(each.get("user_trace") is not None for each in settings)
+        rows_differ = len({sum(each["users_per_cell"]) for each in settings}) > 1
+        return self.keyword not in keywords_with(Role.COST) and not (has_trace and rows_differ)
 
     def _leading_metrics(self) -> list[str]:
         cost, *others = leading_metrics(shown_metrics(*self.results))

@@ -141,7 +141,7 @@ class Table(NamedTuple):
             return " & ".join(["{" + escaped[0] + "}", *escaped[1:]]) + r" \\"
 
         columns = "l" * self.label_columns + "r" * (len(self.header) - self.label_columns)
-        lines = [f"% {_one_line(line)}" for line in (*self.heading, *self.notes)]
+        lines = ["% " + _one_line(line).replace("&", r"\&") for line in (*self.heading, *self.notes)]
         lines += [rf"\begin{{tabular}}{{{columns}}}", r"\hline", row(self.header, False), r"\hline"]
         lines += [*(row(cells, True) for cells in self.rows), r"\hline", r"\end{tabular}"]
         return "\n".join(lines) + "\n"

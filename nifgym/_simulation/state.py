@@ -39,6 +39,7 @@ class State(OwnsArrays):
         self.queues = Queues.zeros(batch * settings.queued, users, settings.deadline_periods)
         self.roaming = Roaming.zeros(batch * settings.reach_varies, users)
         self.reachable = np.ones((batch, users), np.int8)
+        self.present_users = np.full(batch, users)  # In the last period.
         self._hands_over = settings.handover
         self.link_factors = np.ones((link_layers, batch, users, cells))
         gains = (self.channels.path_gain, self.channels.direct_gain, self.channels.cross_gain)

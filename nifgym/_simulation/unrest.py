@@ -13,8 +13,9 @@ from nifgym._support.errors import InputWarning
 from nifgym.model.encoding import power_action
 
 _USERS = 448  # In one sample.
+_TRACED_NETWORKS, _MOST_TRACED_ROWS = 8, 4096  # Under a trace, spare rows must not shrink the sample.
 _STRETCH, _MOST_PERIODS = 20, 5000
-_ENOUGH_REPORTS, _MOST_SAMPLES = 200, 8  # Sparse networks are sampled again.
+_ENOUGH_USERS, _MOST_SAMPLES = 100, 8  # Sparse networks are sampled again.
 _MOST_KEPT = 256
 _MOST_DB = 3.0  # No margin helps against a deeper fade, so it counts no more.
 _DYNAMIC_ERROR_DB, _DYNAMIC_DRIFT_DB = 1.0, 0.45
@@ -59,8 +60,14 @@ class Unrest(NamedTuple):
         if digest.gap or digest.text not in _measured:
             if len(_measured) >= _MOST_KEPT:
                 _measured.clear()
-            _measured[digest.text] = cls(*_measure(keywords, max(_USERS // settings.users, 1)))
+            _measured[digest.text] = cls(*_measure(keywords, _networks_in_a_sample(settings)))
         return _measured[digest.text]
+
+
+def _networks_in_a_sample(settings: Settings) -> int:
+    if settings.user_trace is None:
+        return max(_USERS // settings.users, 1)
+    return min(_TRACED_NETWORKS, _MOST_TRACED_ROWS // settings.users)
 
 
 def _sample_keywords(settings: Settings) -> dict[str, Any]:
@@ -79,7 +86,7 @@ def _measure(keywords: dict[str, Any], networks: int) -> tuple[float, float]:
     sums: Any = 0
     for sample in range(_MOST_SAMPLES):
         sums = sums + _played(simulator, _FIRST_SEED + sample * networks)
-        if sums[:, 1].sum(axis=-1).min() >= _ENOUGH_REPORTS:
+        if sums[0, 1].any() and sums[1, 1, 1:].mean() >= _ENOUGH_USERS:
             break
     error_db, drift_db = _worst_mean(*sums[0]), np.sqrt(_worst_mean(*sums[1], unseen=_MOST_DB**2))
     if keywords["periods"] > _MOST_PERIODS and error_db == drift_db == 0:
@@ -92,10 +99,10 @@ def _played(simulator: Simulator, first_seed: int) -> np.ndarray:
     settings, state = simulator.settings, simulator.state
     rows, sums = np.arange(len(state.keys)), np.zeros((2, 2, min(settings.periods, _MOST_PERIODS)))
     simulator.reset(rows, [np.random.default_rng(first_seed + row) for row in rows])
-    mean_required, last_db = state.efficiency_required.mean(), np.nan
+    mean_required, last_db = 0.0, np.nan
     for period in range(sums.shape[-1]):
         reported_db = 10 * np.log10(state.known_i_tilde_w / state.known_gain)
-        mean_required = mean_required or state.efficiency_required.mean()
+        mean_required = mean_required or state.efficiency_required.sum() / max(state.reachable.sum(), 1)
         # Queues change the rates in every period, which would drown what the channel does.
         load = state.reachable * 1.0 if settings.queued else state.efficiency_required / (mean_required or 1)
         power_w = settings.max_power_w / 10 * load

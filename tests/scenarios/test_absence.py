@@ -57,6 +57,27 @@ def test_empty_periods_do_not_lower_the_percentile():
     assert result.mean("nif", "p5_rate_bps") >= 0.99e8
 
 
+def test_a_steady_window_without_users_does_not_count_as_zero(tmp_path):
+    visits = {"time": [0, 0.2, 9, 9.2], "id": list("aabb"), "x": [0, 1, 10, 11], "y": [50] * 4}
+    result = nifgym.benchmark(["nif"], settings=ALONE | {"user_trace": visits, "periods": 12}, episodes=12)
+    assert 0 < np.isnan(result.per_episode("nif", "p5_rate_bps", "steady")).sum() < 12
+    assert result.mean("nif", "p5_rate_bps", "steady") >= 0.99e8
+    assert result.mean("nif", "jain_index", "steady") == pytest.approx(1)
+    idle = nifgym.benchmark(["equal"], settings={"idle_probability": 1, "cells": 1}, episodes=2)
+    idle.save(tmp_path / "idle.json"), idle.save(tmp_path / "idle.csv")
+    assert np.isnan(idle.mean("nif", "jain_index")) and "n/a" in idle.details()
+
+
+def test_spare_rows_leave_the_share_of_unmet_users_and_a_sweep_does_not_compare_the_cost():
+    swept = nifgym.sweep(
+        "nif", {"users_per_cell": [1, 2]}, settings=ALONE | {"rate_required_bps": 1e11}, episodes=2
+    )
+    few, many = swept.results
+    assert few.mean("nif", "unmet") == many.mean("nif", "unmet") == 1
+    assert few.mean("nif", "shortfall") == pytest.approx(many.mean("nif", "shortfall"), rel=0.01)
+    assert "The cost is not comparable across users_per_cell" in str(swept)
+
+
 def test_rates_by_row_are_refused():
     pair = {"time": [0, 5, 3, 20], "id": list("aabb"), "x": [0, 10, 100, 110], "y": [60] * 4}
     assert_refused("one number under user_trace", user_trace=pair, rate_required_bps=[1e7, 2e8])

@@ -25,6 +25,9 @@ class Trace(BatchEffect):
         state.roaming.stays[rows] = self._source.follow(rows, state.elapsed[rows], state.channels)
         state.reachable[rows] = state.roaming.stays[rows] > 0
 
+    def measure(self, state: State, rows: np.ndarray) -> None:
+        state.present_users[rows] = np.count_nonzero(state.roaming.stays[rows], axis=1)
+
     def advance(self, state: State, rows: np.ndarray) -> None:
         roaming, was_there = state.roaming, state.roaming.stays[rows] > 0
         self.start(state, rows)
