@@ -13,12 +13,16 @@ from nifgym import toolkit
 
 _MOST_CELLS_LISTED = 40
 
+_MOST_NETWORKS = 100_000
+
 
 def inspect_command(
     context: typer.Context,
     env_id: Annotated[str, typer.Option("--env", metavar="ID", help="The environment.")] = "NIFmmWave-v0",
     assignments: toolkit.SetOption = None,
-    episodes: Annotated[int, typer.Option(metavar="N", help="Networks to draw for the figures.")] = 50,
+    episodes: Annotated[
+        int, typer.Option(metavar="N", max=_MOST_NETWORKS, help="Networks to draw for the figures.")
+    ] = 50,
     seed: Annotated[int, typer.Option(metavar="S", help="The first network's seed.")] = 0,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The map of the first network.")] = Path(
         "inspect.png"

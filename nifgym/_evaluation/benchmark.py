@@ -15,10 +15,10 @@ from nifgym._policies.base import Tuning
 from nifgym._policies.naming import WithOptions, choose_environment, labelled
 from nifgym._policies.training_seeds import runs_of, warn_of_shared_seeds
 from nifgym._support.describing import code_digest, described_value
-from nifgym._support.errors import check_count
+from nifgym._support.errors import InputError, check_count
 from nifgym._support.versions import versions
 
-_NETWORKS_FOR_OVERLOAD = 50
+_NETWORKS_FOR_OVERLOAD, _MOST_EPISODES = 50, 1_000_000
 
 
 def benchmark(
@@ -62,6 +62,8 @@ def benchmark(
 
 def episode_seeds(seed: int, episodes: int) -> range:
     episodes, seed = check_count("episodes", episodes, 1), check_count("seed", seed, 0)
+    if episodes > _MOST_EPISODES:
+        raise InputError(f"episodes={episodes:,} is more than the limit of {_MOST_EPISODES:,}.")
     return range(seed, seed + episodes)
 
 

@@ -7,14 +7,17 @@ from typing import Any
 from nifgym._envs.recipe import EnvRecipe
 from nifgym._envs.single import NIFEnv
 from nifgym._evaluation.batch_player import BatchPlayer
-from nifgym._evaluation.measurements import PolicyRecord
+from nifgym._evaluation.measurements import METRICS, PolicyRecord
 from nifgym._evaluation.player import player_of
 from nifgym._evaluation.recording import joined_records, record_episodes
 from nifgym._evaluation.workers import Workers
+from nifgym._simulation.simulator import MAX_MEMORY_BYTES
 from nifgym._simulation.threads import available_cores
+from nifgym._support.errors import InputError
 
 _EPISODES_PER_TASK, _EPISODES_PER_BATCH = 10, 50
 _EPISODES_PER_LONE_BATCH = 402  # With no workers to share them: four batches, and two episodes to time.
+_BYTES_A_PERIOD = 2 * 8 * len(METRICS)  # Joining the chunks copies them.
 
 
 class ChunkPlayer:
@@ -43,7 +46,7 @@ class ChunkPlayer:
         player = player_of(self._policy, self._recipe)
         factory = player.batch_factory if self._recipe.env_class is NIFEnv else None
         self._in_batches, self.tuning = factory is not None, player.tuning
-        self.trained_seeds = player.trained_seeds
+        self.trained_seeds, self.periods = player.trained_seeds, player.settings.periods
         if factory is None:
             return lambda seeds, cores: record_episodes(player, seeds)
         played = {"action": player.settings.action, "observation": "dict", "render_mode": None}
@@ -54,6 +57,7 @@ def play_all(
     players: Sequence[ChunkPlayer], seeds: range, workers: Workers, label: str
 ) -> list[PolicyRecord]:
     """Each player's record of the episodes of `seeds`."""
+    check_memory(sum(player.periods for player in players) * len(seeds) * _BYTES_A_PERIOD)
     cores = available_cores() if workers._is_alone else 1
     tasks = [(player, chunk) for player in players for chunk in player.chunks(seeds, workers)]
     tasks.sort(key=lambda task: task[1].start)  # So that a policy that fails does so early.
@@ -62,3 +66,11 @@ def play_all(
         joined_records([record for (owner, _), record in zip(tasks, records, strict=True) if owner is player])
         for player in players
     ]
+
+
+def check_memory(needed_bytes: int) -> None:
+    if needed_bytes > MAX_MEMORY_BYTES:
+        raise InputError(
+            f"These episodes need {needed_bytes / 2**30:,.0f} GiB; the limit is {MAX_MEMORY_BYTES // 2**30} "
+            "GiB. Play fewer episodes, periods or policies at a time."
+        )

@@ -6,15 +6,17 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+from gymnasium.spaces import flatdim
 
 from nifgym._envs.presentation import presented
 from nifgym._evaluation.benchmark import episode_seeds
+from nifgym._evaluation.chunks import check_memory
 from nifgym._evaluation.player import player_of
 from nifgym._evaluation.seeds import BENCHMARK_SEED, VALIDATION_SEED
 from nifgym._policies.naming import choose_environment, is_registered
 from nifgym._policies.training_seeds import runs_of
 from nifgym._settings import Settings
-from nifgym._spaces import entries_by_user
+from nifgym._spaces import entries_by_user, observation_space
 from nifgym._support.errors import InputError, InputWarning
 
 _RESERVED = 10**6  # Seeds, from each of the two starts.
@@ -98,6 +100,8 @@ def collect(
     # Only a registered policy is known to adapt its actions to the kind, or to refuse it.
     player = player_of(runs[0], recipe, given.get("action") if is_registered(runs[0]) else None)
     env, played = recipe.make(), []
+    entries = flatdim(observation_space(shown)) + player.settings.action_size
+    check_memory(8 * entries * asked.periods * len(seeds))
     for each in seeds:
         steps = player.play(each, lambda env: env.dict_observation)
         if (kind := player.settings.action) != given.get("action", kind):

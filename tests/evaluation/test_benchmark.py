@@ -198,3 +198,17 @@ def test_the_power_drawn_is_a_micro_stations():
 def test_a_policy_that_plays_another_kind_than_was_set_is_named():
     result = nifgym.benchmark(["equal", zero_compact], settings={"action": "adjust"}, episodes=1)
     assert "action='adjust' was set, but these play their own kind: nif (full), equal (full)." in str(result)
+
+
+@pytest.mark.parametrize(
+    ("run", "options"),
+    [
+        (nifgym.benchmark, {"episodes": 10**9}),
+        (nifgym.benchmark, {"episodes": 10**30, "tune": True}),
+        (nifgym.benchmark, {"settings": {"periods": 10**9}}),
+        (nifgym.collect, {"episodes": 10**5}),
+    ],
+)
+def test_more_than_memory_holds_is_refused_before_anything_is_played(run, options):
+    with pytest.raises(nifgym.InputError, match="limit"):
+        run("equal", **options)

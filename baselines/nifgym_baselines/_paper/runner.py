@@ -24,6 +24,7 @@ from nifgym_baselines._paper import calibration, consecutive, demands, geometry,
 from nifgym_baselines._paper.claims import HEADER, Claim
 from nifgym_baselines._paper.experiment import Outcome, Sampler
 
+_MOST_NETWORKS = 1_000_000
 EXPERIMENTS: dict[str, Callable[[Sampler], Outcome]] = {
     "beams": geometry.beams,
     "network": geometry.network,
@@ -69,7 +70,9 @@ def run_experiments(
     for name in names:
         if name not in EXPERIMENTS:
             raise InputError(f"Unknown experiment {name!r}. {suggestion(name, EXPERIMENTS)}")
-    sampler = Sampler(check_count("networks", networks, 1), workers)
+    if check_count("networks", networks, 1) > _MOST_NETWORKS:
+        raise InputError(f"networks={networks:,} is more than the limit of {_MOST_NETWORKS:,}.")
+    sampler = Sampler(int(networks), workers)
     folder = check_writable(Path(out) / "claims.md").parent
     sections, failures = {name: _stored(folder, name) for name in EXPERIMENTS}, []
 
