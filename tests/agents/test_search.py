@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import nifgym
 from nifgym_agents._annealer import Start, annealed
+from nifgym_agents._kernels import exchanges, fitting, temperatures, water
 from nifgym_agents._kernels.water import LIFELINE, refill
 from nifgym_agents._search import FIRST_LEVEL, cells_of_task, improve, task_of, water_of
 from nifgym_agents._shipped import SHIPPED
@@ -108,3 +109,15 @@ def test_the_learned_temperatures_beat_the_frames():
         "pretrained", GAINS, settings={"periods": 1}, episodes=3000, seed=0, reference=frame
     )
     assert result.change("pretrained", "cost").high < 0
+
+
+def test_fast_math_kernels_call_only_what_is_inlined():
+    """A call that stays goes to another copy of its target when the kernel comes from the cache."""
+    called = {
+        name: getattr(module, name)
+        for module in (exchanges, fitting, temperatures, water)
+        for kernel in vars(module).values()
+        for name in getattr(getattr(getattr(kernel, "py_func", None), "__code__", None), "co_names", ())
+        if hasattr(getattr(module, name, None), "py_func")
+    }
+    assert len(called) > 10 and all(kernel.targetoptions.get("forceinline") for kernel in called.values())

@@ -1,4 +1,9 @@
-"""How the agents' kernels are compiled."""
+"""How the agents' kernels are compiled.
+
+They use fast-math, so their last digits depend on the processor, and on how often LLVM has optimised them. A
+call that is left in the machine code goes to whichever copy of its target was loaded first, which differs
+between a fresh process and one that starts from the cache. So a kernel calls only what is `inlined`.
+"""
 
 from typing import Any
 
@@ -6,8 +11,18 @@ import numba
 
 from nifgym.toolkit import safely_cached
 
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "nnan", "nsz", "arcp", "contract"},
+}
+
 
 def compiled(function: Any) -> Any:
-    """With fast-math, so the last digits depend on the processor. A kernel takes one network at a time."""
-    fastmath = {"reassoc", "nnan", "nsz", "arcp", "contract"}
-    return safely_cached(numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function))
+    """A kernel for Python to call, with one network at a time."""
+    return safely_cached(numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def inlined(function: Any) -> Any:
+    """A function for kernels to call."""
+    options = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(**options)(function)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym_agents._kernels.compiling import compiled
-from nifgym_agents._kernels.water import LEAST_POWER, LIFELINE, Task, Water, refill
+from nifgym_agents._kernels.compiling import compiled, inlined
+from nifgym_agents._kernels.water import LEAST_POWER, LIFELINE, Task, Water, refill_rounds
 
 _STARVING = 0.5  # What a user below its lifeline costs more, as a share of its drop cost.
 _JITTER = 0.02  # Of a water level. It lets a pair try its second-best slot too.
@@ -33,7 +33,7 @@ class _Slots(NamedTuple):
     log_floor: float
 
 
-@compiled
+@inlined
 def _held(water: Water, user: int) -> _Slots:
     number = price = log_floor = np.float64(0)  # Without Numba, a plain float would narrow to float32.
     product = np.float64(1)
@@ -46,7 +46,7 @@ def _held(water: Water, user: int) -> _Slots:
     return _Slots(number, price, log_floor + math.log(product))
 
 
-@compiled
+@inlined
 def _slot(task: Task, water: Water, user: int, slot: int, other: int) -> _Slots:
     """One slot of `user`, once `other` has left it. The slot -1 is none."""
     if slot < 0:
@@ -58,7 +58,7 @@ def _slot(task: Task, water: Water, user: int, slot: int, other: int) -> _Slots:
     )
 
 
-@compiled
+@inlined
 def _traded(held: _Slots, gains: int, gained: _Slots, loses: int, lost: _Slots) -> _Slots:
     return _Slots(
         held.number + gains - loses,
@@ -67,7 +67,7 @@ def _traded(held: _Slots, gains: int, gained: _Slots, loses: int, lost: _Slots) 
     )
 
 
-@compiled
+@inlined
 def _cost(nats: float, drop_cost: float, held: _Slots) -> tuple[float, float]:
     """A user's priced cost and its power."""
     if held.number < 0.5:
@@ -80,7 +80,7 @@ def _cost(nats: float, drop_cost: float, held: _Slots) -> tuple[float, float]:
     return held.price + drop_cost * (1.0 - met + _STARVING * (met < LIFELINE)), 1.0
 
 
-@compiled
+@inlined
 def _switch(task: Task, water: Water, user: int, slot: int, power: float) -> None:
     """Serve the user in the slot with `power`, or with 0 take it out."""
     served, powers, floor, harm, price, level = water
@@ -97,7 +97,7 @@ def _switch(task: Task, water: Water, user: int, slot: int, power: float) -> Non
         price[slot, other] = max(price[slot, other] + more_harm * task.leak[user, other], np.float32(1))
 
 
-@compiled
+@inlined
 def _burdens(
     task: Task,
     water: Water,
@@ -117,7 +117,7 @@ def _burdens(
         out[slot] = by_floor * floor + by_price * price + toll[slot, user]
 
 
-@compiled
+@inlined
 def _best_slot(
     holds: np.ndarray, lacks: np.ndarray, saved: np.ndarray, paid: np.ndarray, jitter: float, draw: int
 ) -> int:
@@ -130,7 +130,7 @@ def _best_slot(
     return chosen
 
 
-@compiled
+@inlined
 def _try_pair(
     task: Task,
     water: Water,
@@ -211,4 +211,4 @@ def anneal(
                     one, two = mates[place], mates[other]
                     temperature = math.sqrt(of_user[one] * of_user[two])
                     _try_pair(task, water, toll, one, two, is_free, burdens, temperature, draw)
-        refill(task, water, np.int64(1), np.int64(0))
+        refill_rounds(task, water, np.int64(1), np.int64(0))

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym_agents._kernels.compiling import compiled
+from nifgym_agents._kernels.compiling import compiled, inlined
 
 _MOST_STEPS, _LARGEST_STEP = 10, np.float32(1.5)
 _CLOSE_ENOUGH = 2e-3  # What a step may still move any equation by.
@@ -24,7 +24,7 @@ class Problem(NamedTuple):
     errors: np.ndarray  # (2 H,): the deviation of each period's worst floor, and then of its rate
 
 
-@compiled
+@inlined
 def _dot(first: np.ndarray, second: np.ndarray) -> Any:
     total = np.float32(0)
     for index in range(len(first)):
@@ -32,13 +32,13 @@ def _dot(first: np.ndarray, second: np.ndarray) -> Any:
     return total
 
 
-@compiled
+@inlined
 def _add(scale: float, values: np.ndarray, out: np.ndarray) -> None:
     for index in range(len(out)):
         out[index] += np.float32(scale) * values[index]
 
 
-@compiled
+@inlined
 def _linearise(problem: Problem, user: int, leak: np.ndarray, slopes: np.ndarray, misfit: np.ndarray) -> None:
     """Fill in the user's equations: their `slopes` (2 H, M) by its log leaks, and what they miss by."""
     periods, slots, users = problem.power.shape
@@ -70,7 +70,7 @@ def _linearise(problem: Problem, user: int, leak: np.ndarray, slopes: np.ndarray
         misfit[2 * period + 1] = min(max((nats - problem.nats[period, user]) / response, -3.0), 3.0)
 
 
-@compiled
+@inlined
 def _whiten(problem: Problem, user: int, slopes: np.ndarray, target: np.ndarray, spread: np.ndarray) -> None:
     """With P the prior's covariance and L L' that of the equations, `spread` becomes `slopes` P over L.
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym_agents._kernels.compiling import compiled
+from nifgym_agents._kernels.compiling import compiled, inlined
 
 LEAST_POWER = np.float32(1.0001e-4)  # The end of the `power` action's scale.
 LIFELINE = 0.07  # Of its rate, which a user gets even where dropping it would cost less.
@@ -35,7 +35,7 @@ class Water(NamedTuple):
     level: np.ndarray  # (M,): what a nat is worth to the user
 
 
-@compiled
+@inlined
 def _add_products(matrix: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
     """Add `values` @ `matrix` to `out`. Half the values are 0."""
     for slot in range(len(out)):
@@ -46,7 +46,7 @@ def _add_products(matrix: np.ndarray, values: np.ndarray, out: np.ndarray) -> No
                     out[slot, user] += value * matrix[other, user]
 
 
-@compiled
+@inlined
 def _listen(task: Task, water: Water) -> None:
     floor = water.floor
     for slot in range(len(floor)):
@@ -55,7 +55,7 @@ def _listen(task: Task, water: Water) -> None:
     _add_products(task.leaked, water.power, floor)
 
 
-@compiled
+@inlined
 def _reprice(task: Task, water: Water) -> None:
     """Half a step at a time keeps the prices from swinging."""
     _, power, floor, harm, price, level = water
@@ -68,7 +68,7 @@ def _reprice(task: Task, water: Water) -> None:
     _add_products(task.leak, harm, price)
 
 
-@compiled
+@inlined
 def _pour(water: Water) -> None:
     served, power, floor, _, price, level = water
     for slot in range(len(served)):
@@ -77,7 +77,7 @@ def _pour(water: Water) -> None:
             power[slot, user] = served[slot, user] * min(max(poured, LEAST_POWER), _ONE)
 
 
-@compiled
+@inlined
 def _waking_level(water: Water, user: int) -> float:
     """Just above the level at which the first of a user's least powers rises, or 0 if it has another."""
     least = 1e30
@@ -89,7 +89,7 @@ def _waking_level(water: Water, user: int) -> float:
     return least if least < 1e30 else 0.0
 
 
-@compiled
+@inlined
 def _step_levels(task: Task, water: Water, spare: float, stride: float, sums: np.ndarray) -> None:
     """A Newton step towards each rate, or a `stride` for a user whose powers are all at a limit."""
     power, floor, level = water.power, water.floor, water.level
@@ -116,8 +116,8 @@ def _step_levels(task: Task, water: Water, spare: float, stride: float, sums: np
             level[user] = max(moved, 1e-6)
 
 
-@compiled
-def refill(task: Task, water: Water, priced: int, plain: int) -> None:
+@inlined
+def refill_rounds(task: Task, water: Water, priced: int, plain: int) -> None:
     """Rounds that move the prices and the powers, and then rounds of power control at those prices."""
     sums = np.empty((2, len(task.nats)))
     for index in range(priced + plain):
@@ -131,3 +131,9 @@ def refill(task: Task, water: Water, priced: int, plain: int) -> None:
             _step_levels(task, water, _PLAIN_SPARE, 0.5, sums)
         _pour(water)
     _listen(task, water)
+
+
+@compiled
+def refill(task: Task, water: Water, priced: int, plain: int) -> None:
+    """`refill_rounds`, for Python to call."""
+    refill_rounds(task, water, priced, plain)
