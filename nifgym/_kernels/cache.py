@@ -13,17 +13,16 @@ import pickle
 import re
 import sys
 import uuid
+import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import caching, compiler, registry, serialize
-from numba.core.runtime import rtsys
-from numba.misc.appdirs import AppDirs
 
 Dispatcher = TypeVar("Dispatcher")
+Method = TypeVar("Method", bound=Callable[..., Any])
 
 _KERNELS = Path(__file__).parent
 _CONSTANTS = ("_settings/*.py", "_spaces.py", "_metrics.py")  # Kernels freeze the constants that they read.
@@ -43,24 +42,59 @@ def safely_cached(dispatcher: Dispatcher) -> Dispatcher:
     return dispatcher
 
 
-class Cache(caching.NullCache):
+def _or_uncached(otherwise: Any) -> Callable[[Method], Method]:
+    """For a method that uses Numba's internals. Once one has moved, all such methods return `otherwise`."""
+
+    def guarded(method: Method) -> Method:
+        @functools.wraps(method)
+        def call(*arguments: Any) -> Any:
+            try:
+                return method(*arguments) if Cache.works else otherwise
+            except (ImportError, AttributeError, TypeError, ValueError) as error:
+                Cache.works = False
+                warnings.warn(
+                    f"nifgym cannot cache its compiled code with Numba {numba.__version__} ({error!r}), so "
+                    "each process compiles anew. Upgrade nifgym, or install an earlier Numba.",
+                    RuntimeWarning,
+                    stacklevel=2,
+                )
+                return otherwise
+
+        return cast(Method, call)
+
+    return guarded
+
+
+class Cache:
     """One function's files. Make it at import: by the first call, the sources may have been edited."""
+
+    works = True
 
     def __init__(self, function: Callable[..., Any], folder_digest: str | None = None) -> None:
         self._function, self._source = function, Path(function.__code__.co_filename)
         self._sources = folder_digest or _folder_digest(self._source.parent), _kernels_digest()
 
     def serve(self, dispatcher: Any) -> Any:
+        self._attach(dispatcher)
+        return dispatcher
+
+    @_or_uncached(None)
+    def _attach(self, dispatcher: Any) -> None:
+        from numba.core.caching import NullCache
+
         options = dispatcher.targetoptions | dispatcher.locals
         self._options = {
             name: sorted(each) if isinstance(each, set) else each for name, each in options.items()
         }
-        dispatcher._cache = self
-        return dispatcher
+        if not isinstance(dispatcher._cache, NullCache):  # As with `cache=True`.
+            dispatcher._cache = NullCache()
+        vars(dispatcher._cache).update(load_overload=self.load_overload, save_overload=self.save_overload)
 
+    @_or_uncached([])
     def files(self) -> list[Path]:
         return [path for folder in self.folders for path in folder.glob(f"{self.stem}.*.nbk")]
 
+    @_or_uncached(False)
     def can_store(self) -> bool:
         for folder in self.folders:
             with contextlib.suppress(OSError):
@@ -72,12 +106,16 @@ class Cache(caching.NullCache):
     @property
     def folders(self) -> list[Path]:
         """All are read, so that an image's cache serves a user who cannot write to it."""
+        from numba.misc.appdirs import AppDirs
+
         if chosen := numba.config.CACHE_DIR:  # type: ignore[attr-defined]
             return [Path(chosen) / "nifgym"]
         return [self._source.parent / "__pycache__", Path(AppDirs("nifgym", False).user_cache_dir)]
 
     @functools.cached_property
     def stem(self) -> str:
+        from numba.core import registry
+
         function, machine = self._function, registry.cpu_target.target_context.codegen().magic_tuple()
         origin = function.__module__, self._source.name, function.__code__.co_firstlineno, self._sources
         tools = machine, sys.implementation.cache_tag, numba.__version__, np.__version__
@@ -86,7 +124,11 @@ class Cache(caching.NullCache):
     def _paths(self, signature: Any) -> list[Path]:
         return [folder / f"{self.stem}.{_digest((signature, self._options))}.nbk" for folder in self.folders]
 
+    @_or_uncached(None)
     def load_overload(self, signature: Any, context: Any) -> Any:
+        from numba.core import compiler
+        from numba.core.runtime import rtsys
+
         # Numba's own cache loads the whole compiler here, for half a second. Running needs only this.
         rtsys.initialize(context)
         for path in self._paths(signature):
@@ -100,7 +142,10 @@ class Cache(caching.NullCache):
         _say_that_we_compile()
         return None
 
+    @_or_uncached(None)
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        from numba.core import serialize
+
         if compiled.lifted or compiled.library.has_dynamic_globals:  # It holds addresses of this process.
             return
         payload = serialize.dumps((signature, compiled._reduce()))

@@ -104,6 +104,22 @@ def test_with_nowhere_to_write_it_still_runs(start, tmp_path):
     assert output(start(CALL.format(values=[1]), cache=tmp_path / "mine.py")) == ("2 0", 1)
 
 
+@pytest.mark.parametrize(
+    "move",
+    [
+        "sys.modules['numba.misc.appdirs'] = None",
+        "del numba.core.compiler.CompileResult._reduce",
+        "del numba.core.compiler.CompileResult._rebuild",
+    ],
+)
+def test_without_one_of_numbas_internals_it_runs_uncached_and_warns_once(start, move):
+    if "_rebuild" in move:
+        output(start(CALL.format(values=[1])))
+    process = start(f"import sys, numba\n{move}\n{CALL.format(values=[1, 1.5])}")
+    out, error = process.communicate()
+    assert out.split() == ["2", "3.0", "0"] and error.count("cannot cache") == 1, error
+
+
 def test_other_peoples_functions_compile_even_without_a_module():
     gymnasium.make("NIFmmWave-v0").reset(seed=0)
     names = {}
@@ -139,6 +155,20 @@ def test_after_the_compile_command_nothing_compiles(start):
     out, _ = output(start("from nifgym._commands.main import main; main(['compile'])"))
     assert "The cache is filled" in out
     output(start(AFTER_COMPILE))
+
+
+THE_AGENTS_COSTS = """
+import nifgym
+for env_id in ("NIFmmWave-v0", "NIFmmWaveGains-v0"):
+    result = nifgym.benchmark(["pretrained", "pretrained,version=2"], env_id, episodes=44, jobs={jobs})
+    print([record.metrics["cost"].tolist() for record in result.policies.values()])
+"""
+
+
+@pytest.mark.slow
+def test_the_agents_figures_are_the_same_fresh_cached_and_in_workers(start):
+    fresh, cached, shared = (output(start(THE_AGENTS_COSTS.format(jobs=jobs)))[0] for jobs in (1, 1, 2))
+    assert fresh == cached == shared
 
 
 FIRST_BATCH = """
