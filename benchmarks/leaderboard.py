@@ -21,7 +21,7 @@ INTRODUCTION = f"""# Leaderboard
 
 This page sums up, and [each id's page](ids.md) has every policy's figures. `make leaderboard` plays them by
 the [benchmark's protocol](benchmark.md). No training or tuning
-saw these episodes. The cost is over the whole episode. Power, unmet and starved users are from period 10 on,
+saw these episodes. The cost and the service are over the whole episode. Power and unmet users are from period 10 on,
 except with queues. Brackets are paired 95% intervals. [Policies](policies.md) describes each row, and
 [metrics](results.md#metrics) each column.
 
@@ -47,7 +47,11 @@ KNOWING_MORE = """## Our agent against a rival that knows more
 
 With reports of all cross gains, `wmmse` is free to break the graph. The agent has only the usual observation.
 """
-SERVICE = {"satisfied": "Satisfied (%)", "starved": "Starved (%)", "late_files": "Late files (%)"}
+SERVICE = {
+    "satisfied": "Satisfied (%)",
+    "tail_shortfall": "Tail shortfall (%)",
+    "late_files": "Late files (%)",
+}
 
 
 class Board(NamedTuple):
@@ -79,7 +83,7 @@ class Board(NamedTuple):
             "power_w": "Power (W)",
             "unmet": "Unmet (%)",
             "satisfied": SERVICE["satisfied"],
-            "starved": SERVICE["starved"],
+            "tail_shortfall": SERVICE["tail_shortfall"],
         }
 
     def play(self, policies: list[str], episodes: int, **settings: bool | str) -> nifgym.BenchmarkResult:

@@ -104,11 +104,14 @@ def window_note(result: Measurements) -> str:
         return "Every figure is over the whole episode."
     if result.settings.get("handover"):
         return (
-            f"The cost, satisfied users and handovers are over the whole episode, and the rest over "
-            f"periods {steady}. Handovers and interruptions are summed over the users, and no policy "
-            "changes them."
+            f"The cost, satisfied users, tail shortfall and handovers are over the whole episode, and the "
+            f"rest over periods {steady}. Handovers and interruptions are summed over the users, and no "
+            "policy changes them."
         )
-    return f"The cost and satisfied users are over the whole episode, and the rest over periods {steady}."
+    return (
+        "The cost, satisfied users and tail shortfall are over the whole episode, and the rest over "
+        f"periods {steady}."
+    )
 
 
 def _window_tables(result: Measurements, window: Window) -> str:

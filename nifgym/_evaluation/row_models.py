@@ -5,7 +5,7 @@ import functools
 from nifgym._envs.recipe import EnvRecipe
 from nifgym._policies import stable_baselines
 from nifgym._policies.naming import Form
-from nifgym._policies.wrapped import WrapError, WrappedView
+from nifgym._policies.wrapped import Wrap, WrapError, WrappedView
 from nifgym._support.errors import InputError
 from nifgym.wrappers._correction import Correction
 from nifgym.wrappers._per_user import PerUser
@@ -25,7 +25,7 @@ def with_rows(form: Form, recipe: EnvRecipe, label: str) -> tuple[Form, EnvRecip
     if not (form.wraps or model.wraps):
         return as_policy, recipe
 
-    rows = functools.partial(PerUser._on_one_network, correction=per_user._correction)
+    rows: Wrap = functools.partial(PerUser._on_one_network, correction=per_user._correction)
     on_rows = form._replace(subject=model.subject, options=model.options, kind=per_user.action_kind)
     plain = recipe._replace(keywords=recipe.keywords | {"observation": "dict"})
     # A wrapper takes either rows or a network, and may make the rows itself. So at most one order fits.

@@ -88,7 +88,7 @@ def _measure(keywords: dict[str, Any], networks: int) -> tuple[float, float]:
         sums = sums + _played(simulator, _FIRST_SEED + sample * networks)
         if sums[0, 1].any() and sums[1, 1, 1:].mean() >= _ENOUGH_USERS:
             break
-    error_db, drift_db = _worst_mean(*sums[0]), np.sqrt(_worst_mean(*sums[1], unseen=_MOST_DB**2))
+    error_db, drift_db = _worst_mean(sums[0], _MOST_DB), np.sqrt(_worst_mean(sums[1], _MOST_DB**2))
     if keywords["periods"] > _MOST_PERIODS and error_db == drift_db == 0:
         return _MOST_DB, _MOST_DB
     return round(float(error_db), 3), round(float(drift_db), 3)
@@ -99,7 +99,7 @@ def _played(simulator: Simulator, first_seed: int) -> np.ndarray:
     settings, state = simulator.settings, simulator.state
     rows, sums = np.arange(len(state.keys)), np.zeros((2, 2, min(settings.periods, _MOST_PERIODS)))
     simulator.reset(rows, [np.random.default_rng(first_seed + row) for row in rows])
-    mean_required, last_db = 0.0, np.nan
+    mean_required, last_db = 0.0, np.full(state.reachable.shape, np.nan)
     for period in range(sums.shape[-1]):
         reported_db = 10 * np.log10(state.known_i_tilde_w / state.known_gain)
         mean_required = mean_required or state.efficiency_required.sum() / max(state.reachable.sum(), 1)
@@ -122,9 +122,9 @@ def _capped(errors_db: np.ndarray) -> np.ndarray:
     return np.minimum(abs(errors_db[~np.isnan(errors_db)]), _MOST_DB)
 
 
-def _worst_mean(sums: np.ndarray, counts: np.ndarray, unseen: float = _MOST_DB) -> float:
-    stretch = np.ones(min(_STRETCH, len(sums)))
-    sums, counts = (np.convolve(values, stretch, "valid") for values in (sums, counts))
+def _worst_mean(sums_and_counts: np.ndarray, unseen: float) -> float:
+    stretch = np.ones(min(_STRETCH, sums_and_counts.shape[1]))
+    sums, counts = (np.convolve(values, stretch, "valid") for values in sums_and_counts)
     return float((sums[counts > 0] / counts[counts > 0]).max()) if counts.any() else unseen
 
 

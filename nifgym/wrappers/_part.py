@@ -28,9 +28,10 @@ class Part:
 
     @classmethod
     def of(cls, keywords: dict[str, Any], users: int, rows: int, correction: Correction) -> "Part":
+        keywords = keywords | {"action": correction.action}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", InputWarning)  # Reading the keywords has given them.
-            native = NIFVectorEnv(math.ceil(rows / users), **keywords | {"action": correction.action})
+            native = NIFVectorEnv(math.ceil(rows / users), **keywords)
         return cls(native, rows, correction)
 
     @classmethod
