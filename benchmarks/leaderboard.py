@@ -21,8 +21,8 @@ INTRODUCTION = f"""# Leaderboard
 
 This page sums up, and [each id's page](ids.md) has every policy's figures. `make leaderboard` plays them by
 the [benchmark's protocol](benchmark.md). No training or tuning
-saw these episodes. The cost and the service are over the whole episode. Power and unmet users are from period 10 on,
-except with queues. Brackets are paired 95% intervals. [Policies](policies.md) describes each row, and
+saw these episodes. The cost and the service are over the whole episode. Power and unmet users are from
+period 10 on, except with queues. Brackets are paired 95% intervals. [Policies](policies.md) describes each row, and
 [metrics](results.md#metrics) each column.
 
 \\{PRIVILEGED_NOTE}.
