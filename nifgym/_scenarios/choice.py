@@ -5,21 +5,24 @@ import functools
 from pathlib import Path
 from typing import Any
 
-from nifgym._scenarios.base import Scenario, Source, settings_with_sizes
-from nifgym._scenarios.coordinates import warn_if_centre_looks_like_degrees
+from nifgym._inputs.formats.array_file import is_array_file, is_matlab, read_arrays
+from nifgym._inputs.formats.table_file import table_of_columns, table_of_file
+from nifgym._inputs.input_log import InputLog
+from nifgym._inputs.rays.deepmimo import read_deepmimo
+from nifgym._inputs.rays.gain_stack import read_gain_stack
+from nifgym._inputs.rays.path_set import PathSet, checked_path_set
+from nifgym._inputs.rays.path_table import paths_of_table
+from nifgym._inputs.sites.coordinates import warn_if_centre_looks_like_degrees
+from nifgym._inputs.sites.user_choice import geometric_layout
+from nifgym._inputs.sizes import settings_with_sizes
+from nifgym._inputs.titles import columns_of
+from nifgym._inputs.traces.trace_layout import laid_trace
+from nifgym._scenarios.base import Scenario, Source
 from nifgym._scenarios.custom import CustomSource
-from nifgym._scenarios.formats.array_file import is_array_file, is_matlab, read_arrays
-from nifgym._scenarios.formats.deepmimo import read_deepmimo
-from nifgym._scenarios.formats.gain_stack import read_gain_stack
-from nifgym._scenarios.formats.path_table import paths_of_table
-from nifgym._scenarios.formats.table_file import table_of_columns, table_of_file
-from nifgym._scenarios.input_log import InputLog
-from nifgym._scenarios.layout import geometric_source
+from nifgym._scenarios.geometric import GeometricSource
 from nifgym._scenarios.path_cells import path_source
-from nifgym._scenarios.path_set import PathSet, checked_path_set
 from nifgym._scenarios.stacks import stack_source
-from nifgym._scenarios.titles import columns_of
-from nifgym._scenarios.trace_layout import trace_source
+from nifgym._scenarios.trace import TraceSource
 from nifgym._settings import SHIPPED_CHANNELS, Settings, keywords_with
 from nifgym._support.errors import InputError
 from nifgym._support.files import read_bytes
@@ -39,15 +42,21 @@ def choose_source(keywords: dict[str, Any]) -> tuple[Settings, Source]:
     elif given.channels is not None:
         settings, source = _from_channels(keywords, given, log)
     else:
-        given._refuse(["min_snr_db"], "it selects among the users of a channels file")
-        settings, source = (geometric_source if given.user_trace is None else trace_source)(
-            keywords, given, log
-        )
+        settings, source = _from_positions(keywords, given, log)
     if source.origin_deg is None:
         warn_if_centre_looks_like_degrees(given, log)
     source.notes = tuple(log.notes)
     log.issue_warnings()
     return settings, source
+
+
+def _from_positions(keywords: dict[str, Any], given: Settings, log: InputLog) -> tuple[Settings, Source]:
+    given._refuse(["min_snr_db"], "it selects among the users of a channels file")
+    if given.user_trace is None:
+        settings, layout = geometric_layout(keywords, given, log)
+        return settings, GeometricSource(settings, layout)
+    settings, trace = laid_trace(keywords, given, log)
+    return settings, TraceSource(settings, trace)
 
 
 def _from_scenario(keywords: dict[str, Any], given: Settings) -> tuple[Settings, Source]:

@@ -3,10 +3,11 @@
 Positions, the path loss and the beam pattern may each be the user's own.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from nifgym._inputs.sites.layout import Layout
 from nifgym._kernels import draws, user_beams
 from nifgym._kernels.arrays import Channels, Masts
 from nifgym._kernels.cells import CellLayout, CellLayouts
@@ -18,33 +19,6 @@ from nifgym._scenarios.links import Links
 from nifgym._scenarios.pools import Pool, choose_user_rows
 from nifgym._settings import Settings
 from nifgym._support.errors import InputError
-
-
-class Layout(NamedTuple):
-    """S sites, their K cells and, unless they are dropped at random, U candidate users."""
-
-    bs_xy: np.ndarray  # (S, 2)
-    site: np.ndarray  # (K,), like the next four.
-    bs_names: list[str]
-    bearing_deg: np.ndarray
-    downtilt_deg: np.ndarray
-    bs_height_m: np.ndarray | None  # None if the file gives none.
-    irregular: bool
-    origin_deg: tuple[float, float] | None
-    user_xy: np.ndarray | None = None
-    user_names: list[str] | None = None
-    user_group: np.ndarray | None = None  # Its cell, or 0 for all if they find their own.
-    user_height_m: np.ndarray | None = None
-
-
-def hexagonal_xy(cells: int, radius_m: float) -> np.ndarray:
-    """The origin, then ring by ring, counter-clockwise from 30 degrees."""
-    steps = SQRT3 * radius_m * np.exp(1j * np.radians(30 + 60 * np.arange(6)))
-    sites, ring = [0j], 0
-    while len(sites) < cells:
-        ring += 1
-        sites += [ring * steps[side] + i * steps[(side + 2) % 6] for side in range(6) for i in range(ring)]
-    return np.column_stack([np.real(sites), np.imag(sites)])[:cells]
 
 
 def _regions(layout: Layout, settings: Settings, sectors: Masts | None) -> Regions:

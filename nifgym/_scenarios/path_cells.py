@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from nifgym._scenarios.base import Source, asked_sizes
-from nifgym._scenarios.input_log import InputLog, listed
-from nifgym._scenarios.path_set import PathSet
+from nifgym._inputs.areas import available_users, in_test_area, nearest_first, on_test_squares
+from nifgym._inputs.input_log import InputLog, listed
+from nifgym._inputs.rays.path_set import PathSet
+from nifgym._inputs.sizes import asked_sizes
+from nifgym._scenarios.base import Source
 from nifgym._scenarios.paths import Coverage, PathSource
-from nifgym._scenarios.pools import Pool, available_users, in_test_area, nearest_first, on_test_squares
+from nifgym._scenarios.pools import Pool
 from nifgym._settings import Settings
 from nifgym._support.errors import InputError
 

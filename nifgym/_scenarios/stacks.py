@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from nifgym._inputs.input_log import InputLog
+from nifgym._inputs.rays.gain_stack import GainStack
+from nifgym._inputs.sites.layout import hexagonal_xy
+from nifgym._inputs.sizes import settings_with_sizes
 from nifgym._kernels.arrays import Channels
 from nifgym._kernels.cells import CellLayouts
-from nifgym._scenarios.base import Source, settings_with_sizes
-from nifgym._scenarios.formats.gain_stack import GainStack
-from nifgym._scenarios.geometric import hexagonal_xy
-from nifgym._scenarios.input_log import InputLog
+from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
 from nifgym._support.errors import InputError
 

@@ -4,23 +4,20 @@ from typing import Any
 
 import numpy as np
 
+from nifgym._inputs.traces.trace_layout import LaidTrace
+from nifgym._inputs.traces.tracks import followed
 from nifgym._kernels import draws
 from nifgym._kernels.arrays import Channels
-from nifgym._scenarios.geometric import GeometricSource, Layout
-from nifgym._scenarios.tracks import Visits, Ways, followed
+from nifgym._scenarios.geometric import GeometricSource
 from nifgym._settings import Settings
 
 
 class TraceSource(GeometricSource):
-    """`ways` and `visits` are those within the network. The last of `layout.user_names` is a spare row's."""
-
-    def __init__(
-        self, settings: Settings, layout: Layout, ways: Ways, visits: Visits, lines_xy: np.ndarray
-    ) -> None:
+    def __init__(self, settings: Settings, trace: LaidTrace) -> None:
+        layout, self._ways, self._visits, self._lines_xy = trace
         super().__init__(settings, layout)
-        self._ways, self._visits, self._lines_xy = ways, visits, lines_xy
         self._period_s = settings.period_ms / 1e3
-        self._starts_s = visits.window_starts_s((settings.periods - 1) * self._period_s)
+        self._starts_s = self._visits.window_starts_s((settings.periods - 1) * self._period_s)
 
     def allocate(self, batch: int) -> None:
         super().allocate(batch)

@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 from scipy.spatial.distance import pdist
 
 import nifgym
-from nifgym._scenarios import site_choice
+from nifgym._inputs.sites import site_choice
 from support import INPUTS, assert_refused, network_and_warnings, quiet_network, saved, warned_network
 
 TWO = {"x": [0, 200], "y": [0, 0]}

@@ -10,10 +10,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import nifgym
-from nifgym._scenarios.formats import samples
-from nifgym._scenarios.formats.trace_file import read_trace
-from nifgym._scenarios.formats.trace_table import TRACE_COLUMNS
-from nifgym._scenarios.input_log import InputLog
+from nifgym._inputs.formats import samples
+from nifgym._inputs.formats.trace_file import read_trace
+from nifgym._inputs.formats.trace_table import TRACE_COLUMNS
+from nifgym._inputs.input_log import InputLog
 from nifgym._support import streaming
 from nifgym.model.regions import to_degrees, to_metres
 from support import assert_refused, saved

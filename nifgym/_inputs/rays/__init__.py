@@ -1,0 +1,1 @@
+"""Traced propagation paths, and stacks of gain matrices."""

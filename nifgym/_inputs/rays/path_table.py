@@ -1,0 +1,69 @@
+"""Propagation paths as a table with one path a row."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from nifgym._inputs.formats.columns import Columns
+from nifgym._inputs.formats.table import Table
+
+PATH_COLUMNS = Columns(
+    {
+        "bs": "bs(id)?|station",
+        "user": "user(id)?",
+        **{f"{owner}_{axis}": f"{owner}{axis}m?" for owner in ("bs", "user") for axis in "xy"},
+        "path_gain_db": "pathgaindb",
+        "aod_azimuth_deg": "aodazimuthdeg",
+    },
+    [["bs", "user", "bs_x", "bs_y", "user_x", "user_y", "path_gain_db", "aod_azimuth_deg"]],
+)
+_SAME_PLACE_M = 1e-3
+ONE_ARRAY_M = 0.2  # Transmitters that are closer, but not in one place, are elements of an array.
+
+
+class RawPaths(NamedTuple):
+    """K stations, U users and P paths, in the order of their file."""
+
+    station_names: list[str]
+    user_names: list[str]
+    bs_xy: np.ndarray  # (K, 2)
+    user_xy: np.ndarray  # (U, 2)
+    station: np.ndarray  # (P,)
+    user: np.ndarray  # (P,)
+    gain_db: np.ndarray  # (P,)
+    azimuth_deg: np.ndarray  # (P,)
+    at: Callable[[int], str]  # Where a path stands, to start a message with.
+
+
+def paths_of_table(table: Table) -> RawPaths:
+    (station_names, station), (user_names, user) = table.names("bs"), table.names("user")
+    values = table.numbers("bs_x", "bs_y", "user_x", "user_y", "path_gain_db", "aod_azimuth_deg")
+    bs_xy = _places(table, "bs", station_names, station, values[:, 0:2])
+    user_xy = _places(table, "user", user_names, user, values[:, 2:4])
+    return RawPaths(
+        station_names,
+        user_names,
+        bs_xy,
+        user_xy,
+        station,
+        user,
+        values[:, 4],
+        values[:, 5],
+        lambda path: table.at([path]),
+    )
+
+
+def _places(table: Table, what: str, names: list[str], owner: np.ndarray, xy: np.ndarray) -> np.ndarray:
+    """Each name's one position."""
+    first = np.unique(owner, return_index=True)[1]
+    moved = (abs(xy - xy[first][owner]) > _SAME_PLACE_M).any(axis=1)
+    if moved.any():
+        index = moved.argmax()
+        earlier = first[owner[index]]
+        raise table.error(
+            index,
+            f"{what} {names[owner[index]]!r} is at {tuple(xy[index].tolist())}, but at "
+            f"{tuple(xy[earlier].tolist())} in row {table.line(earlier)}",
+        )
+    return xy[first]

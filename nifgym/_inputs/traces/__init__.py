@@ -1,0 +1,1 @@
+"""Users that move along a trace."""
