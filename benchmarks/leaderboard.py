@@ -8,8 +8,8 @@ import joblib
 
 import nifgym
 from docs.generate.blocks import with_block
-from nifgym._evaluation.columns import comparison_cell, headline_window, mean_cell, percent
-from nifgym._evaluation.report import PRIVILEGED_NOTE, marked
+from nifgym._results.columns import comparison_cell, headline_window, mean_cell, percent
+from nifgym._results.report import PRIVILEGED_NOTE, marked
 from nifgym.toolkit import markdown_table, overload_note
 from nifgym_baselines._policies.tuning import TUNED_FILE
 
@@ -22,8 +22,8 @@ INTRODUCTION = f"""# Leaderboard
 This page sums up, and [each id's page](ids.md) has every policy's figures. `make leaderboard` plays them by
 the [benchmark's protocol](benchmark.md). No training or tuning
 saw these episodes. The cost and the service are over the whole episode. Power and unmet users are from
-period 10 on, except with queues. Brackets are paired 95% intervals. [Policies](policies.md) describes each row, and
-[metrics](results.md#metrics) each column.
+period 10 on, except with queues. Brackets are paired 95% intervals. [Policies](policies.md) describes
+each row, and [metrics](results.md#metrics) each column.
 
 \\{PRIVILEGED_NOTE}.
 

@@ -8,15 +8,11 @@ from ._envs.vector import NIFVectorEnv as NIFVectorEnv
 from ._evaluation.benchmark import benchmark as benchmark
 from ._evaluation.collect import Dataset as Dataset
 from ._evaluation.collect import collect as collect
-from ._evaluation.measurements import PolicyRecord as PolicyRecord
 from ._evaluation.play import Animation as Animation
 from ._evaluation.play import play as play
-from ._evaluation.result import BenchmarkResult as BenchmarkResult
 from ._evaluation.seeds import BENCHMARK_SEED as BENCHMARK_SEED
 from ._evaluation.seeds import VALIDATION_SEED as VALIDATION_SEED
-from ._evaluation.statistics import Estimate as Estimate
 from ._evaluation.sweep import sweep as sweep
-from ._evaluation.sweep_result import SweepResult as SweepResult
 from ._pictures.network_map import draw_network as draw_network
 from ._policies.base import Policy as Policy
 from ._policies.base import Tuning as Tuning
@@ -28,6 +24,10 @@ from ._policies.registry import make_policy as make_policy
 from ._policies.registry import policy_names as policy_names
 from ._policies.training_seeds import TrainingSeeds as TrainingSeeds
 from ._policies.wrapped import Wrapped as Wrapped
+from ._results.measurements import PolicyRecord as PolicyRecord
+from ._results.result import BenchmarkResult as BenchmarkResult
+from ._results.statistics import Estimate as Estimate
+from ._results.sweep_result import SweepResult as SweepResult
 from ._scenarios.base import Scenario as Scenario
 from ._settings import ActionKind as ActionKind
 from ._settings import Settings as Settings

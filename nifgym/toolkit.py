@@ -5,11 +5,12 @@ The option types are annotations for a function in Typer's style. docs/extending
 
 from nifgym._commands.options import ConfigOption, EnvOption, JobsOption, RayOption, SetOption, keywords_from
 from nifgym._envs.named_code import refuse_named_code
-from nifgym._evaluation.overload import overload_note, overloaded_share
-from nifgym._evaluation.tables import markdown_table, text_table
+from nifgym._evaluation.overload import overloaded_share
 from nifgym._evaluation.workers import Workers, progress_bar
 from nifgym._kernels.cache import safely_cached
 from nifgym._policies.training_stamp import stamped
+from nifgym._results.report import overload_note
+from nifgym._results.tables import markdown_table, text_table
 from nifgym._simulation.unrest import Unrest
 from nifgym._support.errors import check_count, suggestion
 from nifgym._support.files import RecordFormat, check_writable, replacing

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 import nifgym
 import nifgym_agents
 import nifgym_baselines
-from nifgym._evaluation import measurements
+from nifgym._results import measurements
 from support import DATA, KINDS, run_cli
 
 EPISODES, FORMATS = DATA / "episodes.json", DATA / "formats"
@@ -139,6 +139,8 @@ def test_stored_runs_of_version_2_score_the_same_and_resume(algo, tmp_path):
         ("nifgym._evaluation.result", "BenchmarkResult"),
         ("nifgym._evaluation.result", "PolicyRecord"),
         ("nifgym._evaluation.statistics", "Estimate"),
+        ("nifgym._evaluation.measurements", "PolicyRecord"),
+        ("nifgym._evaluation.sweep_result", "SweepResult"),
     ],
 )
 def test_a_pickle_finds_a_public_class_where_a_release_had_it(module, name):

@@ -8,8 +8,8 @@ import typer
 
 import nifgym
 from nifgym._commands import options
-from nifgym._evaluation.export import TABLE_SUFFIXES
 from nifgym._evaluation.seeds import BENCHMARK_SEED
+from nifgym._results.export import TABLE_SUFFIXES
 from nifgym._support.files import check_writable
 
 
@@ -36,7 +36,7 @@ def benchmark_command(
     config: options.ConfigOption = None,
 ) -> None:
     """Compare policies with NIF on the same seeded episodes."""
-    from nifgym._evaluation.result_file import write_json
+    from nifgym._results.result_file import write_json
 
     charts = [plot_file or Path("benchmark.png")] if plot or plot_file else []
     options.check_outputs(charts, options.PICTURE_SUFFIXES)

@@ -9,8 +9,8 @@ import typer
 import nifgym
 from nifgym._commands import options
 from nifgym._envs.named_code import with_code_imported
-from nifgym._evaluation.export import TABLE_SUFFIXES
 from nifgym._evaluation.seeds import BENCHMARK_SEED
+from nifgym._results.export import TABLE_SUFFIXES
 from nifgym._support.errors import InputError
 from nifgym._support.references import parse_assignment, parse_assignments
 

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from nifgym._commands import options
-from nifgym._evaluation.tables import text_table
+from nifgym._results.tables import text_table
 from nifgym._support.errors import InputError, check_count
 
 _RIVALS = ["nif", "nif-olla", "pf", "max-weight", "closed-loop"]
@@ -26,10 +26,10 @@ def tune_command(
 ) -> None:
     """Choose the rivals' constants on validation seeds of your own settings."""
     from nifgym._evaluation.chunks import ChunkPlayer
-    from nifgym._evaluation.constants_note import as_options
     from nifgym._evaluation.tuning import open_choices, tuned
     from nifgym._evaluation.workers import Workers
     from nifgym._policies.naming import choose_environment
+    from nifgym._results.constants_note import as_options
 
     episodes, rows = check_count("episodes", episodes, 1), []
     recipe = choose_environment({}, env_id, options.keywords_from(context, assignments))

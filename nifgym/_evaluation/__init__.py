@@ -1,1 +1,1 @@
-"""Running policies on seeded episodes, and reporting the results."""
+"""Playing episodes: the benchmark, sweeps and data sets, here or in workers."""

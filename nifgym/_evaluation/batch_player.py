@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from nifgym._envs.vector import NIFVectorEnv
-from nifgym._evaluation.measurements import PolicyRecord
 from nifgym._evaluation.player import Player
 from nifgym._evaluation.recording import (
     Episodes,
@@ -23,6 +22,7 @@ from nifgym._evaluation.recording import (
 )
 from nifgym._evaluation.repeatable import repeatable
 from nifgym._policies.adapter import PolicyAdapter
+from nifgym._results.measurements import PolicyRecord
 from nifgym._settings import Settings, keywords_with
 from nifgym._simulation.threads import abandonable
 from nifgym._support.errors import InputWarning

@@ -5,15 +5,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from nifgym._evaluation.chunks import ChunkPlayer, play_all
-from nifgym._evaluation.measurements import THESE_SETTINGS, PolicyRecord
 from nifgym._evaluation.overload import overloaded_share
-from nifgym._evaluation.result import BenchmarkResult
 from nifgym._evaluation.seeds import BENCHMARK_SEED
 from nifgym._evaluation.tuning import MOST_TUNING_EPISODES, open_choices, tuned
 from nifgym._evaluation.workers import Workers
 from nifgym._policies.base import Tuning
 from nifgym._policies.naming import WithOptions, choose_environment, labelled
 from nifgym._policies.training_seeds import runs_of, warn_of_shared_seeds
+from nifgym._results.measurements import THESE_SETTINGS, PolicyRecord
+from nifgym._results.result import BenchmarkResult
 from nifgym._support.describing import code_digest, described_value
 from nifgym._support.errors import InputError, check_count
 from nifgym._support.versions import versions

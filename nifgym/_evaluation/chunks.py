@@ -7,10 +7,10 @@ from typing import Any
 from nifgym._envs.recipe import EnvRecipe
 from nifgym._envs.single import NIFEnv
 from nifgym._evaluation.batch_player import BatchPlayer
-from nifgym._evaluation.measurements import METRICS, PolicyRecord
 from nifgym._evaluation.player import player_of
 from nifgym._evaluation.recording import joined_records, record_episodes
 from nifgym._evaluation.workers import Workers
+from nifgym._results.measurements import METRICS, PolicyRecord
 from nifgym._simulation.simulator import MAX_MEMORY_BYTES
 from nifgym._simulation.threads import available_cores
 from nifgym._support.errors import InputError

@@ -25,18 +25,6 @@ def overloaded_share(env: Any, seeds: Iterable[int]) -> float:
     return float(np.mean([_is_overloaded(*_usual_state(env, seed), env.settings) for seed in seeds]))
 
 
-def overload_note(share: float) -> str | None:
-    """What to tell the user about an `overloaded_share`, if it is more than half."""
-    if share <= 0.5:
-        return None
-    return (
-        f"Overloaded: about {share:.0%} of these networks hold a user, a clique or a cell that no schedule "
-        "within the graph can serve, so the cost mostly scores who is dropped. Lower the load "
-        "(spectral_efficiency, rate_required_bps, file_rate_hz or file_size_mbit). Or, if you lowered "
-        "threshold, slots, rf_chains or max_power_dbm, raise that."
-    )
-
-
 def _usual_state(env: Any, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The gains (M, M), the required rates (M,) and the cells (M,). Of a trace, those at its peak."""
     settings = env.settings

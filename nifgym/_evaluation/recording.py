@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym._evaluation.measurements import RATIO_BIN_EDGES, PolicyRecord
 from nifgym._evaluation.player import Player
-from nifgym._evaluation.service import OF_PRESENT_USERS, file_service, rate_service
 from nifgym._metrics import RATE_METRICS, drawn_power_w, info_keys
+from nifgym._results.measurements import RATIO_BIN_EDGES, PolicyRecord
+from nifgym._results.service import OF_PRESENT_USERS, file_service, rate_service
 from nifgym._settings import Settings
 from nifgym._support.errors import InputError
 

@@ -15,14 +15,14 @@ from typing import Any
 import numpy as np
 
 from nifgym._evaluation.benchmark import Lineup, episode_seeds
-from nifgym._evaluation.result import BenchmarkResult
 from nifgym._evaluation.seeds import BENCHMARK_SEED
-from nifgym._evaluation.sweep_result import SweepResult
 from nifgym._evaluation.workers import Workers
 from nifgym._policies.naming import is_registered, labelled
 from nifgym._policies.registry import entry_points
 from nifgym._policies.training_seeds import runs_of
 from nifgym._policies.wrapped import Wrapped
+from nifgym._results.result import BenchmarkResult
+from nifgym._results.sweep_result import SweepResult
 from nifgym._settings import Settings, keywords_with
 from nifgym._support.describing import Digest, described_value, digest_of, is_a_librarys
 from nifgym._support.errors import InputError, InputWarning

@@ -10,6 +10,10 @@ _MOVED = {
     "nifgym._network": "nifgym.model.network",
     "nifgym._policy": "nifgym._policies.base",
     "nifgym._evaluation.per_station": "nifgym._policies.per_station",
+    **{
+        f"nifgym._evaluation.{name}": f"nifgym._results.{name}"
+        for name in ("measurements", "result", "statistics", "sweep_result")
+    },
 }
 
 

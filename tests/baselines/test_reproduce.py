@@ -8,7 +8,7 @@ from matplotlib.image import imread
 from numpy.testing import assert_allclose
 
 import nifgym
-from nifgym._evaluation.statistics import Estimate
+from nifgym._results.statistics import Estimate
 from nifgym_baselines import reproduce
 from nifgym_baselines._paper.calibration import CASES, _users_figures_db
 from nifgym_baselines._paper.claims import claim

@@ -7,7 +7,7 @@ from scipy import stats
 
 import nifgym
 from nifgym import Estimate
-from nifgym._evaluation.statistics import difference_estimate
+from nifgym._results.statistics import difference_estimate
 
 
 def coverage(estimate_of, truth, trials=1500):

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from nifgym._evaluation import report
-from nifgym._evaluation.columns import leading_metrics, main_metrics, shown_metrics
-from nifgym._evaluation.export import TABLE_SUFFIXES, Records, as_dataframe, write_table
-from nifgym._evaluation.result import BenchmarkResult
-from nifgym._evaluation.tables import Table
+from nifgym._results import report
+from nifgym._results.columns import leading_metrics, main_metrics, shown_metrics
+from nifgym._results.export import TABLE_SUFFIXES, Records, as_dataframe, write_table
+from nifgym._results.result import BenchmarkResult
+from nifgym._results.tables import Table
 from nifgym._settings import keywords_with
 from nifgym._support.errors import InputError
 from nifgym._support.keyword_types import Role
@@ -47,8 +47,8 @@ class SweepResult:
 
         The suffix of `path` names the format. Without a path, this returns the Matplotlib figure.
         """
-        from nifgym._evaluation.charts import sweep_figure
         from nifgym._pictures.figure import shown_or_saved
+        from nifgym._results.charts import sweep_figure
 
         figure = sweep_figure(
             self.keyword, self.values, self.results, self._leading_metrics(), self._heading()

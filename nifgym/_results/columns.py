@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from nifgym._evaluation.measurements import Measurements, Window
-from nifgym._evaluation.statistics import Estimate
 from nifgym._metrics import HANDOVER_METRICS
+from nifgym._results.measurements import Measurements, Window
+from nifgym._results.statistics import Estimate
 
 
 class Column(NamedTuple):

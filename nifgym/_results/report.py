@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from nifgym._evaluation.changed_settings import asked_action, changed_settings, described
-from nifgym._evaluation.columns import (
+from nifgym._results.changed_settings import asked_action, changed_settings, described
+from nifgym._results.columns import (
     COLUMNS,
     comparison_cell,
     headline_window,
@@ -13,11 +13,10 @@ from nifgym._evaluation.columns import (
     mean_cell,
     shown_metrics,
 )
-from nifgym._evaluation.constants_note import constants_notes, constants_of, is_tuned_elsewhere
-from nifgym._evaluation.measurements import SENT_AHEAD, Measurements, Window, without_caveats
-from nifgym._evaluation.overload import overload_note
-from nifgym._evaluation.played_note import played_fields, played_notes
-from nifgym._evaluation.tables import Table, text_table
+from nifgym._results.constants_note import constants_notes, constants_of, is_tuned_elsewhere
+from nifgym._results.measurements import SENT_AHEAD, Measurements, Window, without_caveats
+from nifgym._results.played_note import played_fields, played_notes
+from nifgym._results.tables import Table, text_table
 from nifgym._settings import keywords_with
 from nifgym._support.keyword_types import Role
 
@@ -82,6 +81,18 @@ def footnotes(result: Measurements) -> list[str]:
         notes.append(f"action={asked!r} was set, but these play their own kind: {', '.join(others)}.")
     notes += [PRIVILEGED_NOTE] * any(record.privileged for record in records)
     return notes + played_notes(result) + constants_notes(result)
+
+
+def overload_note(share: float) -> str | None:
+    """What to tell the user about an `overloaded_share`, if it is more than half."""
+    if share <= 0.5:
+        return None
+    return (
+        f"Overloaded: about {share:.0%} of these networks hold a user, a clique or a cell that no schedule "
+        "within the graph can serve, so the cost mostly scores who is dropped. Lower the load "
+        "(spectral_efficiency, rate_required_bps, file_rate_hz or file_size_mbit). Or, if you lowered "
+        "threshold, slots, rf_chains or max_power_dbm, raise that."
+    )
 
 
 def _roughness(result: Measurements) -> list[str]:

@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from nifgym._evaluation.columns import COLUMNS, headline_window
-from nifgym._evaluation.measurements import RATIO_BIN_EDGES, Measurements
-from nifgym._evaluation.report import PRIVILEGED_NOTE, heading, marked, window_note
 from nifgym._pictures.figure import InlineFigure
+from nifgym._results.columns import COLUMNS, headline_window
+from nifgym._results.measurements import RATIO_BIN_EDGES, Measurements
+from nifgym._results.report import PRIVILEGED_NOTE, heading, marked, window_note
 
 _MARKERS = "osD^vP*X<>"  # So that lines differ in black and white too.
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import gymnasium
 
-from nifgym._evaluation.changed_settings import changed_settings
-from nifgym._evaluation.measurements import THESE_SETTINGS, Measurements
 from nifgym._policies.base import Tuning
+from nifgym._results.changed_settings import changed_settings
+from nifgym._results.measurements import THESE_SETTINGS, Measurements
 
 # These change what a policy is shown, or what is recorded, and not the network.
 _OF_NO_CONSEQUENCE = {"observation", "cross_gains", "detailed_info"}

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from nifgym._evaluation.export import TABLE_SUFFIXES
-from nifgym._evaluation.measurements import Measurements, PolicyRecord, Window, without_caveats
 from nifgym._policies.base import Tuning
 from nifgym._policies.forms import HowPlayed
+from nifgym._results.export import TABLE_SUFFIXES
+from nifgym._results.measurements import Measurements, PolicyRecord, Window, without_caveats
 from nifgym._support.errors import InputError
 from nifgym._support.files import RecordFormat
 

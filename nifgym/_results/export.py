@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from nifgym._evaluation.tables import Table
+from nifgym._results.tables import Table
 from nifgym._support.files import replacing
 
 TABLE_SUFFIXES = (".csv", ".md", ".tex", ".html")

@@ -8,17 +8,17 @@ from typing import Any, Literal
 
 import numpy as np
 
-from nifgym._evaluation.service import (
+from nifgym._metrics import INFO_KEYS, RATE_METRICS
+from nifgym._policies.base import Tuning
+from nifgym._policies.forms import HowPlayed
+from nifgym._results.service import (
     FILE_METRICS,
     OF_ACTIVE_USERS,
     OF_PRESENT_USERS,
     SERVICE_METRICS,
     UNDEFINED_WHEN_IDLE,
 )
-from nifgym._evaluation.statistics import Estimate, difference_estimate
-from nifgym._metrics import INFO_KEYS, RATE_METRICS
-from nifgym._policies.base import Tuning
-from nifgym._policies.forms import HowPlayed
+from nifgym._results.statistics import Estimate, difference_estimate
 from nifgym._support.errors import InputError, InputWarning, suggestion
 
 METRICS = (

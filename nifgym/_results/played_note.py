@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from nifgym._evaluation.measurements import Measurements, PolicyRecord
+from nifgym._results.measurements import Measurements, PolicyRecord
 
 _DIGITS_SHOWN = 12  # Of a SHA-256. The JSON and the CSV have all.
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from nifgym._evaluation import report
-from nifgym._evaluation.export import TABLE_SUFFIXES, as_dataframe, write_table
-from nifgym._evaluation.measurements import Measurements
-from nifgym._evaluation.measurements import PolicyRecord as PolicyRecord  # Older pickles look for it here.
-from nifgym._evaluation.result_file import read_json, write_json
+from nifgym._results import report
+from nifgym._results.export import TABLE_SUFFIXES, as_dataframe, write_table
+from nifgym._results.measurements import Measurements
+from nifgym._results.measurements import PolicyRecord as PolicyRecord  # Pickles of 0.1 look for it here.
+from nifgym._results.result_file import read_json, write_json
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,8 +39,8 @@ class BenchmarkResult(Measurements):
         The suffix of `path` names the format, such as .png, .pdf or .svg. Without a path, this returns the
         Matplotlib figure, which a notebook shows.
         """
-        from nifgym._evaluation.charts import result_figure
         from nifgym._pictures.figure import shown_or_saved
+        from nifgym._results.charts import result_figure
 
         return shown_or_saved(result_figure(self), path)
 

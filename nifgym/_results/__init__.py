@@ -1,0 +1,1 @@
+"""What a benchmark measured: its statistics, tables, charts and files."""
