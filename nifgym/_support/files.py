@@ -33,21 +33,26 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path) -> bytes:
-    """A user's file, unpacked if gzip has compressed it. The limit holds for what is unpacked."""
+@contextmanager
+def unpacking(path: Path) -> Iterator[io.BufferedIOBase]:
+    """A user's file as a stream, unpacked if gzip has compressed it."""
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"Cannot read {path}: it is not a file.")
-        check_size(path, path.stat().st_size)
-        data = path.read_bytes()
+        with path.open("rb") as file:
+            yield gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{path} is a damaged gzip file: {error}.") from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    if data.startswith(b"\x1f\x8b"):
-        try:
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
-        except (OSError, EOFError, zlib.error) as error:
-            raise InputError(f"{path} is a damaged gzip file: {error}.") from None
-        check_size(path, len(data), unpacked=True)
+
+
+def read_bytes(path: Path) -> bytes:
+    """A user's whole file. The limit holds for what is unpacked too."""
+    with unpacking(path) as stream:
+        check_size(path, path.stat().st_size)
+        data = stream.read(MAX_BYTES + 1)
+    check_size(path, len(data), unpacked=True)
     return data
 
 

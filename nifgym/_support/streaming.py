@@ -1,15 +1,13 @@
 """Reading a user's file piece by piece, where it may be too large to hold."""
 
 import codecs
-import gzip
 import io
 import itertools
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
 from nifgym._support.errors import InputError
-from nifgym._support.files import encoding_of
+from nifgym._support.files import encoding_of, unpacking
 
 MAX_STREAMED_BYTES = 4 * 2**30
 PIECE_BYTES = 2**20
@@ -17,22 +15,15 @@ PIECE_BYTES = 2**20
 
 def pieces_of(path: Path) -> Iterator[bytes]:
     """The file's bytes, unpacked if gzip has compressed it."""
-    try:
-        if path.exists() and not path.is_file():
-            raise InputError(f"Cannot read {path}: it is not a file.")
-        with path.open("rb") as file:
-            stream, size = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file, 0
-            while piece := stream.read(PIECE_BYTES):
-                if (size := size + len(piece)) > MAX_STREAMED_BYTES:
-                    raise InputError(
-                        f"{path} is larger than the limit of {MAX_STREAMED_BYTES // 2**30} GiB once "
-                        "unpacked. Cut it down to the area or the time that you study."
-                    )
-                yield piece
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise InputError(f"{path} is a damaged gzip file: {error}.") from None
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    size = 0
+    with unpacking(path) as stream:
+        while piece := stream.read(PIECE_BYTES):
+            if (size := size + len(piece)) > MAX_STREAMED_BYTES:
+                raise InputError(
+                    f"{path} is larger than the limit of {MAX_STREAMED_BYTES // 2**30} GiB once "
+                    "unpacked. Cut it down to the area or the time that you study."
+                )
+            yield piece
 
 
 def lines_of(path: Path) -> Iterator[list[str]]:
