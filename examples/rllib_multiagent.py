@@ -1,4 +1,7 @@
-"""RLlib's PPO with one policy shared by all stations. Usage: rllib_multiagent.py [ITERATIONS]"""
+"""RLlib's PPO with one policy shared by all stations. Usage: rllib_multiagent.py [ITERATIONS]
+
+This shows the wiring, and is not expected to beat NIF. For a recipe that does, see train_ppo.py.
+"""
 
 import os
 import sys

@@ -1,4 +1,7 @@
-"""RLlib's PPO with several env runners. Needs `ray[rllib]`. Usage: rllib_single.py [ITERATIONS]"""
+"""RLlib's PPO with several env runners. Needs `ray[rllib]`. Usage: rllib_single.py [ITERATIONS]
+
+This shows the wiring, and is not expected to beat NIF. For a recipe that does, see train_ppo.py.
+"""
 
 import os
 import sys

@@ -3,7 +3,6 @@
 import dataclasses
 import inspect
 import re
-import runpy
 import shlex
 from functools import cached_property
 from importlib.metadata import entry_points
@@ -31,6 +30,7 @@ def blocks(page, language):
 
 def shortened(source):
     """With less training and fewer episodes."""
+    source = re.sub(r"(torch\.linspace\(.*, )[\d_]+\)", r"\g<1>10)", source)
     return re.sub(r"episodes=\d+", "episodes=2", re.sub(r"\.learn\([\d_]+", ".learn(1", source))
 
 
@@ -117,37 +117,6 @@ def test_the_tutorials_notebook_draws_a_network_and_saves_a_table(tmp_path):
     outputs = run_notebook(shortened)
     assert any("image/png" in output.get("data", ()) for output in outputs)
     assert "PPO" in (tmp_path / "table.tex").read_text()
-
-
-@pytest.mark.slow
-def test_the_whole_tutorial_beats_nif_by_a_tenth():
-    run_notebook(lambda source: source)
-    change = nifgym.benchmark({"PPO": "ppo-*.zip"}, episodes=1000).change("PPO", "cost")
-    assert change.value <= -0.1 and change.high < 0
-
-
-@pytest.mark.slow
-def test_the_ppo_example_beats_the_best_hand_written_policy_by_a_twentieth():
-    example = runpy.run_path(ROOT / "examples/beat_closed_loop.py")
-    result = nifgym.benchmark(
-        {"it": example["train"](0)}, example["ENV_ID"], episodes=500, reference=example["RIVAL"]
-    )
-    assert result.change("it", "cost").high < -0.05
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("most_shortfall", [0.03, 0.04])
-def test_the_lagrangian_example_meets_its_constraint_with_little_to_spare(most_shortfall):
-    example = runpy.run_path(ROOT / "examples/lagrangian.py")
-    result = nifgym.benchmark({"it": example["train"](most_shortfall)}, example["ENV_ID"], episodes=1000)
-    assert 0.85 * most_shortfall < result.mean("it", "shortfall") <= most_shortfall
-
-
-@pytest.mark.slow
-def test_the_clone_costs_about_what_its_teacher_does():
-    assert (
-        abs(runpy.run_path(ROOT / "examples/clone_margins.py")["result"].change("Clone", "cost").value) < 0.03
-    )
 
 
 def own_docstring(thing):

@@ -40,11 +40,10 @@ class BenchmarkCallback(BaseCallback):
         verbose: 1 prints a line for each validation.
 
     Example:
-        >>> from stable_baselines3 import PPO
-        >>> validation = BenchmarkCallback(episodes=2)
-        >>> _ = PPO("MlpPolicy", PerUserVecEnv(), n_steps=8).learn(448, callback=validation)
-        >>> validation.best["steps"]
-        448
+        Add `callback=validation` to the last line of `PerUserVecEnv`'s example. Afterwards,
+        `validation.best` holds the figures of the model in `best.zip`.
+
+        >>> validation = BenchmarkCallback("best.zip", episodes=50)
     """
 
     def __init__(

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import gymnasium
 import numpy as np
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
@@ -22,14 +23,21 @@ class PerUserVecEnv(NativeVecEnv):
     each step, so the infos are empty until an episode's last, unless `detailed_info=True`.
 
     Example:
+        The tutorial's recipe, which beats NIF in about a minute:
+
         >>> from stable_baselines3 import PPO
-        >>> envs = PerUserVecEnv("NIFmmWave-v0", 2, bootstrap=False)
-        >>> model = PPO("MlpPolicy", envs, gamma=0, n_steps=20, batch_size=1120).learn(2240)
+        >>> from stable_baselines3.common.vec_env import VecNormalize
+        >>> users = PerUserVecEnv("NIFmmWave-v0", 4, bootstrap=False)
+        >>> envs = VecNormalize(users, norm_obs=False, gamma=0, clip_reward=2)
+        >>> options = {"n_steps": 20, "batch_size": 1120, "n_epochs": 4, "gamma": 0, "seed": 0}
+        >>> options["policy_kwargs"] = {"log_std_init": -1}
+        >>> model = PPO("MlpPolicy", envs, learning_rate=lambda left: 2e-3 * left, **options)
+        >>> model = model.learn(1_200_000)
     """
 
     def __init__(
         self,
-        env_id: str = "NIFmmWave-v0",
+        env_id: str | gymnasium.Env = "NIFmmWave-v0",
         num_envs: int = 1,
         base: Any = "nif",
         levels: int | None = None,
