@@ -30,6 +30,7 @@ def blocks(page, language):
 
 def shortened(source):
     """With less training and fewer episodes."""
+    source = source.replace("* left", "* max(left, 0)")  # A rollout goes far past so short a training's end.
     source = re.sub(r"(torch\.linspace\(.*, )[\d_]+\)", r"\g<1>10)", source)
     return re.sub(r"episodes=\d+", "episodes=2", re.sub(r"\.learn\([\d_]+", ".learn(1", source))
 
