@@ -7,7 +7,7 @@ from nifgym._commands.options import ConfigOption, EnvOption, JobsOption, RayOpt
 from nifgym._envs.named_code import refuse_named_code
 from nifgym._evaluation.overload import overloaded_share
 from nifgym._evaluation.workers import Workers, progress_bar
-from nifgym._kernels.cache import safely_cached
+from nifgym._jit.cache import safely_cached
 from nifgym._policies.training_stamp import stamped
 from nifgym._results.report import overload_note
 from nifgym._results.tables import markdown_table, text_table

@@ -3,7 +3,7 @@ import os
 import pytest
 
 import nifgym
-from nifgym._kernels.plain import compile_from_now_on
+from nifgym._jit.plain import compile_from_now_on
 from support import KINDS
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # The test processes already fill the cores.

@@ -16,7 +16,7 @@ _TINY: dict[str, Any] = {"cells": 3, "users_per_cell": 3, "wrap_around": False, 
 
 def compile_command() -> None:
     """Fill the cache of compiled code for every id and policy, as for an image or a cluster."""
-    from nifgym._kernels.jit import JIT_DISABLED
+    from nifgym._jit.kernel import JIT_DISABLED
     from nifgym._kernels.scoring import score_rows
 
     if JIT_DISABLED:

@@ -13,7 +13,7 @@ from nifgym._envs.action_check import checked_actions
 from nifgym._envs.presentation import presented
 from nifgym._envs.recipe import EnvRecipe
 from nifgym._envs.single import FOREIGN_OPTIONS
-from nifgym._kernels.plain import compile_from_now_on
+from nifgym._jit.plain import compile_from_now_on
 from nifgym._settings import Settings
 from nifgym._simulation.simulator import Simulator
 from nifgym._simulation.state import PlayedPeriods

@@ -12,7 +12,7 @@ from rich.progress import Progress, TimeElapsedColumn
 
 from nifgym._evaluation import ray_cluster
 from nifgym._evaluation.sending import packed
-from nifgym._kernels.plain import compile_from_now_on
+from nifgym._jit.plain import compile_from_now_on
 from nifgym._support.errors import InputError, check_count
 
 Result = TypeVar("Result")

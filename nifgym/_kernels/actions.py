@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from nifgym._kernels import elementary, placement
+from nifgym._jit import elementary
+from nifgym._jit.kernel import int64, kernel, lean_kernel, lean_step_kernel, step_kernel
+from nifgym._jit.lanes import prefetch
+from nifgym._kernels import placement
 from nifgym._kernels.arrays import Graphs
 from nifgym._kernels.cells import CellLayouts, layout_of
-from nifgym._kernels.jit import int64, kernel, lean_kernel, lean_step_kernel, step_kernel
-from nifgym._kernels.lanes import prefetch
 from nifgym._kernels.placement import WORD, Board
 from nifgym._kernels.power import planned_power_w
 from nifgym._spaces import MARGIN_RANGE_DB, POWER_RANGE_DB, VETO_BELOW

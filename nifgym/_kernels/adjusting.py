@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from nifgym._jit.kernel import int64, kernel, lean_kernel
 from nifgym._kernels.actions import clipped
 from nifgym._kernels.arrays import Graphs, Periods
 from nifgym._kernels.cells import CellLayout, CellLayouts, layout_of
-from nifgym._kernels.jit import int64, kernel, lean_kernel
 from nifgym._kernels.power import planned_power_w
 from nifgym._spaces import MARGIN_RANGE_DB
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._kernels.jit import inline_kernel, kernel, lean_kernel
+from nifgym._jit.kernel import inline_kernel, kernel, lean_kernel
 
 
 class CellLayout(NamedTuple):

@@ -5,8 +5,8 @@ networkx finds the same cliques, but takes longer than a whole episode and canno
 
 import numpy as np
 
-from nifgym._kernels.bits import count_bits, lowest_bit
-from nifgym._kernels.jit import int64, kernel, lean_kernel
+from nifgym._jit.bits import count_bits, lowest_bit
+from nifgym._jit.kernel import int64, kernel, lean_kernel
 
 MAX_CLIQUES = 100_000
 MAX_MEMBERS = 4_000_000

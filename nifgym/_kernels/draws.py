@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nifgym._jit.kernel import inline_kernel, int64, kernel
 from nifgym._kernels import streams
 from nifgym._kernels.arrays import Users
-from nifgym._kernels.jit import inline_kernel, int64, kernel
 from nifgym._kernels.wrap import SQRT3
 
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from nifgym._kernels import elementary
-from nifgym._kernels.jit import lean_step_kernel
+from nifgym._jit import elementary
+from nifgym._jit.kernel import lean_step_kernel
 from nifgym._spaces import DB_PER_UNIT
 
 

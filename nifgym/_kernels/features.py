@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym._kernels import elementary
-from nifgym._kernels.bits import count_bits
+from nifgym._jit import elementary
+from nifgym._jit.bits import count_bits
+from nifgym._jit.kernel import inline_kernel, int64, lean_kernel, lean_step_kernel, step_kernel
+from nifgym._jit.lanes import prefetch
 from nifgym._kernels.graph import list_neighbours
-from nifgym._kernels.jit import inline_kernel, int64, lean_kernel, lean_step_kernel, step_kernel
-from nifgym._kernels.lanes import prefetch
 from nifgym._kernels.placement import WORD
 from nifgym._spaces import (
     DB_PER_UNIT,

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nifgym._jit.kernel import heavy_kernel, inline_kernel, int64, kernel, lean_kernel
 from nifgym._kernels import streams
-from nifgym._kernels.jit import heavy_kernel, inline_kernel, int64, kernel, lean_kernel
 from nifgym._kernels.wrap import SQRT3, Wrap, wraps
 
 _NOISE_PURPOSE = int64(4)

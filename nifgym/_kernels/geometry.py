@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from nifgym._jit.elementary import exp
+from nifgym._jit.kernel import inline_kernel, int64, kernel, lean_kernel, step_kernel
 from nifgym._kernels import propagation
 from nifgym._kernels.arrays import Channels, Masts, Users
 from nifgym._kernels.cells import CellLayouts, layout_of, starts_site
-from nifgym._kernels.elementary import exp
-from nifgym._kernels.jit import inline_kernel, int64, kernel, lean_kernel, step_kernel
 from nifgym._kernels.propagation import PathLossLaw
 from nifgym._kernels.wrap import Wrap, shortest
 

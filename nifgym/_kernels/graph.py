@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from nifgym._jit.kernel import kernel
 from nifgym._kernels.arrays import Graphs
 from nifgym._kernels.cliques import maximal_cliques
-from nifgym._kernels.jit import kernel
 
 
 @kernel

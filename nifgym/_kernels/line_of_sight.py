@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from nifgym._jit.kernel import kernel, lean_kernel
 from nifgym._kernels import fields, propagation, streams
 from nifgym._kernels.arrays import Channels, Masts, Users
 from nifgym._kernels.cells import starts_site
 from nifgym._kernels.fields import Terrain
 from nifgym._kernels.geometry import list_distances
-from nifgym._kernels.jit import kernel, lean_kernel
 from nifgym._kernels.propagation import PathLossLaw
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from nifgym._jit.kernel import step_kernel
 from nifgym._kernels.arrays import Channels
 from nifgym._kernels.cells import CellLayouts
-from nifgym._kernels.jit import step_kernel
 
 
 @step_kernel

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._kernels.elementary import angle_off_axis, exp, sin_pi, squared
-from nifgym._kernels.jit import inline_kernel, int64, kernel, lean_kernel
+from nifgym._jit.elementary import angle_off_axis, exp, sin_pi, squared
+from nifgym._jit.kernel import inline_kernel, int64, kernel, lean_kernel
 
 _NEPERS_PER_DB = math.log(10.0) / 10.0
 

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym._kernels.bits import count_bits, first_bits
+from nifgym._jit.bits import count_bits, first_bits
+from nifgym._jit.kernel import inline_kernel, int64, kernel, lean_kernel
 from nifgym._kernels.cells import CellLayout
-from nifgym._kernels.jit import inline_kernel, int64, kernel, lean_kernel
 from nifgym._kernels.power import mean_power_w
 
 WORD = 32  # Slots to a word.

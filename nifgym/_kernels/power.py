@@ -2,8 +2,8 @@
 
 import math
 
-from nifgym._kernels.elementary import expm1
-from nifgym._kernels.jit import inline_kernel
+from nifgym._jit.elementary import expm1
+from nifgym._jit.kernel import inline_kernel
 from nifgym._settings import MAX_PLANNED_NATS
 
 _LN2 = math.log(2.0)

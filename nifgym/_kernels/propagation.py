@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._kernels.elementary import exp, log, sin_pi
-from nifgym._kernels.jit import inline_kernel, kernel
+from nifgym._jit.elementary import exp, log, sin_pi
+from nifgym._jit.kernel import inline_kernel, kernel
 from nifgym._settings import NEAREST_M, Settings
 
 _LIGHT_M_PER_NS = 0.3  # As 3GPP rounds it.

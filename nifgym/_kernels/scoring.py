@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from nifgym._jit.kernel import inline_kernel, int64, lean_step_kernel
 from nifgym._kernels.arrays import Scores, Totals
-from nifgym._kernels.jit import inline_kernel, int64, lean_step_kernel
 from nifgym._metrics import MET_FROM
 
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from nifgym._jit.kernel import int64, kernel, lean_kernel
 from nifgym._kernels import panels
 from nifgym._kernels.arrays import Channels, Masts, Users
 from nifgym._kernels.cells import CellLayouts
 from nifgym._kernels.geometry import is_elsewhere, list_directions
-from nifgym._kernels.jit import int64, kernel, lean_kernel
 from nifgym._kernels.panels import Panel, View
 
 

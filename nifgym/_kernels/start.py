@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from nifgym._jit.kernel import kernel
 from nifgym._kernels.arrays import MIN_GAIN, Channels, Periods, Scores, Totals
-from nifgym._kernels.jit import kernel
 
 
 @kernel

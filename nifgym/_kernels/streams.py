@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from nifgym._kernels.jit import kernel
+from nifgym._jit.kernel import kernel
 
 POSITIONS, LINE_OF_SIGHT, RATES, PHASES = range(4)  # Each effect declares its own, from 4 to 31.
 BEARINGS, BUILDINGS = 32, 33

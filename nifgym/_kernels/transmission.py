@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nifgym._jit.kernel import inline_kernel, int64, kernel, lean_kernel, step_kernel
+from nifgym._jit.lanes import LANES, add_rows, prefetch
 from nifgym._kernels.arrays import MIN_GAIN, Periods
-from nifgym._kernels.jit import inline_kernel, int64, kernel, lean_kernel, step_kernel
-from nifgym._kernels.lanes import LANES, add_rows, prefetch
 from nifgym._settings import FLOOR_REACHED_FROM
 
 

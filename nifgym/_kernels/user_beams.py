@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nifgym._jit.elementary import sin_cos_pi
+from nifgym._jit.kernel import int64, kernel, lean_kernel
 from nifgym._kernels import panels, streams
 from nifgym._kernels.arrays import Channels, Masts, Users
 from nifgym._kernels.cells import CellLayouts
-from nifgym._kernels.elementary import sin_cos_pi
 from nifgym._kernels.geometry import is_elsewhere, list_directions
-from nifgym._kernels.jit import int64, kernel, lean_kernel
 from nifgym._kernels.panels import Panel, View
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from nifgym._kernels.jit import inline_kernel
+from nifgym._jit.kernel import inline_kernel
 
 Wrap = tuple[float, float]
 """From the layout to one of its copies, in metres. The others lie 60 degrees apart. (0, 0) is off."""

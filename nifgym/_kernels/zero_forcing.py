@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nifgym._jit.elementary import squared
+from nifgym._jit.kernel import inline_kernel, int64, kernel, lean_kernel, step_kernel
+from nifgym._jit.lanes import LANES, add_beam
 from nifgym._kernels.arrays import MIN_GAIN, Periods
 from nifgym._kernels.cells import CellLayout, CellLayouts, layout_of
-from nifgym._kernels.elementary import squared
-from nifgym._kernels.jit import inline_kernel, int64, kernel, lean_kernel, step_kernel
-from nifgym._kernels.lanes import LANES, add_beam
 from nifgym._kernels.transmission import Tally, close_period, close_slot, new_tally, open_period
 
 _GROUPS = 128  # To a block.

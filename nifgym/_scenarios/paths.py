@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nifgym._inputs.rays.path_set import STRAIGHT_WITHIN_DEG, PathSet
+from nifgym._jit.kernel import heavy_kernel, inline_kernel, kernel
 from nifgym._kernels import propagation
 from nifgym._kernels.arrays import Channels
 from nifgym._kernels.cells import CellLayout, CellLayouts, layout_of
-from nifgym._kernels.jit import heavy_kernel, inline_kernel, kernel
 from nifgym._scenarios.base import Source
 from nifgym._scenarios.pools import Pool, choose_user_rows
 from nifgym._settings import Settings

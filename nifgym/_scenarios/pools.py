@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nifgym._jit.kernel import kernel
 from nifgym._kernels import streams
 from nifgym._kernels.cells import CellLayout
-from nifgym._kernels.jit import kernel
 
 
 class Pool(NamedTuple):

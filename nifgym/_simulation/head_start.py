@@ -12,9 +12,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-from nifgym._kernels import plain
+from nifgym._jit import plain
+from nifgym._jit.kernel import Kernel
 from nifgym._kernels.draws import draw_rate_rows
-from nifgym._kernels.jit import Kernel
 from nifgym._settings import Settings
 from nifgym._simulation.threads import available_cores
 

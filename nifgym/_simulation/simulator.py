@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from gymnasium.utils import seeding
 
+from nifgym._jit.plain import compile_from_now_on
 from nifgym._kernels import actions, adjusting, draws, graph, scoring, start, transmission, zero_forcing
 from nifgym._kernels.cliques import TOO_MANY_CLIQUES
 from nifgym._kernels.link_factors import scale_link_rows
-from nifgym._kernels.plain import compile_from_now_on
 from nifgym._scenarios.choice import choose_source
 from nifgym._settings import Settings
 from nifgym._simulation import head_start

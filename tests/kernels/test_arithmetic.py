@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from nifgym._kernels import elementary
-from nifgym._kernels.bits import first_bits
+from nifgym._jit import elementary
+from nifgym._jit.bits import first_bits
 
 RNG = np.random.default_rng(0)
 EXPONENTS = np.concatenate([RNG.uniform(-700, 700, 3000), RNG.normal(size=3000), 10.0 ** np.arange(-300, 0)])

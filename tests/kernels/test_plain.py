@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 import nifgym
-from nifgym._kernels import jit, plain
+from nifgym._jit import kernel as jit
+from nifgym._jit import plain
 from support import KINDS, fitted, same, varied_actions
 
 SMALL = {"cells": 3, "users_per_cell": 12}  # More users than one block of lanes.
@@ -143,7 +144,7 @@ PROGRAM = """
 import gymnasium, nifgym
 from gymnasium.utils.env_checker import check_env
 from nifgym._commands.main import main
-from nifgym._kernels import plain
+from nifgym._jit import plain
 
 plain._seconds_left = 1e9  # However busy the machine is.
 check_env(gymnasium.make("NIFmmWave-v0").unwrapped, skip_render_check=True)

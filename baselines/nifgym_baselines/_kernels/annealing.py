@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nifgym._jit.kernel import heavy_kernel, inline_kernel, int64, lean_kernel
 from nifgym._kernels import streams
 from nifgym._kernels.cells import CellLayout
-from nifgym._kernels.jit import heavy_kernel, inline_kernel, int64, lean_kernel
 from nifgym._kernels.scoring import cost_of, shortfall_of
 
 LEAST_POWER = 1.0001e-4  # The end of the `power` action's scale. Less would be raised, and disturb others.

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from nifgym._jit.elementary import total
+from nifgym._jit.kernel import int64, kernel, lean_kernel
 from nifgym._kernels import placement
 from nifgym._kernels.cells import CellLayout
-from nifgym._kernels.elementary import total
-from nifgym._kernels.jit import int64, kernel, lean_kernel
 from nifgym._kernels.placement import WORD, Board
 from nifgym._kernels.power import mean_power_w
 from nifgym_baselines._kernels.p5 import slots_at_max_power

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._kernels.elementary import squared
-from nifgym._kernels.jit import kernel, lean_kernel
+from nifgym._jit.elementary import squared
+from nifgym._jit.kernel import kernel, lean_kernel
 from nifgym_baselines._kernels.p5 import P5, interior_demand, objective_w
 from nifgym_baselines._kernels.topology import Limits, total_in
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from nifgym._jit.kernel import kernel
 from nifgym._kernels.cells import CellLayouts, layout_of
-from nifgym._kernels.jit import kernel
 from nifgym_baselines._kernels.interior_point import CERTIFIED_GAP, solve_relaxed
 from nifgym_baselines._kernels.p5 import pose_p5, round_demand
 from nifgym_baselines._kernels.topology import slot_limits

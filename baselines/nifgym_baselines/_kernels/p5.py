@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._kernels.elementary import total
-from nifgym._kernels.jit import int64, kernel
+from nifgym._jit.elementary import total
+from nifgym._jit.kernel import int64, kernel
 from nifgym._kernels.power import mean_power_w, power_needed_w
 from nifgym_baselines._kernels.topology import Limits, total_in
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nifgym._jit.kernel import int64, kernel, lean_kernel
 from nifgym._kernels.cells import CellLayout, CellLayouts, layout_of
-from nifgym._kernels.jit import int64, kernel, lean_kernel
 from nifgym._kernels.power import power_needed_w
 from nifgym._kernels.scoring import cost_of, shortfall_of
 from nifgym_baselines._kernels.topology import neighbour_lists, placed

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from nifgym._jit.elementary import total
+from nifgym._jit.kernel import kernel
 from nifgym._kernels.cells import CellLayout
-from nifgym._kernels.elementary import total
-from nifgym._kernels.jit import kernel
 
 
 @kernel

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from nifgym._jit.kernel import kernel
 from nifgym._kernels import placement
 from nifgym._kernels.cells import CellLayout
-from nifgym._kernels.jit import kernel
 from nifgym._kernels.placement import WORD, Board
 from nifgym_baselines._kernels.topology import neighbour_lists
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nifgym._jit.kernel import inline_kernel, kernel
 from nifgym._kernels import placement
 from nifgym._kernels.arrays import MAX_SLOTS as MAX_SLOTS
 from nifgym._kernels.arrays import MAX_USERS as MAX_USERS
@@ -12,7 +13,6 @@ from nifgym._kernels.cells import CellLayouts as CellLayouts
 from nifgym._kernels.cliques import TOO_MANY_CLIQUES as TOO_MANY_CLIQUES
 from nifgym._kernels.cliques import maximal_cliques
 from nifgym._kernels.graph import list_neighbours, visiting_order
-from nifgym._kernels.jit import inline_kernel, kernel
 
 
 class Limits(NamedTuple):

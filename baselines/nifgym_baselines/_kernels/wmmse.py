@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from nifgym._jit.kernel import heavy_kernel, int64, kernel
 from nifgym._kernels.cells import CellLayout
-from nifgym._kernels.jit import heavy_kernel, int64, kernel
 from nifgym_baselines._kernels.annealing import Task
 
 _STEPS_PER_DROP, _SETTLING_ROUNDS = 3, 200

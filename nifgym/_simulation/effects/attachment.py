@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from nifgym._jit.kernel import kernel
 from nifgym._kernels.cells import CellLayouts, list_members
-from nifgym._kernels.jit import kernel
 from nifgym._scenarios.base import Source
 from nifgym._scenarios.geometric import GeometricSource
 from nifgym._settings import Settings

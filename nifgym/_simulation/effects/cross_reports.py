@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from nifgym._kernels import elementary, streams
+from nifgym._jit import elementary
+from nifgym._jit.kernel import int64, kernel
+from nifgym._kernels import streams
 from nifgym._kernels.arrays import Channels
-from nifgym._kernels.jit import int64, kernel
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
 from nifgym._simulation.effects.base import BatchEffect, Stage

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from nifgym._jit.elementary import squared
+from nifgym._jit.kernel import int64, kernel
 from nifgym._kernels import streams
 from nifgym._kernels.cells import starts_site
-from nifgym._kernels.elementary import squared
-from nifgym._kernels.jit import int64, kernel
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
 from nifgym._simulation.effects.base import BatchEffect, Stage

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._kernels import elementary
+from nifgym._jit import elementary
+from nifgym._jit.kernel import inline_kernel, kernel, lean_kernel
 from nifgym._kernels.arrays import Roaming
 from nifgym._kernels.cells import CellLayout, CellLayouts, list_members
-from nifgym._kernels.jit import inline_kernel, kernel, lean_kernel
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
 from nifgym._simulation.effects.base import BatchEffect, Stage

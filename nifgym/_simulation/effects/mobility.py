@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from nifgym._jit.kernel import inline_kernel, int64, kernel
 from nifgym._kernels import streams
 from nifgym._kernels.draws import Regions, in_cell
-from nifgym._kernels.jit import inline_kernel, int64, kernel
 from nifgym._kernels.wrap import Wrap, shortest, wraps
 from nifgym._scenarios.base import Source
 from nifgym._scenarios.geometric import GeometricSource

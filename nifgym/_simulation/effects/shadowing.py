@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from nifgym._kernels import elementary, fields, streams
+from nifgym._jit import elementary
+from nifgym._jit.kernel import int64, step_kernel
+from nifgym._kernels import fields, streams
 from nifgym._kernels.cells import starts_site
 from nifgym._kernels.fields import Terrain
-from nifgym._kernels.jit import int64, step_kernel
 from nifgym._kernels.wrap import Wrap
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings

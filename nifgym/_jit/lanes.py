@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from nifgym._kernels.jit import instruction
+from nifgym._jit.kernel import instruction
 
 LANES = 32
 

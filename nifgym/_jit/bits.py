@@ -4,7 +4,7 @@ from typing import Any
 
 from numba import types
 
-from nifgym._kernels.jit import instruction, kernel
+from nifgym._jit.kernel import instruction, kernel
 
 
 def _population_count(typing_context: Any, word: Any) -> Any:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 _MOST_ENTRIES = 50_000  # In one array. More is plainly large work.
-_KERNEL_FOLDER = "._kernels."
+_KERNEL_FOLDERS = ("._kernels.", "._jit.")
 
 _seconds_left = 4.0
 _deadline = 0.0
@@ -72,7 +72,7 @@ def _plain_namespace(names: dict[str, Any]) -> dict[str, Any]:
 
 def _plain_value(value: Any) -> Any:
     if isinstance(value, ModuleType):
-        is_ours = _KERNEL_FOLDER in value.__name__
+        is_ours = any(folder in value.__name__ for folder in _KERNEL_FOLDERS)
         return SimpleNamespace(**_plain_namespace(vars(value))) if is_ours else value
     return getattr(value, "plain", value)
 

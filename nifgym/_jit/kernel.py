@@ -11,8 +11,8 @@ import numba
 import numpy as np
 from numba.extending import intrinsic
 
-from nifgym._kernels import plain
-from nifgym._kernels.cache import Cache
+from nifgym._jit import plain
+from nifgym._jit.cache import Cache
 
 # Numba's `int()` keeps a narrow or constant type, which would compile the next kernel a second time.
 int64: Callable[[Any], int] = cast(Any, np.int64)

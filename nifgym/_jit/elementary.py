@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from nifgym._kernels.jit import inline_kernel
+from nifgym._jit.kernel import inline_kernel
 
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10  # Small multiples of the first are exact.
 _ROUNDER = 1.5 * 2.0**52  # Adding it leaves a small number's nearest integer in the lowest bits.

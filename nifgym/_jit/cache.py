@@ -24,7 +24,7 @@ import numpy as np
 Dispatcher = TypeVar("Dispatcher")
 Method = TypeVar("Method", bound=Callable[..., Any])
 
-_KERNELS = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 _CONSTANTS = ("_settings/*.py", "_spaces.py", "_metrics.py")  # Kernels freeze the constants that they read.
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
@@ -175,11 +175,10 @@ def _folder_digest(folder: Path) -> str:
 
 @functools.cache
 def _kernels_digest() -> str:
-    """Any kernel may call those in this folder, and read the tables' constants."""
-    tables = b"\n".join(
-        path.read_bytes() for name in _CONSTANTS for path in sorted(_KERNELS.parent.glob(name))
-    )
-    return _digest((_folder_digest(_KERNELS), re.findall(rb"^[A-Z_]+ = [-\d.e]+", tables, re.MULTILINE)))
+    """Any kernel may call those in `_kernels` and `_jit`, and read the tables' constants."""
+    tables = b"\n".join(path.read_bytes() for name in _CONSTANTS for path in sorted(_PACKAGE.glob(name)))
+    folders = [_folder_digest(_PACKAGE / name) for name in ("_kernels", "_jit")]
+    return _digest((folders, re.findall(rb"^[A-Z_]+ = [-\d.e]+", tables, re.MULTILINE)))
 
 
 @functools.cache
