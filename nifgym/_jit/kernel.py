@@ -58,10 +58,6 @@ class Kernel:
     def _was_cached(self) -> bool:
         return bool(self.cache.files())
 
-    @property
-    def needs_compiling(self) -> bool:
-        return not (self._was_cached or self.for_python.signatures)
-
     def _run_plainly_if_it_pays(self, *arguments: Any) -> Any:
         if plain.has_time() and not self._was_cached:
             with _plain_turn, contextlib.suppress(plain.NotWorthItError):

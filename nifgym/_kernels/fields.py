@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._jit.kernel import heavy_kernel, inline_kernel, int64, kernel, lean_kernel
+from nifgym._jit.kernel import inline_kernel, int64, kernel, lean_kernel
 from nifgym._kernels import streams
 from nifgym._kernels.wrap import SQRT3, Wrap, wraps
 
@@ -37,7 +37,7 @@ class Terrain(NamedTuple):
         return cls(points_per_m, tuple(np.exp(-apart).tolist()))
 
 
-@heavy_kernel
+@kernel
 def _white_noise(count: int) -> np.ndarray:
     stream, values = streams.open_stream(np.uint64(0), _NOISE_PURPOSE), np.empty(count)
     for index in range(0, count, 2):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nifgym._inputs.rays.path_set import STRAIGHT_WITHIN_DEG, PathSet
-from nifgym._jit.kernel import heavy_kernel, inline_kernel, kernel
+from nifgym._jit.kernel import inline_kernel, kernel
 from nifgym._kernels import propagation
 from nifgym._kernels.arrays import Channels
 from nifgym._kernels.cells import CellLayout, CellLayouts, layout_of
@@ -53,7 +53,7 @@ def _best_links(paths: _Paths, side_lobe_gain: float) -> tuple[np.ndarray, np.nd
     return stations, beams, gains
 
 
-@heavy_kernel
+@kernel
 def _best_beam_gains(paths: _Paths, candidates: np.ndarray, cells: int, side_lobe_gain: float) -> np.ndarray:
     """(candidates, K): what each station's best beam gives, over the link's path gain. 0 without a path."""
     best = np.zeros((len(candidates), cells))
@@ -70,7 +70,7 @@ def _best_beam_gains(paths: _Paths, candidates: np.ndarray, cells: int, side_lob
     return best
 
 
-@heavy_kernel
+@kernel
 def _choose_beams(
     rows: np.ndarray,
     choose: np.ndarray,

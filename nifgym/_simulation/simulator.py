@@ -12,7 +12,6 @@ from nifgym._kernels.cliques import TOO_MANY_CLIQUES
 from nifgym._kernels.link_factors import scale_link_rows
 from nifgym._scenarios.choice import choose_source
 from nifgym._settings import Settings
-from nifgym._simulation import head_start
 from nifgym._simulation.effects import effect_classes
 from nifgym._simulation.effects.base import LINK_STAGES, Stage
 from nifgym._simulation.readout import Readout
@@ -24,6 +23,11 @@ from nifgym._support.keyword_types import Role
 from nifgym.model.network import Network, Period
 
 MAX_MEMORY_BYTES = 8 * 2**30
+# With only these, it is the paper's network, whose kernels can run as plain Python.
+_PLAIN_KEYWORDS = {
+    *("cells", "users_per_cell", "rf_chains", "slots", "periods", "threshold", "spectral_efficiency"),
+    *("observation", "action", "detailed_info", "reward", "shortfall_weight", "max_power_dbm"),
+}
 
 
 class Simulator(OwnsArrays):
@@ -33,6 +37,8 @@ class Simulator(OwnsArrays):
     """
 
     def __init__(self, batch: int, keywords: dict[str, Any], threads: int = 1) -> None:
+        if not keywords.keys() <= _PLAIN_KEYWORDS:
+            compile_from_now_on()
         self.settings, self._source = choose_source(keywords)
         settings = self.settings
         effects = [effect for effect in effect_classes() if effect.is_on(settings)]
@@ -47,7 +53,7 @@ class Simulator(OwnsArrays):
         self._effects = [effect(settings, self._source, batch) for effect in effects]
         for layer, effect in enumerate(effect for effect in self._effects if effect.stage in LINK_STAGES):
             effect.layer = layer
-        self._network_key, self._has_stepped = None, False
+        self._network_key = None
         if settings.network_seed is not None:  # The key that `reset(seed=network_seed)` would draw.
             self._network_key = seeding.np_random(settings.network_seed)[0].bit_generator.random_raw()
         self._gains_change, self._reach_varies = settings._any_on(Role.CHANGES_GAINS), settings.reach_varies
@@ -87,8 +93,6 @@ class Simulator(OwnsArrays):
         state.episode_keys[rows] = keys = [generator.bit_generator.random_raw() for generator in generators]
         state.network_keys[rows] = state.keys[rows] = keys if self._network_key is None else self._network_key
         state.elapsed[rows] = state.dropped[rows] = 0
-        if not self._has_stepped:
-            head_start.start_helper(self.settings)
         spread(self._draw, rows, self._users, self._draw_threads)
         if self._network_key is not None:
             state.keys[rows] = keys
@@ -143,9 +147,6 @@ class Simulator(OwnsArrays):
 
     def step(self, rows: np.ndarray, action_batch: np.ndarray) -> None:
         """Play one period in `rows`. `action_batch` is (B, size) and has been checked."""
-        if not self._has_stepped:
-            head_start.wait_for_helper()
-            self._has_stepped = True
         if self._step_threads == 1:
             self._play(rows, action_batch)
         else:
@@ -245,14 +246,6 @@ class Simulator(OwnsArrays):
 
     def period(self, row: int) -> Period | None:
         return PlayedPeriods(self.state, self.settings).period(row) if self.state.elapsed[row] else None
-
-
-def compile_step(action: str, precoding: str) -> None:
-    """Compile the kernels of a step, by playing it on no rows at all."""
-    compile_from_now_on()
-    simulator, no_rows = Simulator(1, {"action": action, "precoding": precoding}), np.zeros(0, np.int64)
-    simulator._decode(no_rows, np.zeros((1, simulator.settings.action_size), np.float32))
-    simulator._transmit(no_rows)
 
 
 def _bytes_a_network(settings: Settings, link_layers: int) -> int:

@@ -169,24 +169,3 @@ for env_id in ("NIFmmWave-v0", "NIFmmWaveGains-v0"):
 def test_the_agents_figures_are_the_same_fresh_cached_and_in_workers(start):
     fresh, cached, shared = (output(start(THE_AGENTS_COSTS.format(jobs=jobs)))[0] for jobs in (1, 1, 2))
     assert fresh == cached == shared
-
-
-FIRST_BATCH = """
-import gymnasium, nifgym
-from numba.core import event
-from nifgym._simulation import head_start
-head_start.available_cores = lambda: 2
-envs = gymnasium.make_vec("NIFmmWave-v0", 2, action="power")
-for name in ("random.py", "nifgym.py"):  # Too late for this process, but not for a careless helper.
-    open(name, "w").write("open('ran', 'w')")
-with event.install_recorder("numba:compile") as compiled:
-    envs.reset(seed=0)
-    envs.step(envs.action_space.sample())
-print(*{entry.data["dispatcher"].py_func.__name__ for _, entry in compiled.buffer})
-"""
-
-
-def test_the_helper_compiles_the_step_and_imports_nothing_from_the_current_folder(start, tmp_path):
-    compiled_here = set(output(start(FIRST_BATCH))[0].split())
-    assert "draw_rate_rows" in compiled_here and not {"decode_power_rows", "transmit_rows"} & compiled_here
-    assert not (tmp_path / "ran").exists()

@@ -1,4 +1,4 @@
-"""Kernels run as plain Python until compiling pays, and give the same bits either way."""
+"""On the paper's network, kernels run as plain Python until compiling pays, and give the same bits either way."""
 
 import math
 import os
@@ -12,35 +12,26 @@ import pytest
 import nifgym
 from nifgym._jit import kernel as jit
 from nifgym._jit import plain
-from support import KINDS, fitted, same, varied_actions
+from support import KINDS, same, varied_actions
 
 SMALL = {"cells": 3, "users_per_cell": 12}  # More users than one block of lanes.
 RIVALS = ["nif", "is", "is,split=proportional", "closed-loop", "pf", "max-weight", "random", "pretrained"]
-# Munich-v1 takes seconds to load, and runs the kernels of Munich-v0.
-QUICK_IDS = [env_id for env_id in nifgym.ENV_IDS if env_id != "NIFmmWaveMunich-v1"]
-CASES = [
-    (env_id, {} if "sectors" in gymnasium.spec(env_id).kwargs else {"users_per_cell": 8}, "nif")
-    for env_id in nifgym.ENV_IDS
-]
-CASES += [(env_id, SMALL | {"action": kind}, None) for env_id in QUICK_IDS for kind in KINDS]
-CASES += [(env_id, SMALL, name) for env_id in ("NIFmmWave-v0", "NIFmmWaveTraffic-v0") for name in RIVALS]
+CASES = [({}, "nif"), (SMALL | {"observation": "users"}, None)]
+CASES += [(SMALL | {"action": kind}, None) for kind in KINDS] + [(SMALL, name) for name in RIVALS]
 CASES += [
-    ("NIFmmWave-v0", SMALL | keywords, "closed-loop")
+    (SMALL | keywords, "closed-loop")
     for keywords in (
         {"slots": 140, "users_per_cell": 4},
         {"slots": 1, "cells": 19, "users_per_cell": 7, "rf_chains": 7},
-        {"threshold": 0.001, "path_loss": "uma", "cross_gains": True, "feedback_noise_db": 2},
+        {"threshold": 0.001},
         {"spectral_efficiency": 30},
-        {"handover": True, "time_to_trigger_ms": 0, "blockage_rate_hz": 3, "blockage_loss_db": 40},
-        {"path_loss": "uma", "indoor_share": 0.5},
     )
 ]
-CASES += [(env_id, SMALL | {"observation": "users"}, None) for env_id in QUICK_IDS]
 
 
-def episode(env_id, keywords, name, between_steps=lambda period: None):
+def episode(keywords, name, between_steps=lambda period: None):
     """All that three periods show, as doubles where the simulator has them."""
-    env = gymnasium.make(env_id, detailed_info=True, **fitted(env_id, keywords)).unwrapped
+    env = gymnasium.make("NIFmmWave-v0", detailed_info=True, **keywords).unwrapped
     name, *options = (name or "").split(",")
     policy = name and nifgym.make_policy(name, env, **dict(option.split("=") for option in options))
     policy and policy.seed(0)
@@ -85,17 +76,12 @@ def test_plain_kernels_give_the_compiled_bits(case, cold):
     expected = episode(*case)
     compiled = cold()
     assert same(episode(*case), expected)
-    assert set(compiled) <= {
-        "_shadow_rows",
-        "locate_los_rows",
-        "_best_links",
-        "_best_beam_gains",
-    }  # Their arrays are large.
+    assert compiled == []
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_a_switch_in_the_middle_of_a_call_changes_no_bit(env_id, cold, monkeypatch):
-    expected, loops = episode(env_id, SMALL, "closed-loop"), []
+def test_a_switch_in_the_middle_of_a_call_changes_no_bit(cold, monkeypatch):
+    expected, loops = episode(SMALL, "closed-loop"), []
     compiled = cold()
 
     class Clock:
@@ -111,7 +97,7 @@ def test_a_switch_in_the_middle_of_a_call_changes_no_bit(env_id, cold, monkeypat
             monkeypatch.setattr(plain, "time", Clock)
             monkeypatch.setattr(plain, "_seconds_left", 500)
 
-    assert same(episode(env_id, SMALL, "closed-loop", limit), expected)
+    assert same(episode(SMALL, "closed-loop", limit), expected)
     assert "score_rows" in compiled and len(loops) > 500
 
 
@@ -131,8 +117,12 @@ def test_where_python_raises_the_call_is_undone_and_made_compiled(monkeypatch):
 
 @pytest.mark.parametrize(
     "start",
-    [lambda: gymnasium.make_vec("NIFmmWave-v0", 2), lambda: nifgym.benchmark("nif", episodes=1)],
-    ids=["a batch", "a benchmark"],
+    [
+        lambda: gymnasium.make_vec("NIFmmWave-v0", 2),
+        lambda: nifgym.benchmark("nif", episodes=1),
+        lambda: gymnasium.make("NIFmmWaveDynamic-v0"),
+    ],
+    ids=["a batch", "a benchmark", "another network"],
 )
 def test_large_work_compiles_at_once(start, monkeypatch):
     monkeypatch.setattr(plain, "_seconds_left", math.inf)
