@@ -15,6 +15,7 @@ from nifgym._simulation.unrest import Unrest
 from nifgym._support.errors import check_count, suggestion
 from nifgym._support.files import RecordFormat, check_writable, replacing
 from nifgym._support.one_thread import one_blas_thread
+from nifgym._support.trees import map_leaves
 from nifgym._support.versions import versions
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "check_count",
     "check_writable",
     "keywords_from",
+    "map_leaves",
     "markdown_table",
     "one_blas_thread",
     "overload_note",

@@ -5,11 +5,13 @@ plain kernels. A call that overruns them is undone, and is made again compiled.
 """
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
+
+from nifgym._support.trees import map_leaves
 
 _MOST_ENTRIES = 50_000  # In one array. More is plainly large work.
 _KERNEL_FOLDERS = ("._kernels.", "._jit.")
@@ -36,7 +38,9 @@ def has_time() -> bool:
 def run(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     """Call a function that `plain_form` made, and return what its compiled form would."""
     global _seconds_left, _deadline
-    arrays = list(_arrays_in(arguments))
+    leaves: list[Any] = []
+    map_leaves(leaves.append, arguments)
+    arrays = [leaf for leaf in leaves if isinstance(leaf, np.ndarray)]
     if not has_time() or any(array.size > _MOST_ENTRIES for array in arrays):
         raise NotWorthItError
     before, started = (
@@ -46,7 +50,7 @@ def run(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     _deadline = started + _seconds_left
     try:
         with np.errstate(all="ignore"):
-            return _with_python_scalars(function(*arguments))
+            return map_leaves(_as_python, function(*arguments))
     except (NotWorthItError, ArithmeticError, ValueError) as error:  # Compiled code goes on with inf or NaN.
         for array, values in before:
             array[...] = values
@@ -83,15 +87,5 @@ def _timed_range(*bounds: int) -> range:
     return range(*bounds)
 
 
-def _arrays_in(values: tuple[Any, ...]) -> Iterator[np.ndarray]:
-    for value in values:
-        if isinstance(value, np.ndarray):
-            yield value
-        elif isinstance(value, tuple):
-            yield from _arrays_in(value)
-
-
-def _with_python_scalars(value: Any) -> Any:
-    if isinstance(value, tuple):
-        return getattr(value, "_make", tuple)(map(_with_python_scalars, value))
+def _as_python(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value

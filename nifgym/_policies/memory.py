@@ -1,6 +1,7 @@
 """Policies that remember earlier periods: their state goes into `predict` and comes out of it."""
 
 import abc
+import functools
 import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 from nifgym._policies.base import Policy, each_environments
 from nifgym._spaces import Observation
 from nifgym._support.errors import InputError, InputWarning
+from nifgym._support.trees import map_leaves
 
 _UNTOLD = (
     "An observation shows no schedule in mid-episode, and is not the latest of the environment that the "
@@ -150,16 +152,14 @@ class StatefulPolicy(RecurrentPolicy):
     def _go_on(
         self, observations: Observation, memory: Any, starts: np.ndarray, deterministic: bool
     ) -> tuple[np.ndarray, Any]:
-        return self.decide(observations, _cleared(memory, self.initial_memory(), starts))
-
-
-def _cleared(memory: Any, initial: Any, starts: np.ndarray) -> Any:
-    """A copy of `memory` with `initial` in the rows that start."""
-    if isinstance(initial, tuple):
-        if memory is not None and not (isinstance(memory, tuple) and len(memory) == len(initial)):
+        initial, given = self.initial_memory(), [] if memory is None else [memory]
+        if given and map_leaves(lambda _: None, memory) != map_leaves(lambda _: None, initial):
             raise InputError(f"The memory must have the fields of initial_memory(), but is {memory!r}.")
-        parts = [_cleared(memory and memory[index], part, starts) for index, part in enumerate(initial)]
-        return type(initial)(*parts) if hasattr(initial, "_fields") else tuple(parts)
+        return self.decide(observations, map_leaves(functools.partial(_cleared, starts), initial, *given))
+
+
+def _cleared(starts: np.ndarray, initial: Any, memory: Any = None) -> np.ndarray:
+    """A copy of one array of the `memory`, with `initial` in the rows that start."""
     initial = np.asarray(initial)
     if initial.dtype == object:
         raise InputError(f"initial_memory() must give a NamedTuple of arrays, but it holds {initial!r}.")

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from nifgym._support.trees import map_leaves
+
 
 class OwnsArrays:
     """Takes its own copy of every array when it is unpickled.
@@ -13,13 +15,8 @@ class OwnsArrays:
     """
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({name: _owned(value) for name, value in state.items()})
+        vars(self).update({name: map_leaves(_owned, value) for name, value in state.items()})
 
 
 def _owned(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        return np.array(value, order="C")
-    if isinstance(value, tuple):
-        entries = [_owned(entry) for entry in value]
-        return type(value)(*entries) if hasattr(value, "_fields") else tuple(entries)
-    return value
+    return np.array(value, order="C") if isinstance(value, np.ndarray) else value
