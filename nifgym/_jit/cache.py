@@ -12,6 +12,7 @@ import os
 import pickle
 import re
 import sys
+import time
 import uuid
 import warnings
 from collections.abc import Callable
@@ -25,7 +26,8 @@ Dispatcher = TypeVar("Dispatcher")
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[1]
-_CONSTANTS = ("_settings/*.py", "_spaces.py", "_metrics.py")  # Kernels freeze the constants that they read.
+_CONSTANTS = ("_settings/*.py", "_metrics.py")  # Kernels freeze the constants that they read.
+_KEPT_S = 30 * 24 * 3600
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
@@ -72,7 +74,7 @@ class Cache:
 
     def __init__(self, function: Callable[..., Any], folder_digest: str | None = None) -> None:
         self._function, self._source = function, Path(function.__code__.co_filename)
-        self._sources = folder_digest or _folder_digest(self._source.parent), _kernels_digest()
+        self._sources = _digest((folder_digest or _folder_digest(self._source.parent), _kernels_digest()))
 
     def serve(self, dispatcher: Any) -> Any:
         self._attach(dispatcher)
@@ -117,12 +119,16 @@ class Cache:
         from numba.core import registry
 
         function, machine = self._function, registry.cpu_target.target_context.codegen().magic_tuple()
-        origin = function.__module__, self._source.name, function.__code__.co_firstlineno, self._sources
+        origin = function.__module__, self._source.name, function.__code__.co_firstlineno
         tools = machine, sys.implementation.cache_tag, numba.__version__, np.__version__
-        return f"{function.__name__}.{_digest((origin, tools))}"
+        return f"{function.__name__}.{self._sources}.{_digest((origin, tools))}"
 
     def _paths(self, signature: Any) -> list[Path]:
-        return [folder / f"{self.stem}.{_digest((signature, self._options))}.nbk" for folder in self.folders]
+        fields = [
+            getattr(kind, "fields", None) for kind in signature
+        ]  # Their class may be declared anywhere.
+        name = f"{self.stem}.{_digest((signature, fields, self._options))}.nbk"
+        return [folder / name for folder in self.folders]
 
     @_or_uncached(None)
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -151,7 +157,18 @@ class Cache:
         payload = serialize.dumps((signature, compiled._reduce()))
         for path in self._paths(signature):
             with contextlib.suppress(OSError):  # With nowhere to write, each process compiles anew.
-                return _write_in_one_step(path, hashlib.sha256(payload).digest() + payload)
+                _write_in_one_step(path, hashlib.sha256(payload).digest() + payload)
+                return _prune(path.parent, self._sources, path.parent.parent == self._source.parent)
+
+
+@functools.cache
+def _prune(folder: Path, sources: str, is_beside_them: bool) -> None:
+    """Delete what other `sources` made. Other installs may share a folder elsewhere, so that waits a month."""
+    made_before = time.time() - (0 if is_beside_them else _KEPT_S)
+    for path in folder.glob("*.nbk"):
+        with contextlib.suppress(OSError):
+            if f".{sources}." not in path.name and path.stat().st_mtime <= made_before:
+                path.unlink()
 
 
 def _write_in_one_step(path: Path, content: bytes) -> None:
@@ -178,7 +195,8 @@ def _kernels_digest() -> str:
     """Any kernel may call those in `_kernels` and `_jit`, and read the tables' constants."""
     tables = b"\n".join(path.read_bytes() for name in _CONSTANTS for path in sorted(_PACKAGE.glob(name)))
     folders = [_folder_digest(_PACKAGE / name) for name in ("_kernels", "_jit")]
-    return _digest((folders, re.findall(rb"^[A-Z_]+ = [-\d.e]+", tables, re.MULTILINE)))
+    columns = (_PACKAGE / "_spaces.py").read_bytes()
+    return _digest((folders, columns, re.findall(rb"^[A-Z_]+ = [-\d.e]+", tables, re.MULTILINE)))
 
 
 @functools.cache

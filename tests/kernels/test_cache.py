@@ -67,6 +67,19 @@ def test_damaged_and_stale_files_are_compiled_again_with_one_notice(start, tmp_p
     assert output(start(call)) == ("3 4.5 3j 0", 1)
 
 
+def test_stale_files_go_at_once_beside_their_source_and_elsewhere_after_a_month(start, tmp_path):
+    def files_after(factor, cache):
+        (tmp_path / "mine.py").write_text(MODULE.format(factor=factor))
+        output(start(CALL.format(values=[1]), cache))
+        return set((tmp_path / "cache" / "nifgym" if cache else tmp_path / "__pycache__").glob("*.nbk"))
+
+    old, new = files_after(2, ""), files_after(3, "")
+    assert len(old) == len(new) == 1 and old != new
+    old, recent = (tmp_path / "cache" / "nifgym" / f"{name}.0.0.0.nbk" for name in ("old", "recent"))
+    old.parent.mkdir(parents=True), old.touch(), recent.touch(), os.utime(old, (0, 0))
+    assert files_after(3, tmp_path / "cache") & {old, recent} == {recent}
+
+
 def test_scripts_that_differ_in_one_number_do_not_share_code(start, tmp_path):
     for factor in (2, 3):
         (tmp_path / f"times{factor}.py").write_text(MODULE.format(factor=factor) + "print(scaled(1))")
