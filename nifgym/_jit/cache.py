@@ -163,7 +163,7 @@ class Cache:
 
 @functools.cache
 def _prune(folder: Path, sources: str, is_beside_them: bool) -> None:
-    """Delete what other `sources` made. Other installs may share a folder elsewhere, so that waits a month."""
+    """Delete what other `sources` made. Installs may share a folder elsewhere, so that waits a month."""
     made_before = time.time() - (0 if is_beside_them else _KEPT_S)
     for path in folder.glob("*.nbk"):
         with contextlib.suppress(OSError):

@@ -1,4 +1,4 @@
-"""On the paper's network, kernels run as plain Python until compiling pays, and give the same bits either way."""
+"""On the paper's network, kernels run as plain Python until compiling pays, with the same bits."""
 
 import math
 import os
