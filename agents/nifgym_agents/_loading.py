@@ -34,6 +34,6 @@ def load_saved(path: Path, vecnormalize: str | None = None) -> Any:
         if "_stable_baselines3_version" not in archive.namelist():
             return None
     require_training_extra(f"Opening {path}")
-    from nifgym_agents._saved_model import load_model
+    from nifgym_agents._sb3.saved_model import load_model
 
     return load_model(path, vecnormalize)

@@ -1,7 +1,6 @@
 """Acting from a weights file, with NumPy alone."""
 
 import os
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,37 +8,15 @@ import numpy as np
 
 from nifgym import ActionKind, InputError, Observation, Settings, StatefulPolicy, Tuning
 from nifgym.toolkit import Unrest, one_blas_thread
-from nifgym_agents import _annealer
-from nifgym_agents._demand_agent import DemandAgent
-from nifgym_agents._estimator import estimator
-from nifgym_agents._estimator import network as estimator_network
-from nifgym_agents._gain_planner import network as gain_network
-from nifgym_agents._gain_planner.planner import unrolled_plan
-from nifgym_agents._graph_network import Weights, is_whole
-from nifgym_agents._known_gains import NEEDS, KnownGains, can_plan
-from nifgym_agents._scheduler import network as scheduler_network
-from nifgym_agents._scheduler.scheduler import Scheduler
-from nifgym_agents._shipped import SHIPPED, TRAINED_FOR, ByLot, restlessness, shipped_shares
+from nifgym_agents._common.graph_network import Weights
+from nifgym_agents._common.rest import restlessness
+from nifgym_agents._designs.table import DESIGNS, TRAINED_FOR, Design, design_of
+from nifgym_agents._shipped import SHIPPED, ByLot, shipped_shares
 from nifgym_agents._weights_file import load_weights
 
 WEIGHTS_NAME = "weights.npz"
 _UNTRAINED = "untrained"
 _TRAINED_WEIGHT = 10.0
-
-# By a header's `design`, which the first one lacks. The benchmark gives each the first of its kinds.
-_KINDS: dict[str | None, tuple[ActionKind, ...]] = {
-    None: ("full", "compact"),
-    "scheduler": ("power", "full"),
-    "gain-planner": ("power",),
-    "estimator": ("power",),
-    "annealer": ("power",),
-}
-_NETWORKS = {
-    "scheduler": scheduler_network,
-    "gain-planner": gain_network,
-    "estimator": estimator_network,
-    "annealer": _annealer,
-}
 
 
 class PretrainedPolicy(StatefulPolicy):
@@ -93,7 +70,7 @@ class PretrainedPolicy(StatefulPolicy):
     @classmethod
     def action_kind_for(cls, settings: Settings, **options: Any) -> ActionKind | None:
         if path := _weights_path(options.get("weights"), options.get("version")):
-            return _KINDS.get(load_weights(path)[1].get("design"), _KINDS[None])[0]
+            return (design_of(load_weights(path)[1]) or DESIGNS[0]).kinds[0]  # Or it is refused later.
         return "full" if options.get("version") == 1 else "power"
 
     def initial_memory(self) -> Any:
@@ -137,36 +114,28 @@ def _loaded_agent(
 ) -> tuple[Any, dict[str, Any]]:
     """The agent that plays the weights in `path`, and their header."""
     arrays, header = load_weights(path)
-    design = header.get("design")
-    if not _is_whole(design, arrays, header):
+    design = design_of(header)
+    if design is None or not _is_whole(design, arrays, header):
         raise InputError(f"{path} is damaged: it lacks the header or the finite weights of a graph network.")
-    if settings.action not in _KINDS[design]:
-        wanted = " or ".join(map(repr, _KINDS[design]))
+    if settings.action not in design.kinds:
+        wanted = " or ".join(map(repr, design.kinds))
         raise InputError(f"This graph network needs action={wanted}, not {settings.action!r}.")
     if path.parent == SHIPPED and settings.shortfall_weight < _TRAINED_WEIGHT:  # They would drop most users.
         settings = settings.model_copy(update={"shortfall_weight": _TRAINED_WEIGHT})
+    if design.needs and not design.needs.are_met(settings):
+        raise InputError(f"The weights in {path} need {design.needs.text}.")
     if is_untrained:
-        arrays = _NETWORKS[header["design"]].new_weights(np.random.default_rng(0))
-    if design is None:
-        return DemandAgent(arrays, settings, header["squashed"]), header
-    if design == "scheduler":
-        return Scheduler(arrays, settings, restless, bool(header.get("lifeline"))), header
-    if design == "estimator":
-        if not estimator.can_estimate(settings):
-            raise InputError(f"The weights in {path} need {estimator.NEEDS}.")
-        return estimator.Estimator(arrays, settings), header
-    if not can_plan(settings):
-        raise InputError(f"The weights in {path} need {NEEDS}.")
-    planner = _annealer.annealed_plan if design == "annealer" else unrolled_plan
-    return KnownGains(partial(planner, arrays), settings), header
+        arrays = design.module("network").new_weights(np.random.default_rng(0))
+    return design.module("agent").new_agent(arrays, settings, header, restless), header
 
 
-def _is_whole(design: Any, weights: Weights, header: dict[str, Any]) -> bool:
-    if design is None:
-        return "squashed" in header and is_whole(weights)
-    if design not in list(_NETWORKS):
-        return False
-    new = _NETWORKS[design].new_weights(np.random.default_rng(0))
-    return weights.keys() == new.keys() and all(
-        values.shape == new[name].shape and np.isfinite(values).all() for name, values in weights.items()
+def _is_whole(design: Design, weights: Weights, header: dict[str, Any]) -> bool:
+    def shapes(arrays: Weights) -> dict[str, tuple[int, ...]]:
+        return {name: values.shape for name, values in arrays.items()}
+
+    new_weights, rng = design.module("network").new_weights, np.random.default_rng(0)
+    return (
+        all(key in header for key in design.required_keys)
+        and any(shapes(weights) == shapes(new_weights(rng, **variant)) for variant in design.variants)
+        and all(np.isfinite(values).all() for values in weights.values())
     )

@@ -7,43 +7,15 @@ import numpy as np
 
 from nifgym import Observation, Settings
 from nifgym.toolkit import Unrest
-from nifgym_agents._estimator.estimator import can_estimate
-from nifgym_agents._known_gains import can_plan
+from nifgym_agents._common.needs import KNOWN_GAINS, TELLING_REPORTS
+from nifgym_agents._common.rest import restlessness
 from nifgym_agents._memories import rows_of, store_rows
 
 SHIPPED = Path(__file__).parent / "_weights"
-TRAINED_FOR = {
-    "static": ["NIFmmWave-v0"],
-    "dynamic": ["NIFmmWaveDynamic-v0"],
-    "static-2": ["NIFmmWave-v0", "NIFmmWaveZF-v0", "NIFmmWaveMunich-v0", "NIFmmWaveLarge-v0"],
-    "dynamic-2": ["NIFmmWaveDynamic-v0"],
-    "traffic-2": ["NIFmmWaveTraffic-v0"],
-    "gains-2": ["NIFmmWaveGains-v0"],
-    "interference-3": [
-        "NIFmmWave-v0",
-        "NIFmmWaveZF-v0",
-        "NIFmmWaveMunich-v1",
-        "NIFmmWaveUrban-v0",
-        "NIFmmWaveLarge-v0",
-    ],
-    "dynamic-3": ["NIFmmWaveDynamic-v0", "NIFmmWaveHandover-v0"],
-    "traffic-3": ["NIFmmWaveTraffic-v0"],
-    "gains-3": ["NIFmmWaveGains-v0"],
-}
 
 # Each is about twice the figure at which the two sets cost the same on validation seeds.
-_STATIC_UNTIL_DRIFT_DB, _PLANNER_UNTIL_ERROR_DB, _ESTIMATOR_UNTIL_ERROR_DB = 0.2, 0.04, 0.4
+_PLANNER_UNTIL_ERROR_DB, _ESTIMATOR_UNTIL_ERROR_DB = 0.04, 0.4
 _IRRATIONAL = (5**0.5 - 1) / 4  # A graph counts each edge twice, and the golden ratio spreads counts evenly.
-
-
-def restlessness(unrest: Unrest, settings: Settings) -> float:
-    """From 0, where a schedule can come to rest, to 1, where only the dynamic weights should play."""
-    return min(max(unrest.drift_db / _STATIC_UNTIL_DRIFT_DB, unrest.misreporting, settings.queued), 1.0)
-
-
-def comes_to_rest(settings: Settings) -> bool:
-    """Whether later periods repeat earlier ones, as far as can be measured."""
-    return restlessness(Unrest.of(settings), settings) == 0
 
 
 def shipped_shares(settings: Settings, unrest: Unrest, version: int | None) -> dict[str, float]:
@@ -54,9 +26,9 @@ def shipped_shares(settings: Settings, unrest: Unrest, version: int | None) -> d
     elif settings.queued:
         shares = {f"traffic-{version}": 1.0}
     else:
-        is_possible = can_plan(settings) and settings.action == "power"
+        is_possible = KNOWN_GAINS.are_met(settings) and settings.action == "power"
         planned = is_possible * max(1 - unrest.report_error_db / _PLANNER_UNTIL_ERROR_DB, 0.0)
-        is_possible = can_estimate(settings) and version == 3
+        is_possible = TELLING_REPORTS.are_met(settings) and version == 3
         estimated = is_possible * max(1 - unrest.report_error_db / _ESTIMATOR_UNTIL_ERROR_DB, 0.0)
         calm = (1 - planned) * (1 - restless)
         shares = {

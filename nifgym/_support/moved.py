@@ -1,11 +1,31 @@
-"""The modules that public classes once lived in. Pickles, also inside saved models, name them."""
+"""The modules that public classes and their parts once lived in. Pickles, also in saved models, name them."""
 
 import importlib
 import sys
 import types
 from typing import Any
 
+# A pickle may name a module before anything has imported its package, so the old packages are here too.
+_MOVED_AGENTS = {
+    "_annealer": "_designs.annealer.agent",
+    "_demand_agent": "_designs.demand.agent",
+    "_graph_policy": "_designs.demand.ppo_policy",
+    "_sac_policy": "_designs.demand.sac_policy",
+    "_torch_network": "_designs.demand.torch_network",
+    "_training.paired_ppo": "_designs.demand.paired_ppo",
+    "_estimator": "_designs.estimator",
+    "_estimator.belief": "_designs.estimator.belief",
+    "_estimator.estimator": "_designs.estimator.agent",
+    "_gain_planner": "_designs.gain_planner",
+    "_gain_planner.planner": "_designs.gain_planner.agent",
+    "_scheduler": "_designs.scheduler",
+    "_scheduler.inputs": "_designs.scheduler.inputs",
+    "_scheduler.scheduler": "_designs.scheduler.agent",
+    **{f"_{name}": f"_common.{name}" for name in ("inputs", "known_gains")},
+    **{f"_{name}": f"_sb3.{name}" for name in ("benchmark_callback", "per_user_vec_env", "vec_env")},
+}
 _MOVED = {
+    **{f"nifgym_agents.{old}": f"nifgym_agents.{new}" for old, new in _MOVED_AGENTS.items()},
     "nifgym._errors": "nifgym._support.errors",
     "nifgym._network": "nifgym.model.network",
     "nifgym._policy": "nifgym._policies.base",

@@ -8,8 +8,8 @@ from scipy.optimize import minimize
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import nifgym
-from nifgym_agents._estimator.belief import Belief, Evidence, Forecast, Posterior
-from nifgym_agents._estimator.view import View
+from nifgym_agents._designs.estimator.belief import Belief, Evidence, Forecast, Posterior
+from nifgym_agents._designs.estimator.view import View
 
 SMALL = {"cells": 3, "users_per_cell": 4, "rf_chains": 2, "slots": 4, "action": "power"}
 

@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose
 
 import nifgym
 from nifgym import model
-from nifgym_agents._scheduler.inputs import Means
-from nifgym_agents._scheduler.network import new_weights
-from nifgym_agents._scheduler.scheduler import Scheduler
-from nifgym_agents._training.hindsight import early_share, harm_of_missing, outcome
+from nifgym_agents._designs.scheduler.agent import Scheduler
+from nifgym_agents._designs.scheduler.hindsight import early_share, harm_of_missing, outcome
+from nifgym_agents._designs.scheduler.inputs import Means
+from nifgym_agents._designs.scheduler.network import new_weights
 from nifgym_agents._weights_file import load_weights
 from support import ROOT, run_cli, saved
 

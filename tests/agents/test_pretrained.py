@@ -9,8 +9,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import nifgym
-from nifgym_agents._graph_network import demand_entries, margin_entries
-from nifgym_agents._inputs import CellMatrices, Layout, read_inputs
+from nifgym_agents._common.inputs import CellMatrices, Layout, read_inputs
+from nifgym_agents._designs.demand.network import demand_entries, margin_entries
 from nifgym_agents._shipped import SHIPPED
 from nifgym_agents._weights_file import load_weights, save_weights
 

@@ -9,10 +9,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import nifgym
-from nifgym_agents._annealer import Start, annealed
-from nifgym_agents._kernels import exchanges, fitting, temperatures, water
-from nifgym_agents._kernels.water import LIFELINE, refill
-from nifgym_agents._search import FIRST_LEVEL, cells_of_task, improve, task_of, water_of
+from nifgym_agents._designs.annealer.agent import Start, annealed
+from nifgym_agents._search.kernels import exchanges, fitting, temperatures, water
+from nifgym_agents._search.kernels.water import LIFELINE, refill
+from nifgym_agents._search.schedules import FIRST_LEVEL, cells_of_task, improve, task_of, water_of
 from nifgym_agents._shipped import SHIPPED
 from nifgym_agents._weights_file import load_weights
 

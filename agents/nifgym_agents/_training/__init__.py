@@ -1,1 +1,1 @@
-"""`nifgym train`: the algorithms, and the run folder that they keep."""
+"""`nifgym train`: a run of any design's trainer, and the folder that it keeps."""

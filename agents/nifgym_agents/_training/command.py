@@ -10,6 +10,7 @@ import typer
 
 import nifgym
 from nifgym.toolkit import ConfigOption, SetOption, keywords_from
+from nifgym_agents._designs.table import ALGORITHMS
 
 
 def train_command(
@@ -18,10 +19,7 @@ def train_command(
     env_id: Annotated[str | None, typer.Option("--env", metavar="ID", help="Default: NIFmmWave-v0.")] = None,
     assignments: SetOption = None,
     algo: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME", help="estimator, hindsight, annealing, unrolled, ppo or sac. Default: ppo."
-        ),
+        str | None, typer.Option(metavar="NAME", help=f"One of {', '.join(ALGORITHMS)}. Default: ppo.")
     ] = None,
     steps: Annotated[int | None, typer.Option(metavar="N", help="Default: a few minutes' worth.")] = None,
     seed: Annotated[int | None, typer.Option(metavar="S", help="Default: 0.")] = None,

@@ -9,20 +9,14 @@ from rich.progress import Progress
 
 from nifgym import InputError
 from nifgym.toolkit import replacing
-from nifgym_agents._training.annealer_learner import AnnealerLearner
-from nifgym_agents._training.estimator_learner import EstimatorLearner
-from nifgym_agents._training.gain_learner import GainLearner
-from nifgym_agents._training.run import Row, RunConfig, RunFolder
-from nifgym_agents._training.scheduler_learner import SchedulerLearner
+from nifgym_agents._common.learning import as_arrays
+from nifgym_agents._common.run_config import RunConfig
+from nifgym_agents._designs.table import DESIGNS
+from nifgym_agents._training.run import Row, RunFolder
 from nifgym_agents._training.validation import Validator
 from nifgym_agents._weights_file import save_weights
 
 _WARM_UP_STEPS = 3000
-_LEARNERS: dict[str, Any] = {
-    "annealing": AnnealerLearner,
-    "estimator": EstimatorLearner,
-    "unrolled": GainLearner,
-}
 
 
 class DirectRun:
@@ -30,15 +24,12 @@ class DirectRun:
 
     def __init__(self, config: RunConfig, folder: RunFolder) -> None:
         self._config, self._folder = config, folder
-        self._learner: Any = (
-            SchedulerLearner(config.environments, config.discount)
-            if config.algo == "hindsight"
-            else _LEARNERS[config.algo](config.environments)
-        )
-        first = self._learner.new_weights(np.random.default_rng(config.seed))
+        design = next(each for each in DESIGNS if config.algo in each.algorithms)
+        self._learner = design.module("learner").Learner(config)
+        first = design.module("network").new_weights(np.random.default_rng(config.seed))
         self._weights = {name: torch.from_numpy(values).requires_grad_() for name, values in first.items()}
         self._optimizer = torch.optim.Adam(self._weights.values(), fused=True)
-        self._header = config.as_record() | self._learner.header
+        self._header = config.as_record() | design.header
         self._rng = np.random.default_rng([config.seed, 0])
         self.has_random_state = True
         self.history: list[Row] = []
@@ -72,11 +63,8 @@ class DirectRun:
             if steps >= total or validator.is_due(steps, self.history):
                 self._validate_and_save(steps, validator, logger)
 
-    def _arrays(self) -> dict[str, np.ndarray]:
-        return {name: values.detach().numpy() for name, values in self._weights.items()}
-
     def _validate_and_save(self, steps: int, validator: Validator, logger: Any) -> None:
-        self.history.append(validator.row(self._arrays(), self._header, steps, self.history))
+        self.history.append(validator.row(as_arrays(self._weights), self._header, steps, self.history))
         stored = {
             "weights": self._weights,
             "optimizer": self._optimizer.state_dict(),
@@ -90,5 +78,6 @@ class DirectRun:
         validator.announce(self.history[-1], logger)
 
     def _export(self) -> None:
-        save_weights(self._folder.weights, self._arrays(), self._header | {"validation": self.history[-1]})
+        header = self._header | {"validation": self.history[-1]}
+        save_weights(self._folder.weights, as_arrays(self._weights), header)
         self._folder.write_history(self.history)

@@ -5,24 +5,16 @@ from typing import Any
 
 from nifgym import InputError
 from nifgym.toolkit import check_count, refuse_named_code
-from nifgym_agents._training.run import DIRECT_ALGORITHMS, RunConfig, RunFolder
-
-_DEFAULT_STEPS = {
-    "ppo": 500_000,
-    "sac": 250_000,
-    "hindsight": 200_000,
-    "unrolled": 20_000,
-    "estimator": 15_000,
-    "annealing": 40_000,
-}
-_DEFAULT_DISCOUNT = 0.95
+from nifgym_agents._common.run_config import RunConfig
+from nifgym_agents._designs.table import ALGORITHMS, DIRECT_ALGORITHMS
+from nifgym_agents._training.run import RunFolder
 
 
 def configured(given: dict[str, Any], folder: RunFolder, resume: bool) -> RunConfig:
     """`given` holds the arguments that were not left out."""
     config = RunConfig(**(_stored(given, folder) if resume else _defaults(given)) | given)
-    if config.algo not in _DEFAULT_STEPS:
-        raise InputError(f"algo={config.algo!r} must be one of {', '.join(_DEFAULT_STEPS)}.")
+    if config.algo not in ALGORITHMS:
+        raise InputError(f"algo={config.algo!r} must be one of {', '.join(ALGORITHMS)}.")
     counts: dict[str, Any] = {
         name: check_count(name, getattr(config, name), 0) for name in ("steps", "seed", "warm_start")
     }
@@ -40,7 +32,8 @@ def configured(given: dict[str, Any], folder: RunFolder, resume: bool) -> RunCon
 def _defaults(given: dict[str, Any]) -> dict[str, Any]:
     algo = given.get("algo", "hindsight" if given.keys() & {"mixture", "discount"} else "ppo")
     base = {"env_id": "NIFmmWave-v0", "settings": {}, "algo": algo, "seed": 0, "warm_start": 0}
-    return base | {"steps": _DEFAULT_STEPS.get(algo), "discount": _DEFAULT_DISCOUNT * (algo == "hindsight")}
+    algorithm = ALGORITHMS.get(algo, ALGORITHMS["ppo"])  # `configured` refuses an unknown one.
+    return base | {"steps": algorithm.steps, "discount": algorithm.discount}
 
 
 def _stored(given: dict[str, Any], folder: RunFolder) -> dict[str, Any]:
@@ -66,7 +59,7 @@ def _check_mixture_and_discount(config: RunConfig) -> None:
         )
     if not isinstance(discount, int | float) or not 0 <= discount <= 1:
         raise InputError(f"discount={discount!r} must be a number from 0 to 1.")
-    if discount and config.algo != "hindsight":
+    if discount and not ALGORITHMS[config.algo].discount:
         raise InputError(
             f"algo={config.algo!r} looks at one period alone. A discount needs algo='hindsight'."
         )

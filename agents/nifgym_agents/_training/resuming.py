@@ -3,10 +3,9 @@
 import warnings
 
 from nifgym import InputError, InputWarning
-from nifgym_agents._training.run import Row, RunConfig, RunFolder
-
-# Their latest episodes are far larger than a checkpoint, which therefore leaves them out.
-_LEARN_FROM_EARLIER_EPISODES = ("estimator", "hindsight", "sac")
+from nifgym_agents._common.run_config import RunConfig
+from nifgym_agents._designs.table import ALGORITHMS
+from nifgym_agents._training.run import Row, RunFolder
 
 
 class LeftOut(int):
@@ -34,7 +33,7 @@ def check_resumable(
     causes = []
     if steps_done and config.steps != planned:
         causes.append(f"its learning rate so far was set for {planned:,} steps")
-    if steps_done and config.algo in _LEARN_FROM_EARLIER_EPISODES:
+    if steps_done and ALGORITHMS[config.algo].keeps_episodes:
         causes.append(f"{config.algo} learns from its latest episodes, which a checkpoint does not hold")
     if not has_random_state:
         causes.append("its checkpoint is from an earlier release, and holds no random state")

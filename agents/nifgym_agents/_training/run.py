@@ -2,44 +2,16 @@
 
 import csv
 import shutil
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from nifgym import InputError
-from nifgym.toolkit import RecordFormat, check_writable, replacing
+from nifgym.toolkit import check_writable, replacing
+from nifgym_agents._common.run_config import FIRST_RUN_FORMAT, RUN_FORMAT, RunConfig
+from nifgym_agents._designs.table import DIRECT_ALGORITHMS
 from nifgym_agents._pretrained import WEIGHTS_NAME
 
-# Version 2 adds the algorithms that take a mixture and a discount.
-_FIRST_FORMAT, _FORMAT = (RecordFormat("nifgym-run", version) for version in (1, 2))
-DIRECT_ALGORITHMS = ("annealing", "estimator", "hindsight", "unrolled")
-STEADY_PERIODS = 10  # Where nothing moves, later periods repeat the tenth and teach nothing new.
-
 Row = dict[str, float]
-
-
-class RunConfig(NamedTuple):
-    env_id: str
-    settings: dict[str, Any]
-    algo: str
-    steps: int
-    seed: int
-    warm_start: int
-    mixture: Sequence[dict[str, Any]] = ()
-    discount: float = 0.0
-
-    @property
-    def environments(self) -> list[tuple[str, dict[str, Any]]]:
-        """The id and the keywords of each kind of network to train on."""
-        return [
-            (part.get("env", self.env_id), self.settings | {key: part[key] for key in part if key != "env"})
-            for part in self.mixture or [{}]
-        ]
-
-    def as_record(self) -> dict[str, Any]:
-        """The configuration as a file holds it."""
-        stored = _FORMAT.marked(self._asdict())
-        return {name: stored[name] for name in self._fields}
 
 
 class RunFolder:
@@ -66,19 +38,20 @@ class RunFolder:
         self.write_config(stored)
 
     def write_config(self, stored: dict[str, Any]) -> None:
-        (_FORMAT if stored["algo"] in DIRECT_ALGORITHMS else _FIRST_FORMAT).write(self.config_file, stored)
+        file_format = RUN_FORMAT if stored["algo"] in DIRECT_ALGORITHMS else FIRST_RUN_FORMAT
+        file_format.write(self.config_file, stored)
 
     def read_config(self) -> dict[str, Any]:
         if not self.config_file.exists():
             raise InputError(f"There is no run to resume in {self.path}.")
-        record = {"mixture": [], "discount": 0.0} | _FORMAT.read(self.config_file)
+        record = {"mixture": [], "discount": 0.0} | RUN_FORMAT.read(self.config_file)
         if missing := [name for name in RunConfig._fields if name not in record]:
             raise InputError(f"{self.config_file} is damaged: it has no {missing[0]!r}.")
         return {name: record[name] for name in RunConfig._fields}
 
     def read_validation_episodes(self) -> int | None:
         """None for a run of nifgym 0.3 or earlier."""
-        return _FORMAT.read(self.config_file).get("validation_episodes")
+        return RUN_FORMAT.read(self.config_file).get("validation_episodes")
 
     def write_history(self, rows: list[Row]) -> None:
         with replacing(self.history) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:

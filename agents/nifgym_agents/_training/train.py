@@ -13,12 +13,14 @@ from stable_baselines3.common.utils import set_random_seed
 
 from nifgym import InputError, NIFVectorEnv
 from nifgym.toolkit import check_count, progress_bar, versions
-from nifgym_agents._training import algorithms
+from nifgym_agents._common.run_config import RunConfig
+from nifgym_agents._designs.demand import algorithms
+from nifgym_agents._designs.demand.imitation import imitate
+from nifgym_agents._designs.table import DIRECT_ALGORITHMS
 from nifgym_agents._training.direct import DirectRun
-from nifgym_agents._training.imitation import imitate
 from nifgym_agents._training.options import configured
 from nifgym_agents._training.resuming import DEFAULT_EPISODES, check_resumable, validation_episodes_of
-from nifgym_agents._training.run import DIRECT_ALGORITHMS, Row, RunConfig, RunFolder
+from nifgym_agents._training.run import Row, RunFolder
 from nifgym_agents._training.validation import ValidationCallback, Validator
 
 
@@ -44,9 +46,9 @@ def train(
         out: The run's folder. `weights.npz` in it is the agent.
         env_id: Default `NIFmmWave-v0`.
         settings: The environment's keywords.
-        algo: `"estimator"` for the agent that learns the cross gains, `"hindsight"` for the scheduler,
-            `"annealing"` or `"unrolled"` for a planner that is told the gains, or `"ppo"` or `"sac"` for the
-            first graph network. Default: `"ppo"`, or `"hindsight"` if `mixture` or `discount` is given.
+        algo: `"estimator"` for the estimator, `"hindsight"` for the scheduler, `"annealing"` for the
+            annealer, `"unrolled"` for the gain planner, or `"ppo"` or `"sac"` for the demand agent.
+            Default: `"ppo"`, or `"hindsight"` if `mixture` or `discount` is given.
         steps: Environment steps in all. Default: 500,000 for PPO, 250,000 for SAC, 200,000 for hindsight,
             15,000 for the estimator; and 40,000 plans for annealing, 20,000 for unrolled.
         seed: Default 0.

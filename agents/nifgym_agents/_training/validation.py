@@ -14,7 +14,8 @@ from stable_baselines3.common.callbacks import BaseCallback
 
 import nifgym
 from nifgym.toolkit import replacing
-from nifgym_agents._training.run import Row, RunConfig, RunFolder
+from nifgym_agents._common.run_config import RunConfig
+from nifgym_agents._training.run import Row, RunFolder
 from nifgym_agents._weights_file import save_weights
 
 _VALIDATIONS = 10

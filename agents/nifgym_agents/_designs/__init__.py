@@ -1,0 +1,1 @@
+"""A folder for each design of agent, with its trainer. `table` lists them."""

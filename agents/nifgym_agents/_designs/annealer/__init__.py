@@ -1,0 +1,1 @@
+"""The annealer, which searches on known cross gains at learned temperatures."""

@@ -1,0 +1,1 @@
+"""The gain planner, a graph network on known cross gains. Frozen: it is that of nifgym 0.2."""

@@ -1,0 +1,1 @@
+"""The scheduler, which values slots and sets powers within the graph."""

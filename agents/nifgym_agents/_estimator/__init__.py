@@ -1,1 +1,0 @@
-"""The agent that estimates the cross gains from the paper's feedback, and plans on them."""

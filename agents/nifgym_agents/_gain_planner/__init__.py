@@ -1,1 +1,0 @@
-"""The learned planner for networks whose cross gains are known."""

@@ -1,1 +1,0 @@
-"""The learned scheduler, for what the stations know in the paper."""
