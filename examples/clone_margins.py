@@ -31,7 +31,7 @@ class Clone(ClosedLoopPolicy):
         settings, actions = self.settings, super().act(observations)
         limits = settings.rf_chains, settings.max_power_w, settings.noise_w
         seen = user_features(observations, nifgym.cells_of(observations, settings), *limits)
-        actions[:, settings.users : 2 * settings.users] = clone(torch.tensor(seen))[..., 0]
+        settings.action_layout.split(actions)["margin"][:] = clone(torch.tensor(seen))[..., 0]
         return np.clip(actions, -1, 1)
 
 

@@ -31,7 +31,7 @@ from ._results.sweep_result import SweepResult as SweepResult
 from ._scenarios.base import Scenario as Scenario
 from ._settings import ActionKind as ActionKind
 from ._settings import Settings as Settings
-from ._simulation.effects.own import Effect as Effect
+from ._simulation.parts.own import Effect as Effect
 from ._spaces import Observation as Observation
 from ._support.errors import InputError as InputError
 from ._support.errors import InputWarning as InputWarning

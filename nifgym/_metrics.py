@@ -1,54 +1,10 @@
-"""The keys of `info` and the benchmark's further metrics, each declared once."""
-
-from typing import NamedTuple
+"""The benchmark's metrics beyond the keys of `info`."""
 
 import numpy as np
 
 from nifgym._settings import Settings
 
 MET_FROM = 0.99  # A user is unmet below this share of its required rate.
-
-
-class InfoKey(NamedTuple):
-    source: str
-    """The attribute of the simulator's `State` that holds it: (B,), or (B, M) if it is `per_user`."""
-    per_user: bool = False
-    only_with: str | None = None
-    """The setting that switches the key on, if it is not always there."""
-    running: bool = False
-    """True if it covers the episode so far. The benchmark then takes its last value for every period."""
-
-
-INFO_KEYS = {
-    "power_w": InfoKey("totals.power_w"),
-    "unmet": InfoKey("totals.unmet"),
-    "shortfall": InfoKey("totals.shortfall"),
-    "energy_efficiency": InfoKey("totals.energy_efficiency"),
-    "conflicts": InfoKey("conflicts"),
-    "throughput_bps": InfoKey("queues.throughput_bps", only_with="queued"),
-    "loss": InfoKey("queues.loss", only_with="queued", running=True),
-    "delay_s": InfoKey("queues.delay_s", only_with="queued", running=True),
-    "p95_delay_s": InfoKey("queues.p95_delay_s", only_with="queued", running=True),
-    "handovers": InfoKey("roaming.handovers", only_with="handover"),
-    "ping_pongs": InfoKey("roaming.ping_pongs", only_with="handover"),
-    "interrupted_s": InfoKey("roaming.interrupted_s", only_with="handover"),
-    "user_cost": InfoKey("scores.cost", True, "detailed_info"),
-    "user_power_w": InfoKey("scores.mean_power_w", True, "detailed_info"),
-    "user_rate_bps": InfoKey("rate_bps", True, "detailed_info"),
-    "user_shortfall": InfoKey("scores.shortfall", True, "detailed_info"),
-    "user_dropped": InfoKey("dropped", True, "_shows_drops"),
-}
-
-
-HANDOVER_METRICS = tuple(name for name, key in INFO_KEYS.items() if key.only_with == "handover")
-
-
-def info_keys(settings: Settings) -> dict[str, InfoKey]:
-    return {
-        name: key
-        for name, key in INFO_KEYS.items()
-        if key.only_with is None or getattr(settings, key.only_with)
-    }
 
 
 def _sum_rate_bps(rate_bps: np.ndarray, required_bps: np.ndarray) -> np.ndarray:

@@ -135,6 +135,7 @@ def test_stored_runs_of_version_2_score_the_same_and_resume(algo, tmp_path):
         ("nifgym._policy", "Policy"),
         ("nifgym._settings", "Settings"),
         ("nifgym._scenarios.base", "Scenario"),
+        ("nifgym._simulation.effects.own", "Effect"),
         ("nifgym._evaluation.per_station", "PerStation"),
         ("nifgym._evaluation.result", "BenchmarkResult"),
         ("nifgym._evaluation.result", "PolicyRecord"),

@@ -5,20 +5,17 @@ from typing import Any
 import numpy as np
 
 from nifgym._settings import Settings
-from nifgym._simulation.user_features import user_features
-from nifgym._spaces import GRAPH_ENTRIES, CellIndex, Observation, flattened
+from nifgym._settings.scales import CellIndex
+from nifgym._simulation.user_features import user_features, with_further_features
+from nifgym._spaces import GRAPH_ENTRIES, Observation, flattened
 from nifgym.model.observation import cells_of
 
 
 def features_of(observation: Observation, settings: Settings) -> np.ndarray:
     """Each user's row of `observation="users"`, for one observation or a batch."""
-    return user_features(
-        observation,
-        cells_of(observation, settings),
-        settings.rf_chains,
-        settings.max_power_w,
-        settings.noise_w,
-    )
+    cell = cells_of(observation, settings)
+    features = user_features(observation, cell, settings.rf_chains, settings.max_power_w, settings.noise_w)
+    return with_further_features(features, observation, cell, settings._feature_entries)
 
 
 def presented(observation: Observation, settings: Settings) -> Any:

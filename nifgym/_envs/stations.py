@@ -10,15 +10,7 @@ from gymnasium.vector.utils import batch_space
 from nifgym._envs.action_check import checked_actions
 from nifgym._envs.presentation import features_of, presented
 from nifgym._settings import Settings
-from nifgym._spaces import (
-    Observation,
-    action_space,
-    dict_space,
-    entries_by_user,
-    feature_space,
-    flattened,
-    observation_space,
-)
+from nifgym._spaces import Observation, action_space, dict_space, feature_space, flattened, observation_space
 from nifgym._support.errors import InputError
 from nifgym.model.observation import cells_of
 
@@ -27,7 +19,8 @@ class Stations:
     """A station's view is the whole one cut down to its users' rows, and its action has the same layout.
 
     Where cells vary, any user may be its own. It then has all rows, and a mask says which count. With
-    `padded`, a mask also evens out fixed cells, and an action has a row for each user.
+    `padded`, a mask also evens out fixed cells, and an action has a row for each user. A station also has its
+    cell's own entries, which under `padded` are one more row.
     """
 
     def __init__(self, settings: Settings, padded: bool = False) -> None:
@@ -40,12 +33,23 @@ class Stations:
         most = max(map(len, self.users.values()))
         # Padding repeats a station's users, and is told from them by its place.
         self._rows = {agent: np.resize(own, most) if padded else own for agent, own in self.users.items()}
-        by_user = entries_by_user(settings)
-        self._user_of_entry = np.argsort(by_user, axis=None) // by_user.shape[1]
+        layout = settings.action_layout
+        self._by_user = layout._entries_of("users", settings.users)
+        self._by_cell = layout._entries_of("cells", settings.cells)
         self._entries = {
-            agent: by_user[rows] if padded else np.sort(by_user[rows], axis=None)
-            for agent, rows in self._rows.items()
+            agent: self._station_entries(own, cell, most * padded)
+            for cell, (agent, own) in enumerate(self.users.items())
         }
+        self._of_cells = {name for name, entry in settings._entries.items() if entry.owner == "cells"}
+
+    def _station_entries(self, users: np.ndarray, cell: int, padded_rows: int) -> np.ndarray:
+        """Where each entry of a station's action lies in the whole one. Padding is -1."""
+        of_users, of_cell = self._by_user[users], self._by_cell[cell]
+        if not padded_rows:
+            return np.sort(np.append(of_users, of_cell))
+        table = np.full((padded_rows + bool(len(of_cell)), max(of_users.shape[1], len(of_cell))), -1)
+        table[: len(users), : of_users.shape[1]], table[-1, : len(of_cell)] = of_users, of_cell
+        return table
 
     def observation_space(self, agent: str) -> spaces.Space:
         settings, rows = self._settings, len(self._rows[agent])
@@ -78,38 +82,37 @@ class Stations:
             observation = presented(observation, self._settings)
         views = {}
         for index, (agent, rows) in enumerate(self._rows.items()):
-            view = {name: values[rows] for name, values in observation.items()}
+            view = {
+                name: values[[index] if name in self._of_cells else rows]
+                for name, values in observation.items()
+            }
             is_own = (cell[rows] == index) & (np.arange(len(rows)) < len(self.users[agent]))
-            views[agent] = _masked(view, is_own) if self._is_masked else view
+            views[agent] = _masked(view, is_own, self._of_cells) if self._is_masked else view
         if kind == "users":
             return {agent: np.column_stack(list(view.values())) for agent, view in views.items()}
         return {agent: flattened(view) for agent, view in views.items()} if kind == "flat" else views
 
     def split_action(self, action: np.ndarray) -> dict[str, np.ndarray]:
         whole = checked_actions(action, (self._size,), self._settings.action)[0]
-        parts = {agent: whole[entries] for agent, entries in self._entries.items()}
-        for agent, part in parts.items():
-            part[self._real(agent).stop :] = 0
-        return parts
+        return {
+            agent: np.where(entries < 0, np.float32(0), whole[entries])
+            for agent, entries in self._entries.items()
+        }
 
     def join_actions(self, actions: Mapping[str, Any], cell: np.ndarray) -> np.ndarray:
         """Each user's entries come from the station of its `cell` (M,)."""
         self.check_agents("actions", actions)
-        whole, cell_of_entry = np.empty(self._size, np.float32), cell[self._user_of_entry]
+        whole, cell_of_entry = np.empty(self._size, np.float32), np.empty(self._size, int)
+        cell_of_entry[self._by_user] = cell[:, None]
+        cell_of_entry[self._by_cell] = np.arange(self._settings.cells)[:, None]
         for index, (agent, entries) in enumerate(self._entries.items()):
             try:
                 action = checked_actions(actions[agent], entries.shape, self._settings.action)
             except InputError as error:
                 raise InputError(f"{agent}: {error}") from None
-            action, entries = action.reshape(entries.shape)[self._real(agent)], entries[self._real(agent)]
-            is_own = cell_of_entry[entries] == index
-            whole[entries[is_own]] = action[is_own]
+            is_own = (entries >= 0) & (cell_of_entry[entries] == index)
+            whole[entries[is_own]] = action.reshape(entries.shape)[is_own]
         return whole
-
-    def _real(self, agent: str) -> slice:
-        """The part of a station's action that is not padding."""
-        entries = self._entries[agent]
-        return slice(len(self.users[agent]) if entries.ndim == 2 else len(entries))
 
     def check_agents(self, what: str, by_agent: Any) -> None:
         if not isinstance(by_agent, Mapping):
@@ -120,8 +123,8 @@ class Stations:
             raise InputError(f"{what} has an entry for {unknown[0]!r}, which is not an agent.")
 
 
-def _masked(view: Observation, is_own: np.ndarray) -> Observation:
+def _masked(view: Observation, is_own: np.ndarray, of_cells: set[str]) -> Observation:
     """Other cells' rows become 0. `cell` stays whole, since it says whose the graph's columns are."""
-    for name in view.keys() - {"cell"}:
+    for name in view.keys() - {"cell", *of_cells}:
         view[name][~is_own] = 0
     return dict(sorted((view | {"mask": is_own.astype(np.int8)}).items()))

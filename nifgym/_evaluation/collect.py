@@ -16,7 +16,7 @@ from nifgym._evaluation.seeds import BENCHMARK_SEED, VALIDATION_SEED
 from nifgym._policies.naming import choose_environment, is_registered
 from nifgym._policies.training_seeds import runs_of
 from nifgym._settings import Settings
-from nifgym._spaces import entries_by_user, observation_space
+from nifgym._spaces import observation_space
 from nifgym._support.errors import InputError, InputWarning
 
 _RESERVED = 10**6  # Seeds, from each of the two starts.
@@ -95,6 +95,8 @@ def collect(
     asked = recipe.settings()
     if by == "user":
         asked._refuse(["reward"], "by='user' gives each user minus its own cost")
+        if asked.action_layout._entries_of("cells", asked.cells).size:
+            raise InputError("by='user' would leave out the entries of the action that belong to cells.")
     shown = asked.model_copy(update={"observation": "users"}) if by == "user" else asked
 
     # Only a registered policy is known to adapt its actions to the kind, or to refuse it.
@@ -116,7 +118,7 @@ def collect(
 
     used, users = player.settings.model_copy(update={"observation": shown.observation}), asked.users
     if by == "user":
-        seen, actions = _by_user(seen), _by_user(actions[..., entries_by_user(used)])
+        seen, actions = _by_user(seen), _by_user(actions[..., used.action_layout._entries_of("users", users)])
         infos = {
             key: _by_user(values) if values.ndim == 3 else values.repeat(users, axis=0)
             for key, values in infos.items()

@@ -32,9 +32,12 @@ def _usual_state(env: Any, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarra
     stride = 1 if settings.user_trace is None else settings.periods // max(periods, 1)  # Its users come late.
     env.reset(seed=seed)
     networks = [env.network]
+    silence = dict.fromkeys(
+        settings.action_layout.shapes.keys() & {"demand", "margin", "veto", "power"}, -1.0
+    )
     for _ in range(periods - 1):
         for _ in range(stride):
-            env.step(np.full(settings.action_size, -1, np.float32))
+            env.step(settings.action_layout.join(**silence))
         networks.append(env.network)
     gains, users = np.array([network.gain for network in networks]), np.arange(settings.users)
     present = np.array([users >= 0 if network.present is None else network.present for network in networks])

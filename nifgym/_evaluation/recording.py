@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nifgym._evaluation.player import Player
-from nifgym._metrics import RATE_METRICS, drawn_power_w, info_keys
+from nifgym._metrics import RATE_METRICS, drawn_power_w
 from nifgym._results.measurements import RATIO_BIN_EDGES, PolicyRecord
 from nifgym._results.service import OF_PRESENT_USERS, file_service, rate_service
 from nifgym._settings import Settings
@@ -25,7 +25,7 @@ class Episodes(NamedTuple):
 
 
 def recorded_keys(settings: Settings) -> list[str]:
-    return [name for name, key in info_keys(settings).items() if not key.per_user]
+    return [name for name, key in settings._info_keys.items() if not key.owner]
 
 
 def rates_and_schedules(env: Any) -> list[np.ndarray]:
@@ -55,7 +55,7 @@ def record_episodes(player: Player, seeds: range) -> PolicyRecord:
 def record_of(episodes: Episodes, settings: Settings, player: Player) -> PolicyRecord:
     figures, achieved, required, schedule, cell, backlog, present_users = episodes
     metrics = dict(figures)
-    for name, key in info_keys(settings).items():
+    for name, key in settings._info_keys.items():
         if key.running:
             metrics[name] = figures[name][:, -1:].repeat(settings.periods, axis=1)
     if settings.user_trace is not None:  # `info` has shares of all rows, which spare ones would thin out.

@@ -46,6 +46,7 @@ def _apply_vetoes(entries: np.ndarray, board: Board) -> None:
 def decode_demand_rows(
     rows: np.ndarray,
     actions: np.ndarray,
+    starts: tuple[int, int, int],
     layouts: CellLayouts,
     graphs: Graphs,
     known_gain: np.ndarray,
@@ -58,7 +59,7 @@ def decode_demand_rows(
     schedules: np.ndarray,
     power_w: np.ndarray,
 ) -> None:
-    """Decode `full` actions, or `compact` ones if they end before the vetoes. Twin: `model.decode_action`."""
+    """`starts` are those of the demands, the margins and any vetoes. Twin: `model.decode_action`."""
     _, users, slots = schedules.shape
     demand, noise_over_gain_w, level_w = np.empty(users, np.int64), np.empty(users), np.empty(users)
     board = placement.new_board(layout_of(layouts, int64(0)), slots)
@@ -71,10 +72,11 @@ def decode_demand_rows(
             prefetch(power_w, row, user, 0)
             prefetch(power_w, row, user, 8)
         placement.clear(board)
-        if len(action) > 2 * users:
-            _apply_vetoes(action[2 * users :], board)
+        demands, margins = action[starts[0] :], action[starts[1] :]
+        if starts[2] >= 0:
+            _apply_vetoes(action[starts[2] :], board)
         for user in range(users):
-            demand[user] = int(np.rint((clipped(action[user]) + 1.0) / 2.0 * slots))
+            demand[user] = int(np.rint((clipped(demands[user]) + 1.0) / 2.0 * slots))
             noise_over_gain_w[user] = known_i_tilde_w[row, user] / known_gain[row, user]
         for user in range(reachable.shape[1]):
             if not reachable[row, user]:
@@ -88,7 +90,7 @@ def decode_demand_rows(
         placement.fill_empty(board, neighbours, degree, graphs.adjacency[row], cells, efficiency)
         placement.write_schedule(board, schedule)
 
-        margins, held = action[users:], board.held
+        held = board.held
         for user in range(users):
             needed_w = planned_power_w(
                 efficiency[user], noise_over_gain_w[user], held[user], slots, efficiency_range
@@ -105,6 +107,7 @@ def decode_demand_rows(
 def decode_power_rows(
     rows: np.ndarray,
     actions: np.ndarray,
+    start: int,
     layouts: CellLayouts,
     reachable: np.ndarray,
     margin_db: float,
@@ -112,10 +115,10 @@ def decode_power_rows(
     schedules: np.ndarray,
     power_w: np.ndarray,
 ) -> None:
-    """Decode `power` actions. Twin: `model.decode_action`."""
+    """Decode the powers from `start` on. Twin: `model.decode_action`."""
     slots = schedules.shape[2]
     for row in rows:
-        cells = layout_of(layouts, row)
+        cells, entries = layout_of(layouts, row), actions[row, start:]
         schedules[row].fill(0)
         power_w[row].fill(0.0)
         for cell in range(len(cells.rf_chains)):
@@ -124,7 +127,7 @@ def decode_power_rows(
                 for _ in range(cells.rf_chains[cell]):
                     best, best_entry = -1, -1.0
                     for user in mates:
-                        entry = clipped(actions[row, user * slots + slot])
+                        entry = clipped(entries[user * slots + slot])
                         if entry > best_entry and not schedules[row, user, slot] and reachable[row, user]:
                             best, best_entry = user, entry
                     if best < 0:

@@ -95,6 +95,7 @@ def _adjust_schedule(
 def decode_adjust_rows(
     rows: np.ndarray,
     actions: np.ndarray,
+    starts: tuple[int, int, int],
     layouts: CellLayouts,
     graphs: Graphs,
     known_gain: np.ndarray,
@@ -112,7 +113,7 @@ def decode_adjust_rows(
     for row in rows:
         schedule, power_w = periods.schedule[row], periods.power_w[row]
         for user in range(users):
-            lack[user] = clipped(actions[row, user]) * slots / 2.0
+            lack[user] = clipped(actions[row, starts[0] + user]) * slots / 2.0
             last_held[user] = np.count_nonzero(schedule[user])
             if not reachable[row, user]:
                 lack[user] = 0.0
@@ -129,7 +130,7 @@ def decode_adjust_rows(
                 level_w *= needed_w / planned_power_w(
                     efficiency, noise_w, last_held[user], slots, efficiency_range
                 )
-            more_db = MARGIN_RANGE_DB * clipped(actions[row, users + user])
+            more_db = MARGIN_RANGE_DB * clipped(actions[row, starts[1] + user])
             level_w = min(min(level_w * 10.0 ** (more_db / 10.0), max_power_w) * common_margin, max_power_w)
             for slot in range(slots):
                 power_w[user, slot] = level_w * schedule[user, slot]

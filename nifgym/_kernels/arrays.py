@@ -105,38 +105,16 @@ class Periods(NamedTuple):
         return cls(np.zeros((rows, users, slots), np.int8), np.zeros((rows, users, slots)), *per_user)
 
 
-class Queues(NamedTuple):
-    """Bits that wait, in bit/s/Hz x period. Column d of D is lost after d + 1 more periods."""
-
-    backlog: np.ndarray  # (B, M, D)
-    last_backlog: np.ndarray  # (B, M, D): as the last period found it
-    due: np.ndarray  # (B, M): the first column of `backlog`
-    throughput_bps: np.ndarray  # (B,): in the last period
-    loss: np.ndarray  # (B,): this and the next two are over the episode so far
-    delay_s: np.ndarray  # (B,)
-    p95_delay_s: np.ndarray  # (B,)
-
-    @classmethod
-    def zeros(cls, rows: int, users: int, deadline: int) -> "Queues":
-        backlogs = (np.zeros((rows, users, deadline)) for _ in range(2))
-        return cls(*backlogs, np.zeros((rows, users)), *(np.zeros(rows) for _ in range(4)))  # type: ignore[call-arg]
-
-
 class Roaming(NamedTuple):
-    """Who has changed its cell, come or gone."""
+    """Who has changed its cell, come or gone, (B, M) each. Handover and traces share it."""
 
-    last_cell: np.ndarray  # (B, M): in the last period
-    interrupted: np.ndarray  # (B, M): the periods that it must still wait, counting the next
-    stays: np.ndarray  # (B, M): the periods for which it is still there, counting the next
-    needs_beam: np.ndarray  # (B, M): before the next period, and its network then needs a new graph
-    handovers: np.ndarray  # (B,): at the end of the last period
-    ping_pongs: np.ndarray  # (B,): among those
-    interrupted_s: np.ndarray  # (B,): in the last period, summed over the users
+    last_cell: np.ndarray  # in the last period
+    stays: np.ndarray  # the periods for which it is still there, counting the next
+    needs_beam: np.ndarray  # before the next period, and its network then needs a new graph
 
     @classmethod
     def zeros(cls, rows: int, users: int) -> "Roaming":
-        per_user = (np.zeros((rows, users), kind) for kind in (np.int64, np.int64, np.int64, np.bool_))
-        return cls._make([*per_user, *(np.zeros(rows, kind) for kind in (np.int64, np.int64, float))])
+        return cls._make(np.zeros((rows, users), kind) for kind in (np.int64, np.int64, np.bool_))
 
 
 class Scores(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 
 from nifgym._jit import elementary
 from nifgym._jit.kernel import lean_step_kernel
-from nifgym._spaces import DB_PER_UNIT
+from nifgym._settings.scales import DB_PER_UNIT
 
 
 @lean_step_kernel

@@ -14,17 +14,8 @@ from nifgym._jit.kernel import inline_kernel, int64, lean_kernel, lean_step_kern
 from nifgym._jit.lanes import prefetch
 from nifgym._kernels.graph import list_neighbours
 from nifgym._kernels.placement import WORD
-from nifgym._spaces import (
-    DB_PER_UNIT,
-    FEATURE_BOUND,
-    GAIN_CENTRE_DB,
-    I_TILDE_CENTRE_DBW,
-    MARGIN_RANGE_DB,
-    NATS_PER_BIT,
-    TYPICAL_LEAKAGE,
-)
-
-FEATURES = 24
+from nifgym._settings.scales import DB_PER_UNIT, GAIN_CENTRE_DB, I_TILDE_CENTRE_DBW
+from nifgym._spaces import COLUMN, FEATURE_BOUND, MARGIN_RANGE_DB, NATS_PER_BIT, TYPICAL_LEAKAGE
 
 _NEPERS_PER_DB = math.log(10.0) / 10.0
 _LEAST_SINR, _MOST_SINR = math.exp(-20.0), math.exp(40.0)
@@ -206,33 +197,37 @@ def _fill_columns(seen: Seen, row: int, cell: np.ndarray, work: _Work, out: np.n
     levels, needs = work.levels, work.needs
     for user in range(len(cell)):
         fair, standing, felt, conflicts = _among_neighbours(seen, row, user, work)
-        out[user, 6], out[user, 7], out[user, 12] = fair - 0.8, 3.0 * (standing - 0.5), 3.0 * (felt - 0.5)
-        out[user, 23] = min(conflicts * (4.0 / seen.schedule.shape[2]), 2.0)
+        out[user, COLUMN.clique_fair_share] = fair - 0.8
+        out[user, COLUMN.clique_standing_need] = 3.0 * (standing - 0.5)
+        out[user, COLUMN.clique_felt_need] = 3.0 * (felt - 0.5)
+        out[user, COLUMN.conflicts] = min(conflicts * (4.0 / seen.schedule.shape[2]), 2.0)
     for user in range(len(cell)):
         required, _, power, is_heard = _read(seen, row, user)
         active, heard, per_fair = 1.0 * (required > 0.0), 1.0 * is_heard, 1.0 / work.fair[user]
         log_snr, log_sinr = work.log_snr[user], work.log_sinr[user]
         log_felt = levels[_FELT, user] if is_heard else log_sinr
-        out[user, 0] = (log_snr - 5.0) * (1 / 1.5)
-        out[user, 1] = required * per_fair - 2.5
-        out[user, 2] = active - 1.0
-        out[user, 3] = 4.0 * (needs[user, 1] * per_fair - 0.5)
-        out[user, 4] = active * (levels[_FOR_FAIR, user] - log_snr + 3.5) * (1 / 1.5)
-        out[user, 5] = levels[_DEGREE, user]
-        out[user, 8] = 8.0 * (work.cell_need[cell[user]] - 0.5)
-        out[user, 9] = 2.0 * work.fair[user] - 1.0
-        out[user, 10] = 4.0 * (_need(required, levels[_REPORTED_RATE, user]) * per_fair - 0.5)
-        out[user, 11] = 4.0 * (needs[user, 2] * per_fair - 0.5)
-        out[user, 13] = active * (levels[_FOR_FAIR, user] - log_felt + 3.0) * (1 / 1.5)
-        out[user, 14] = active * heard * (levels[_FOR_OWN, user] - log_felt + 3.0) * (1 / 1.5)
-        out[user, 15] = log_snr - log_sinr - 1.0
-        out[user, 16] = 2.0 * (work.share[user] * per_fair - 1.0) * heard
-        out[user, 17] = 1.0 - heard
-        out[user, 18] = (log_sinr - log_felt) * (4.0 / (MARGIN_RANGE_DB * _NEPERS_PER_DB))
-        out[user, 19] = 4.0 * levels[_MET, user]
-        out[user, 20] = levels[_MET_SIGN, user]
-        out[user, 21] = heard * (levels[_POWER, user] + 3.0) * (1 / 1.5)
-        out[user, 22] = power > _AT_MAX_POWER
+        out[user, COLUMN.snr] = (log_snr - 5.0) * (1 / 1.5)
+        out[user, COLUMN.fair_rate] = required * per_fair - 2.5
+        out[user, COLUMN.active] = active - 1.0
+        out[user, COLUMN.standing_need] = 4.0 * (needs[user, 1] * per_fair - 0.5)
+        out[user, COLUMN.fair_power_by_noise] = active * (levels[_FOR_FAIR, user] - log_snr + 3.5) * (1 / 1.5)
+        out[user, COLUMN.neighbours] = levels[_DEGREE, user]
+        out[user, COLUMN.cell_need] = 8.0 * (work.cell_need[cell[user]] - 0.5)
+        out[user, COLUMN.fair_share] = 2.0 * work.fair[user] - 1.0
+        out[user, COLUMN.reported_need] = 4.0 * (
+            _need(required, levels[_REPORTED_RATE, user]) * per_fair - 0.5
+        )
+        out[user, COLUMN.felt_need] = 4.0 * (needs[user, 2] * per_fair - 0.5)
+        out[user, COLUMN.fair_power] = active * (levels[_FOR_FAIR, user] - log_felt + 3.0) * (1 / 1.5)
+        out[user, COLUMN.own_power] = active * heard * (levels[_FOR_OWN, user] - log_felt + 3.0) * (1 / 1.5)
+        out[user, COLUMN.interference] = log_snr - log_sinr - 1.0
+        out[user, COLUMN.last_share] = 2.0 * (work.share[user] * per_fair - 1.0) * heard
+        out[user, COLUMN.unserved] = 1.0 - heard
+        out[user, COLUMN.exact_margin] = (log_sinr - log_felt) * (4.0 / (MARGIN_RANGE_DB * _NEPERS_PER_DB))
+        out[user, COLUMN.rate_met] = 4.0 * levels[_MET, user]
+        out[user, COLUMN.rate_met_steeply] = levels[_MET_SIGN, user]
+        out[user, COLUMN.last_power] = heard * (levels[_POWER, user] + 3.0) * (1 / 1.5)
+        out[user, COLUMN.at_max_power] = power > _AT_MAX_POWER
 
 
 @step_kernel

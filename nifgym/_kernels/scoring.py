@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from nifgym._jit.kernel import inline_kernel, int64, lean_step_kernel
+from nifgym._jit.kernel import inline_kernel, int64, kernel, lean_step_kernel
 from nifgym._kernels.arrays import Scores, Totals
+from nifgym._kernels.cells import CellLayouts
 from nifgym._metrics import MET_FROM
 
 
@@ -30,14 +31,15 @@ def score_rows(
     efficiency_offered: float,
     max_power_w: float,
     bandwidth_hz: float,
-    shortfall_weight: float,
+    prices: tuple[float, float],
     elapsed: np.ndarray,
     scores: Scores,
     totals: Totals,
 ) -> None:
     """Count the period, and fill `scores` and `totals`. Twin: `model.user_cost`.
 
-    Without queues, what is due is what is required, and `efficiency_offered` is 0.
+    `prices` are those of power and of shortfall. Without queues, what is due is what is required, and
+    `efficiency_offered` is 0.
     """
     _, users, slots = power_w.shape
     for row in rows:
@@ -51,7 +53,7 @@ def score_rows(
             shortfall = shortfall_of(achieved, due) * (
                 due / efficiency_offered if efficiency_offered else 1.0
             )
-            scores.cost[row, user] = cost_of(sent_w / (slots * max_power_w), shortfall, shortfall_weight)
+            scores.cost[row, user] = cost_of(prices[0] * sent_w / (slots * max_power_w), shortfall, prices[1])
             scores.mean_power_w[row, user] = sent_w / slots
             scores.served_power[row, user] = sent_w / (max(held, 1) * max_power_w)
             scores.shortfall[row, user] = shortfall
@@ -65,6 +67,31 @@ def score_rows(
         totals.reward[row], totals.power_w[row] = -cost / users, total_w
         totals.unmet[row], totals.shortfall[row] = unmet / users, total_shortfall / users
         totals.energy_efficiency[row] = bandwidth_hz * total_efficiency / total_w if total_w > 0.0 else 0.0
+
+
+@kernel
+def charge_user_rows(
+    rows: np.ndarray, price: float, amounts: np.ndarray, scores: Scores, totals: Totals
+) -> None:
+    """Add a term of the cost that has `amounts` (B, M)."""
+    users = amounts.shape[1]
+    for row in rows:
+        for user in range(users):
+            scores.cost[row, user] += price * amounts[row, user]
+            totals.reward[row] -= price * amounts[row, user] / users
+
+
+@kernel
+def share_out_rows(rows: np.ndarray, amounts: np.ndarray, layouts: CellLayouts) -> np.ndarray:
+    """The cells' `amounts` (B, K) as their users', (B, M), with the same mean. All share an empty cell's."""
+    shares, (_, cells), users = np.empty(layouts.of_user.shape), amounts.shape, layouts.of_user.shape[1]
+    for row in rows:
+        sizes, unowned = layouts.first[row, 1:] - layouts.first[row, :-1], 0.0
+        for cell in range(cells):
+            unowned += 0.0 if sizes[cell] else amounts[row, cell]
+        for user, cell in enumerate(layouts.of_user[row]):
+            shares[row, user] = (amounts[row, cell] * users / sizes[cell] + unowned) / cells
+    return shares
 
 
 @lean_step_kernel

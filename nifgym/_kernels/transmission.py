@@ -70,6 +70,12 @@ def close_slot(tally: Tally, slot: int, gain: np.ndarray) -> None:
                 tally.growth[user] = 0.0
 
 
+@inline_kernel
+def store_sinr(tally: Tally, slot: int, gain: np.ndarray, sinr: np.ndarray) -> None:
+    for user in range(len(gain)):
+        sinr[user] = tally.sent_w[slot, user] * gain[user] / tally.heard_w[slot, user]
+
+
 @lean_kernel
 def close_period(tally: Tally, periods: Periods, row: int) -> None:
     """Store the rates and the feedback, and empty the sums."""
@@ -114,8 +120,12 @@ def transmit_rows(
     noise_w: float,
     efficiency_range: tuple[float, float],
     periods: Periods,
+    sinr: np.ndarray,
 ) -> None:
-    """Transmit with analog beams alone. Twin: `model.transmit`."""
+    """Transmit with analog beams alone. Twin: `model.transmit`.
+
+    `sinr` (B, N, M) is filled for a link of another kind, unless it is empty.
+    """
     _, users, slots = periods.schedule.shape
     tally = new_tally(users, slots, efficiency_range)
     for row in rows:
@@ -125,4 +135,6 @@ def transmit_rows(
         gain = direct_gain[row]
         for slot in range(slots):
             close_slot(tally, slot, gain)
+        for slot in range(slots if len(sinr) else 0):
+            store_sinr(tally, slot, gain, sinr[row, slot])
         close_period(tally, periods, row)

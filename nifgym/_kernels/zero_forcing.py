@@ -14,7 +14,7 @@ from nifgym._jit.kernel import inline_kernel, int64, kernel, lean_kernel, step_k
 from nifgym._jit.lanes import LANES, add_beam
 from nifgym._kernels.arrays import MIN_GAIN, Periods
 from nifgym._kernels.cells import CellLayout, CellLayouts, layout_of
-from nifgym._kernels.transmission import Tally, close_period, close_slot, new_tally, open_period
+from nifgym._kernels.transmission import Tally, close_period, close_slot, new_tally, open_period, store_sinr
 
 _GROUPS = 128  # To a block.
 
@@ -179,6 +179,7 @@ def transmit_zf_rows(
     noise_w: float,
     efficiency_range: tuple[float, float],
     periods: Periods,
+    sinr: np.ndarray,
 ) -> None:
     """Transmit with zero-forcing in each cell. Twin: `model.transmit`, by `model.zero_forcing_gain`."""
     _, users, slots = periods.schedule.shape
@@ -212,4 +213,6 @@ def transmit_zf_rows(
             for user in range(users):
                 tally.heard_w[slot, user] = beams.heard_w[slot, user]
             close_slot(tally, slot, gain[slot])
+            if len(sinr):
+                store_sinr(tally, slot, gain[slot], sinr[row, slot])
         close_period(tally, periods, row)

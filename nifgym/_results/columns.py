@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from nifgym._metrics import HANDOVER_METRICS
 from nifgym._results.measurements import Measurements, Window
 from nifgym._results.statistics import Estimate
+from nifgym._settings.roaming import HANDOVER
 
 
 class Column(NamedTuple):
@@ -54,7 +54,7 @@ _MATTER_MOST = (
     "loss",
     "delay_s",
     "median_delay_s",
-    *HANDOVER_METRICS,
+    *HANDOVER.info,
 )
 
 
@@ -83,7 +83,7 @@ def headline_window(result: Measurements, metric: str) -> Window:
 
     With queues, a policy that sends ahead moves its work out of any later window.
     """
-    return "episode" if metric in ("cost", *HANDOVER_METRICS) or result._is_queued else "steady"
+    return "episode" if metric in ("cost", *HANDOVER.info) or result._is_queued else "steady"
 
 
 def mean_cell(result: Measurements, policy: str, metric: str, window: Window) -> str:

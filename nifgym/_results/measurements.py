@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from nifgym._metrics import INFO_KEYS, RATE_METRICS
+from nifgym._metrics import RATE_METRICS
 from nifgym._policies.base import Tuning
 from nifgym._policies.forms import HowPlayed
 from nifgym._results.service import (
@@ -19,11 +19,13 @@ from nifgym._results.service import (
     UNDEFINED_WHEN_IDLE,
 )
 from nifgym._results.statistics import Estimate, difference_estimate
+from nifgym._settings import PARTS
 from nifgym._support.errors import InputError, InputWarning, suggestion
 
+_PART_OF = {name: part for part in PARTS for name, key in part.info.items() if not key.owner}
 METRICS = (
     "cost",
-    *(name for name, key in INFO_KEYS.items() if not key.per_user),
+    *_PART_OF,
     *SERVICE_METRICS,
     *FILE_METRICS,
     *RATE_METRICS,
@@ -158,9 +160,10 @@ class Measurements:
     def _why_unmeasured(self, metric: str) -> str:
         if metric == "present_users" and self.settings.get("user_trace") is None:
             return "it needs user_trace"
-        only_with = "queued" if metric in FILE_METRICS else getattr(INFO_KEYS.get(metric), "only_with", None)
-        needs = {"queued": "it needs queues" * (not self._is_queued), "handover": "it needs handover=True"}
-        return needs.get(str(only_with)) or "it is newer"
+        if metric in FILE_METRICS:
+            return "it is newer" if self._is_queued else "it needs queues"
+        part = _PART_OF.get(metric)
+        return f"it needs {part.switch or part.name}" if part and part.runner else "it is newer"
 
     def mean(self, policy: str, metric: str, window: Window = "episode") -> float:
         """The metric's mean over the window and over all episodes that have it. If none has, NaN."""

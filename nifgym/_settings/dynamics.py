@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from nifgym._settings.base import check_range
+from nifgym._settings.part import Part
 from nifgym._settings.propagation import Propagation
 from nifgym._support.errors import InputError
 from nifgym._support.keyword_types import (
@@ -77,3 +78,15 @@ class Dynamics(Propagation):
     def static(self) -> bool:
         """Whether nothing changes during an episode and the feedback is exact, as in the paper."""
         return not self._any_on(Role.CHANGES_GAINS, Role.CHANGES_RATES, Role.BLURS_FEEDBACK)
+
+
+MOBILITY = Part("mobility", lambda given: given.speed_kmh[-1] > 0, "mobility:Mobility")
+BLOCKAGE = Part("blockage", lambda given: given.blockage_rate_hz > 0, "blockage:Blockage")
+FADING = Part("fading", lambda given: given.fading, "fading:Fading")
+OWN_EFFECTS = Part("own_effects", lambda given: given.effects, "own:OwnEffects")
+# Also with exact feedback: a user in a shadow, idle or blocked must report without being served.
+FEEDBACK = Part(
+    "feedback",
+    lambda given: not given.static or given.shadowing_db or given.idle_probability > 0,
+    "feedback:Feedback",
+)

@@ -5,6 +5,17 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from nifgym._settings.part import Block, Entry, InfoKey, Part, Term
+from nifgym._settings.scales import (
+    GAIN_CENTRE_DB,
+    I_TILDE_CENTRE_DBW,
+    MAX_EFFICIENCY,
+    Binary,
+    CellIndex,
+    Decibels,
+    KeptInDecibels,
+    Multiples,
+)
 from nifgym._settings.sizes import Sizes
 from nifgym._support.keyword_types import (
     Flag,
@@ -34,16 +45,53 @@ class Interface(Sizes):
     detailed_info: Flag = False
     """Puts [each user's figures](environment.md#reward-and-info) into `info`."""
 
-    @property
-    def _shows_drops(self) -> bool:
-        return self.detailed_info and self.action == "power"
 
-    @property
-    def action_size(self) -> int:
-        """The number of entries in an action."""
-        return action_sizes(self)[self.action]
+_RATE = Multiples("bandwidth_hz", MAX_EFFICIENCY)
+CELL_ENTRY = Entry("cells.of_user", CellIndex())
 
-
-def action_sizes(settings: Sizes) -> dict[ActionKind, int]:
-    users, slots = settings.users, settings.slots
-    return {"full": users * (slots + 2), "compact": 2 * users, "power": users * slots, "adjust": 2 * users}
+CORE = Part(
+    "core",
+    lambda given: True,
+    entries={
+        "channel_gain": Entry("known_gain", Decibels(GAIN_CENTRE_DB)),
+        "graph": Entry("graphs.adjacency", Binary(), columns="users"),
+        "i_tilde": Entry("known_i_tilde_w", Decibels(I_TILDE_CENTRE_DBW)),
+        "power": Entry("scores.served_power", Multiples("max_power_w", 1.0)),
+        "rate_achieved": Entry("periods.efficiency", _RATE),
+        "rate_required": Entry("efficiency_required", _RATE),
+        "schedule": Entry("periods.schedule", Binary(), columns="slots"),
+    },
+    info={
+        **{
+            name: InfoKey(f"totals.{name}") for name in ("power_w", "unmet", "shortfall", "energy_efficiency")
+        },
+        "conflicts": InfoKey("conflicts"),
+    },
+    terms={"power": Term(lambda given: 1.0), "shortfall": Term(lambda given: given.shortfall_weight)},
+)
+DEMANDS = Part(
+    "demands", lambda given: given.action != "power", blocks={"demand": Block(), "margin": Block()}
+)
+VETOES = Part("vetoes", lambda given: given.action == "full", blocks={"veto": Block(columns="slots")})
+POWERS = Part("powers", lambda given: given.action == "power", blocks={"power": Block(columns="slots")})
+CROSS_REPORTS = Part(
+    "cross_reports",
+    lambda given: given.cross_gains,
+    "cross_reports:CrossReports",
+    entries={"cross_gain": Entry("known_cross_gain", KeptInDecibels(GAIN_CENTRE_DB), columns="users")},
+)
+DETAILS = Part(
+    "details",
+    lambda given: given.detailed_info,
+    info={
+        "user_cost": InfoKey("scores.cost", "users"),
+        "user_power_w": InfoKey("scores.mean_power_w", "users"),
+        "user_rate_bps": InfoKey("rate_bps", "users"),
+        "user_shortfall": InfoKey("scores.shortfall", "users"),
+    },
+)
+DROPS = Part(
+    "drops",
+    lambda given: given.detailed_info and given.action == "power",
+    info={"user_dropped": InfoKey("dropped", "users")},
+)

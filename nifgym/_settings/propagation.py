@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from nifgym._settings.antennas import Antennas
+from nifgym._settings.part import Part
 from nifgym._support.errors import InputError
 from nifgym._support.keyword_types import (
     Flag,
@@ -103,3 +104,6 @@ class Propagation(Antennas):
     def mast_height_m(self) -> float:
         """`bs_height_m`, or else the usual height of the 3GPP model."""
         return self.bs_height_m or (25.0 if self.path_loss == "uma" else 10.0)
+
+
+SHADOWING = Part("shadowing", lambda given: given.shadowing_db, "shadowing:Shadowing")

@@ -1,10 +1,14 @@
 """Users that change their cell, or follow a trace."""
 
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
+import numpy as np
 from pydantic import Field
 
 from nifgym._settings.dynamics import Dynamics
+from nifgym._settings.interface import CELL_ENTRY
+from nifgym._settings.part import Axes, Entry, InfoKey, Part
+from nifgym._settings.scales import Binary
 from nifgym._support.errors import InputError
 from nifgym._support.keyword_types import FileOrColumns, Flag, IdleIf, Number, Role
 
@@ -54,3 +58,36 @@ class Roaming(Dynamics):
     def reach_varies(self) -> bool:
         """Whether a user may be out of reach in some periods. The observation then has `reachable`."""
         return self.handover or self.user_trace is not None
+
+
+class Handovers(NamedTuple):
+    filtered_db: Annotated[np.ndarray, Axes("users", "cells")]
+    periods_above: Annotated[np.ndarray, Axes("users", "cells", dtype=np.int32)]  # the margin, in a row
+    came_from: Annotated[np.ndarray, Axes("users", dtype=np.int64)]  # the cell that it last left, or -1
+    came_at: Annotated[np.ndarray, Axes("users", dtype=np.int64)]  # the periods played by then
+    interrupted: Annotated[np.ndarray, Axes("users", dtype=np.int64)]  # periods to wait, counting the next
+    handovers: Annotated[np.ndarray, Axes(dtype=np.int64)]  # at the end of the last period
+    ping_pongs: Annotated[np.ndarray, Axes(dtype=np.int64)]  # among those
+    interrupted_s: Annotated[np.ndarray, Axes()]  # in the last period, summed over the users
+
+
+_REACHABLE = Entry("reachable", Binary())
+ATTACHMENT = Part(
+    "attachment",
+    lambda given: given.association == "strongest",
+    "attachment:Attachment",
+    entries={"cell": CELL_ENTRY},
+)
+HANDOVER = Part(
+    "handover",
+    lambda given: given.handover,
+    "handover:Handover",
+    switch="handover=True",
+    state=Handovers,
+    entries={"cell": CELL_ENTRY, "reachable": _REACHABLE},
+    info={name: InfoKey(f"handover.{name}") for name in ("handovers", "ping_pongs", "interrupted_s")},
+)
+TRACE = Part(
+    "trace", lambda given: given.user_trace is not None, "trace:Trace", entries={"reachable": _REACHABLE}
+)
+ABSENCE = Part("absence", lambda given: given.user_trace is not None and not given.queued, "trace:Absence")

@@ -1,16 +1,31 @@
-"""All keywords together."""
+"""All keywords and all parts together."""
 
 import reprlib
-from typing import Any
+from typing import Any, get_args
 
 import pydantic
 
-from nifgym._settings.interface import Interface
+from nifgym._settings import dynamics, interface, propagation, roaming, traffic
+from nifgym._settings.action_layout import ActionLayout, layout_of_blocks
+from nifgym._settings.interface import ActionKind, Interface
+from nifgym._settings.part import Entry, InfoKey, Part, Term
 from nifgym._settings.sources import Sources
 from nifgym._settings.traffic import Traffic
 from nifgym._support.errors import InputError, UnknownKeywordError, suggestion
 from nifgym._support.id_default import without_needless_defaults
 from nifgym._support.keyword_types import IdleIf, Role
+
+# Parts act in this order, and their action blocks follow each other in it.
+PARTS = (
+    *(interface.CORE, interface.DEMANDS, interface.VETOES, interface.POWERS),
+    *(dynamics.MOBILITY, roaming.TRACE),
+    *(propagation.SHADOWING, dynamics.BLOCKAGE),
+    *(roaming.ATTACHMENT, roaming.HANDOVER),  # Users choose their first cell by the parts above alone.
+    *(dynamics.OWN_EFFECTS, dynamics.FADING),
+    *(traffic.RATE_CHANGES, traffic.QUEUES, roaming.ABSENCE),
+    *(dynamics.FEEDBACK, interface.CROSS_REPORTS),
+    *(interface.DETAILS, interface.DROPS),
+)
 
 
 class Settings(Interface, Sources, Traffic):
@@ -45,6 +60,62 @@ class Settings(Interface, Sources, Traffic):
         defaults = {name: field.default for name, field in type(self).model_fields.items()}
         super().__setstate__(state | {"__dict__": defaults | state["__dict__"]})
 
+    @property
+    def action_layout(self) -> ActionLayout:
+        """The action's named blocks: `split(action)` gives them, and `join(**blocks)` an action."""
+        blocks = (
+            (name, block.owner, tuple(getattr(self, size) for size in block if size))
+            for part in PARTS
+            if part.blocks and part.is_on(self)
+            for name, block in part.blocks.items()
+        )
+        return layout_of_blocks(tuple(blocks))
+
+    @property
+    def action_size(self) -> int:
+        """The number of entries in an action."""
+        return self.action_layout.size
+
+    @property
+    def prices(self) -> dict[str, float]:
+        """The price of each term of the cost, such as `"power"` and `"shortfall"`."""
+        return {name: term.price(self) for name, term in self._terms.items()}
+
+    @property
+    def _parts(self) -> list[Part]:
+        return [part for part in PARTS if part.is_on(self)]
+
+    def _declared(self, what: str) -> dict[str, Any]:
+        on = (part for part in PARTS if getattr(part, what) and part.is_on(self))
+        return {name: declared for part in on for name, declared in getattr(part, what).items()}
+
+    @property
+    def _entries(self) -> dict[str, Entry]:
+        """In alphabetical order, as Gymnasium sorts and flattens them."""
+        return dict(sorted(self._declared("entries").items()))
+
+    @property
+    def _feature_entries(self) -> dict[str, Entry]:
+        return {name: entry for name, entry in self._declared("entries").items() if entry.is_feature}
+
+    @property
+    def _further_features(self) -> tuple[str, ...]:
+        return tuple(self._feature_entries)
+
+    @property
+    def _info_keys(self) -> dict[str, InfoKey]:
+        return self._declared("info")
+
+    @property
+    def _terms(self) -> dict[str, Term]:
+        return self._declared("terms")
+
+    def _refuse_parts_beyond(self, function: str) -> None:
+        """For a `function` that knows only the link of `rate_model`, and the fused terms of the cost."""
+        for part in PARTS:
+            if (part.is_link or any(term.source for term in part.terms.values())) and part.is_on(self):
+                raise InputError(f"{function} does not model {part.switch or part.name}.")
+
     def _refuse_idle_keywords(self) -> None:
         for name, field in type(self).model_fields.items():
             for mark in field.metadata:
@@ -54,3 +125,7 @@ class Settings(Interface, Sources, Traffic):
 
 def keywords_with(role: Role) -> list[str]:
     return Settings._with_role(role)
+
+
+def action_sizes(settings: Settings) -> dict[ActionKind, int]:
+    return {kind: settings.model_copy(update={"action": kind}).action_size for kind in get_args(ActionKind)}

@@ -1,12 +1,15 @@
 """What the users ask for."""
 
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
+import numpy as np
 from pydantic import Field
 
 from nifgym._settings.base import check_range
 from nifgym._settings.link_budget import LinkBudget
+from nifgym._settings.part import Axes, Entry, InfoKey, Part
 from nifgym._settings.roaming import Roaming
+from nifgym._settings.scales import MAX_EFFICIENCY, Multiples
 from nifgym._support.errors import InputError
 from nifgym._support.keyword_types import (
     Amounts,
@@ -95,3 +98,35 @@ class Traffic(LinkBudget, Roaming):
     def period_bits(self) -> float:
         """The bits that 1 bit/s/Hz carries in one period: the unit of the observation's `backlog`."""
         return self.bandwidth_hz * self.period_ms / 1e3
+
+
+class Queues(NamedTuple):
+    """Bits that wait, in bit/s/Hz x period. Column d is lost after d + 1 more periods."""
+
+    backlog: Annotated[np.ndarray, Axes("users", "deadline_periods")]
+    last_backlog: Annotated[np.ndarray, Axes("users", "deadline_periods")]  # as the last period found it
+    due: Annotated[np.ndarray, Axes("users")]  # the first column of `backlog`
+    throughput_bps: Annotated[np.ndarray, Axes()]  # in the last period
+    loss: Annotated[np.ndarray, Axes()]  # this and the next two are over the episode so far
+    delay_s: Annotated[np.ndarray, Axes()]
+    p95_delay_s: Annotated[np.ndarray, Axes()]
+
+
+QUEUES = Part(
+    "queues",
+    lambda given: given.queued,
+    "queues:FileQueues",
+    state=Queues,
+    entries={
+        "backlog": Entry("queues.backlog", Multiples("period_bits", MAX_EFFICIENCY), "deadline_periods")
+    },
+    info={
+        "throughput_bps": InfoKey("queues.throughput_bps"),
+        **{name: InfoKey(f"queues.{name}", running=True) for name in ("loss", "delay_s", "p95_delay_s")},
+    },
+)
+RATE_CHANGES = Part(
+    "rate_changes",
+    lambda given: given.rate_change_hz > 0 or given.idle_probability > 0,
+    "rate_changes:RateChanges",
+)

@@ -1,4 +1,4 @@
-"""Reading observations and `info` off the state, as the tables in `_spaces` and `_metrics` declare them."""
+"""Reading observations and `info` off the state, as the parts declare them."""
 
 from operator import attrgetter
 from typing import Any
@@ -7,15 +7,15 @@ import numpy as np
 
 from nifgym._kernels.encoding import encode_rows
 from nifgym._kernels.features import Seen
-from nifgym._metrics import info_keys
 from nifgym._settings import Settings
+from nifgym._settings.interface import CORE
 from nifgym._simulation.state import State
-from nifgym._simulation.user_features import PER_USER, features_seen
-from nifgym._spaces import ENTRIES, Observation, observation_entries
+from nifgym._simulation.user_features import PER_USER, features_seen, with_further_features
+from nifgym._spaces import Observation
 from nifgym._support.copying import OwnsArrays
 
 # These are in every observation and are one number a user, so one kernel scales them all.
-_COMPILED = {name: entry for name, entry in ENTRIES.items() if not (entry.columns or entry.only_with)}
+_COMPILED = {name: entry for name, entry in CORE.entries.items() if not entry.columns}
 _read_compiled = attrgetter(*(entry.source for entry in _COMPILED.values()))
 _SCALES = np.array(
     [
@@ -34,11 +34,12 @@ class Readout(OwnsArrays):
         places = {name: place for place, name in enumerate(_COMPILED)}
         self._entries = [
             (name, places.get(name), attrgetter(entry.source), entry.scale.encode)
-            for name, entry in observation_entries(settings).items()
+            for name, entry in settings._entries.items()
         ]
         self._info_keys = [
-            (name, attrgetter(key.source), key.per_user) for name, key in info_keys(settings).items()
+            (name, attrgetter(key.source), key.owner is not None) for name, key in settings._info_keys.items()
         ]
+        self._feature_entries = settings._feature_entries
 
     def refresh(self, rows: np.ndarray) -> None:
         """Call this when `rows` have changed, before they are observed."""
@@ -66,20 +67,25 @@ class Readout(OwnsArrays):
             graphs.degree,
             state.reachable,
         )  # type: ignore[call-arg]
-        backlog = ENTRIES["backlog"].scale.encode(state.queues.backlog) if settings.queued else None
+        backlog = settings._entries["backlog"].scale.encode(state.queues.backlog) if settings.queued else None
         layout = state.cells.of_user, state.cells.rf_chains, settings.max_power_w, settings.noise_w
-        return features_seen(seen, backlog, *layout, threads)
+        further = {
+            name: entry.scale.encode(attrgetter(entry.source)(state))
+            for name, entry in self._feature_entries.items()
+        }
+        features = features_seen(seen, backlog, *layout, threads)
+        return with_further_features(features, further, state.cells.of_user, self._feature_entries)
 
     def info(self, row: int) -> dict[str, Any]:
         state, info = self._state, {}
-        for name, read, per_user in self._info_keys:
-            info[name] = read(state)[row].copy() if per_user else read(state).item(row)
+        for name, read, has_columns in self._info_keys:
+            info[name] = read(state)[row].copy() if has_columns else read(state).item(row)
         return info
 
     def batched_info(self, mask: np.ndarray) -> dict[str, Any]:
         """The `info` of the rows in `mask`, in the form of Gymnasium's vector environments."""
         infos = {}
-        for name, read, per_user in self._info_keys if mask.any() else ():
-            infos[name] = np.where(mask[:, None] if per_user else mask, read(self._state), 0)
+        for name, read, has_columns in self._info_keys if mask.any() else ():
+            infos[name] = np.where(mask[:, None] if has_columns else mask, read(self._state), 0)
             infos[f"_{name}"] = mask.copy()
         return infos

@@ -1,6 +1,7 @@
-"""A batch of networks, and the sequence of kernels and effects that resets and steps any of its rows."""
+"""A batch of networks, and the sequence of kernels and parts that resets and steps any of its rows."""
 
 import reprlib
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,8 @@ from nifgym._kernels.cliques import TOO_MANY_CLIQUES
 from nifgym._kernels.link_factors import scale_link_rows
 from nifgym._scenarios.choice import choose_source
 from nifgym._settings import Settings
-from nifgym._simulation.effects import effect_classes
-from nifgym._simulation.effects.base import LINK_STAGES, Stage
+from nifgym._settings.part import Part
+from nifgym._simulation.parts.base import Runner, runner_of
 from nifgym._simulation.readout import Readout
 from nifgym._simulation.state import PlayedPeriods, State
 from nifgym._simulation.threads import spread
@@ -41,42 +42,64 @@ class Simulator(OwnsArrays):
             compile_from_now_on()
         self.settings, self._source = choose_source(keywords)
         settings = self.settings
-        effects = [effect for effect in effect_classes() if effect.is_on(settings)]
-        stages = [effect.stage for effect in effects]
-        link_layers = sum(stage in LINK_STAGES for stage in stages)
-        self._fixed_bytes = batch * _bytes_a_network(settings, link_layers)
+        parts = [part for part in settings._parts if part.runner]
+        kinds = [runner_of(part) for part in parts]
+        self._fixed_bytes = batch * _bytes_a_network(settings, sum(kind.scales_links for kind in kinds))
         self._check_memory(batch, clique_room=4 * settings.users)
 
         self._source.allocate(batch)
-        self.state = State(settings, batch, link_layers, Stage.REPORTS in stages)
+        self.state = State(settings, batch, kinds)
         self.readout = Readout(settings, self.state)
-        self._effects = [effect(settings, self._source, batch) for effect in effects]
-        for layer, effect in enumerate(effect for effect in self._effects if effect.stage in LINK_STAGES):
-            effect.layer = layer
+        self._enlist(parts, [kind(settings, self._source, batch) for kind in kinds])
         self._network_key = None
         if settings.network_seed is not None:  # The key that `reset(seed=network_seed)` would draw.
             self._network_key = seeding.np_random(settings.network_seed)[0].bit_generator.random_raw()
         self._gains_change, self._reach_varies = settings._any_on(Role.CHANGES_GAINS), settings.reach_varies
 
         # The user's own code is only ever called from one thread.
-        effect_threads = threads if all(effect.thread_safe for effect in effects) else 1
-        self._threads, self._draw_threads = threads, effect_threads if self._source.thread_safe else 1
+        part_threads = threads if all(kind.thread_safe for kind in kinds) else 1
+        self._threads, self._draw_threads = threads, part_threads if self._source.thread_safe else 1
         self._step_threads = (
-            self._draw_threads if Stage.POSITIONS in stages or settings.handover else effect_threads
+            self._draw_threads if any(kind.calls_the_source for kind in kinds) else part_threads
         )
 
         # Settings work these out at each use, which a step cannot afford.
         self._users, self._max_power_w = settings.users, settings.max_power_w
         self._noise_w, self._bandwidth_hz = settings.noise_w, settings.bandwidth_hz
         self._efficiency_range = settings.efficiency_range
-        self._efficiency_offered = settings.offered_rate_bps / settings.bandwidth_hz
-        self._zero_forcing, self._shows_drops = settings.precoding == "zf", settings._shows_drops
+        self._zero_forcing, self._shows_drops = (
+            settings.precoding == "zf",
+            "user_dropped" in settings._info_keys,
+        )
+        self._layout, prices = settings.action_layout, settings.prices
+        self._demand_starts = self._layout._starts("demand", "margin", "veto")
+        (self._power_start,) = self._layout._starts("power")
+        self._fused_prices = float(prices["power"]), float(prices["shortfall"])
+        self._further_terms = [
+            (float(prices[name]), attrgetter(term.source), term.owner)
+            for name, term in settings._terms.items()
+            if term.source
+        ]
         self._leakage_w = settings.eta * self.state.cells.rf_chains * settings.reference_power_w
         if not (settings.sectored or settings.user_panel):
             self._leakage_w *= settings.side_lobe_gain
 
+    def _enlist(self, parts: list[Part], runners: list[Runner]) -> None:
+        """Note which runners take part in each stage."""
+
+        def having(stage: str) -> list[Runner]:
+            return [each for each in runners if getattr(type(each), stage) is not getattr(Runner, stage)]
+
+        for place, runner in enumerate(runners):
+            runner.layer = sum(earlier.scales_links for earlier in runners[:place])
+        self._runners, self._owing, self._charging = runners, having("owed"), having("charge")
+        self._measuring, self._advancing = having("measure"), having("advance")
+        paired = list(zip(parts, runners, strict=True))
+        self._controlling = [(runner, list(part.blocks)) for part, runner in paired if part.blocks]
+        self._linking = [runner for part, runner in paired if part.is_link]
+
     def limit_time(self, max_episode_steps: int | None) -> None:
-        """End episodes early, as Gymnasium's `TimeLimit` does: the effects still plan for all `periods`."""
+        """End episodes early, as Gymnasium's `TimeLimit` does: the parts still plan for all `periods`."""
         self.settings = self.settings._time_limited(max_episode_steps)
 
     def _check_memory(self, batch: int, clique_room: int) -> None:
@@ -100,12 +123,13 @@ class Simulator(OwnsArrays):
 
     def _draw(self, rows: np.ndarray) -> None:
         state = self.state
-        for effect in self._effects:
-            effect.clear(state, rows)
+        state.zero_parts(rows)
+        for runner in self._runners:
+            runner.clear(state, rows)
         draws.draw_rate_rows(rows, state.keys, *state.efficiency_bounds, state.efficiency_required)
         self._source.draw_rows(rows, state.keys, state.cells, state.clear_channels, state.efficiency_required)
-        for effect in self._effects:
-            effect.start(state, rows)
+        for runner in self._runners:
+            runner.start(state, rows)
         self._scale_links(rows)
         if self._zero_forcing:
             draws.draw_phase_rows(rows, state.keys, state.phase)
@@ -113,8 +137,8 @@ class Simulator(OwnsArrays):
         leakage = self._leakage_w, np.zeros((0, 0, 0)) if side_lobes is None else side_lobes
         start.start_rows(rows, state.channels, *leakage, self._noise_w, state.periods)
         start.clear_scores(rows, state.scores, state.totals, state.conflicts)
-        for effect in self._effects:
-            effect.measure(state, rows)
+        for runner in self._measuring:
+            runner.measure(state, rows)
         self.readout.refresh(rows)
 
     def _scale_links(self, rows: np.ndarray) -> None:
@@ -163,33 +187,37 @@ class Simulator(OwnsArrays):
 
     def _play(self, rows: np.ndarray, action_batch: np.ndarray) -> None:
         state = self.state
+        for runner, names in self._controlling:
+            blocks = self._layout.split(action_batch)
+            runner.control(state, rows, {name: blocks[name] for name in names})
         self._decode(rows, action_batch)
         self._transmit(rows)
+        for runner in self._linking:
+            runner.link(state, rows)
         self._score(rows)
-        if self._effects:
-            for effect in self._effects:
-                effect.measure(state, rows)
-            for effect in self._effects:
-                effect.advance(state, rows)
-            if self._gains_change:
-                self._scale_links(rows)
+        if self._further_terms:
+            self._charge(rows)
+        for runner in self._measuring:
+            runner.measure(state, rows)
+        for runner in self._advancing:
+            runner.advance(state, rows)
+        if self._gains_change:
+            self._scale_links(rows)
         self.readout.refresh(rows)
 
     def _decode(self, rows: np.ndarray, action_batch: np.ndarray) -> None:
         state, periods, kind = self.state, self.state.periods, self.settings.action
         if kind == "power":
-            limits = (self.settings.margin_db, self._max_power_w)
-            actions.decode_power_rows(
-                rows, action_batch, state.cells, state.reachable, *limits, periods.schedule, periods.power_w
-            )
+            given = action_batch, self._power_start, state.cells, state.reachable
+            limits = self.settings.margin_db, self._max_power_w
+            actions.decode_power_rows(rows, *given, *limits, periods.schedule, periods.power_w)
             if self._shows_drops:
-                asked = np.count_nonzero(
-                    action_batch[rows].reshape(-1, *periods.schedule.shape[1:]) > -1, axis=-1
-                )
+                asked = np.count_nonzero(self._layout.split(action_batch[rows])["power"] > -1, axis=-1)
                 state.dropped[rows] = asked * state.reachable[rows] - periods.schedule[rows].sum(axis=-1)
             return
         inputs = (
             action_batch,
+            self._demand_starts,
             state.cells,
             state.graphs,
             state.known_gain,
@@ -211,24 +239,25 @@ class Simulator(OwnsArrays):
         direct, cross = state.channels.direct_gain, state.channels.cross_gain
         if self._zero_forcing:
             zero_forcing.transmit_zf_rows(
-                rows, direct, cross, state.phase, state.cells, noise_w, carried, state.periods
+                rows, direct, cross, state.phase, state.cells, noise_w, carried, state.periods, state.sinr
             )
         else:
-            transmission.transmit_rows(rows, direct, cross, noise_w, carried, state.periods)
+            transmission.transmit_rows(rows, direct, cross, noise_w, carried, state.periods, state.sinr)
 
     def _score(self, rows: np.ndarray) -> None:
         state, periods, graphs = self.state, self.state.periods, self.state.graphs
+        due, whole = self._owing[0].owed(state) if self._owing else (state.efficiency_required, 0.0)
         scoring.score_rows(
             rows,
             periods.schedule,
             periods.power_w,
             periods.efficiency,
             state.efficiency_required,
-            state.queues.due if self._efficiency_offered else state.efficiency_required,
-            self._efficiency_offered,
+            due,
+            whole,
             self._max_power_w,
             self._bandwidth_hz,
-            self.settings.shortfall_weight,
+            self._fused_prices,
             state.elapsed,
             state.scores,
             state.totals,
@@ -237,6 +266,17 @@ class Simulator(OwnsArrays):
             scoring.count_conflict_rows(
                 rows, periods.schedule, graphs.neighbours, graphs.degree, state.conflicts
             )
+
+    def _charge(self, rows: np.ndarray) -> None:
+        """A cell's terms go into its users' costs too, so that the reward stays minus their mean."""
+        state = self.state
+        for runner in self._charging:
+            runner.charge(state, rows)
+        for price, read, owner in self._further_terms:
+            amounts = (
+                read(state) if owner == "users" else scoring.share_out_rows(rows, read(state), state.cells)
+            )
+            scoring.charge_user_rows(rows, price, amounts, state.scores, state.totals)
 
     def features(self) -> np.ndarray:
         return self.readout.features(self.settings, self._threads)
@@ -254,10 +294,9 @@ def _bytes_a_network(settings: Settings, link_layers: int) -> int:
     per_link = 9 + 8 * bool(link_layers) + 9 * link_layers
     per_link += 32 * (settings.sectored or settings.cells_vary or bool(settings.user_panel))
     per_user = per_pair * settings.users + per_link * settings.cells
-    per_user += 24 * settings.cells * settings.handover
     per_user += 20 * (settings.periods + 1) * (settings.user_trace is not None)
-    histories = settings.slots + settings.feedback_delay + settings.queued * settings.deadline_periods
-    return settings.users * (per_user + 16 * histories)
+    declared = sum(part.state_bytes(settings) for part in settings._parts)
+    return declared + settings.users * (per_user + 16 * (settings.slots + settings.feedback_delay))
 
 
 def _checked_reward(reward: Any) -> float:

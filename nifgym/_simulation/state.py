@@ -1,13 +1,15 @@
 """All that a batch of networks is at one moment."""
 
 import dataclasses
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nifgym._kernels.arrays import Channels, Graphs, Periods, Queues, Roaming, Scores, Totals
+from nifgym._kernels.arrays import Channels, Graphs, Periods, Roaming, Scores, Totals
 from nifgym._kernels.cells import CellLayout, CellLayouts
 from nifgym._scenarios.base import Source
-from nifgym._settings import Settings
+from nifgym._settings import PARTS, Settings
 from nifgym._support.copying import OwnsArrays
 from nifgym.model.network import Network, NetworkArrays, Period
 from nifgym.model.queues import with_queues
@@ -16,11 +18,16 @@ from nifgym.model.queues import with_queues
 class State(OwnsArrays):
     """Plain arrays with a row for each of B networks. None is held twice, since joblib would copy it as two.
 
-    `link_layers` is the number of effects that scale links, and `blurred` says that an effect writes the
-    reports.
+    Each part's declared state is an attribute too, with no rows if the part is off.
     """
 
-    def __init__(self, settings: Settings, batch: int, link_layers: int, blurred: bool) -> None:
+    if TYPE_CHECKING:
+
+        def __getattr__(self, part: str) -> Any: ...
+
+    def __init__(self, settings: Settings, batch: int, runners: Sequence[Any]) -> None:
+        link_layers = sum(runner.scales_links for runner in runners)
+        blurred = any(runner.writes_reports for runner in runners)
         users, cells = settings.users, settings.cells
         self.cells = CellLayouts.alike(
             CellLayout.from_sizes(settings.users_per_cell, settings.rf_chains), batch
@@ -36,11 +43,10 @@ class State(OwnsArrays):
         self.phase = np.zeros((batch if settings.precoding == "zf" else 0, users, users), np.complex128)
         self.graphs = Graphs.zeros(batch, users)
         self.efficiency_required = np.zeros((batch, users))  # rate over bandwidth, bit/s/Hz
-        self.queues = Queues.zeros(batch * settings.queued, users, settings.deadline_periods)
         self.roaming = Roaming.zeros(batch * settings.reach_varies, users)
         self.reachable = np.ones((batch, users), np.int8)
         self.present_users = np.full(batch, users)  # In the last period.
-        self._hands_over = settings.handover
+        self._cells_change = any(runner.changes_cells for runner in runners)
         self.link_factors = np.ones((link_layers, batch, users, cells))
         gains = (self.channels.path_gain, self.channels.direct_gain, self.channels.cross_gain)
         self._clear_gains = tuple(map(np.zeros_like, gains)) if link_layers else None
@@ -52,6 +58,16 @@ class State(OwnsArrays):
         self.totals = Totals(*(np.zeros(batch) for _ in Totals._fields))
         self.conflicts = np.zeros(batch, np.int64)
         self.dropped = np.zeros((batch, users), np.int64)  # Slots asked for, but left without an RF chain.
+        has_link = any(part.is_link for part in settings._parts)
+        self.sinr = np.zeros((batch * has_link, settings.slots, users))  # 0 where a user is not served.
+        self._parts_with_state = [part.name for part in settings._parts if part.state]
+        for part in (part for part in PARTS if part.state):
+            setattr(self, part.name, part.zero_state(settings, batch * bool(part.is_on(settings))))
+
+    def zero_parts(self, rows: np.ndarray) -> None:
+        for name in self._parts_with_state:
+            for values in getattr(self, name):
+                values[rows] = 0
 
     @property
     def clear_channels(self) -> Channels:
@@ -73,7 +89,7 @@ class State(OwnsArrays):
     @property
     def last_cell(self) -> np.ndarray:
         """Each user's cell in the period just played, (B, M)."""
-        return self.roaming.last_cell if self._hands_over else self.cells.of_user
+        return self.roaming.last_cell if self._cells_change else self.cells.of_user
 
     def beams_due(self, refresh_periods: int) -> np.ndarray:
         """The users that choose their beams anew before the next period, (B, M)."""

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from nifgym._kernels.features import FEATURES, Seen, feature_rows, list_neighbour_rows
+from nifgym._kernels.features import Seen, feature_rows, list_neighbour_rows
+from nifgym._settings.part import Entry
 from nifgym._simulation.threads import spread
-from nifgym._spaces import FEATURE_BOUND
+from nifgym._spaces import FEATURE_BOUND, FEATURES, QUEUE_FEATURES
 from nifgym._support.errors import InputError
 from nifgym.model import features as model
 from nifgym.model.observation import servable_efficiency
@@ -69,18 +70,29 @@ def features_seen(
 ) -> np.ndarray:
     """(B, M, 24 or 28), from arrays that are fit for a kernel. `cell` is (B, M)."""
     batch, users = seen.degree.shape
-    out = np.empty((batch, users, FEATURES if backlog is None else FEATURES + 4), np.float32)
+    out = np.empty((batch, users, FEATURES if backlog is None else FEATURES + QUEUE_FEATURES), np.float32)
     arguments = seen, cell, rf_chains, float(max_power_w), float(noise_w), out
     spread(lambda rows: feature_rows(rows, *arguments), np.arange(batch), users, threads)
     if backlog is not None:
-        in_batch = cell + len(rf_chains) * np.arange(batch)[:, None]
-        sizes = np.maximum(np.bincount(in_batch.ravel(), seen.reachable.ravel()), 1)
-        fair = np.minimum(rf_chains[cell] / sizes[in_batch], 1).astype(np.float32)
+        fair = model.fair_share(cell, rf_chains, seen.reachable)
         columns = model.queue_columns(
             np.asarray(backlog, np.float32).reshape(batch, users, -1) / fair[..., None]
         )
         out[..., FEATURES:] = np.clip(np.stack(columns, axis=-1), -FEATURE_BOUND, FEATURE_BOUND)
     return out
+
+
+def with_further_features(
+    features: np.ndarray, observation: Mapping[str, Any], cell: np.ndarray, entries: Mapping[str, Entry]
+) -> np.ndarray:
+    """`features` (..., M, F) with a column for each of the `entries` of the observation."""
+    columns = [
+        observation[name] if entry.owner == "users" else np.take_along_axis(observation[name], cell, axis=-1)
+        for name, entry in entries.items()
+    ]
+    return (
+        np.concatenate([features, np.stack(columns, axis=-1)], -1, dtype=np.float32) if columns else features
+    )
 
 
 def _check_shapes(observation: Mapping[str, Any], cell: np.ndarray, cells: int) -> None:

@@ -39,13 +39,13 @@ def transmit(
     cross = _by_source("gain", network.gain, settings)
     direct = cross[0].diagonal()[None].copy()
     np.fill_diagonal(cross[0], 0.0)
-    receiver = settings.noise_w, settings.efficiency_range
+    receiver, no_sinr = (settings.noise_w, settings.efficiency_range), np.zeros((0, 0, 0))
     if settings.precoding == "zf":
         phase = np.exp(1j * _by_source("phase", network.phase, settings))
         cells = CellLayouts.alike(CellLayout.of(np.asarray(network.cell, np.int64), settings.rf_chains), 1)
-        transmit_zf_rows(only_row, direct, cross, phase, cells, *receiver, played)
+        transmit_zf_rows(only_row, direct, cross, phase, cells, *receiver, played, no_sinr)
     else:
-        transmit_rows(only_row, direct, cross, *receiver, played)
+        transmit_rows(only_row, direct, cross, *receiver, played, no_sinr)
     rate_bps = settings.bandwidth_hz * played.efficiency[0]
     return period_of(network, settings, served, power_w, rate_bps, played.gain[0], played.i_tilde_w[0])
 

@@ -30,6 +30,8 @@ _MOVED = {
     "nifgym._network": "nifgym.model.network",
     "nifgym._policy": "nifgym._policies.base",
     "nifgym._evaluation.per_station": "nifgym._policies.per_station",
+    "nifgym._simulation.effects": "nifgym._simulation.parts",
+    "nifgym._simulation.effects.own": "nifgym._simulation.parts.own",
     **{
         f"nifgym._evaluation.{name}": f"nifgym._results.{name}"
         for name in ("measurements", "result", "statistics", "sweep_result")

@@ -11,6 +11,7 @@ from .cost import shortfall as shortfall
 from .cost import user_cost as user_cost
 from .differentiable import Outcome as Outcome
 from .differentiable import outcome as outcome
+from .features import fair_share as fair_share
 from .features import user_features as user_features
 from .handover import serving_cells as serving_cells
 from .observation import noise_over_gain_w as noise_over_gain_w

@@ -24,20 +24,16 @@ def decode_action(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The schedule and the powers in watts, (M, N) each, that `action` gives after `observation`."""
     entries = checked_array("action", action, (settings.action_size,), -_LARGEST, _LARGEST).clip(-1, 1)
-    entries = entries.astype(np.float32).astype(float)  # As the environment rounds them.
+    blocks = settings.action_layout.split(entries.astype(np.float32).astype(float))  # As a step rounds them.
     users, slots = settings.users, settings.slots
     cell = cells_of(observation, settings) if settings.cells_vary else settings.user_cell
     reachable = np.asarray(observation["reachable"] if settings.reach_varies else np.ones(users), bool)
     if settings.action == "power":
-        return _strongest_entries(
-            np.where(reachable[:, None], entries.reshape(users, slots), -1), cell, settings
-        )
+        return _strongest_entries(np.where(reachable[:, None], blocks["power"], -1), cell, settings)
 
     network = (np.asarray(observation["graph"], bool), cell, settings.rf_chains)
     needs = (np.asarray(observation["rate_required"], float), noise_over_gain_w(observation))
-    vetoes = (
-        entries[2 * users :].reshape(users, slots) if settings.action == "full" else np.zeros((users, slots))
-    )
+    vetoes = blocks.get("veto", np.zeros((users, slots)))
     allowed = (vetoes >= VETO_BELOW) & reachable[:, None]
     last = np.asarray(observation["schedule"], bool)
 
@@ -46,12 +42,12 @@ def decode_action(
         return power_needed_w(planned_efficiency(needs[0], share, settings), needs[1], share)
 
     if settings.action == "adjust" and last.any():
-        wished = reachable * (last.sum(axis=1) + entries[:users] * slots / 2)
+        wished = reachable * (last.sum(axis=1) + blocks["demand"] * slots / 2)
         schedule = adjust_schedule(last & allowed, wished, *network)
         last_w = np.asarray(observation["power"], float) * settings.max_power_w
     else:
         demand = fit_demands(
-            reachable * np.rint((entries[:users] + 1) / 2 * slots).astype(int), *network, slots
+            reachable * np.rint((blocks["demand"] + 1) / 2 * slots).astype(int), *network, slots
         )
         schedule = place_demands(demand, *network, slots, allowed)
         schedule = fill_empty_elements(schedule, *network, *needs, allowed)
@@ -60,7 +56,7 @@ def decode_action(
     # A user that goes on keeps its power, scaled to carry the same rate in its new number of slots.
     scale = np.divide(needed_w(schedule), needed_w(last), out=np.ones(users), where=needs[0] > 0)
     base_w = np.where(last_w > 0, last_w * scale, needed_w(schedule))
-    margin = 10 ** (MARGIN_RANGE_DB * entries[users : 2 * users] / 10)
+    margin = 10 ** (MARGIN_RANGE_DB * blocks["margin"] / 10)
     asked_w = np.minimum(base_w * margin, settings.max_power_w)  # Equation (26)
     common_margin = np.where(last_w > 0, 1, 10 ** (settings.margin_db / 10))  # A kept power has it already.
     level_w = np.minimum(asked_w * common_margin, settings.max_power_w)

@@ -1,5 +1,7 @@
 """The cost of a period. The paper's P3 makes each rate a hard constraint; we put a price on missing it."""
 
+from typing import Any
+
 import numpy as np
 
 from nifgym._settings import Settings
@@ -23,7 +25,15 @@ def user_cost(period: Period, settings: Settings) -> np.ndarray:
 
     The reward is minus the mean of these.
     """
-    return period.power.mean(axis=1) / settings.max_power_w + settings.shortfall_weight * shortfall(period)
+    settings._refuse_parts_beyond("model.user_cost")
+    return priced(
+        settings, power=period.power.mean(axis=1) / settings.max_power_w, shortfall=shortfall(period)
+    )
+
+
+def priced(settings: Settings, **amounts: Any) -> Any:
+    """The cost, from the amount of each of its terms."""
+    return sum(price * amounts[name] for name, price in settings.prices.items())
 
 
 def conflicts(period: Period, adjacency: np.ndarray) -> int:

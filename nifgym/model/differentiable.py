@@ -12,6 +12,7 @@ from nifgym._settings import FLOOR_REACHED_FROM, Settings
 from nifgym._support.arrays import checked_array
 from nifgym._support.errors import InputError
 from nifgym.model.chains import LEAST_POWER, decibels, has_a_chain, logistic, soft_shares
+from nifgym.model.cost import priced
 from nifgym.model.network import NetworkArrays
 from nifgym.model.precoding import zero_forced
 from nifgym.model.seating import Seating
@@ -53,6 +54,7 @@ def outcome(arrays: NetworkArrays, power_w: Any, settings: Settings, *, softness
         >>> outcome(envs.network_arrays, np.full((4, 56, 16), 0.01), envs.settings).user_cost.shape
         (4, 56)
     """
+    settings._refuse_parts_beyond("outcome")
     softness_db = _checked_softness(softness_db)
     power_w = _as_floats(power_w)
     arrays = _like(power_w, _checked(arrays, settings), settings)
@@ -78,7 +80,7 @@ def outcome(arrays: NetworkArrays, power_w: Any, settings: Settings, *, softness
         settings.bandwidth_hz / math.log(2)
     )
     shortfall = _shortfall(arrays, rate_bps, settings)
-    cost = xp.mean(sent, axis=-1) + settings.shortfall_weight * shortfall
+    cost = priced(settings, power=xp.mean(sent, axis=-1), shortfall=shortfall)
     return Outcome(rate_bps, cost, shortfall, sent * settings.max_power_w)
 
 

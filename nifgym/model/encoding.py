@@ -1,5 +1,7 @@
 """From physical quantities to actions."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -19,13 +21,11 @@ def _require_shape(name: str, values: np.ndarray, shape: tuple[int, ...]) -> Non
         raise InputError(f"{name} has shape {values.shape}, which must end in {shape}.")
 
 
-def _blank_action(settings: Settings, demand: np.ndarray, margin_db: ArrayLike) -> np.ndarray:
-    users = settings.users
-    action = np.zeros((*demand.shape[:-1], settings.action_size), np.float32)
-    action[..., :users] = demand * (2 / settings.slots) - 1
-    action[..., users : 2 * users] = np.divide(margin_db, MARGIN_RANGE_DB)
-    action[..., : 2 * users] = np.minimum(np.maximum(action[..., : 2 * users], -1), 1)
-    return action
+def _demand_action(settings: Settings, demand: np.ndarray, margin_db: ArrayLike, **more: Any) -> np.ndarray:
+    margin = np.broadcast_to(np.divide(margin_db, MARGIN_RANGE_DB), demand.shape)
+    blocks = {"demand": demand * (2 / settings.slots) - 1, "margin": margin}
+    clipped = {name: np.minimum(np.maximum(values, -1), 1) for name, values in blocks.items()}
+    return settings.action_layout.join(**clipped, **more)
 
 
 def demand_action(settings: Settings, demand: ArrayLike, margin_db: ArrayLike = 0.0) -> np.ndarray:
@@ -33,7 +33,7 @@ def demand_action(settings: Settings, demand: ArrayLike, margin_db: ArrayLike = 
     _require(settings, "demand_action", ("full", "compact"))
     demand = np.asarray(demand)
     _require_shape("demand", demand, (settings.users,))
-    return _blank_action(settings, demand, margin_db)
+    return _demand_action(settings, demand, margin_db)
 
 
 def adjust_action(settings: Settings, more_slots: ArrayLike, more_db: ArrayLike = 0.0) -> np.ndarray:
@@ -41,7 +41,7 @@ def adjust_action(settings: Settings, more_slots: ArrayLike, more_db: ArrayLike 
     _require(settings, "adjust_action", ("adjust",))
     more_slots = np.asarray(more_slots)
     _require_shape("more_slots", more_slots, (settings.users,))
-    return _blank_action(settings, more_slots + settings.slots / 2, more_db)
+    return _demand_action(settings, more_slots + settings.slots / 2, more_db)
 
 
 def schedule_action(settings: Settings, schedule: ArrayLike, margin_db: ArrayLike = 0.0) -> np.ndarray:
@@ -49,9 +49,7 @@ def schedule_action(settings: Settings, schedule: ArrayLike, margin_db: ArrayLik
     _require(settings, "schedule_action", ("full",))
     served = np.asarray(schedule, bool)
     _require_shape("schedule", served, (settings.users, settings.slots))
-    action = _blank_action(settings, served.sum(axis=-1), margin_db)
-    action[..., 2 * settings.users :] -= ~served.reshape(*served.shape[:-2], -1)
-    return action
+    return _demand_action(settings, served.sum(axis=-1), margin_db, veto=served - np.float32(1))
 
 
 def power_action(settings: Settings, power_w: ArrayLike, schedule: ArrayLike | None = None) -> np.ndarray:
@@ -68,4 +66,4 @@ def power_action(settings: Settings, power_w: ArrayLike, schedule: ArrayLike | N
     if schedule is not None:
         _require_shape("schedule", np.asarray(schedule), shape)
         entries = np.where(schedule, entries[..., None], np.float32(-1))
-    return entries.reshape(*entries.shape[:-2], -1)
+    return settings.action_layout.join(power=entries)

@@ -4,16 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from nifgym._spaces import (
-    DB_PER_UNIT,
-    FEATURE_BOUND,
-    GAIN_CENTRE_DB,
-    I_TILDE_CENTRE_DBW,
-    MARGIN_RANGE_DB,
-    NATS_PER_BIT,
-    TYPICAL_LEAKAGE,
-)
+from nifgym._settings.scales import DB_PER_UNIT, GAIN_CENTRE_DB, I_TILDE_CENTRE_DBW
+from nifgym._spaces import FEATURE_BOUND, MARGIN_RANGE_DB, NATS_PER_BIT, TYPICAL_LEAKAGE, Features
 from nifgym.model.observation import servable_efficiency
 
 _NEPERS_PER_DB = float(np.log(10) / 10)
@@ -42,7 +36,7 @@ def user_features(
     member = np.equal.outer(cell, range(len(rf_chains))).astype(np.float32)
     counted = member * np.asarray(observation.get("reachable", 1), np.float32)[..., None]
     sizes = np.maximum(counted.sum(axis=-2, keepdims=True), 1)
-    fair = (member * np.minimum(np.array(rf_chains, np.float32) / sizes, 1)).sum(axis=-1)  # of the slots
+    fair = fair_share(cell, rf_chains, observation.get("reachable", 1))
     active, share, heard = np.sign(required), schedule.mean(axis=-1), (achieved > 0) & (power > 0)
 
     def log_sinr_for(efficiency: np.ndarray, slot_share: np.ndarray) -> np.ndarray:
@@ -66,36 +60,45 @@ def user_features(
     steer = (log_sinr - log_felt_sinr) / (MARGIN_RANGE_DB * _NEPERS_PER_DB)
     # One row at a time, so that a network's features do not depend on the batch that it is in.
     cell_need = (standing_need / fair)[..., None, :] @ (member / sizes) @ member.swapaxes(-1, -2)
-    columns = [
-        (log_snr - 5) / 1.5,
-        required / fair - 2.5,
-        active - 1,
-        4 * (standing_need / fair - 0.5),
-        active * (log_fair_sinr - log_snr + 3.5) / 1.5,
-        np.log1p(graph.sum(axis=-1)),
-        _worst_clique(graph, active * fair) - 0.8,
-        3 * (_worst_clique(graph, standing_need) - 0.5),
-        8 * (cell_need[..., 0, :] - 0.5),
-        np.broadcast_to(2 * fair - 1, gain.shape),
-        # The rest is feedback.
-        4 * (need(log_sinr) / fair - 0.5),
-        4 * (felt_need / fair - 0.5),
-        3 * (_worst_clique(graph, felt_need) - 0.5),
-        active * (log_fair_sinr - log_felt_sinr + 3) / 1.5,
-        active * heard * (log_sinr_for(required, share) - log_felt_sinr + 3) / 1.5,
-        log_snr - log_sinr - 1,
-        2 * (share / fair - 1) * heard,
-        1 - heard,
-        4 * steer,
-        4 * log_met,
-        np.tanh(30 * log_met),
-        heard * (log_power + 3) / 1.5,
-        power > 0.999,
-        np.minimum(((graph @ schedule) * schedule).mean(axis=-1) * 4, 2),
-    ]
+    named = Features(
+        snr=(log_snr - 5) / 1.5,
+        fair_rate=required / fair - 2.5,
+        active=active - 1,
+        standing_need=4 * (standing_need / fair - 0.5),
+        fair_power_by_noise=active * (log_fair_sinr - log_snr + 3.5) / 1.5,
+        neighbours=np.log1p(graph.sum(axis=-1)),
+        clique_fair_share=_worst_clique(graph, active * fair) - 0.8,
+        clique_standing_need=3 * (_worst_clique(graph, standing_need) - 0.5),
+        cell_need=8 * (cell_need[..., 0, :] - 0.5),
+        fair_share=np.broadcast_to(2 * fair - 1, gain.shape),
+        reported_need=4 * (need(log_sinr) / fair - 0.5),
+        felt_need=4 * (felt_need / fair - 0.5),
+        clique_felt_need=3 * (_worst_clique(graph, felt_need) - 0.5),
+        fair_power=active * (log_fair_sinr - log_felt_sinr + 3) / 1.5,
+        own_power=active * heard * (log_sinr_for(required, share) - log_felt_sinr + 3) / 1.5,
+        interference=log_snr - log_sinr - 1,
+        last_share=2 * (share / fair - 1) * heard,
+        unserved=1 - heard,
+        exact_margin=4 * steer,
+        rate_met=4 * log_met,
+        rate_met_steeply=np.tanh(30 * log_met),
+        last_power=heard * (log_power + 3) / 1.5,
+        at_max_power=power > 0.999,
+        conflicts=np.minimum(((graph @ schedule) * schedule).mean(axis=-1) * 4, 2),
+    )
+    columns = list(named)
     if "backlog" in observation:
         columns += queue_columns(np.asarray(observation["backlog"], np.float32) / fair[..., None])
     return np.clip(np.stack(columns, axis=-1, dtype=np.float32), -FEATURE_BOUND, FEATURE_BOUND)
+
+
+def fair_share(cell: ArrayLike, rf_chains: ArrayLike, reachable: ArrayLike = 1) -> np.ndarray:
+    """Each user's share of the slots, (..., M), if its `cell` divides them evenly among those `reachable`."""
+    cell, reachable = np.broadcast_arrays(cell, reachable)
+    chains, networks = np.asarray(rf_chains), cell.size // cell.shape[-1]
+    in_batch = cell + len(chains) * np.arange(networks).reshape(*cell.shape[:-1], 1)
+    sizes = np.maximum(np.bincount(in_batch.ravel(), reachable.ravel()), 1)
+    return np.minimum(chains[cell] / sizes[in_batch], 1).astype(np.float32)
 
 
 def queue_columns(backlog: np.ndarray) -> list[np.ndarray]:

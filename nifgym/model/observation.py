@@ -6,14 +6,8 @@ from typing import Any
 import numpy as np
 
 from nifgym._settings import Settings
-from nifgym._spaces import (
-    DB_PER_UNIT,
-    ENTRIES,
-    GAIN_CENTRE_DB,
-    I_TILDE_CENTRE_DBW,
-    Observation,
-    observation_entries,
-)
+from nifgym._settings.scales import DB_PER_UNIT, GAIN_CENTRE_DB, I_TILDE_CENTRE_DBW, CellIndex
+from nifgym._spaces import Observation
 from nifgym._support.errors import InputError
 
 
@@ -23,7 +17,7 @@ def to_physical(observation: Mapping[str, Any], settings: Settings) -> Observati
     The gains become linear power ratios, `i_tilde` watts, the rates bit/s, `backlog` bits, and `power` the
     mean watts over the slots in which the user was served. `schedule` and `graph` become boolean.
     """
-    entries = observation_entries(settings)
+    entries = settings._entries
     if not (isinstance(observation, Mapping) and entries.keys() <= observation.keys()):
         raise InputError("to_physical needs the Dict observation, which env.unwrapped.dict_observation has.")
     return {name: entry.scale.to_physical(observation[name], settings) for name, entry in entries.items()}
@@ -37,7 +31,7 @@ def cells_of(observation: Mapping[str, Any], settings: Settings) -> np.ndarray:
         return np.tile(settings.user_cell, (*np.shape(observation["graph"])[:-2], 1))
     if np.shape(observation.get("cell", ()))[-1:] != (settings.users,):
         raise InputError(f"The observation needs a 'cell' for each of its {settings.users} users.")
-    return ENTRIES["cell"].scale.to_physical(observation["cell"], settings)
+    return CellIndex().to_physical(observation["cell"], settings)
 
 
 def servable_efficiency(observation: Mapping[str, Any]) -> np.ndarray:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nifgym._settings import FLOOR_REACHED_FROM, MIN_GAIN, Settings
+from nifgym._settings import FLOOR_REACHED_FROM, MIN_GAIN, PARTS, Settings
 from nifgym._support.arrays import checked_array
 from nifgym._support.errors import InputError
 from nifgym.model.channel import first_i_tilde_w
@@ -91,6 +91,8 @@ def _gain_in_slot(network: Network, served: np.ndarray, settings: Settings) -> n
 def checked_allocation(
     network: Network, power_w: ArrayLike, schedule: ArrayLike | None, settings: Settings
 ) -> tuple[np.ndarray, np.ndarray]:
+    for part in (part for part in PARTS if part.is_link and part.is_on(settings)):
+        raise InputError(f"transmit does not model {part.switch or part.name}.")
     if settings.cells_vary:
         if (
             np.shape(network.cell) != (settings.users,)

@@ -120,16 +120,16 @@ class Correction(NamedTuple):
 
     def apply(self, base_actions: np.ndarray, entries: np.ndarray, settings: Settings) -> np.ndarray:
         """The base's actions (B, size) with the `entries` of their B x M rows."""
-        users = settings.users
-        entries = entries.reshape(len(base_actions), users, -1)
+        entries = entries.reshape(len(base_actions), settings.users, -1)
         actions, margin_db = base_actions.clip(-1, 1), self.margin_range_db * entries[..., 0]
-        if settings.action == "power":
-            by_slot = actions.reshape(len(actions), users, settings.slots)
-            scaled = np.maximum(by_slot + 2 * margin_db[..., None] / POWER_RANGE_DB, -1 + 1e-6)
-            return np.where(by_slot > -1, scaled, -1).reshape(actions.shape)
-        actions[:, users : 2 * users] += margin_db / MARGIN_RANGE_DB
+        blocks = settings.action_layout.split(actions)
+        if "power" in blocks:
+            scaled = np.maximum(blocks["power"] + 2 * margin_db[..., None] / POWER_RANGE_DB, -1 + 1e-6)
+            blocks["power"][...] = np.where(blocks["power"] > -1, scaled, -1)
+            return actions
+        blocks["margin"] += margin_db / MARGIN_RANGE_DB
         if self.demand_range:
-            _add_slots(actions, np.rint(self.demand_range * entries[..., 1]), settings)
+            _add_slots(blocks, np.rint(self.demand_range * entries[..., 1]), settings.slots)
         return actions
 
     def entries(self, row_actions: Any, rows: int) -> np.ndarray:
@@ -146,18 +146,14 @@ class Correction(NamedTuple):
         return 2 * levels / (self.levels - 1) - 1
 
 
-def _add_slots(actions: np.ndarray, more_slots: np.ndarray, settings: Settings) -> None:
+def _add_slots(blocks: dict[str, np.ndarray], more_slots: np.ndarray, slots: int) -> None:
     """Change the demands in place. Where the base states a schedule by vetoes, change those to match."""
-    users = settings.users
-    actions[:, :users] += 2 * more_slots / settings.slots
-    if settings.action == "full":
-        vetoes = actions[:, 2 * users :].reshape(len(actions), users, settings.slots)
+    blocks["demand"] += 2 * more_slots / slots
+    if (vetoes := blocks.get("veto")) is not None:
         allowed, more = vetoes >= VETO_BELOW, more_slots[..., None]
         is_stated = ~allowed.all(axis=-1, keepdims=True)
         given_up = is_stated & allowed & (allowed.cumsum(axis=-1) <= -more)
-        actions[:, 2 * users :] = np.where(more > 0, 0, np.where(given_up, -1, vetoes)).reshape(
-            len(actions), -1
-        )
+        vetoes[...] = np.where(more > 0, 0, np.where(given_up, -1, vetoes))
 
 
 def row_space(settings: Settings) -> spaces.Box:
@@ -189,11 +185,10 @@ def _planned(
     observations: Observation, actions: np.ndarray, settings: Settings
 ) -> tuple[np.ndarray, np.ndarray]:
     """The share of the slots that the actions ask for each user, and its power in them over P_max."""
-    users = settings.users
-    if settings.action == "power":
-        by_slot = actions.reshape(len(actions), users, settings.slots)
+    blocks = settings.action_layout.split(actions)
+    if (by_slot := blocks.get("power")) is not None:
         return (by_slot > -1).mean(axis=-1), 10 ** (POWER_RANGE_DB * (by_slot.max(axis=-1) - 1) / 20)
-    share, last_share = (actions[:, :users] + 1) / 2, observations["schedule"].mean(axis=-1)
+    share, last_share = (blocks["demand"] + 1) / 2, observations["schedule"].mean(axis=-1)
     if settings.action == "adjust":
         share = np.where(last_share.any(axis=1, keepdims=True), (last_share + share - 0.5).clip(0, 1), share)
     needed_w = power_needed_w(
@@ -201,7 +196,7 @@ def _planned(
         noise_over_gain_w(observations),
         np.maximum(share, 1 / settings.slots, dtype=float),
     )
-    margin = 10 ** (MARGIN_RANGE_DB * actions[:, users : 2 * users] / 10)
+    margin = 10 ** (MARGIN_RANGE_DB * blocks["margin"] / 10)
     power = needed_w / settings.max_power_w
     if settings.action == "adjust":
         power = np.where(observations["power"] > 0, observations["power"], power)

@@ -23,7 +23,7 @@ _WORTH_A_WARNING = 0.25  # Of the range.
 class _Trial(NamedTuple):
     """A base's first periods on one network."""
 
-    actions: np.ndarray  # (periods, size)
+    blocks: dict[str, np.ndarray]  # Of its actions, with a row for each period.
     first_power_w: np.ndarray  # (M, N)
 
 
@@ -32,8 +32,7 @@ def with_headroom(correction: Correction, keywords: dict[str, Any]) -> Correctio
     if correction.action == "power" or resolve(correction.base)[1] is None:  # A ready policy may remember.
         return correction
     trial = _trial(correction.base, keywords)
-    users = len(trial.first_power_w)
-    margins_db = MARGIN_RANGE_DB * trial.actions[:, users : 2 * users].clip(-1, 1)
+    margins_db = MARGIN_RANGE_DB * trial.blocks["margin"].clip(-1, 1)
     margin_db = float(np.median(margins_db))
     lost_db = abs(margin_db) + correction.margin_range_db - MARGIN_RANGE_DB
     # A margin that varies may itself be cut at 6 dB, and would then be another policy under `power`.
@@ -73,4 +72,4 @@ def _trial(base: Any, keywords: dict[str, Any]) -> _Trial:
         observations = envs.step(action)[0]
         actions.append(action[0].copy())
         powers_w.append(envs._simulator.state.periods.power_w[0].copy())
-    return _Trial(np.array(actions), powers_w[0])
+    return _Trial(envs.settings.action_layout.split(np.array(actions)), powers_w[0])

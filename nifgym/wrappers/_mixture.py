@@ -26,6 +26,7 @@ _OF_ALL_PARTS = {"base", "levels", "margin_range_db", "demand_range", "user_rewa
 _CURES = {
     "periods": "All rows end together, so pass one `periods` for all.",
     "queued": "Queues give a row four more features, so either all parts have them or none.",
+    "_further_features": "These add to a row's features, so either all parts have them or none.",
     "action": "A model corrects one kind of action, so pass one `action` for all.",
 }
 
@@ -77,7 +78,9 @@ def kinds_of(
 def check_alike(settings: Sequence[Settings], names: Sequence[str] = tuple(_CURES)) -> None:
     for name in names:
         if len(values := dict.fromkeys(getattr(each, name) for each in settings)) > 1:
-            raise InputError(f"The mixture has {name}={' and '.join(map(repr, values))}. {_CURES[name]}")
+            raise InputError(
+                f"The mixture has {name.strip('_')}={' and '.join(map(repr, values))}. {_CURES[name]}"
+            )
 
 
 def shared_correction(kinds: list[Kind], checked: Callable[[Settings, bool], Correction]) -> Correction:

@@ -142,7 +142,7 @@ class PerUser(VectorEnv):
         keywords = self._keywords | {"action": self._correction.action}
         kinds = kinds_of(mixture, self._source, keywords, self._correction.base)
         check_alike([kind.settings for kind in kinds])
-        check_alike([kinds[0].settings, self.parts[0].settings], ["queued", "action"])
+        check_alike([kinds[0].settings, self.parts[0].settings], ["queued", "_further_features", "action"])
         shared_correction(kinds, lambda *_: self._correction._replace(defaulted=()))  # For its warnings.
         self._next_parts, self._is_mixed = self._new_parts(kinds), True
 

@@ -110,7 +110,7 @@ class ClosedLoopPolicy(NIFPolicy):
     def _plan(self, csi: CSI, last: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the schedules, and which of them are new plans."""
         settings, schedules = self.settings, last.copy()
-        rules = settings.max_power_w, settings.shortfall_weight, settings.slots
+        rules = settings.max_power_w, settings.prices["shortfall"], settings.slots
         cost = cost_table(csi.efficiency.ravel(), csi.noise_over_gain_w.ravel(), *rules).reshape(
             *last.shape[:2], -1
         )

@@ -19,7 +19,7 @@ def task_of(network: Network, settings: Settings) -> Task:
         cross = cross * ((network.cell[:, None] != network.cell) | np.asarray(network.adjacency))
     efficiency = np.asarray(network.rate_required) / settings.bandwidth_hz
     scale, nats = settings.max_power_w / settings.noise_w, np.log(2) * settings.slots * efficiency
-    return Task(direct * scale, cross * scale, nats, float(settings.slots * settings.shortfall_weight))
+    return Task(direct * scale, cross * scale, nats, float(settings.slots * settings.prices["shortfall"]))
 
 
 def trimmed(power_w: np.ndarray, network: Network, settings: Settings) -> np.ndarray:

@@ -12,25 +12,21 @@ from nifgym._kernels.fields import Terrain
 from nifgym._kernels.wrap import Wrap
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
-from nifgym._simulation.effects.base import BatchEffect, Stage
+from nifgym._simulation.parts.base import Runner
 from nifgym._simulation.state import State
 from nifgym.model.buildings import shadowing
 
 _PURPOSE = int64(4)
 
 
-class Shadowing(BatchEffect):
-    stage, purpose = Stage.OBSTACLES, _PURPOSE
+class Shadowing(Runner):
+    scales_links = True
 
     def __init__(self, settings: Settings, source: Source, batch: int) -> None:
         super().__init__(settings, source, batch)
         self._source, (deviations_db, distances_m) = source, shadowing(settings)
         self._terrains = tuple(Terrain.of(distance_m, source.wrap) for distance_m in distances_m)
         self._nepers = tuple(deviation_db * math.log(10.0) / 10.0 for deviation_db in deviations_db)
-
-    @staticmethod
-    def is_on(settings: Settings) -> bool:
-        return bool(settings.shadowing_db)
 
     def start(self, state: State, rows: np.ndarray) -> None:
         links = self._site, state.channels.user_xy, state.channels.los, self._source.users.indoor

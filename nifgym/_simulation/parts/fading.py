@@ -10,7 +10,7 @@ from nifgym._kernels import streams
 from nifgym._kernels.cells import starts_site
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
-from nifgym._simulation.effects.base import BatchEffect, Stage
+from nifgym._simulation.parts.base import Runner
 from nifgym._simulation.state import State
 from nifgym.model.wrap import shortest, wrap_shifts_m
 
@@ -18,8 +18,8 @@ _PURPOSE = int64(10)
 _LIGHT_M_PER_NS = 0.299792458
 
 
-class Fading(BatchEffect):
-    stage, purpose = Stage.LINKS, _PURPOSE
+class Fading(Runner):
+    scales_links = True
 
     def __init__(self, settings: Settings, source: Source, batch: int) -> None:
         super().__init__(settings, source, batch)
@@ -28,10 +28,6 @@ class Fading(BatchEffect):
         self._shifts_m = wrap_shifts_m(settings)
         self._direct_share = 1 / (1 + 10 ** (-settings.rician_k_db / 10))
         self._wavelength_m = _LIGHT_M_PER_NS / settings.carrier_ghz
-
-    @staticmethod
-    def is_on(settings: Settings) -> bool:
-        return settings.fading
 
     def start(self, state: State, rows: np.ndarray) -> None:
         self._fade(state, rows, np.zeros((len(rows), self._settings.users)))

@@ -9,14 +9,14 @@ from nifgym._kernels import streams
 from nifgym._kernels.cells import starts_site
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
-from nifgym._simulation.effects.base import BatchEffect, Stage
+from nifgym._simulation.parts.base import Runner
 from nifgym._simulation.state import State
 
 _PURPOSE = int64(6)
 
 
-class Blockage(BatchEffect):
-    stage, purpose = Stage.OBSTACLES, _PURPOSE
+class Blockage(Runner):
+    scales_links = True
 
     def __init__(self, settings: Settings, source: Source, batch: int) -> None:
         super().__init__(settings, source, batch)
@@ -25,10 +25,6 @@ class Blockage(BatchEffect):
         self._share = settings.blockage_rate_hz / turnover_hz
         self._memory = math.exp(-turnover_hz * (settings.period_ms / 1e3))
         self._blocked_gain = 10 ** (-settings.blockage_loss_db / 10)
-
-    @staticmethod
-    def is_on(settings: Settings) -> bool:
-        return settings.blockage_rate_hz > 0
 
     def advance(self, state: State, rows: np.ndarray) -> None:
         chain = (self._share, self._memory, self._blocked)

@@ -8,11 +8,13 @@ from numpy.typing import ArrayLike
 
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
-from nifgym._simulation.effects.base import BatchEffect, Stage
+from nifgym._simulation.parts.base import Runner
 from nifgym._simulation.state import State
 from nifgym._support.arrays import checked_array
 from nifgym._support.errors import InputError
 from nifgym.model.network import Network
+
+_PURPOSE = 9
 
 
 class Effect(abc.ABC):
@@ -39,8 +41,8 @@ class Effect(abc.ABC):
         """
 
 
-class OwnEffects(BatchEffect):
-    stage, purpose, thread_safe = Stage.LINKS, 9, False
+class OwnEffects(Runner):
+    scales_links, thread_safe = True, False
 
     def __init__(self, settings: Settings, source: Source, batch: int) -> None:
         super().__init__(settings, source, batch)
@@ -50,16 +52,12 @@ class OwnEffects(BatchEffect):
         self._source = source
         self._running: dict[int, list[tuple[Effect, np.random.Generator]]] = {}
 
-    @staticmethod
-    def is_on(settings: Settings) -> bool:
-        return bool(settings.effects)
-
     def start(self, state: State, rows: np.ndarray) -> None:
         for row in rows.tolist():
             self._running[row] = [
                 (
                     copy.deepcopy(effect),
-                    np.random.default_rng([int(state.episode_keys[row]), self.purpose, index]),
+                    np.random.default_rng([int(state.episode_keys[row]), _PURPOSE, index]),
                 )
                 for index, effect in enumerate(self._settings.effects)
             ]

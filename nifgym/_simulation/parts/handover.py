@@ -1,7 +1,6 @@
 """Users that move to a cell that they have heard better for a while. Twin: `model.serving_cells`."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,40 +10,26 @@ from nifgym._kernels.arrays import Roaming
 from nifgym._kernels.cells import CellLayout, CellLayouts, list_members
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
-from nifgym._simulation.effects.base import BatchEffect, Stage
+from nifgym._settings.roaming import Handovers
+from nifgym._simulation.parts.base import Runner
 from nifgym._simulation.state import State
 from nifgym.model.handover import HandoverRule
 
 
-class _Memory(NamedTuple):
-    filtered_db: np.ndarray  # (B, M, K)
-    periods_above: np.ndarray  # (B, M, K): in a row, in which a cell has beaten the margin
-    came_from: np.ndarray  # (B, M): the cell that the user last left, or -1
-    came_at: np.ndarray  # (B, M): the periods played by then
-
-
-class Handover(BatchEffect):
-    stage, purpose = Stage.CELLS, 14
+class Handover(Runner):
+    calls_the_source = changes_cells = True
 
     def __init__(self, settings: Settings, source: Source, batch: int) -> None:
         super().__init__(settings, source, batch)
         self._source, self._rule = source, HandoverRule.of(settings)
         self._dealt = CellLayout.from_sizes(settings.users_per_cell, settings.rf_chains)
         links = batch, settings.users, settings.cells
-        per_user = (np.zeros(links[:2], np.int64) for _ in range(2))
-        self._memory = _Memory(np.zeros(links), np.zeros(links, np.int32), *per_user)
         self._resting_gain = None if settings.moving else np.zeros(links)
-
-    @staticmethod
-    def is_on(settings: Settings) -> bool:
-        return settings.handover
 
     def clear(self, state: State, rows: np.ndarray) -> None:
         for values, dealt in zip(state.cells[:3], self._dealt, strict=False):
             values[rows] = dealt
-        for values in (*state.roaming, self._memory.periods_above):
-            values[rows] = 0
-        self._memory.came_from[rows], state.reachable[rows] = -1, 1
+        state.handover.came_from[rows], state.roaming.needs_beam[rows], state.reachable[rows] = -1, False, 1
         state.roaming.stays[rows] = 2**62
 
     def start(self, state: State, rows: np.ndarray) -> None:
@@ -57,11 +42,11 @@ class Handover(BatchEffect):
         resting = self._resting_gain
         clear_gain = self._source.cell_gains(rows, state.clear_channels) if resting is None else resting[rows]
         heard = np.asarray(clear_gain), state.link_factors
-        _hand_over_rows(rows, state.elapsed, *heard, self._rule, self._memory, state.cells, state.roaming)
+        _hand_over_rows(rows, state.elapsed, *heard, self._rule, state.handover, state.cells, state.roaming)
 
     def advance(self, state: State, rows: np.ndarray) -> None:
         roaming = state.roaming
-        state.reachable[rows] = (roaming.interrupted[rows] == 0) & (roaming.stays[rows] > 0)
+        state.reachable[rows] = (state.handover.interrupted[rows] == 0) & (roaming.stays[rows] > 0)
         if self._resting_gain is not None:  # Whatever moves the users also aims their beams.
             changed = rows[roaming.needs_beam[rows].any(axis=1)]
             self._source.aim_beams(changed, roaming.needs_beam, state.cells, state.clear_channels)
@@ -108,7 +93,7 @@ def _triggered_cell(
 def _await(
     gain: np.ndarray,
     rule: HandoverRule,
-    memory: _Memory,
+    own: Handovers,
     layouts: CellLayouts,
     roaming: Roaming,
     row: int,
@@ -116,10 +101,10 @@ def _await(
 ) -> None:
     """An absent user will come with no past, in its strongest cell by `gain` (K,). That is no handover."""
     for cell in range(len(gain)):
-        memory.filtered_db[row, user, cell] = _decibels(gain[cell], rule.least_gain)
-    layouts.of_user[row, user], memory.came_from[row, user] = gain.argmax(), -1
-    memory.periods_above[row, user].fill(0)
-    roaming.interrupted[row, user], roaming.needs_beam[row, user] = 0, False
+        own.filtered_db[row, user, cell] = _decibels(gain[cell], rule.least_gain)
+    layouts.of_user[row, user], own.came_from[row, user] = gain.argmax(), -1
+    own.periods_above[row, user].fill(0)
+    own.interrupted[row, user], roaming.needs_beam[row, user] = 0, False
 
 
 @kernel
@@ -129,13 +114,13 @@ def _hand_over_rows(
     clear_gain: np.ndarray,
     link_factors: np.ndarray,
     rule: HandoverRule,
-    memory: _Memory,
+    own: Handovers,
     layouts: CellLayouts,
     roaming: Roaming,
 ) -> None:
     """Take in the period just played. `clear_gain` is (rows, M, K), before `link_factors`."""
     for index, row in enumerate(rows):
-        kept, filtered_db = 0.0 if elapsed[row] == 1 else rule.filter_memory, memory.filtered_db[row]
+        kept, filtered_db = 0.0 if elapsed[row] == 1 else rule.filter_memory, own.filtered_db[row]
         _filter(
             clear_gain[index].reshape(-1), link_factors, row, kept, rule.least_gain, filtered_db.reshape(-1)
         )
@@ -143,21 +128,21 @@ def _hand_over_rows(
         for user in range(len(filtered_db)):
             serving = roaming.last_cell[row, user] = layouts.of_user[row, user]
             if not roaming.stays[row, user]:
-                _await(clear_gain[index, user], rule, memory, layouts, roaming, row, user)
+                _await(clear_gain[index, user], rule, own, layouts, roaming, row, user)
                 continue
-            waited = roaming.interrupted[row, user] > 0
+            waited = own.interrupted[row, user] > 0
             bar_db = math.inf if waited else filtered_db[user, serving] + rule.margin_db
-            target = _triggered_cell(filtered_db[user], memory.periods_above[row, user], bar_db, rule)
+            target = _triggered_cell(filtered_db[user], own.periods_above[row, user], bar_db, rule)
             roaming.needs_beam[row, user] = waited or target >= 0
             if waited:
-                roaming.interrupted[row, user] -= 1
+                own.interrupted[row, user] -= 1
                 interrupted += 1
             elif target >= 0:
-                is_soon = elapsed[row] - memory.came_at[row, user] <= rule.ping_pong_periods
+                is_soon = elapsed[row] - own.came_at[row, user] <= rule.ping_pong_periods
                 handovers += 1
-                ping_pongs += 1 if is_soon and target == memory.came_from[row, user] else 0
-                memory.came_from[row, user], memory.came_at[row, user] = serving, elapsed[row]
-                layouts.of_user[row, user], roaming.interrupted[row, user] = target, rule.interruption_periods
-        roaming.handovers[row], roaming.ping_pongs[row] = handovers, ping_pongs
-        roaming.interrupted_s[row] = interrupted * rule.period_s
+                ping_pongs += 1 if is_soon and target == own.came_from[row, user] else 0
+                own.came_from[row, user], own.came_at[row, user] = serving, elapsed[row]
+                layouts.of_user[row, user], own.interrupted[row, user] = target, rule.interruption_periods
+        own.handovers[row], own.ping_pongs[row] = handovers, ping_pongs
+        own.interrupted_s[row] = interrupted * rule.period_s
         list_members(layouts, row)

@@ -8,24 +8,18 @@ from nifgym._jit.kernel import int64, kernel
 from nifgym._kernels import streams
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
-from nifgym._simulation.effects.base import BatchEffect, Stage
+from nifgym._simulation.parts.base import Runner
 from nifgym._simulation.state import State
 
 _PURPOSE = int64(7)
 
 
-class RateChanges(BatchEffect):
-    stage, purpose = Stage.RATES, _PURPOSE
-
+class RateChanges(Runner):
     def __init__(self, settings: Settings, source: Source, batch: int) -> None:
         super().__init__(settings, source, batch)
         self._source = source
         self._lowest, self._highest = np.zeros((batch, settings.users)), np.zeros((batch, settings.users))
         self._change_chance = -math.expm1(-settings.rate_change_hz * (settings.period_ms / 1e3))
-
-    @staticmethod
-    def is_on(settings: Settings) -> bool:
-        return settings.rate_change_hz > 0 or settings.idle_probability > 0
 
     def start(self, state: State, rows: np.ndarray) -> None:
         drawn = state.efficiency_required[rows]

@@ -7,25 +7,18 @@ from nifgym._kernels.cells import CellLayouts, list_members
 from nifgym._scenarios.base import Source
 from nifgym._scenarios.geometric import GeometricSource
 from nifgym._settings import Settings
-from nifgym._simulation.effects.base import BatchEffect, Stage
+from nifgym._simulation.parts.base import Runner
 from nifgym._simulation.state import State
 
 
-class Attachment(BatchEffect):
-    stage, purpose = Stage.CELLS, 13
-
+class Attachment(Runner):
     def __init__(self, settings: Settings, source: Source, batch: int) -> None:
         super().__init__(settings, source, batch)
         assert isinstance(source, GeometricSource)  # The others refuse `association`.
         self._source = source
-        self._obstacle_layers = bool(settings.shadowing_db) + bool(settings.blockage_rate_hz)
-
-    @staticmethod
-    def is_on(settings: Settings) -> bool:
-        return settings.association == "strongest"
 
     def start(self, state: State, rows: np.ndarray) -> None:
-        clear, obstacles = state.clear_channels, state.link_factors[: self._obstacle_layers]
+        clear, obstacles = state.clear_channels, state.link_factors[: self.layer]
         _attach_rows(rows, self._source.cell_gains(rows, clear), obstacles, state.cells)
         self._source.aim_beams(rows, np.ones(state.reachable.shape, bool), state.cells, clear)
 

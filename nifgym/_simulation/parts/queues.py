@@ -7,10 +7,11 @@ import numpy as np
 
 from nifgym._jit.kernel import int64, kernel, lean_kernel
 from nifgym._kernels import streams
-from nifgym._kernels.arrays import Queues, Totals
+from nifgym._kernels.arrays import Totals
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
-from nifgym._simulation.effects.base import BatchEffect, Stage
+from nifgym._settings.traffic import Queues
+from nifgym._simulation.parts.base import Runner
 from nifgym._simulation.state import State
 
 _PURPOSE = int64(12)
@@ -35,9 +36,7 @@ class _Ledger(NamedTuple):
     delay_counts: np.ndarray  # (B, bins)
 
 
-class FileQueues(BatchEffect):
-    stage, purpose = Stage.RATES, _PURPOSE
-
+class FileQueues(Runner):
     def __init__(self, settings: Settings, source: Source, batch: int) -> None:
         super().__init__(settings, source, batch)
         period_s = settings.period_ms / 1e3
@@ -48,17 +47,17 @@ class FileQueues(BatchEffect):
             period_s,
             settings.bandwidth_hz,
         )
+        self._offered = settings.offered_rate_bps / settings.bandwidth_hz
         counts = np.zeros((batch, settings.deadline_periods * _BINS_PER_PERIOD), np.int64)
         self._ledger = _Ledger(np.zeros(batch), np.zeros(batch), np.zeros(batch), counts)
 
-    @staticmethod
-    def is_on(settings: Settings) -> bool:
-        return settings.queued
-
     def start(self, state: State, rows: np.ndarray) -> None:
-        for values in (*state.queues, *self._ledger):
+        for values in self._ledger:
             values[rows] = 0
         self._admit(state, rows)
+
+    def owed(self, state: State) -> tuple[np.ndarray, float]:
+        return state.queues.due, self._offered
 
     def advance(self, state: State, rows: np.ndarray) -> None:
         _send_rows(rows, state.periods.efficiency, self._traffic, state.queues, self._ledger, state.totals)

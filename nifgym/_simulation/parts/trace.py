@@ -5,21 +5,17 @@ import numpy as np
 from nifgym._scenarios.base import Source
 from nifgym._scenarios.trace import TraceSource
 from nifgym._settings import Settings
-from nifgym._simulation.effects.base import BatchEffect, Stage
+from nifgym._simulation.parts.base import Runner
 from nifgym._simulation.state import State
 
 
-class Trace(BatchEffect):
-    stage, purpose = Stage.POSITIONS, 15
+class Trace(Runner):
+    calls_the_source = True
 
     def __init__(self, settings: Settings, source: Source, batch: int) -> None:
         super().__init__(settings, source, batch)
         assert isinstance(source, TraceSource)
         self._source = source
-
-    @staticmethod
-    def is_on(settings: Settings) -> bool:
-        return settings.user_trace is not None
 
     def start(self, state: State, rows: np.ndarray) -> None:
         state.roaming.stays[rows] = self._source.follow(rows, state.elapsed[rows], state.channels)
@@ -39,18 +35,12 @@ class Trace(BatchEffect):
         self._source.aim_beams(rows, choose, state.cells, state.clear_channels)
 
 
-class Absence(BatchEffect):
+class Absence(Runner):
     """Hides an absent user's required rate, which goes on changing meanwhile. Queues see to themselves."""
-
-    stage, purpose = Stage.RATES, 16
 
     def __init__(self, settings: Settings, source: Source, batch: int) -> None:
         super().__init__(settings, source, batch)
         self._wanted = np.zeros((batch, settings.users))
-
-    @staticmethod
-    def is_on(settings: Settings) -> bool:
-        return settings.user_trace is not None and not settings.queued
 
     def measure(self, state: State, rows: np.ndarray) -> None:
         played = rows[state.elapsed[rows] > 0]

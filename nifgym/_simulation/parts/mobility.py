@@ -11,15 +11,15 @@ from nifgym._kernels.wrap import Wrap, shortest, wraps
 from nifgym._scenarios.base import Source
 from nifgym._scenarios.geometric import GeometricSource
 from nifgym._settings import Settings
-from nifgym._simulation.effects.base import BatchEffect, Stage
+from nifgym._simulation.parts.base import Runner
 from nifgym._simulation.state import State
 
 _PURPOSE = int64(5)
 _TURNS_TRIED = 8
 
 
-class Mobility(BatchEffect):
-    stage, purpose = Stage.POSITIONS, _PURPOSE
+class Mobility(Runner):
+    calls_the_source = True
 
     def __init__(self, settings: Settings, source: Source, batch: int) -> None:
         super().__init__(settings, source, batch)
@@ -30,10 +30,6 @@ class Mobility(BatchEffect):
             self._home, self._regions = settings.user_cell, source.cell_regions
         self._velocity = np.zeros((batch, settings.users, 2))
         self._stride_bounds_m = tuple(settings.speed_kmh[end] / 3600 * settings.period_ms for end in (0, -1))
-
-    @staticmethod
-    def is_on(settings: Settings) -> bool:
-        return settings.speed_kmh[-1] > 0
 
     def start(self, state: State, rows: np.ndarray) -> None:
         """Users start where they were drawn."""

@@ -9,23 +9,18 @@ from nifgym._kernels import streams
 from nifgym._kernels.arrays import MIN_GAIN, Periods
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
-from nifgym._simulation.effects.base import BatchEffect, Stage
+from nifgym._simulation.parts.base import Runner
 from nifgym._simulation.state import State
 
 _PURPOSE = int64(8)
 
 
-class Feedback(BatchEffect):
-    stage, purpose = Stage.REPORTS, _PURPOSE
+class Feedback(Runner):
+    writes_reports = True
 
     def __init__(self, settings: Settings, source: Source, batch: int) -> None:
         super().__init__(settings, source, batch)
         self._reports = np.zeros((batch, settings.feedback_delay + 1, 2, settings.users))
-
-    @staticmethod
-    def is_on(settings: Settings) -> bool:
-        """Also with exact feedback: a user in a shadow, idle or blocked must report without being served."""
-        return not settings.static or bool(settings.shadowing_db) or settings.idle_probability > 0
 
     def measure(self, state: State, rows: np.ndarray) -> None:
         measured = (state.periods, state.channels.direct_gain, self._settings.feedback_noise_db)

@@ -10,25 +10,22 @@ from nifgym._kernels import streams
 from nifgym._kernels.arrays import Channels
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
-from nifgym._simulation.effects.base import BatchEffect, Stage
+from nifgym._settings.interface import CROSS_REPORTS
+from nifgym._settings.scales import DB_PER_UNIT
+from nifgym._simulation.parts.base import Runner
 from nifgym._simulation.state import State
-from nifgym._spaces import DB_PER_UNIT, ENTRIES
 
 _PURPOSE = int64(11)
-_SCALE = tuple(getattr(ENTRIES["cross_gain"].scale, name) for name in ("centre_db", "low", "high"))
+_SCALE = tuple(
+    getattr(CROSS_REPORTS.entries["cross_gain"].scale, name) for name in ("centre_db", "low", "high")
+)
 
 
-class CrossReports(BatchEffect):
-    stage, purpose = Stage.CROSS_REPORTS, _PURPOSE
-
+class CrossReports(Runner):
     def __init__(self, settings: Settings, source: Source, batch: int) -> None:
         super().__init__(settings, source, batch)
         shape = (batch, settings.feedback_delay + 1, settings.users, settings.users)
         self._reports, self._static = np.zeros(shape, np.float32), settings.static
-
-    @staticmethod
-    def is_on(settings: Settings) -> bool:
-        return settings.cross_gains
 
     def measure(self, state: State, rows: np.ndarray) -> None:
         if self._static:
