@@ -133,14 +133,19 @@ def all_features():
     features = []
     for keywords in alone:
         ((name, value),) = keywords.items()
-        title = (
-            f"{name}={'sheet' if isinstance(value, dict) else value}" if len(values_of(name)) > 1 else name
-        )
+        shown = {dict: "sheet", list: "list"}.get(type(value), value)
+        title = f"{name}={shown}" if len(values_of(name)) > 1 else name
         features.append(Feature(title, _enabled(keywords, alone), name))
     features.append(Feature("max_episode_steps", {"max_episode_steps": 4}))
     features += [Feature(kind, {}, environment=kind) for kind in ENVIRONMENTS]
     needs = {"wmmse": {"cross_gains": True}}
     return features + [Feature(name, needs.get(name, {}), policy=name) for name in nifgym.policy_names()]
+
+
+def keywords_of(first, second):
+    """Each feature's own keyword wins over those that only enable the other."""
+    own = {each.keyword: each.keywords[each.keyword] for each in (first, second) if each.keyword}
+    return SMALL | first.keywords | second.keywords | own
 
 
 def all_pairs():

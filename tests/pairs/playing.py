@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import nifgym
+from features import keywords_of
 from nifgym._commands.main import main
 from nifgym._policies.registry import policy_factory
 from nifgym.wrappers import PerUser
@@ -123,3 +124,13 @@ PLAYERS = {
     "benchmark": in_benchmark,
     "command line": on_command_line,
 }
+
+
+def setting_of(first, second):
+    """The policy, the kind of environment and the keywords that a pair of features is played with."""
+    policy, environment = first.policy or second.policy or "nif", first.environment or second.environment
+    given = keywords_of(first, second)
+    keywords = with_kind_for(policy, given)
+    if environment in ("benchmark", "command line"):  # They choose the kind themselves.
+        keywords = with_kind_for(policy, {name: given[name] for name in given.keys() - {"action"}})
+    return policy, environment, keywords

@@ -1,4 +1,7 @@
-"""Any two features work together, or are refused by name. `make test-slow` tries all, and CI a share."""
+"""Any two features work together, or are refused by name as `refusals.json` says.
+
+CI tries every refusal and a share of the rest. `make test-slow` tries the others.
+"""
 
 import pickle
 import re
@@ -9,11 +12,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import nifgym
-from features import SMALL, Shower, all_features, all_pairs
+from features import SMALL, Shower, all_features, all_pairs, keywords_of
 from nifgym import model
-from playing import ENV_ID, PLAYERS, new_policy, singly, with_kind_for
+from playing import ENV_ID, PLAYERS, new_policy, setting_of, singly, with_kind_for
+from refusals import STORED, is_refused
 
-QUICK_PAIRS = 150
+QUICK_PAIRS = 100
 STATING_POWERS = ("nif", "is", "nif-olla", "closed-loop", "pf", "max-weight")
 SWITCHES = ("file_rate_hz",)  # Any rate of files replaces the required rates with queues.
 # A policy, what it is shown, and one that knows less and otherwise plans from the same reports.
@@ -27,8 +31,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::nifgym.InputWarning")
 
 
 def pairs():
-    """The quick share has every feature in it."""
-    everything, unseen = all_pairs(), {feature.name for feature in all_features()}
+    """Those that work. The quick share has every feature in it."""
+    everything = [pair for pair in all_pairs() if not is_refused(*pair)]
+    unseen = {feature.name for feature in all_features()}
     for place, index in enumerate(np.random.default_rng(0).permutation(len(everything))):
         names = [feature.name for feature in everything[index]]
         is_quick = place < QUICK_PAIRS or unseen.intersection(names)
@@ -38,22 +43,25 @@ def pairs():
         )
 
 
+@pytest.mark.parametrize(
+    ("first", "second"), [pair for pair in all_pairs() if is_refused(*pair)], ids=lambda feature: feature.name
+)
+def test_a_stored_refusal_stays_and_names_a_keyword(first, second):
+    with pytest.raises(nifgym.InputError) as refusal:
+        policy, environment, keywords = setting_of(first, second)
+        singly(policy, keywords), PLAYERS[environment](policy, keywords)
+    assert {*first.keywords, *second.keywords} & set(re.findall(r"\w+", str(refusal.value)))
+
+
+def test_each_stored_refusal_is_of_one_pair_that_exists():
+    assert sum(map(len, STORED.values())) == sum(is_refused(*pair) for pair in all_pairs())
+
+
 @pytest.mark.parametrize(("first", "second"), list(pairs()))
-def test_a_pair_works_or_is_refused_by_name(first, second):
-    own = {
-        feature.keyword: feature.keywords[feature.keyword] for feature in (first, second) if feature.keyword
-    }
-    given = SMALL | first.keywords | second.keywords | own
-    policy, environment = first.policy or second.policy or "nif", first.environment or second.environment
-    try:
-        keywords = with_kind_for(policy, given)
-        if environment in ("benchmark", "command line"):  # They choose the kind themselves.
-            keywords = with_kind_for(policy, {name: given[name] for name in given.keys() - {"action"}})
-        alone, together = singly(policy, keywords), PLAYERS[environment](policy, keywords)
-    except nifgym.InputError as error:
-        names = {*first.keywords, *second.keywords, *(["action"] if "action" in given else [])}
-        assert names & set(re.findall(r"\w+", str(error))), error
-        return
+def test_any_other_pair_works(first, second):
+    """If a new refusal here is meant, store it by running `refusals.py`."""
+    policy, environment, keywords = setting_of(first, second)
+    alone, together = singly(policy, keywords), PLAYERS[environment](policy, keywords)
     if policy != "random" or environment in (
         "multi-agent",
         "benchmark",
@@ -64,10 +72,16 @@ def test_a_pair_works_or_is_refused_by_name(first, second):
         assert_a_step_is_the_models(keywords)
         assert_a_copy_goes_on_alike(policy, keywords)
         assert_the_action_kinds_agree(policy if policy in STATING_POWERS else "nif", keywords)
-        for keyword in own:
+        for keyword in filter(None, (first.keyword, second.keyword)):
             assert_a_tiny_change_has_a_tiny_effect(policy, keywords, keyword)
         if not (first.policy or second.policy):
-            assert_knowing_more_is_not_far_worse(given)
+            assert_knowing_more_is_no_worse(keywords_of(first, second))
+
+
+@pytest.mark.parametrize(("knowing", "shown", "other"), KNOWING_MORE, ids=[each[0] for each in KNOWING_MORE])
+def test_a_policy_that_wastes_what_it_knows_is_caught(knowing, shown, other):
+    assert costs_no_more(knowing, shown, other, SMALL)
+    assert not costs_no_more(knowing, shown | {"margin_db": 2.0}, other, SMALL)  # It sends 2 dB too much.
 
 
 def assert_a_step_is_the_models(keywords):
@@ -131,17 +145,22 @@ def assert_a_tiny_change_has_a_tiny_effect(name, keywords, keyword):
             assert after.mean() == pytest.approx(before.mean(), rel=0.02, abs=1e-4), (keyword, change)
 
 
-def assert_knowing_more_is_not_far_worse(given):
-    """On the median network, since a local search may lose one. `margin_db` is there to spoil exact plans."""
+def assert_knowing_more_is_no_worse(given):
+    """`margin_db` is there to spoil exact plans."""
     plain = {name: given[name] for name in given.keys() - {"action", "reward", "cross_gains", "margin_db"}}
+    for knowing, shown, other in KNOWING_MORE:
+        if knowing != "wmmse" or plain.get("precoding") != "zf":
+            assert costs_no_more(knowing, shown, other, plain), knowing
 
-    def holds(knowing, shown, other, episodes):
+
+def costs_no_more(knowing, shown, other, plain):
+    """Within a tenth on most networks, since a local search may lose some. Three can be unlucky."""
+
+    def on_most(episodes):
         more, less = (
-            np.median(singly(name, with_kind_for(name, keywords), episodes=episodes).mean(axis=1))
+            singly(name, with_kind_for(name, keywords), episodes=episodes).mean(axis=1)
             for name, keywords in ((knowing, plain | shown), (other, plain))
         )
-        return more < 1.5 * less + 0.05
+        return np.mean(more <= 1.1 * less) > 0.5
 
-    for pair in KNOWING_MORE:
-        if pair[0] != "wmmse" or plain.get("precoding") != "zf":
-            assert holds(*pair, episodes=3) or holds(*pair, episodes=31), pair  # Three can be unlucky.
+    return on_most(3) or on_most(31)
