@@ -101,6 +101,7 @@ def test_stored_reproduction_is_kept(tmp_path):
 
 
 @pytest.mark.parametrize("algo", ["ppo", "sac"])
+@pytest.mark.usefixtures("blank_curves")
 def test_stored_runs_resume(algo, tmp_path):
     pytest.importorskip("stable_baselines3")
     shutil.copytree(FORMATS / f"run-1-{algo}", tmp_path, dirs_exist_ok=True)
@@ -114,6 +115,7 @@ def test_stored_runs_resume(algo, tmp_path):
 
 
 @pytest.mark.parametrize("algo", ["hindsight", "unrolled", "estimator", "annealing"])
+@pytest.mark.usefixtures("blank_curves")
 def test_stored_runs_of_version_2_score_the_same_and_resume(algo, tmp_path):
     shutil.copytree(FORMATS / f"run-2-{algo}", tmp_path, dirs_exist_ok=True)
     steps, cost = map(float, (tmp_path / "validation.csv").read_text().splitlines()[-1].split(",")[:2])

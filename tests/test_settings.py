@@ -1,5 +1,7 @@
 """Keywords: each has an effect, and a wrong one is named."""
 
+import functools
+
 import gymnasium
 import numpy as np
 import pytest
@@ -89,6 +91,12 @@ def test_the_table_of_changes_is_complete():
     assert set(CHANGES) == set(nifgym.Settings.model_fields)
 
 
+@functools.cache
+def unchanged(env_id, **needs):
+    env = gymnasium.make(env_id, **needs)
+    return env.unwrapped.settings, play(env, 0, steps=12)
+
+
 @pytest.mark.parametrize("name", CHANGES)
 def test_a_keyword_changes_the_episode_on_some_id_and_is_ignored_on_none(name):
     accepted = 0
@@ -97,15 +105,15 @@ def test_a_keyword_changes_the_episode_on_some_id_and_is_ignored_on_none(name):
         needs |= fitted(env_id, {"cells": 2}) if name == "centre" else {}
         needs |= {"fading": True} if name == "doppler_hz" else {}
         needs |= {"area": "test"} if name == "area_square_m" and "Munich" in env_id else {}
-        base = gymnasium.make(env_id, **needs)
-        if same(getattr(base.unwrapped.settings, name), CHANGES[name]):
+        settings, episode = unchanged(env_id, **needs)
+        if same(getattr(settings, name), CHANGES[name]):
             continue
         try:
             changed = gymnasium.make(env_id, **needs, **{name: CHANGES[name]})
         except nifgym.InputError as error:
             assert name in str(error)
         else:
-            assert not same(play(base, 0, steps=12), play(changed, 0, steps=12)), env_id
+            assert not same(episode, play(changed, 0, steps=12)), env_id
             accepted += 1
     assert accepted
 

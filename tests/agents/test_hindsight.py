@@ -20,7 +20,7 @@ SMALL = {"settings": {"cells": 2}, "validation_episodes": 8, "progress": False}
 
 
 @pytest.fixture
-def train():
+def train(blank_curves):
     pytest.importorskip("stable_baselines3")
     from nifgym_agents import train
 

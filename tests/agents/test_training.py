@@ -83,6 +83,7 @@ def test_sac_follows_a_replaced_reward_and_ppo_refuses_one(tmp_path):
     assert rows[-1]["power_w"] > 1.5 * rows[0]["power_w"]
 
 
+@pytest.mark.usefixtures("blank_curves")
 def test_a_runs_folder_brings_its_environment_unless_one_is_named(tmp_path):
     train(tmp_path / "zf", "NIFmmWaveZF-v0", steps=0, **SMALL)
     train(tmp_path / "plain", steps=0, **SMALL)
@@ -110,12 +111,14 @@ def test_code_in_a_runs_settings_must_be_given_again(tmp_path):
     assert result.mean(str(tmp_path), "cost") == pytest.approx(rows[0]["cost"])
 
 
+@pytest.mark.usefixtures("blank_curves")
 def test_imitation_moves_towards_the_teacher(tmp_path):
     untrained, warm = (train(tmp_path / str(n), steps=0, warm_start=n, **SMALL)[0] for n in (0, 6000))
     assert warm["power_w"] < 0.9 * untrained["power_w"]
 
 
 @pytest.mark.parametrize(("algo", "steps"), [("ppo", 1280), pytest.param("sac", 320, marks=pytest.mark.slow)])
+@pytest.mark.usefixtures("blank_curves")
 def test_runs_are_seeded_resumable_and_never_overwritten_unasked(algo, steps, tmp_path):
     first, second = (train(tmp_path / name, algo=algo, steps=steps, seed=3, **SMALL) for name in "ab")
     assert [row["cost"] for row in first] == [row["cost"] for row in second]
@@ -223,6 +226,7 @@ def test_a_seed_that_starts_after_a_resume_validates_like_the_others(tmp_path, c
     assert load_weights(tmp_path / "seed-0/weights.npz")[1]["validation"]["episodes"] == 4
 
 
+@pytest.mark.usefixtures("blank_curves")
 def test_a_killed_run_goes_on(tmp_path, capsys):
     options = ["--out", tmp_path, "--episodes", "2"]
     command = [sys.executable, "-m", "nifgym", "train", *options, "--set", "cells=2", "--steps", "25600"]

@@ -34,20 +34,28 @@ def odd_keywords(env_id, network):
 
 
 @without_warnings
+@pytest.mark.pairwise
 @pytest.mark.parametrize("network", ODD_NETWORKS)
-def test_odd_networks_run_to_the_end_under_every_policy(env_id, network):
+@pytest.mark.parametrize(
+    ("env_id", "name"),
+    [
+        (env_id, name)
+        for env_id in nifgym.ENV_IDS
+        for name in (*nifgym.policy_names(), "nif,solver=cvxpy")
+        if name != "wmmse" or "Gains" in env_id
+    ],
+)
+def test_odd_networks_run_to_the_end_under_every_policy(env_id, name, network):
     settings = odd_keywords(env_id, network) | {"periods": 6}
-    names = [name for name in nifgym.policy_names() if name != "wmmse" or "Gains" in env_id]
-    names.append("nif,solver=cvxpy")
-    result = nifgym.benchmark(names, env_id, settings=settings, episodes=2)
-    for name in names:
-        assert all(np.isfinite(values).all() for values in result.policies[name].metrics.values()), name
-        if network == "no rates":
-            assert result.mean(name, "cost") == result.mean(name, "unmet") == 0
-        if network == "hopeless rates":
-            assert result.mean(name, "unmet") > 0.5
+    result = nifgym.benchmark(name, env_id, settings=settings, episodes=2, reference=name)
+    assert all(np.isfinite(values).all() for values in result.policies[name].metrics.values())
+    if network == "no rates":
+        assert result.mean(name, "cost") == result.mean(name, "unmet") == 0
+    if network == "hopeless rates":
+        assert result.mean(name, "unmet") > 0.5
 
 
+@pytest.mark.pairwise
 @pytest.mark.parametrize("network", ODD_NETWORKS)
 def test_odd_networks_run_under_every_action_kind(env_id, kind, network):
     env = gymnasium.make(env_id, action=kind, **odd_keywords(env_id, network))

@@ -4,6 +4,7 @@ import json
 import shutil
 
 import pytest
+from matplotlib.image import imread
 
 from support import DATA, run_cli
 
@@ -61,6 +62,7 @@ def test_train_takes_it(config, capsys):
     pytest.importorskip("stable_baselines3")
     assert run_cli(capsys, "train", "--config", config, "--out", config.parent)[0] == 0
     assert json.loads(config.with_name("run.json").read_text())["settings"]["eta"] == 0.5
+    assert imread(config.with_name("curve.png")).std() > 0.02
 
 
 @pytest.mark.parametrize(

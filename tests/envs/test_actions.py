@@ -9,6 +9,7 @@ import nifgym
 from support import assert_nif, play, same, varied_actions
 
 
+@pytest.mark.pairwise
 @pytest.mark.parametrize("threshold", [0.08, 0.01])
 def test_no_action_breaks_the_limits(env_id, kind, threshold):
     env = gymnasium.make(env_id, action=kind, threshold=threshold)

@@ -41,6 +41,7 @@ def go_on(env):
     return [steps, play(env, None, steps=2)]
 
 
+@pytest.mark.pairwise
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize("vector", [False, True], ids=["single", "vector"])
 def test_a_copy_continues_identically_and_apart(env_id, kind, vector, way, tmp_path):

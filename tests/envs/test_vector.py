@@ -29,16 +29,16 @@ def record(envs, mode=AutoresetMode.NEXT_STEP, steps=26):
     return results
 
 
+@pytest.mark.pairwise
+@pytest.mark.parametrize("threads", [1, 2, 5])
 @pytest.mark.parametrize("mode", AutoresetMode)
-def test_episodes_are_those_of_sync_vector_env(env_id, kind, mode):
+def test_episodes_are_those_of_sync_vector_env(env_id, kind, mode, threads):
     keywords = {"action": kind, "periods": 11}
     sync = gymnasium.make_vec(env_id, 3, "sync", {"autoreset_mode": mode}, **keywords)
-    expected = record(sync, mode)
-    for threads in (1, 2, 5):
-        native = gymnasium.make_vec(env_id, 3, autoreset_mode=mode, threads=threads, **keywords)
-        assert isinstance(native, nifgym.NIFVectorEnv) and native.metadata["autoreset_mode"] is mode
-        assert (native.observation_space, native.action_space) == (sync.observation_space, sync.action_space)
-        assert same(record(native, mode), expected)
+    native = gymnasium.make_vec(env_id, 3, autoreset_mode=mode, threads=threads, **keywords)
+    assert isinstance(native, nifgym.NIFVectorEnv) and native.metadata["autoreset_mode"] is mode
+    assert (native.observation_space, native.action_space) == (sync.observation_space, sync.action_space)
+    assert same(record(native, mode), record(sync, mode))
     assert same([vars(n) for n in native.networks], [vars(env.unwrapped.network) for env in sync.envs])
 
 

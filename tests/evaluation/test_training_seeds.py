@@ -50,6 +50,7 @@ def test_a_pattern_names_saved_models_and_their_statistics(tmp_path, monkeypatch
         nifgym.benchmark("ppo-*.zip")
 
 
+@pytest.mark.usefixtures("blank_curves")
 def test_train_makes_them_and_goes_on_with_more(tmp_path, capsys):
     pytest.importorskip("stable_baselines3")
     train = ["train", "--out", tmp_path, "--episodes", 2]

@@ -41,6 +41,7 @@ def random_keywords(rng, seed):
     }
 
 
+@pytest.mark.pairwise
 @seeds
 def test_a_step_is_the_models(env_id, kind, seed):
     rng = np.random.default_rng(seed)

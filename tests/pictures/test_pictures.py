@@ -32,15 +32,20 @@ def test_the_map_draws_sectors_and_takes_the_short_way_across_the_wrap():
     assert [(wedge.theta1 + wedge.theta2) / 2 for wedge in panel.patches] == [30, 150, 270] * 7
 
 
-def test_frames_follow_the_episode_and_never_change_it(env_id):
+@pytest.mark.parametrize(
+    "drawn",
+    [pytest.param((0, 3), id="random, least"), pytest.param(range(4), id="all", marks=pytest.mark.slow)],
+)
+def test_frames_follow_the_episode_and_never_change_it(env_id, drawn):
     env = gymnasium.make(env_id, render_mode="rgb_array")
     results, frames = [env.reset(seed=0)], [env.render()]
-    for action in varied_actions(env.action_space, 4):
+    for step, action in enumerate(varied_actions(env.action_space, 4)):
         results.append(env.step(action))
-        frames.append(env.render())
+        if step in drawn:
+            frames.append(env.render())
     assert same(results, play(gymnasium.make(env_id), 0, steps=4))
     assert {(frame.shape, frame.dtype.name) for frame in frames} == {((576, 640, 3), "uint8")}
-    assert len({frame.tobytes() for frame in frames}) == 5
+    assert len({frame.tobytes() for frame in frames}) == 1 + len(drawn)
     assert same(copy.deepcopy(env).render(), frames[-1])
 
 

@@ -58,6 +58,7 @@ def scaling_rewards(envs):
     return VecNormalize(envs, norm_obs=False)
 
 
+@pytest.mark.pairwise
 @pytest.mark.parametrize("name", OPTIONS)
 @pytest.mark.parametrize("wrap", [lambda envs: envs, scaling_rewards], ids=["plain", "rewards"])
 @pytest.mark.parametrize("way", ["load", "set_env"])
