@@ -3,22 +3,29 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 RAY_VENV ?= .venv-ray
 ECOSYSTEM_VENV ?= .venv-ecosystem
-PIP := -m pip install --quiet --constraint constraints-dev.txt
+PIP := -m pip install --quiet --disable-pip-version-check --constraint constraints-dev.txt $(INSTALL_OPTIONS)
 INSTALL := $(BIN)/python $(PIP)
 # Ray may probe outside addresses, so its tests see only loopback. Off Linux, use `make test-ray ISOLATE=`.
 ISOLATE ?= .ci/loopback-only
+# Each worker starts on its own half, so that few fixtures are made twice.
+WORKERS := --numprocesses 2 --dist worksteal
+SOURCES := $(shell find nifgym baselines agents -name '*.py')
 
-.PHONY: demo test lint test-slow test-ray test-ecosystem speed leaderboard pages docs
+.PHONY: demo kernels test lint test-slow test-ray test-ecosystem speed leaderboard pages docs
 
 demo: $(VENV)/.installed
 	$(BIN)/nifgym benchmark nif is pretrained equal
 	$(BIN)/nifgym benchmark nif is pretrained equal --env NIFmmWaveMunich-v1
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest --numprocesses 2
+	$(MAKE) --jobs 2 --no-print-directory kernels
+	$(BIN)/pytest $(WORKERS)
 
 test-slow: $(VENV)/.installed-dev
-	$(BIN)/pytest -m slow --numprocesses 2
+	$(MAKE) --jobs 2 --no-print-directory kernels
+	$(BIN)/pytest -m slow $(WORKERS)
+
+kernels: $(VENV)/.compiled-baselines $(VENV)/.compiled-agents
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -60,9 +67,18 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	touch $@
 
 # PyTorch goes in first, so that Stable-Baselines3 does not choose the build.
-$(VENV)/.installed-dev: pyproject.toml constraints-dev.txt | $(BIN)/python
+$(VENV)/.installed-dev: pyproject.toml constraints-dev.txt | $(VENV)/.installed
 	$(INSTALL) torch
 	$(INSTALL) --editable ".[dev]"
+	touch $@
+
+# The simulator needs no development package, so it can compile while those install.
+$(VENV)/.compiled-simulator: $(SOURCES) $(VENV)/.installed
+	$(BIN)/python .ci/compile.py simulator
+	touch $@
+
+$(VENV)/.compiled-baselines $(VENV)/.compiled-agents: $(VENV)/.compiled-%: $(VENV)/.compiled-simulator $(VENV)/.installed-dev
+	$(BIN)/python .ci/compile.py $*
 	touch $@
 
 # RLlib pins Gymnasium 1.2.2, so it has an environment of its own.
