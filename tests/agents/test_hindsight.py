@@ -75,7 +75,8 @@ def test_a_file_that_is_a_little_late_counts_for_more_than_its_bits():
 @pytest.mark.parametrize(
     ("algo", "env_id", "steps", "gain"),
     [
-        ("hindsight", "NIFmmWaveDynamic-v0", 20_000, 0.95),
+        ("hindsight", "NIFmmWaveDynamic-v0", 6_000, 0.95),
+        pytest.param("hindsight", "NIFmmWaveDynamic-v0", 20_000, 0.95, marks=pytest.mark.slow),
         ("unrolled", "NIFmmWaveGains-v0", 280, np.inf),
         ("annealing", "NIFmmWaveGains-v0", 400, np.inf),
         ("estimator", "NIFmmWave-v0", 1_000, 1),

@@ -99,6 +99,7 @@ def test_a_runs_folder_brings_its_environment_unless_one_is_named(tmp_path):
         played([tmp_path / "zf", tmp_path / "plain"])
 
 
+@pytest.mark.usefixtures("blank_curves")
 def test_code_in_a_runs_settings_must_be_given_again(tmp_path):
     own = SMALL | {"settings": {"cells": 2, "path_loss": lambda distance_m, los: 60 + 0.3 * distance_m}}
     rows = train(tmp_path, steps=0, **own)
@@ -140,6 +141,7 @@ def test_runs_are_seeded_resumable_and_never_overwritten_unasked(algo, steps, tm
     assert (tmp_path / "a/notes.txt").read_text() == "mine"
 
 
+@pytest.mark.usefixtures("blank_curves")
 def test_a_refused_resume_changes_no_file(tmp_path):
     train(tmp_path, steps=1280, **SMALL)
 
@@ -183,7 +185,8 @@ def figures_and_weights(folder, rows):
     [
         ("ppo", "NIFmmWave-v0", 3840, 3, True),
         pytest.param("ppo", "NIFmmWaveDynamic-v0", 7680, 2, True, marks=pytest.mark.slow),
-        ("annealing", "NIFmmWaveGains-v0", 900, 2, True),
+        ("annealing", "NIFmmWaveGains-v0", 800, 2, True),
+        pytest.param("annealing", "NIFmmWaveGains-v0", 900, 2, True, marks=pytest.mark.slow),
         pytest.param("unrolled", "NIFmmWaveGains-v0", 560, 2, True, marks=pytest.mark.slow),
         ("sac", "NIFmmWave-v0", 64, 2, False),
         pytest.param("sac", "NIFmmWave-v0", 64, 1, True, marks=pytest.mark.slow),
@@ -192,6 +195,7 @@ def figures_and_weights(folder, rows):
         pytest.param("hindsight", "NIFmmWave-v0", 4500, 2, False, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.usefixtures("blank_curves")
 def test_a_resumed_run_equals_an_unbroken_one_or_warns(
     algo, env_id, steps, checkpoints, is_equal, tmp_path, monkeypatch
 ):
@@ -206,18 +210,21 @@ def test_a_resumed_run_equals_an_unbroken_one_or_warns(
     assert any("will not equal an unbroken run" in str(each.message) for each in caught) != is_equal
 
 
+@pytest.mark.usefixtures("blank_curves")
 def test_a_run_that_ended_before_its_first_checkpoint_keeps_its_episodes(tmp_path, monkeypatch):
     interrupt(monkeypatch, "row", 1, tmp_path, steps=0, **SMALL)
     assert train(tmp_path, resume=True, progress=False)[0]["episodes"] == 4
 
 
 @pytest.mark.parametrize(("run", "steps"), [("run-1-ppo", 1281), ("run-2-annealing", 901)])
+@pytest.mark.usefixtures("blank_curves")
 def test_an_earlier_releases_run_keeps_its_episodes_and_says_that_it_differs(run, steps, tmp_path, capsys):
     shutil.copytree(DATA / "formats" / run, tmp_path, dirs_exist_ok=True)
     code, output, errors = run_cli(capsys, "train", "--resume", "--out", tmp_path, "--steps", steps)
     assert code == 0 and " 2 episodes" in output and "holds no random state" in errors
 
 
+@pytest.mark.usefixtures("blank_curves")
 def test_a_seed_that_starts_after_a_resume_validates_like_the_others(tmp_path, capsys):
     train(tmp_path / "seed-1", steps=0, seed=1, **SMALL)
     options = ["train", "--resume", "--out", tmp_path, "--seeds", "0,1"]
@@ -229,7 +236,7 @@ def test_a_seed_that_starts_after_a_resume_validates_like_the_others(tmp_path, c
 @pytest.mark.usefixtures("blank_curves")
 def test_a_killed_run_goes_on(tmp_path, capsys):
     options = ["--out", tmp_path, "--episodes", "2"]
-    command = [sys.executable, "-m", "nifgym", "train", *options, "--set", "cells=2", "--steps", "25600"]
+    command = [sys.executable, "-m", "nifgym", "train", *options, "--set", "cells=2", "--steps", "12800"]
     history = tmp_path / "validation.csv"
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
         while process.poll() is None and not (history.exists() and len(history.read_text().splitlines()) > 2):
@@ -240,7 +247,7 @@ def test_a_killed_run_goes_on(tmp_path, capsys):
 
     code, output, _ = run_cli(capsys, "train", "--resume", "--out", tmp_path)
     assert code == 0 and "vs nif" in output and " 2 episodes" in output
-    assert history.read_text().startswith(kept) and history.read_text().splitlines()[-1].startswith("25600,")
+    assert history.read_text().startswith(kept) and history.read_text().splitlines()[-1].startswith("12800,")
 
 
 @pytest.mark.parametrize(
