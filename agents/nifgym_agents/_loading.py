@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from nifgym import InputError
-from nifgym_agents._pretrained import WEIGHTS_NAME, PretrainedPolicy
-from nifgym_agents._weights_file import load_weights
+from nifgym_agents._pretrained import PretrainedPolicy
+from nifgym_agents._weights_file import WEIGHTS_NAME, load_weights
 
 
 def require_training_extra(purpose: str) -> None:

@@ -12,9 +12,8 @@ from nifgym_agents._common.graph_network import Weights
 from nifgym_agents._common.rest import restlessness
 from nifgym_agents._designs.table import DESIGNS, TRAINED_FOR, Design, design_of
 from nifgym_agents._shipped import SHIPPED, ByLot, shipped_shares
-from nifgym_agents._weights_file import load_weights
+from nifgym_agents._weights_file import WEIGHTS_NAME, load_weights
 
-WEIGHTS_NAME = "weights.npz"
 _UNTRAINED = "untrained"
 _TRAINED_WEIGHT = 10.0
 
@@ -56,16 +55,12 @@ class PretrainedPolicy(StatefulPolicy):
         loaded = {
             name: _loaded_agent(SHIPPED / f"{name}.npz", settings, restless, is_untrained) for name in shares
         }
-        agents, self.header = (
-            [agent for agent, _ in loaded.values()],
-            loaded[max(shares, key=shares.__getitem__)][1],
-        )
+        agents = [agent for agent, _ in loaded.values()]
+        self.header = loaded[max(shares, key=shares.__getitem__)][1]
         self._agent = agents[0] if len(agents) == 1 else ByLot(agents, list(shares.values()), settings)
         named = [name if share == 1 else f"{name} (chance {share:.1%})" for name, share in shares.items()]
-        self.tuning = Tuning(
-            {"weights": "untrained " * is_untrained + " or ".join(named)},
-            [each for name in shares for each in TRAINED_FOR[name]],
-        )
+        trained_for = [each for name in shares for each in TRAINED_FOR[name]]
+        self.tuning = Tuning({"weights": "untrained " * is_untrained + " or ".join(named)}, trained_for)
 
     @classmethod
     def action_kind_for(cls, settings: Settings, **options: Any) -> ActionKind | None:

@@ -10,6 +10,7 @@ import numpy as np
 from nifgym import InputError
 from nifgym.toolkit import RecordFormat, replacing
 
+WEIGHTS_NAME = "weights.npz"  # In a run's folder.
 # Version 2 adds the header's `design`, for networks that an older reader does not have.
 _FIRST_FORMAT, _FORMAT = (RecordFormat("nifgym-weights", version) for version in (1, 2))
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import nifgym
 from nifgym_agents._designs.annealer.agent import Start, annealed
-from nifgym_agents._search.kernels import exchanges, fitting, temperatures, water
+from nifgym_agents._search.kernels import exchanges, fitting, settling, temperatures, water
 from nifgym_agents._search.kernels.water import LIFELINE, refill
 from nifgym_agents._search.schedules import FIRST_LEVEL, cells_of_task, improve, task_of, water_of
 from nifgym_agents._shipped import SHIPPED
@@ -115,7 +115,7 @@ def test_fast_math_kernels_call_only_what_is_inlined():
     """A call that stays goes to another copy of its target when the kernel comes from the cache."""
     called = {
         name: getattr(module, name)
-        for module in (exchanges, fitting, temperatures, water)
+        for module in (exchanges, fitting, settling, temperatures, water)
         for kernel in vars(module).values()
         for name in getattr(getattr(getattr(kernel, "py_func", None), "__code__", None), "co_names", ())
         if hasattr(getattr(module, name, None), "py_func")

@@ -82,6 +82,11 @@ def _matrices(cell: np.ndarray, rf_chains: tuple[int, ...]) -> CellMatrices:
     return CellMatrices(member, (in_reach / sizes).swapaxes(-1, -2).copy(), fair_share)
 
 
+def slot_sum(values: np.ndarray) -> np.ndarray:
+    """Over the last axis. A product is faster than `sum` over so short a one."""
+    return values @ np.ones(values.shape[-1], np.float32)
+
+
 def read_inputs(observations: Mapping[str, np.ndarray], layout: Layout) -> Inputs:
     """Turn a batch of observations into the network's inputs."""
     cell, graph = layout.cell_in(observations), np.asarray(observations["graph"], np.float32)

@@ -23,8 +23,7 @@ class KnownGains:
     def act(self, observations: Observation, memory: PlanCache) -> tuple[np.ndarray, PlanCache]:
         settings = self._settings
         for row, network in memory.outdated(observations, settings):
-            power = self._planner(
-                {name: values[row] for name, values in observations.items()}, network, settings
-            )
+            seen = {name: values[row] for name, values in observations.items()}
+            power = self._planner(seen, network, settings)
             memory.store(row, network, power * np.float64(settings.max_power_w))
         return power_action(settings, memory.power_w), memory

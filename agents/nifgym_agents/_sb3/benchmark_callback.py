@@ -103,10 +103,7 @@ class BenchmarkCallback(BaseCallback):
         return envs.policy(self.model) if isinstance(envs, PerUserVecEnv) else self.model
 
     def _figures(self, policy: Any, network: Network, episodes: int) -> dict[str, float]:
-        options: dict[str, Any] = {"seed": nifgym.VALIDATION_SEED, "reference": "it", "progress": False}
-        result = nifgym.benchmark(
-            {"it": policy}, network[0], settings=network[1], episodes=episodes, **options
-        )
+        result = validated(policy, *network, episodes)
         return {metric: result.mean("it", metric) for metric in _METRICS}
 
     def _validate(self) -> None:
@@ -129,11 +126,7 @@ class BenchmarkCallback(BaseCallback):
         if is_best and self._best_path:
             self._save(self._best_path)
         if self.verbose:
-            print(
-                f"{self._last_steps:>10,} steps: cost {row['cost']:.4f} (NIF {row['nif_cost']:.4f}), "
-                f"{row['power_w']:.3f} W ({row['nif_power_w']:.3f}), "
-                f"{row['unmet']:.2%} unmet ({row['nif_unmet']:.2%}){', best so far' * is_best}"
-            )
+            print(summary(self.history[-1]) + ", best so far" * is_best)
 
     def _save(self, path: Path) -> None:
         with replacing(path) as scratch, scratch.open("wb") as file:
@@ -141,6 +134,20 @@ class BenchmarkCallback(BaseCallback):
         if (normaliser := self.model.get_vec_normalize_env()) and normaliser.norm_obs:
             with replacing(path.with_suffix(".pkl")) as scratch:
                 normaliser.save(str(scratch))
+
+
+def validated(policy: Any, env_id: str, keywords: dict[str, Any], episodes: int) -> Any:
+    """The result on the validation episodes, in which `policy` is called "it"."""
+    options: dict[str, Any] = {"seed": nifgym.VALIDATION_SEED, "reference": "it", "progress": False}
+    return nifgym.benchmark({"it": policy}, env_id, settings=keywords, episodes=episodes, **options)
+
+
+def summary(row: dict[str, float]) -> str:
+    return (
+        f"{row['steps']:>10,} steps: cost {row['cost']:.4f} (NIF {row['nif_cost']:.4f}), "
+        f"{row['power_w']:.3f} W ({row['nif_power_w']:.3f}), "
+        f"{row['unmet']:.2%} unmet ({row['nif_unmet']:.2%})"
+    )
 
 
 def _model_path(given: str | os.PathLike[str]) -> Path:

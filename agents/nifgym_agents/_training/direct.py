@@ -7,14 +7,13 @@ import numpy as np
 import torch
 from rich.progress import Progress
 
-from nifgym import InputError
+from nifgym import InputError, NIFVectorEnv
 from nifgym.toolkit import replacing
 from nifgym_agents._common.learning import as_arrays
 from nifgym_agents._common.run_config import RunConfig
 from nifgym_agents._designs.table import DESIGNS
 from nifgym_agents._training.run import Row, RunFolder
 from nifgym_agents._training.validation import Validator
-from nifgym_agents._weights_file import save_weights
 
 _WARM_UP_STEPS = 3000
 
@@ -23,6 +22,7 @@ class DirectRun:
     """It keeps its latest weights: the learning rate ends at zero, and validation sees only one id."""
 
     def __init__(self, config: RunConfig, folder: RunFolder) -> None:
+        NIFVectorEnv.from_id(config.env_id, **config.settings)  # Validation plays it, whatever the mixture.
         self._config, self._folder = config, folder
         design = next(each for each in DESIGNS if config.algo in each.algorithms)
         self._learner = design.module("learner").Learner(config)
@@ -31,7 +31,6 @@ class DirectRun:
         self._optimizer = torch.optim.Adam(self._weights.values(), fused=True)
         self._header = config.as_record() | design.header
         self._rng = np.random.default_rng([config.seed, 0])
-        self.has_random_state = True
         self.history: list[Row] = []
 
     def restore(self) -> None:
@@ -79,5 +78,4 @@ class DirectRun:
 
     def _export(self) -> None:
         header = self._header | {"validation": self.history[-1]}
-        save_weights(self._folder.weights, as_arrays(self._weights), header)
-        self._folder.write_history(self.history)
+        self._folder.export(self.history, as_arrays(self._weights), header)

@@ -9,7 +9,7 @@ from nifgym import InputError
 from nifgym.toolkit import check_writable, replacing
 from nifgym_agents._common.run_config import FIRST_RUN_FORMAT, RUN_FORMAT, RunConfig
 from nifgym_agents._designs.table import DIRECT_ALGORITHMS
-from nifgym_agents._pretrained import WEIGHTS_NAME
+from nifgym_agents._weights_file import WEIGHTS_NAME, save_weights
 
 Row = dict[str, float]
 
@@ -53,7 +53,9 @@ class RunFolder:
         """None for a run of nifgym 0.3 or earlier."""
         return RUN_FORMAT.read(self.config_file).get("validation_episodes")
 
-    def write_history(self, rows: list[Row]) -> None:
+    def export(self, rows: list[Row], weights: dict[str, Any], header: dict[str, Any]) -> None:
+        """Write the files that follow from the checkpoint."""
+        save_weights(self.weights, weights, header)
         with replacing(self.history) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
             writer = csv.DictWriter(file, rows[0])
             writer.writeheader()

@@ -1,4 +1,4 @@
-"""Validating against NIF during training, and keeping the best weights and the checkpoint."""
+"""Validating against NIF during training."""
 
 import functools
 import sys
@@ -8,14 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import torch
-from rich.progress import Progress
-from stable_baselines3.common.callbacks import BaseCallback
 
-import nifgym
-from nifgym.toolkit import replacing
 from nifgym_agents._common.run_config import RunConfig
-from nifgym_agents._training.run import Row, RunFolder
+from nifgym_agents._sb3.benchmark_callback import summary, validated
+from nifgym_agents._training.run import Row
 from nifgym_agents._weights_file import save_weights
 
 _VALIDATIONS = 10
@@ -52,65 +48,13 @@ class Validator:
             logger.record(f"validation/{name}_over_nif", row[name] / (row[f"nif_{name}"] or np.nan))
         logger.dump(row["steps"])
         if self._report:
-            print(
-                f"{row['steps']:>10,} steps: cost {row['cost']:.4f} (NIF {row['nif_cost']:.4f}), "
-                f"{row['power_w']:.3f} W ({row['nif_power_w']:.3f}), "
-                f"{row['unmet']:.2%} unmet ({row['nif_unmet']:.2%})",
-                file=sys.stderr,
-            )
+            print(summary(row), file=sys.stderr)
 
     def _figures(self, policy: Any) -> Row:
-        config = self._config
-        result = nifgym.benchmark(
-            {"it": policy},
-            config.env_id,
-            settings=config.settings,
-            episodes=self._episodes,
-            seed=nifgym.VALIDATION_SEED,
-            reference="it",
-            progress=False,
-        )
+        result = validated(policy, self._config.env_id, self._config.settings, self._episodes)
         steady = {metric: result.mean("it", metric, "steady") for metric in ("power_w", "unmet")}
         return {"cost": result.mean("it", "cost"), **steady}
 
     @functools.cached_property
     def _nif(self) -> Row:
         return {f"nif_{metric}": value for metric, value in self._figures("nif").items()}
-
-
-class ValidationCallback(BaseCallback):
-    model: Any
-
-    def __init__(self, folder: RunFolder, config: RunConfig, validator: Validator, bar: Progress) -> None:
-        super().__init__()
-        self._folder, self._config, self._validator = folder, config, validator
-        self._bar, self._task = bar, bar.add_task("Training", total=config.steps)
-
-    def _on_step(self) -> bool:
-        self._bar.update(self._task, completed=self.model.num_timesteps)
-        return True
-
-    def _on_rollout_start(self) -> None:
-        # Between rollouts, the weights have learned from every step counted.
-        if self._validator.is_due(self.model.num_timesteps, self.model.history):
-            self.validate_and_save()
-
-    def validate_and_save(self) -> None:
-        model, config, history = self.model, self._config, self.model.history
-        weights = model.policy.network.export()
-        header = config.as_record() | {"squashed": config.algo == "sac"}
-        row = self._validator.row(weights, header, model.num_timesteps, history)
-        if all(row["cost"] < earlier["cost"] for earlier in history):
-            model.best = (weights, header | {"validation": row})
-        history.append(row)
-        model.torch_random_state = torch.get_rng_state().numpy()
-
-        with replacing(self._folder.checkpoint) as scratch_file:
-            model.save(scratch_file)
-        self.export()
-        self._validator.announce(row, self.logger)
-
-    def export(self) -> None:
-        """Write the files that follow from the checkpoint."""
-        save_weights(self._folder.weights, *self.model.best)
-        self._folder.write_history(self.model.history)

@@ -9,10 +9,10 @@ from nifgym import Network, Observation, Settings
 from nifgym_agents._common.graph_network import Weights
 from nifgym_agents._common.known_gains import KnownGains
 from nifgym_agents._designs.annealer.network import KNOTS
+from nifgym_agents._search import schedules
 from nifgym_agents._search.kernels.exchanges import Cells, anneal
 from nifgym_agents._search.kernels.temperatures import temperatures
 from nifgym_agents._search.kernels.water import Task, refill
-from nifgym_agents._search.schedules import FIRST_LEVEL, cells_of_task, first_schedule, task_of, water_of
 
 # All were chosen on validation seeds, with weights of zero. The heat is over a typical user's cost.
 _WARM_SWEEPS, _HEAT, _COOLING = 13, 0.8, 0.003
@@ -31,9 +31,9 @@ class Start(NamedTuple):
         own = network.gain.diagonal()
         leak = network.gain / own[:, None] - np.eye(len(own))
         nats = np.asarray(network.rate_required) * (np.log(2) * settings.slots / settings.bandwidth_hz)
-        task = task_of(leak, settings.noise_w / settings.max_power_w / own, nats, settings)
-        cells, schedule = cells_of_task(task, network.cell, settings), first_schedule(seen, task, settings)
-        return cls(task, cells, schedule, np.array(network.cell, np.int64))
+        task = schedules.task_of(leak, settings.noise_w / settings.max_power_w / own, nats, settings)
+        cells, cell = schedules.cells_of_task(task, network.cell, settings), np.array(network.cell, np.int64)
+        return cls(task, cells, schedules.first_schedule(seen, task, settings), cell)
 
 
 def annealed_plan(weights: Weights, seen: Observation, network: Network, settings: Settings) -> np.ndarray:
@@ -44,13 +44,12 @@ def annealed(weights: Weights, start: Start) -> np.ndarray:
     """The powers (M, N), as shares of P_max."""
     task, progress = start.task, np.linspace(0, 1, _WARM_SWEEPS)
     nearness = np.maximum(1 - (KNOTS - 1) * abs(progress[:, None] - np.linspace(0, 1, KNOTS)), 0)
-    water = water_of(task, start.schedule, 0.0, FIRST_LEVEL)
+    water = schedules.water_of(task, start.schedule, 0.0, schedules.FIRST_LEVEL)
     no_toll = np.zeros_like(water.served)
-    for sweep, (of_features, heat) in enumerate(
-        zip(nearness @ weights["heat"], _HEAT * _COOLING**progress, strict=True)
-    ):
+    sweeps = zip(nearness @ weights["heat"], _HEAT * _COOLING**progress, strict=True)
+    for sweep, (of_features, heat) in enumerate(sweeps):
         of_users = temperatures(task, water, start.cell, heat, of_features)
-        anneal(task, start.cells, water, no_toll, of_users, 977 * sweep)
+        anneal(task, start.cells, water, no_toll, of_users, schedules.DRAWS_APART * sweep)
     anneal(task, start.cells, water, no_toll, np.zeros((1, len(task.nats))), 0)
     refill(task, water, 30, 20)
     return water.power.T

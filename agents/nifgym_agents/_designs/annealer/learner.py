@@ -37,14 +37,11 @@ class Learner:
 
 def _new_starts(envs: NIFVectorEnv, rng: np.random.Generator) -> list[Start]:
     draw_networks(envs, rng)
-    return [
-        Start.of(seen, network, envs.settings)
-        for seen, network in zip(envs.dict_observations, envs.networks, strict=True)
-    ]
+    networks = zip(envs.dict_observations, envs.networks, strict=True)
+    return [Start.of(seen, network, envs.settings) for seen, network in networks]
 
 
 def _costs(heat: np.ndarray, starts: list[Start], envs: NIFVectorEnv) -> np.ndarray:
     power = np.array([annealed({"heat": heat}, start) for start in starts], float)
-    return model.outcome(
-        envs.network_arrays, power * envs.settings.max_power_w, envs.settings
-    ).user_cost.mean(axis=1)
+    outcome = model.outcome(envs.network_arrays, power * envs.settings.max_power_w, envs.settings)
+    return outcome.user_cost.mean(axis=1)

@@ -29,11 +29,8 @@ def training_env(config: RunConfig) -> NIFVecEnv:
         keywords["periods"] = min(settings.periods, STEADY_PERIODS)
     if config.algo == "ppo" and settings.reward is not None:
         raise InputError("ppo credits each user with its own cost, so it cannot train on `reward`. Use sac.")
-    networks, copies = (
-        (int(np.clip(_PPO_USERS // (COPIES * settings.users), 4, 32)), COPIES)
-        if config.algo == "ppo"
-        else (32, 1)
-    )
+    groups = int(np.clip(_PPO_USERS // (COPIES * settings.users), 4, 32))
+    networks, copies = (groups, COPIES) if config.algo == "ppo" else (32, 1)
     envs = NIFVecEnv(config.env_id, networks * copies, **keywords)
     seeds = np.random.default_rng([config.seed, 0]).integers(2**32, size=networks)
     envs.native.reset(seed=seeds.repeat(copies).tolist())
@@ -66,9 +63,8 @@ def new_model(config: RunConfig, envs: NIFVecEnv) -> Any:
     steps = envs.settings.periods
     model = PairedPPO(GraphPolicy, envs, LinearSchedule(rate, rate / 20, 1), steps, batch_size=2, **shared)
     model.batch_size = 160  # An upper limit here, which need not divide the rollout as PPO wants.
-    model.noise = Noise(
-        (0.12, 0.07), ((0.02 if config.warm_start else 0.1, 0.005) if steady else (0.1, 0.05))
-    )
+    margin_noise = (0.02 if config.warm_start else 0.1, 0.005) if steady else (0.1, 0.05)
+    model.noise = Noise(demand=(0.12, 0.07), margin=margin_noise)
     return model
 
 

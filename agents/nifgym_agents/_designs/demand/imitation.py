@@ -1,14 +1,16 @@
 """A warm start: fitting the network to what the closed-loop policy does."""
 
 from collections import deque
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import torch
+from rich.progress import Progress
 
 from nifgym import NIFVectorEnv
 from nifgym_agents._common.inputs import Inputs
+from nifgym_agents._common.learning import draw_networks
+from nifgym_agents._common.run_config import RunConfig
 from nifgym_agents._designs.demand.torch_network import GraphModule
 from nifgym_baselines import ClosedLoopPolicy
 
@@ -38,13 +40,13 @@ def _watch(
     return (seen[0], demands[-envs.num_envs :]) if steady else (inputs, demands), (inputs, margins)
 
 
-def imitate(
-    network: GraphModule, steady: bool, env_id: str, keywords: dict[str, Any], steps: int, seed: int
-) -> Iterator[int]:
-    """Fit `network` to about `steps` of the teacher's decisions, yielding how many each round watched."""
-    keywords = {**keywords, "action": "full"}
-    envs = NIFVectorEnv.from_id(env_id, _ENVIRONMENTS, **keywords)
-    envs.reset(seed=np.random.default_rng([seed, 1]).integers(2**32, size=_ENVIRONMENTS).tolist())
+def imitate(policy: Any, config: RunConfig, periods: int, bar: Progress) -> None:
+    """Fit the network of a `GraphPolicy` to about `config.warm_start` of the teacher's decisions."""
+    network, steady, steps = policy.network, policy.steady, config.warm_start
+    keywords = config.settings | {"periods": periods, "action": "full"}
+    task = bar.add_task("Imitating", total=steps)
+    envs = NIFVectorEnv.from_id(config.env_id, _ENVIRONMENTS, **keywords)
+    draw_networks(envs, np.random.default_rng([config.seed, 1]))
     teacher, per_round = ClosedLoopPolicy(envs), _ENVIRONMENTS * envs.settings.periods
     optimizer, rounds = torch.optim.Adam(network.parameters()), -(-steps // per_round)
     kept: deque[tuple[Lessons, Lessons]] = deque(maxlen=_ROUNDS_KEPT)
@@ -54,11 +56,10 @@ def imitate(
         for _ in range(_UPDATES_PER_ROUND):
             optimizer.zero_grad()
             lessons = kept[int(torch.randint(len(kept), ()))]
-            for part, (inputs, target), width in zip(
-                (network.demands, network.margins), lessons, (0.1, 0.02), strict=True
-            ):
+            parts = network.demands, network.margins
+            for part, (inputs, target), width in zip(parts, lessons, (0.1, 0.02), strict=True):
                 batch = torch.randint(len(target), (_BATCH,))
                 output = part(Inputs(*(values[batch] for values in inputs)))
                 torch.nn.functional.smooth_l1_loss(output, target[batch], beta=width).backward()
             optimizer.step()
-        yield per_round
+        bar.advance(task, per_round)

@@ -73,18 +73,15 @@ class PairedPPO(PPO):
         demands, margins, costs, powers = [], [], [], []
         for period in range(n_rollout_steps):
             inputs = network.read(self._last_obs)
-            if (
-                period == 0 or not steady
-            ):  # A steady plan keeps its noise, or its schedule would never settle.
+            # A steady plan keeps its noise, or its schedule would never settle.
+            if period == 0 or not steady:
                 demand_noise = _opposed_noise(_DEMAND_SIGNS, count, users)
             standing = inputs.features[..., :STANDING_FEATURES]
             if not (seen and steady and torch.equal(standing, seen[-1].features[..., :STANDING_FEATURES])):
                 demand = network.demands(inputs)
             margin, margin_noise = network.margins(inputs), _opposed_noise(_MARGIN_SIGNS, count, users)
-            action = torch.cat(
-                [demand + demand_std * demand_noise, margin + margin_std * margin_noise], dim=1
-            )
-            self._last_obs, _, _, infos = env.step(action.numpy())
+            entries = [demand + demand_std * demand_noise, margin + margin_std * margin_noise]
+            self._last_obs, _, _, infos = env.step(torch.cat(entries, dim=1).numpy())
             seen.append(inputs)
             demands.append((demand, demand_noise))
             margins.append((margin, margin_noise))
@@ -95,10 +92,8 @@ class PairedPPO(PPO):
 
         cost, power = torch.stack(costs), torch.stack(powers)
         self.logger.record("rollout/cost", float(cost.mean()))
-        self._trials = (
-            self._demand_trials(seen, demands, cost),
-            self._margin_trials(seen, margins, cost, power),
-        )
+        of_demands = self._demand_trials(seen, demands, cost)
+        self._trials = of_demands, self._margin_trials(seen, margins, cost, power)
         callback.on_rollout_end()
         return bool(callback.on_step())
 
@@ -125,18 +120,15 @@ class PairedPPO(PPO):
 
     def train(self) -> None:
         self._update_learning_rate(self.policy.optimizer)
-        network = self.policy.network
-        for part, trials, std in zip(
-            (network.demands, network.margins), self._trials, self._std, strict=True
-        ):
+        parts = self.policy.network.demands, self.policy.network.margins
+        for part, trials, std in zip(parts, self._trials, self._std, strict=True):
             self._improve(part, trials, std)
         self._n_updates += 1
 
     def _improve(self, part: Callable[[Inputs], torch.Tensor], trials: _Trials, std: float) -> None:
         """PPO's clipped objective, with a probability ratio for each action entry."""
-        advantage = (trials.advantage / (trials.advantage.std() + 1e-9)).clamp(
-            -_ADVANTAGE_LIMIT, _ADVANTAGE_LIMIT
-        )
+        advantage = trials.advantage / (trials.advantage.std() + 1e-9)
+        advantage = advantage.clamp(-_ADVANTAGE_LIMIT, _ADVANTAGE_LIMIT)
         clip, optimizer = self.clip_range(self._current_progress_remaining), self.policy.optimizer  # type: ignore[operator]
         for batch in torch.randperm(len(advantage)).chunk(max(4, len(advantage) // self.batch_size)):
             shift = (part(Inputs(*(values[batch] for values in trials.inputs))) - trials.mean[batch]) / std

@@ -42,9 +42,8 @@ class PerUserSAC(SAC):
         rewards = buffer.rewards[..., None] if self._user_rewards is None else self._user_rewards
         for _ in range(gradient_steps):
             batch = tuple(np.random.randint(size, size=batch_size) for size in (buffer.size(), self.n_envs))
-            inputs = self.actor.network.read(
-                {key: stored[batch] for key, stored in buffer.observations.items()}
-            )
+            seen = {key: stored[batch] for key, stored in buffer.observations.items()}
+            inputs = self.actor.network.read(seen)
 
             values = self.critic.user_values(inputs, torch.from_numpy(buffer.actions[batch]))
             values = values if per_user else values.mean(dim=-1, keepdim=True)

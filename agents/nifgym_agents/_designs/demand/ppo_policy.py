@@ -11,12 +11,7 @@ from stable_baselines3.common.type_aliases import Schedule
 from nifgym_agents._common.graph_network import new_part, run_part
 from nifgym_agents._common.inputs import FEATURES, Inputs
 from nifgym_agents._designs.demand.network import new_weights
-from nifgym_agents._designs.demand.torch_network import (
-    GraphModule,
-    NoExtractor,
-    checked_layout,
-    torch_seeded_rng,
-)
+from nifgym_agents._designs.demand.torch_network import GraphModule, NoExtractor, checked_layout, seeded_rng
 
 
 class GraphPolicy(ActorCriticPolicy):
@@ -40,7 +35,7 @@ class GraphPolicy(ActorCriticPolicy):
         super().__init__(observation_space, action_space, lr_schedule, **options)
 
     def _build(self, lr_schedule: Schedule) -> None:
-        rng = torch_seeded_rng()
+        rng = seeded_rng()
         critic = new_part("critic", FEATURES, 32, 1, 1, rng)
         self.network = GraphModule(self._layout, new_weights(rng, self.steady) | critic)
         self.log_std = torch.nn.Parameter(torch.full((2,), float(self.log_std_init)))  # demands, margins
@@ -55,10 +50,8 @@ class GraphPolicy(ActorCriticPolicy):
         return self.action_dist.proba_distribution(self.network(inputs), log_std)
 
     def _value(self, inputs: Inputs) -> torch.Tensor:
-        network = self.network
-        return run_part("critic", network.weights, inputs.features, inputs.links, network.cells(inputs)).mean(
-            dim=1
-        )
+        weights, cells = self.network.weights, self.network.cells(inputs)
+        return run_part("critic", weights, inputs.features, inputs.links, cells).mean(dim=1)
 
     def forward(
         self, obs: Any, deterministic: bool = False

@@ -11,12 +11,7 @@ from stable_baselines3.sac.policies import Actor, SACPolicy
 from nifgym_agents._common.graph_network import new_part, run_part
 from nifgym_agents._common.inputs import FEATURES, Inputs, Layout
 from nifgym_agents._designs.demand.network import new_weights
-from nifgym_agents._designs.demand.torch_network import (
-    GraphModule,
-    NoExtractor,
-    checked_layout,
-    torch_seeded_rng,
-)
+from nifgym_agents._designs.demand.torch_network import GraphModule, NoExtractor, checked_layout, seeded_rng
 
 _ACTION_SCALE = 5.0  # Brings the small entries of a good action up to the features' unit size.
 
@@ -25,7 +20,7 @@ class _GraphActor(Actor):
     def __init__(self, layout: Layout, steady: bool, **options: Any) -> None:
         super().__init__(**options)
         del self.mu, self.log_std
-        self.network = GraphModule(layout, new_weights(torch_seeded_rng(), steady))
+        self.network = GraphModule(layout, new_weights(seeded_rng(), steady))
         self.shared_log_std = torch.nn.Parameter(torch.full((2,), float(self.log_std_init)))
 
     def get_action_dist_params(self, obs: Any) -> tuple[torch.Tensor, torch.Tensor, dict[str, torch.Tensor]]:
@@ -41,7 +36,7 @@ class _GraphCritic(ContinuousCritic):
     def __init__(self, layout: Layout, **options: Any) -> None:
         count, options["n_critics"] = options["n_critics"], 0  # None of the stock networks.
         super().__init__(**options)
-        rng, self.n_critics = torch_seeded_rng(), count
+        rng, self.n_critics = seeded_rng(), count
         parts = [new_part(f"critic{index}", FEATURES + 2, 32, 1, 1, rng) for index in range(self.n_critics)]
         self.network = GraphModule(layout, {name: array for part in parts for name, array in part.items()})
 

@@ -30,7 +30,7 @@ def checked_layout(layout: tuple | None, action_space: spaces.Space) -> Layout:
     return Layout(tuple(layout[0]), tuple(layout[1]), *layout[2:])
 
 
-def torch_seeded_rng() -> np.random.Generator:
+def seeded_rng() -> np.random.Generator:
     """A generator that follows the seed that Stable-Baselines3 gave to torch."""
     return np.random.default_rng(int(torch.randint(2**31, ())))
 
@@ -45,9 +45,8 @@ class NoExtractor(BaseFeaturesExtractor):
 class GraphModule(torch.nn.Module):
     def __init__(self, layout: Layout, weights: dict[str, np.ndarray]) -> None:
         super().__init__()
-        self.weights: Any = torch.nn.ParameterDict(
-            {name: torch.from_numpy(array) for name, array in weights.items()}
-        )
+        tensors = {name: torch.from_numpy(array) for name, array in weights.items()}
+        self.weights: Any = torch.nn.ParameterDict(tensors)
         self._layout = layout
 
     def cells(self, inputs: Inputs) -> CellMatrices:

@@ -23,7 +23,7 @@ _SWEEPS = (6, 4)
 _WARINESS, _WARINESS_OF_EDGES = 0.5, (0.5, 0.15)
 _CAUTION = (0.1, 0.0)  # It takes each log floor this much higher.
 _PLANNED_DOUBTS, _MOST_PLANNED = 1.0, 0.5
-_USUAL_ETA = 0.2
+_USUAL_ETA, _NO_LOG_BOUND = 0.2, 20
 _PRECODED_NEIGHBOUR = 3.0  # As a leak. Zero-forcing two close beams can take all their gain.
 _RESTS_AFTER, _RESTS_WITHIN = 3, 0.003  # Periods with one schedule, and the surprise in a log floor.
 
@@ -62,9 +62,8 @@ class Estimator:
         each, pairs = np.zeros(users, np.float32), np.zeros((users, users), np.float32)
         by_user = each, each, each, each + FIRST_LEVEL, each + 1, each
         power, belief = np.zeros((users, slots), np.float32), Belief(pairs, pairs, pairs)
-        return Memory._make(
-            [np.int64(0), np.int64(0), *by_user, power, pairs + 20, belief, Evidence.none(users, slots)]
-        )
+        learned = pairs + _NO_LOG_BOUND, belief, Evidence.none(users, slots)
+        return Memory._make([np.int64(0), np.int64(0), *by_user, power, *learned])
 
     def act(self, observations: Observation, memory: Memory) -> tuple[np.ndarray, Memory]:
         self.decide(observations, memory)
@@ -77,9 +76,8 @@ class Estimator:
         """Move the batch's `memory` on, in place. A network that has come to rest gives no lesson."""
         lessons = []
         for row in range(len(memory.age)):
-            new, lesson = self._decide(
-                {name: values[row] for name, values in observations.items()}, rows_of(memory, row)
-            )
+            seen = {name: values[row] for name, values in observations.items()}
+            new, lesson = self._decide(seen, rows_of(memory, row))
             store_rows(memory, row, new)
             lessons.append(lesson)
         return lessons
@@ -127,22 +125,17 @@ class Estimator:
         return known, plain_belief(view, memory.log_first)._replace(mean=fit.mean)
 
     def _task(self, view: View, leak: np.ndarray, log_scale: np.ndarray, spare_nats: Any = 0) -> Task:
-        scale = np.exp(log_scale)
+        scale, nats = np.exp(log_scale), view.required + spare_nats
         leak = leak + _PRECODED_NEIGHBOUR * view.is_precoded * view.graph * view.mates
-        return task_of(
-            leak * scale[:, None], view.thermal * scale, view.required + spare_nats, self._settings
-        )
+        return task_of(leak * scale[:, None], view.thermal * scale, nats, self._settings)
 
     def _searched(
         self, seen: Observation, view: View, fit: Posterior, bound: np.ndarray, past: Past, memory: Memory
     ) -> Water:
         settings, age = self._settings, int(memory.age)
         stage = min(age, 1)
-        wary = np.minimum(
-            fit.leak
-            * np.exp(np.where(view.graph > 0, _WARINESS_OF_EDGES[stage], _WARINESS) * fit.log_variance),
-            np.maximum(fit.leak, bound / 2),
-        )
+        wariness = np.where(view.graph > 0, _WARINESS_OF_EDGES[stage], _WARINESS)
+        wary = np.minimum(fit.leak * np.exp(wariness * fit.log_variance), np.maximum(fit.leak, bound / 2))
         task = self._task(view, wary, past.unexplained + _CAUTION[stage])
         start = view.schedule if view.schedule.any() else first_schedule(seen, task, settings)
         water = water_of(task, start, memory.power, memory.level)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from nifgym_agents._common.inputs import slot_sum
 from nifgym_agents._designs.estimator.view import View
 from nifgym_agents._search.kernels.fitting import Problem, fit
 
@@ -40,13 +41,8 @@ class Evidence(NamedTuple):
 
     def after(self, power: np.ndarray, view: View) -> "Evidence":
         kept = slice(1, None) if np.array_equal(power > 0, self.power[0] > 0) else slice(-1)
-        latest = power, view.log_worst, view.achieved
-        return Evidence(
-            *(
-                np.concatenate([new[None], old[kept]], dtype=np.float32)
-                for new, old in zip(latest, self, strict=True)
-            )
-        )
+        parts = zip((power, view.log_worst, view.achieved), self, strict=True)
+        return Evidence(*(np.concatenate([new[None], old[kept]], dtype=np.float32) for new, old in parts))
 
 
 class Forecast(NamedTuple):
@@ -62,9 +58,9 @@ class Forecast(NamedTuple):
         floor = leak @ power + thermal[:, None]
         sinr = power / floor
         weight = sinr / (1 + sinr)
-        response = _slot_sum(weight) + 1e-12
+        response = slot_sum(weight) + 1e-12
         slope = (weight / (floor * response[..., None])) @ power.T * leak
-        return cls(floor, _slot_sum(np.log1p(sinr)), response, slope)
+        return cls(floor, slot_sum(np.log1p(sinr)), response, slope)
 
     def surprise(self, nats: np.ndarray) -> np.ndarray:
         """How far the log floor lay above the forecast, if the rate was `nats`."""
@@ -103,8 +99,3 @@ class Posterior:
         before = np.square(slope * own).sum(axis=1) + np.square(slope * shared @ self._member).sum(axis=1)
         explained = np.square(self._spread @ slope[..., None]).sum(axis=(1, 2))
         return np.sqrt(before), np.sqrt(np.maximum(before - explained, 0))
-
-
-def _slot_sum(values: np.ndarray) -> np.ndarray:
-    """A product is faster than `sum` over so short an axis."""
-    return values @ np.ones(values.shape[-1], np.float32)

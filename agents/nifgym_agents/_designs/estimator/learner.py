@@ -87,9 +87,8 @@ def _play(envs: NIFVectorEnv, weights: dict[str, np.ndarray], rng: np.random.Gen
         observations, reward, *_ = envs.step(agent.actions(memory))
         rewards.append(reward)
     tensors = mapped(lambda *values: torch.from_numpy(np.array(values, np.float32)), *asked)
-    return _Lessons(
-        settings, arrays, Lesson(*tensors), np.array(rows), np.array(victims), float(-np.mean(rewards)) + 1e-9
-    )
+    mean_cost = float(-np.mean(rewards)) + 1e-9
+    return _Lessons(settings, arrays, Lesson(*tensors), np.array(rows), np.array(victims), mean_cost)
 
 
 def _pair_loss(weights: dict[str, torch.Tensor], lessons: _Lessons, rng: np.random.Generator) -> torch.Tensor:
@@ -102,14 +101,11 @@ def _pair_loss(weights: dict[str, torch.Tensor], lessons: _Lessons, rng: np.rand
     row, victim = lessons.row[batch[0]], lessons.victims[batch]
     faintest = _FAINTEST * settings.noise_w / settings.max_power_w
     leak = (gain[row, victim] + faintest) / np.maximum(gain[row, victim, victim], 1e-20)[..., None]
-    group = (
-        cell[row[:, 0]] if settings.precoding == "zf" else np.tile(np.arange(settings.users), (len(row), 1))
-    )
+    user_cell, each_alone = cell[row[:, 0]], np.tile(np.arange(settings.users), (len(row), 1))
+    group = user_cell if settings.precoding == "zf" else each_alone
     heard = np.take_along_axis(group, victim, axis=1)[..., None] != group[:, None]
-    truth, heard, member = (
-        torch.from_numpy(values.astype(np.float32))
-        for values in (np.log(leak), heard, np.eye(settings.cells)[cell[row[:, 0]]])
-    )
+    arrays = np.log(leak), heard, np.eye(settings.cells)[user_cell]
+    truth, heard, member = (torch.from_numpy(values.astype(np.float32)) for values in arrays)
     error, shared = (heard * values / belief.own for values in (truth - belief.mean, belief.shared))
     growth = 1 + shared**2 @ member
     alone = (error**2 / 2 + heard * torch.log(belief.own)).sum()
@@ -118,9 +114,8 @@ def _pair_loss(weights: dict[str, torch.Tensor], lessons: _Lessons, rng: np.rand
     is_edge = heard * torch.from_numpy(lessons.arrays.adjacency[row, victim] > 0)
     variance = belief.own**2 + belief.shared**2
     of_edges = (is_edge * ((truth - belief.mean) ** 2 / variance + variance.log()) / 2).sum()
-    return (alone + together) / heard.sum().clamp(min=1) + _EDGE_WEIGHT * of_edges / is_edge.sum().clamp(
-        min=1
-    )
+    pairs, edges = heard.sum().clamp(min=1), is_edge.sum().clamp(min=1)
+    return (alone + together) / pairs + _EDGE_WEIGHT * of_edges / edges
 
 
 def _margin_loss(
@@ -131,8 +126,7 @@ def _margin_loss(
     users = _PRECODED_USERS_PER_BATCH if settings.precoding == "zf" else _USERS_PER_BATCH
     batch = rng.integers(len(lessons.row), size=max(users // settings.users, 1))
     risk, power = rows_of(lessons.asked[3:], batch)
-    arrays = NetworkArrays._make(
-        values if values is None else values[lessons.row[batch]] for values in lessons.arrays
-    )
+    rows = lessons.row[batch]
+    arrays = NetworkArrays._make(values if values is None else values[rows] for values in lessons.arrays)
     power_w = settings.max_power_w * power * network.log_margin(weights, risk).exp()[..., None]
     return model.outcome(arrays, power_w, settings).user_cost.mean() / lessons.mean_cost

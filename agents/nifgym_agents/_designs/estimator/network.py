@@ -12,6 +12,7 @@ from nifgym_agents._designs.estimator.belief import Belief
 
 PAIR_FEATURES, USER_FEATURES = 41, 28
 _PLAIN_MARGIN, _MOST_MARGIN = 1.5, 3.0
+_LARGEST_FEATURE, _LARGEST_OUTPUT = 6, 12
 
 
 class Risk(NamedTuple):
@@ -27,19 +28,18 @@ def new_weights(rng: np.random.Generator) -> dict[str, np.ndarray]:
     weights = {}
     for name, sizes in {"pairs": (PAIR_FEATURES, 80, 48, 3), "margins": (USER_FEATURES, 48, 48, 1)}.items():
         for layer, scale in enumerate([1.0, 1.4, 0.0]):
-            weights[f"{name}_{layer}"] = rng.normal(
-                0, scale / np.sqrt(sizes[layer]), sizes[layer : layer + 2]
-            )
+            shape = sizes[layer : layer + 2]
+            weights[f"{name}_{layer}"] = rng.normal(0, scale / np.sqrt(shape[0]), shape)
             weights[f"{name}_{layer}_bias"] = np.zeros(sizes[layer + 1])
     return {name: values.astype(np.float32) for name, values in weights.items()}
 
 
-def stacked(columns: list[Any], shape: tuple[int, ...]) -> np.ndarray:
-    """Features that broadcast to `shape`, along a new last axis."""
+def stacked(columns: dict[str, Any], shape: tuple[int, ...]) -> np.ndarray:
+    """Features that broadcast to `shape`, along a new last axis. Stored weights rely on their order."""
     features = np.empty((len(columns), *shape), np.float32)
-    for index, column in enumerate(columns):
+    for index, column in enumerate(columns.values()):
         features[index] = column
-    return np.moveaxis(features.clip(-6, 6, out=features), 0, -1)
+    return np.moveaxis(features.clip(-_LARGEST_FEATURE, _LARGEST_FEATURE, out=features), 0, -1)
 
 
 def _outputs(name: str, weights: Weights, features: Any) -> Any:
@@ -47,7 +47,7 @@ def _outputs(name: str, weights: Weights, features: Any) -> Any:
     for layer in range(3):
         state = (relu(state) if layer else state) @ weights[f"{name}_{layer}"]
         state += weights[f"{name}_{layer}_bias"]
-    return (state / (1 + abs(state) / 12)).reshape(*features.shape[:-1], -1)
+    return (state / (1 + abs(state) / _LARGEST_OUTPUT)).reshape(*features.shape[:-1], -1)
 
 
 def believed(weights: Weights, features: Any, plain: Belief, deviation: Any) -> Belief:

@@ -11,6 +11,8 @@ from nifgym_agents._designs.estimator.view import View
 from nifgym_agents._search.kernels.water import Water
 
 _PRECODING_DOUBT = 0.03  # Of a user's own gain, for one new cell mate in each slot.
+_LEAST_DOUBT = 0.002  # Keeps logarithms and ratios of a deviation finite.
+_MOST_NEW_MATES, _LEAST_FREE_RESPONSE = 2, 0.5
 
 
 class Past(NamedTuple):
@@ -30,47 +32,49 @@ def risk_of(
     held, gained = np.maximum(schedule.sum(axis=1), 1), schedule * (1 - view.schedule)
     new_mates = (view.mates @ abs(schedule - view.schedule) * schedule).sum(axis=1) / held
     blind, doubt = fit.doubt(forecast.slope)
-    doubt = np.hypot(doubt, _PRECODING_DOUBT * view.is_precoded * np.sqrt(np.minimum(new_mates, 2)))
+    doubt = np.hypot(
+        doubt, _PRECODING_DOUBT * view.is_precoded * np.sqrt(np.minimum(new_mates, _MOST_NEW_MATES))
+    )
     change = forecast.slope - past.slope
     novel = np.maximum(change, 0)
     price = (water.price * water.power).sum(axis=0) / (water.power.sum(axis=0) + 1e-9)
-    columns = [
-        _logged(doubt),
-        np.log(blind + 0.002) + 1.5,
-        _logged(past.doubt),
-        _logged(abs(change).sum(axis=1)),
-        _logged((novel * np.expm1(fit.log_variance)).sum(axis=1)),
-        _logged((novel * view.graph).sum(axis=1)) + 1,
-        np.tanh(20 * change.sum(axis=1)),
-        np.arcsinh(past.surprise / (past.doubt + 0.002)),
-        _logged(abs(past.surprise)),
-        np.arcsinh(100 * past.unexplained) / 2,
-        np.log(forecast.slope.sum(axis=1) + 0.01) + 1,
-        np.log(water.level * view.required / (settings.slots * settings.shortfall_weight + 1e-6) + 1e-4) / 1.5
-        + 2.5,
-        2 * np.log(price + 0.01),
-        3 * (~is_free).sum(axis=1) / held,
-        np.log(view.required / held + 0.05) - 1,
-        4 * held / settings.slots - 2,
-        2 * np.sqrt(gained.sum(axis=1) / held),
-        np.sqrt(new_mates),
-        5 * np.sqrt(gained.mean()),
-        2 / (1 + age),
-        view.is_precoded,
-        5 * view.fade,
-        np.arcsinh(30 * (forecast.nats - view.required) / forecast.response) / 2,
-        np.log(power.max(axis=1) + 1e-4) / 2 + 1,
-        _logged(forecast.slope @ doubt) + 0.5,
-        np.log(len(held)) - 4,
-        settings.sectored,
-        settings.channels is not None,
-    ]
+    worth_over_drop_cost = water.level * view.required / (settings.slots * settings.shortfall_weight + 1e-6)
+    features = {  # Each is shifted and scaled to about unit size.
+        "doubt": _logged(doubt),
+        "doubt_without_evidence": np.log(blind + _LEAST_DOUBT) + 1.5,
+        "last_doubt": _logged(past.doubt),
+        "change_of_sources": _logged(abs(change).sum(axis=1)),
+        "doubt_of_new_sources": _logged((novel * np.expm1(fit.log_variance)).sum(axis=1)),
+        "new_neighbours": _logged((novel * view.graph).sum(axis=1)) + 1,
+        "rise_of_interference": np.tanh(20 * change.sum(axis=1)),
+        "surprise_over_doubt": np.arcsinh(past.surprise / (past.doubt + _LEAST_DOUBT)),
+        "size_of_surprise": _logged(abs(past.surprise)),
+        "unexplained": np.arcsinh(100 * past.unexplained) / 2,
+        "interference_share": np.log(forecast.slope.sum(axis=1) + 0.01) + 1,
+        "nearness_to_dropping": np.log(worth_over_drop_cost + 1e-4) / 1.5 + 2.5,
+        "price": 2 * np.log(price + 0.01),
+        "slots_at_limit": 3 * (~is_free).sum(axis=1) / held,
+        "nats_per_slot": np.log(view.required / held + 0.05) - 1,
+        "slots_held": 4 * held / settings.slots - 2,
+        "new_slots": 2 * np.sqrt(gained.sum(axis=1) / held),
+        "new_mates": np.sqrt(new_mates),
+        "new_slots_of_all": 5 * np.sqrt(gained.mean()),
+        "youth": 2 / (1 + age),
+        "is_precoded": view.is_precoded,
+        "fade": 5 * view.fade,
+        "spare_rate": np.arcsinh(30 * (forecast.nats - view.required) / forecast.response) / 2,
+        "peak_power": np.log(power.max(axis=1) + 1e-4) / 2 + 1,
+        "doubt_of_sources": _logged(forecast.slope @ doubt) + 0.5,
+        "users": np.log(len(held)) - 4,
+        "is_sectored": settings.sectored,
+        "is_from_channels": settings.channels is not None,
+    }
     # A power at P_max cannot rise, so it neither answers the others' margins nor adds to them.
     weight = power / (power + forecast.floor)
-    response = np.maximum((weight * is_free).sum(axis=1), 0.5 * forecast.response)
+    response = np.maximum((weight * is_free).sum(axis=1), _LEAST_FREE_RESPONSE * forecast.response)
     coupling = (weight / forecast.floor) @ (power * is_free).T * fit.leak / response[:, None]
-    return Risk(stacked(columns, held.shape), doubt, planned, coupling)
+    return Risk(stacked(features, held.shape), doubt, planned, coupling)
 
 
 def _logged(deviation: np.ndarray) -> np.ndarray:
-    return np.log(deviation + 0.002) / 1.5 + 2
+    return np.log(deviation + _LEAST_DOUBT) / 1.5 + 2

@@ -16,13 +16,11 @@ def tolls(view: View, fit: Posterior, bound: np.ndarray, task: Task, water: Wate
     """(N, M), for one period. The entries of the last schedule are free."""
     last = view.schedule
     together = last @ last.T / np.maximum(last.sum(axis=1), 1)[:, None]
-    unsure = (
-        np.minimum(fit.leak * np.sqrt(np.expm1(fit.log_variance)), bound) * (1 - together) * (1 - view.mates)
-    )
+    spread = np.minimum(fit.leak * np.sqrt(np.expm1(fit.log_variance)), bound)
+    unsure = spread * (1 - together) * (1 - view.mates)
     # A user that falls short anyway loses no more by a surprise than by a known harm.
-    worth = np.clip(
-        _OF_A_MISS * (task.drop_cost / np.maximum(task.nats * water.level, 1e-9) - 1), 0, _MOST_WORTH
-    )
+    miss_over_rate = task.drop_cost / np.maximum(task.nats * water.level, 1e-9)
+    worth = np.clip(_OF_A_MISS * (miss_over_rate - 1), 0, _MOST_WORTH)
     held = np.maximum(water.served.sum(axis=0), 1)
     usual_floor = ((water.floor * water.served).sum(axis=0) + view.thermal) / held
     as_victim = worth * water.level * np.minimum(water.power @ unsure.T / usual_floor, 2)

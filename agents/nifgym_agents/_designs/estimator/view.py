@@ -26,14 +26,9 @@ class View(NamedTuple):
 
     @classmethod
     def of(cls, seen: Observation, settings: Settings, log_thermal_before: np.ndarray | None) -> "View":
-        physical, cell, is_precoded = (
-            to_physical(seen, settings),
-            cells_of(seen, settings),
-            settings.precoding == "zf",
-        )
-        reported = np.log(
-            settings.noise_w / settings.max_power_w / physical["channel_gain"], dtype=np.float32
-        )
+        physical, cell = to_physical(seen, settings), cells_of(seen, settings)
+        is_precoded, noise = settings.precoding == "zf", settings.noise_w / settings.max_power_w
+        reported = np.log(noise / physical["channel_gain"], dtype=np.float32)
         log_thermal = log_thermal_before if is_precoded and log_thermal_before is not None else reported
         over_noise = np.maximum(physical["i_tilde"] / settings.noise_w, 1 + 1e-6)
         member = np.equal.outer(cell, range(settings.cells)).astype(np.float32)

@@ -9,8 +9,7 @@ from nifgym import Network, Observation, Settings, model
 from nifgym_agents._common.graph_network import Weights
 from nifgym_agents._common.known_gains import KnownGains
 from nifgym_agents._designs.gain_planner.network import Unrolling
-from nifgym_agents._designs.gain_planner.settling import settled
-from nifgym_agents._designs.gain_planner.water_filling import Links
+from nifgym_agents._designs.gain_planner.water_filling import Links, settled
 
 
 def unrolled_plan(weights: Weights, seen: Observation, network: Network, settings: Settings) -> np.ndarray:

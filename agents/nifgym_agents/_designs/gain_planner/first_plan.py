@@ -15,10 +15,8 @@ def first_plan(
     observations: Observation, links: Links, share: np.ndarray, settings: Settings
 ) -> tuple[np.ndarray, Water]:
     """The schedules (B, M, N) and their water. `share` (..., M) is each user's fair share of the slots."""
-    eye = np.eye(settings.users, dtype=np.float32)
-    graph = np.array(
-        [model.interference_graph(gain, _THRESHOLD) for gain in links.cross + links.direct * eye]
-    )
+    gains = links.cross + links.direct * np.eye(settings.users, dtype=np.float32)
+    graph = np.array([model.interference_graph(gain, _THRESHOLD) for gain in gains])
     tolerated, shares = links.cross * ~graph, np.maximum(np.arange(settings.slots + 1) / settings.slots, 1e-6)
     sinr, power = np.expm1(np.minimum(links.nats / (share[..., None] * settings.slots), 20)), 0 * links.direct
     for _ in range(4):

@@ -8,8 +8,7 @@ import torch
 from nifgym_agents._common.learning import draw_networks, known_gain_envs
 from nifgym_agents._common.run_config import RunConfig
 from nifgym_agents._designs.gain_planner import network
-from nifgym_agents._designs.gain_planner.settling import settled
-from nifgym_agents._designs.gain_planner.water_filling import Links, refilled, slot_worth
+from nifgym_agents._designs.gain_planner.water_filling import Links, refilled, settled, slot_worth
 
 _UPDATES_PER_ROUND = 10
 _FIRMNESS, _CATCHING_UP = 1.5, 3
@@ -30,9 +29,8 @@ class Learner:
             envs = self._envs[rng.integers(len(self._envs))]
             observations = draw_networks(envs, rng)
             optimizer.zero_grad()
-            _loss(
-                weights, network.Unrolling(observations, envs.settings), Links.of(observations, envs.settings)
-            ).backward()
+            unrolling = network.Unrolling(observations, envs.settings)
+            _loss(weights, unrolling, Links.of(observations, envs.settings)).backward()
             torch.nn.utils.clip_grad_norm_(weights.values(), 1.0)
             optimizer.step()
             networks += envs.num_envs

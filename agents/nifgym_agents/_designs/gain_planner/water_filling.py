@@ -9,6 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nifgym import Observation, Settings, to_physical
+from nifgym_agents._common.inputs import slot_sum
+from nifgym_agents._search.kernels.settling import settle
+
+_PRICED_ROUNDS, _PLAIN_ROUNDS = 40, 14
 
 
 class Links(NamedTuple):
@@ -48,19 +52,33 @@ def refilled(water: Water, links: Links, schedule: np.ndarray) -> Water:
     harm = schedule * level * power / ((power + floor) * heard)
     price = 0.5 * (price + 1 + links.cross.transpose(0, 2, 1) @ harm)  # A whole step would make them swing.
     power = _poured(level, price, floor)
-    lacking = links.nats - _slot_sum(schedule * np.log1p(power / floor))
-    responsive = np.maximum(_slot_sum(schedule * (power * (1 - power) > 0)), 1)
-    level = np.minimum(
-        level * np.exp(np.minimum(np.maximum(lacking / responsive, -0.7), 0.7)), links.top_level
+    lacking = links.nats - slot_sum(schedule * np.log1p(power / floor))[..., None]
+    responsive = np.maximum(slot_sum(schedule * (power * (1 - power) > 0))[..., None], 1)
+    step = np.minimum(np.maximum(lacking / responsive, -0.7), 0.7)
+    return Water.at(np.minimum(level * np.exp(step), links.top_level), price, floor)
+
+
+def settled(water: Water, links: Links, schedule: np.ndarray) -> tuple[np.ndarray, Water]:
+    """The powers that a `schedule` of whole slots sends, (B, M, N), and their water."""
+    served, price, floor = (
+        np.array(values.transpose(0, 2, 1), np.float32, order="C")
+        for values in (schedule, water.price, water.floor)
     )
-    return Water.at(level, price, floor)
+    direct, nats, top, level = (
+        np.array(values[..., 0], np.float32, order="C")
+        for values in (links.direct, links.nats, links.top_level, water.level)
+    )
+    networks = zip(served, direct, links.cross, nats, top, level, price, floor, strict=True)
+    power = np.array([settle(*network, (_PRICED_ROUNDS, _PLAIN_ROUNDS)) for network in networks])
+    power, price, floor = (values.transpose(0, 2, 1) for values in (power, price, floor))
+    return power, Water.at(level[..., None], price, floor)
 
 
 def slot_worth(water: Water, links: Links, schedule: np.ndarray) -> np.ndarray:
     """What each slot saves its user, against sending the same nats in its other slots, less its price."""
-    held = _slot_sum(schedule) + 1e-6
-    floor = np.exp(_slot_sum(schedule * np.log(water.floor)) / held)
-    price, others = _slot_sum(schedule * water.price) / held, np.maximum(held - schedule, 1e-3)
+    held = slot_sum(schedule)[..., None] + 1e-6
+    floor = np.exp(slot_sum(schedule * np.log(water.floor))[..., None] / held)
+    price, others = slot_sum(schedule * water.price)[..., None] / held, np.maximum(held - schedule, 1e-3)
     most_nats = others * np.log1p(1 / floor)
 
     def cost_of(nats: np.ndarray) -> np.ndarray:
@@ -72,8 +90,3 @@ def slot_worth(water: Water, links: Links, schedule: np.ndarray) -> np.ndarray:
 
 def _poured(level: np.ndarray, price: np.ndarray, floor: np.ndarray) -> np.ndarray:
     return np.minimum(np.maximum(level / price - floor, 0), 1)
-
-
-def _slot_sum(values: np.ndarray) -> np.ndarray:
-    """A product is faster than `sum` over so short an axis."""
-    return values @ np.ones((values.shape[-1], 1), np.float32)

@@ -53,16 +53,12 @@ class Scheduler:
             slot_cost += _STARVING * seen.miss_cost[..., None] * self._hunger(seen)
         schedule = improve_schedules(observations, slot_cost, least_gain, settings)
         planned = reader.planned(observations, seen, cells, schedule, value.rate)
-        limited, wanted = log_power(
-            self._weights, seen, planned, value.rate, cells, settings.efficiency_range
-        )
+        limited, wanted = log_power(self._weights, seen, planned, value.rate, cells, settings)
         power = np.exp(limited)
         if (least := settings.efficiency_range[0]) and not settings.queued:
             # A slot below the lowest modulation carries nothing. Only the traffic weights have met that.
-            floor = (
-                _FLOOR_MARGIN * (2**least - 1) * model.noise_over_gain_w(observations) / settings.max_power_w
-            )
-            power = np.maximum(power, np.minimum(floor, 1), dtype=np.float32)
+            floor_w = _FLOOR_MARGIN * (2**least - 1) * model.noise_over_gain_w(observations)
+            power = np.maximum(power, np.minimum(floor_w / settings.max_power_w, 1), dtype=np.float32)
         return Decision(seen, planned, schedule, power * schedule.any(axis=-1), wanted >= 0), means
 
     def _hunger(self, seen: Seen) -> np.ndarray:

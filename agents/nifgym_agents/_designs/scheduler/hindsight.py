@@ -52,13 +52,10 @@ def early_share(backlog: np.ndarray, achieved: np.ndarray, discount: float, sett
     for later in range(1, min(_HORIZON, periods) if discount else 0):
         unsent = model.unsent_bits(queues, rate_bps, settings)[:, :-1]
         arrived = np.broadcast_to(backlog[later:, ..., -1:] * settings.period_bits, unsent[..., :1].shape)
-        queues, rate_bps = (
-            np.concatenate([unsent[..., 1:], arrived], -1),
-            achieved[later:] * settings.bandwidth_hz,
-        )
-        lost = harm_of_missing(
-            np.maximum(queues[..., 0] / settings.period_bits - achieved[later:], 0), settings
-        )
+        queues = np.concatenate([unsent[..., 1:], arrived], -1)
+        rate_bps = achieved[later:] * settings.bandwidth_hz
+        missed = np.maximum(queues[..., 0] / settings.period_bits - achieved[later:], 0)
+        lost = harm_of_missing(missed, settings)
         saved[:-later] += discount**later * (lost[0] - lost[1]) / _EXTRA_RATE
     return saved
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nifgym import Observation, Settings, model
-from nifgym_agents._common.inputs import CellMatrices, Layout, read_inputs
+from nifgym_agents._common.inputs import CellMatrices, Layout, read_inputs, slot_sum
 
 FEATURES, PLAN_FEATURES = 42, 10
 
@@ -75,11 +75,6 @@ class Means(NamedTuple):
         )
 
 
-def _count(schedule: np.ndarray) -> np.ndarray:
-    """Each user's slots. NumPy's `sum` is slow over so short an axis."""
-    return schedule.astype(np.float32, copy=False) @ np.ones(schedule.shape[-1], np.float32)
-
-
 class Reader:
     """Turns observations into inputs."""
 
@@ -96,7 +91,8 @@ class Reader:
         achieved, power = (np.asarray(observations[name], np.float32) for name in ("rate_achieved", "power"))
         log_reported = np.log(model.noise_over_gain_w(observations) / settings.max_power_w, dtype=np.float32)
         log_thermal = -(1.5 * own[..., 0] + 5)  # The first feature is the SNR at P_max.
-        share = np.maximum(_count(observations["schedule"]) / settings.slots, 1 / settings.slots)
+        held = slot_sum(np.asarray(observations["schedule"], np.float32))
+        share = np.maximum(held / settings.slots, 1 / settings.slots)
         heard = (achieved > 0) & (power > 0)
         sinr = np.expm1(np.clip(LN2 * achieved / share, 1e-6, 40))
         log_noise = np.where(heard, np.log(np.maximum(power, 1e-12) / sinr), log_reported)
@@ -138,13 +134,13 @@ class Reader:
         """`rate` (B, M) is what the `schedule` (B, M, N) is meant to carry."""
         slots = self._settings.slots
         now, last = schedule.astype(np.float32), np.asarray(observations["schedule"], np.float32)
-        held, last_held = _count(now), _count(last)
+        held, last_held = slot_sum(now), slot_sum(last)
         share, last_power = np.maximum(held, 1) / slots, np.asarray(observations["power"], np.float32)
 
         def mean_of_mates(served: np.ndarray, amount: np.ndarray) -> np.ndarray:
             """Of `amount` (B, M, N) summed over a user's cell mates, in the slots that serve the user."""
             others = cells.member @ cells.total(amount) - amount
-            return (others * served).sum(axis=-1) / np.maximum(_count(served), 1)
+            return (others * served).sum(axis=-1) / np.maximum(slot_sum(served), 1)
 
         noise, thermal = np.exp(seen.log_noise), np.exp(seen.log_thermal)
         from_mates = _SIDE_LOBE_LEAKAGE * mean_of_mates(last, last * last_power[..., None])
@@ -165,7 +161,7 @@ class Reader:
             np.clip(2 * log_power, -2, 2),
             2 * log_change,
             np.tanh(30 * log_change),
-            np.sqrt(_count(gained) / (share * slots)) * 2,
+            np.sqrt(slot_sum(gained) / (share * slots)) * 2,
             np.sqrt(mean_of_mates(now, gained)) * 2,
             (held - last_held) / 2 * (last_held > 0),
             np.tanh(10 * (np.minimum(log_power, 0) - np.log(last_power + 1e-9))),

@@ -55,9 +55,8 @@ class Learner:
         for _ in range(_UPDATES_PER_ROUND):
             optimizer.zero_grad()
             lessons = self._kept[rng.integers(len(self._kept))]
-            batch = rng.integers(
-                len(lessons.seen.required), size=max(_ROWS_PER_BATCH // lessons.settings.users, 1)
-            )
+            size = max(_ROWS_PER_BATCH // lessons.settings.users, 1)
+            batch = rng.integers(len(lessons.seen.required), size=size)
             _loss(weights, lessons, torch.from_numpy(batch)).backward()
             clip_gradients(weights, ("valuer", "controller"), 2.0)
             optimizer.step()
@@ -82,16 +81,10 @@ class Learner:
         early: Any = backlogs
         if settings.queued:
             early = early_share(np.array(backlogs), np.array(achieved), self._discount, settings)
-        outcomes = [
-            outcome(*step, settings) for step in zip(decisions, gains, achieved, backlogs, early, strict=True)
-        ]
-        return _Lessons(
-            settings,
-            _joined([decision.seen for decision in decisions]),
-            _joined([decision.planned for decision in decisions]),
-            _joined(outcomes),
-            float(-np.mean(rewards)) + 1e-9,
-        )
+        steps = zip(decisions, gains, achieved, backlogs, early, strict=True)
+        outcomes = _joined([outcome(*step, settings) for step in steps])
+        seen, planned = _joined([one.seen for one in decisions]), _joined([one.planned for one in decisions])
+        return _Lessons(settings, seen, planned, outcomes, float(-np.mean(rewards)) + 1e-9)
 
 
 def _training_envs(env_id: str, keywords: dict[str, Any]) -> NIFVectorEnv:
@@ -115,13 +108,10 @@ def _loss(weights: dict[str, torch.Tensor], lessons: _Lessons, batch: torch.Tens
     seen, planned, real = rows_of((lessons.seen, lessons.planned, lessons.outcome), batch)
     cells = CellMatrices.of(Layout.of(settings), seen.cell)
     value = network.valuation(weights, seen, cells, settings.queued)
-    log_power, wanted = network.log_power(
-        weights, seen, planned, value.rate, cells, settings.efficiency_range
-    )
+    log_power, wanted = network.log_power(weights, seen, planned, value.rate, cells, settings)
     rate = planned.share * _slot_rate(log_power.exp() / real.noise, settings)
-    cost = real.price * planned.share * log_power.exp() + real.miss_cost * harm_of_missing(
-        (real.due - rate).relu(), settings
-    )
+    cost = real.price * planned.share * log_power.exp()
+    cost = cost + real.miss_cost * harm_of_missing((real.due - rate).relu(), settings)
     cost = cost + 0.01 * planned.share * wanted.relu()  # The cap has no gradient to lead back from beyond it.
     cost = cost - real.early_value * rate.clamp(real.due, real.waiting)
 

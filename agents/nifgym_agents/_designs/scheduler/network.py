@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from nifgym import Settings
 from nifgym_agents._common.graph_network import Weights, array_module, new_part, run_part
 from nifgym_agents._common.inputs import CellMatrices
 from nifgym_agents._designs.scheduler.inputs import FEATURES, LN2, PLAN_FEATURES, Planned, Seen
@@ -63,21 +64,16 @@ def valuation(weights: Weights, seen: Seen, cells: CellMatrices, queued: bool) -
 
 
 def log_power(
-    weights: Weights,
-    seen: Seen,
-    planned: Planned,
-    rate: Any,
-    cells: CellMatrices,
-    slot_range: tuple[float, float],
+    weights: Weights, seen: Seen, planned: Planned, rate: Any, cells: CellMatrices, settings: Settings
 ) -> tuple[Any, Any]:
-    """Each user's power over P_max, and what it would be without that limit. `slot_range` is in bit/s/Hz."""
-    xp = array_module(seen.features)
+    """Each user's power over P_max, and what it would be without that limit."""
+    xp, (least, most) = array_module(seen.features), settings.efficiency_range
     features = xp.concatenate([seen.features, planned.features], axis=-1)
     margin, restraint, trust, *gates = _outputs("controller", weights, features, seen, cells)
     log_noise = seen.log_noise + (0.5 + 0.3 * trust) * planned.log_change
     for index, gate in enumerate(gates):
         log_noise = log_noise + 0.2 * gate * seen.other_views[..., index]
-    nats = LN2 * (rate / planned.share).clip(max(slot_range[0], 1e-6), min(slot_range[1], 25))
+    nats = LN2 * (rate / planned.share).clip(max(least, 1e-6), min(most, 25))
     # A settled network needs a margin a hundred times finer than a new one, which softplus allows.
     wanted = log_noise + xp.log(xp.expm1(nats)) + _softplus(1.5 * margin - 2.5)
     return wanted.clip(LEAST_LOG_POWER, 0) - _softplus(restraint - 5), wanted

@@ -11,18 +11,16 @@ import numba
 
 from nifgym.toolkit import safely_cached
 
-_OPTIONS: dict[str, Any] = {
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "nnan", "nsz", "arcp", "contract"},
-}
+_FAST_MATH = {"reassoc", "nnan", "nsz", "arcp", "contract"}
+UNFUSED = _FAST_MATH - {"contract"}  # A product is rounded before it is added.
 
 
-def compiled(function: Any) -> Any:
+def compiled(function: Any, flags: set[str] = _FAST_MATH) -> Any:
     """A kernel for Python to call, with one network at a time."""
-    return safely_cached(numba.njit(nogil=True, **_OPTIONS)(function))
+    return safely_cached(numba.njit(nogil=True, error_model="numpy", fastmath=flags)(function))
 
 
-def inlined(function: Any) -> Any:
+def inlined(function: Any, flags: set[str] = _FAST_MATH) -> Any:
     """A function for kernels to call."""
     options: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(**_OPTIONS, **options)(function)
+    return numba.njit(error_model="numpy", fastmath=flags, **options)(function)

@@ -35,15 +35,17 @@ class Water(NamedTuple):
     level: np.ndarray  # (M,): what a nat is worth to the user
 
 
-@inlined
-def _add_products(matrix: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
-    """Add `values` @ `matrix` to `out`. Half the values are 0."""
+def add_products(matrix: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
+    """Add `values` @ `matrix` to `out`. Half the values are 0. Each caller inlines it with its own flags."""
     for slot in range(len(out)):
         for other in range(len(matrix)):
             value = values[slot, other]
             if value > 0.0:
                 for user in range(len(matrix)):
                     out[slot, user] += value * matrix[other, user]
+
+
+_add_products = inlined(add_products)
 
 
 @inlined

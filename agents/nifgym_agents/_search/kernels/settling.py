@@ -1,38 +1,20 @@
-"""Water-filling to the end, for a schedule of whole slots. It takes many rounds, and so is compiled."""
+"""The gain planner's last water-filling, in its units. It is frozen with that design, flags and all."""
 
 import math
-from typing import Any
+from functools import partial
 
-import numba
 import numpy as np
 
-from nifgym.toolkit import safely_cached
-from nifgym_agents._designs.gain_planner.water_filling import Links, Water
+from nifgym_agents._search.kernels.compiling import UNFUSED, compiled, inlined
+from nifgym_agents._search.kernels.water import add_products
 
-_PRICED_ROUNDS, _PLAIN_ROUNDS = 40, 14
 # Prices are set for a little more than each rate, so that a user at P_max ends on the safe side.
 _PRICED_SPARE, _PLAIN_SPARE = 1.003, 1.0001
+_compiled, _inlined = partial(compiled, flags=UNFUSED), partial(inlined, flags=UNFUSED)
+_add_products = _inlined(add_products)
 
 
-def _compiled(function: Any) -> Any:
-    fastmath = {"reassoc", "nnan", "nsz", "arcp"}
-    return safely_cached(numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function))
-
-
-@_compiled
-def _one_plus_product(matrix: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
-    """`out` (N, M) becomes 1 + `values` (N, M) @ `matrix` (M, M). Half the values are 0."""
-    for slot in range(len(out)):
-        for user in range(len(matrix)):
-            out[slot, user] = 1.0
-        for other in range(len(matrix)):
-            value = values[slot, other]
-            if value > 0.0:
-                for user in range(len(matrix)):
-                    out[slot, user] += value * matrix[other, user]
-
-
-@_compiled
+@_inlined
 def _pour(
     served: np.ndarray, level: np.ndarray, price: np.ndarray, floor: np.ndarray, power: np.ndarray
 ) -> None:
@@ -42,7 +24,7 @@ def _pour(
             power[slot, user] = served[slot, user] * min(max(poured, np.float32(0)), np.float32(1))
 
 
-@_compiled
+@_inlined
 def _step_levels(
     power: np.ndarray, floor: np.ndarray, nats: np.ndarray, top: np.ndarray, stride: float, level: np.ndarray
 ) -> None:
@@ -59,7 +41,7 @@ def _step_levels(
 
 
 @_compiled
-def _settle(
+def settle(
     served: np.ndarray,
     direct: np.ndarray,
     cross: np.ndarray,
@@ -77,13 +59,15 @@ def _settle(
     _pour(served, level, price, floor, power)
     for index in range(rounds[0] + rounds[1]):
         is_priced = index < rounds[0]
-        _one_plus_product(leaked, power, heard)
+        heard.fill(1.0)
+        _add_products(leaked, power, heard)
         for slot in range(len(served)):
             for user in range(len(level)):
                 floor[slot, user], sent = heard[slot, user] / direct[user], power[slot, user]
                 harm[slot, user] = level[user] * sent / ((sent + floor[slot, user]) * heard[slot, user])
         if is_priced:
-            _one_plus_product(cross, harm, asked)
+            asked.fill(1.0)
+            _add_products(cross, harm, asked)
             for slot in range(len(served)):
                 for user in range(len(level)):
                     price[slot, user] += np.float32(0.5) * (asked[slot, user] - price[slot, user])
@@ -92,20 +76,3 @@ def _settle(
         _step_levels(power, floor, nats * spare, top, stride if is_priced else 0.7, level)
         _pour(served, level, price, floor, power)
     return power
-
-
-def settled(water: Water, links: Links, schedule: np.ndarray) -> tuple[np.ndarray, Water]:
-    """The powers that `schedule` sends, (B, M, N), and the water that they come from."""
-    served, price, floor = (
-        np.array(values.transpose(0, 2, 1), np.float32, order="C")
-        for values in (schedule, water.price, water.floor)
-    )
-    direct, nats, top, level = (
-        np.array(values[..., 0], np.float32, order="C")
-        for values in (links.direct, links.nats, links.top_level, water.level)
-    )
-    networks = zip(served, direct, links.cross, nats, top, level, price, floor, strict=True)
-    power = np.array([_settle(*network, (_PRICED_ROUNDS, _PLAIN_ROUNDS)) for network in networks])
-    return power.transpose(0, 2, 1), Water.at(
-        level[..., None], price.transpose(0, 2, 1), floor.transpose(0, 2, 1)
-    )
