@@ -114,7 +114,7 @@ def test_the_learned_temperatures_beat_the_frames():
 def test_fast_math_kernels_call_only_what_is_inlined():
     """A call that stays goes to another copy of its target when the kernel comes from the cache."""
     called = {
-        name: getattr(module, name)
+        (module, name): getattr(module, name)
         for module in (exchanges, fitting, settling, temperatures, water)
         for kernel in vars(module).values()
         for name in getattr(getattr(getattr(kernel, "py_func", None), "__code__", None), "co_names", ())

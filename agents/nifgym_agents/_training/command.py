@@ -35,7 +35,7 @@ def train_command(
         typer.Option(metavar="DICT", help="A kind of network, such as \"{'cells': 3}\". May be repeated."),
     ] = None,
     discount: Annotated[
-        float | None, typer.Option(metavar="X", help="For hindsight with queues. Default: 0.95.")
+        float | None, typer.Option(metavar="X", help="For the scheduler with queues. Default: 0.95.")
     ] = None,
     episodes: Annotated[
         int, typer.Option(metavar="N", help="Episodes for each validation and the final score.")

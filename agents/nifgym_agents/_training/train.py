@@ -35,7 +35,7 @@ def train(
     validation_episodes: int = DEFAULT_EPISODES,
     progress: bool = True,
 ) -> list[Row]:
-    """Train the graph network into the folder `out`, and return the rows of its validations.
+    """Train an agent into the folder `out`, and return the rows of its validations.
 
     Args:
         out: The run's folder. `weights.npz` in it is the agent.
@@ -50,7 +50,7 @@ def train(
         warm_start: Decisions of the closed-loop policy to imitate before PPO. Default 0.
         mixture: Kinds of network to train on in turn. Each is keywords on top of `settings`, and may name
             another id under `"env"`. Validation stays on `env_id` with `settings`.
-        discount: For hindsight with queues: what a loss one period later counts for. Default 0.95.
+        discount: For the scheduler with queues: what a loss one period later counts for. Default 0.95.
         resume: Go on from the last checkpoint. Arguments left out are the run's; only `steps` may change.
             It warns if the result will differ from an unbroken run's.
         overwrite: Replace an earlier run in `out`.

@@ -12,7 +12,8 @@ from nifgym_agents._search.kernels.water import Water
 
 _PRECODING_DOUBT = 0.03  # Of a user's own gain, for one new cell mate in each slot.
 _LEAST_DOUBT = 0.002  # Keeps logarithms and ratios of a deviation finite.
-_MOST_NEW_MATES, _LEAST_FREE_RESPONSE = 2, 0.5
+_MOST_NEW_MATES = 2  # More add no doubt.
+_LEAST_FREE_RESPONSE = 0.5  # Of a user's response, however many of its powers are at P_max.
 
 
 class Past(NamedTuple):
@@ -32,9 +33,8 @@ def risk_of(
     held, gained = np.maximum(schedule.sum(axis=1), 1), schedule * (1 - view.schedule)
     new_mates = (view.mates @ abs(schedule - view.schedule) * schedule).sum(axis=1) / held
     blind, doubt = fit.doubt(forecast.slope)
-    doubt = np.hypot(
-        doubt, _PRECODING_DOUBT * view.is_precoded * np.sqrt(np.minimum(new_mates, _MOST_NEW_MATES))
-    )
+    of_precoding = _PRECODING_DOUBT * view.is_precoded * np.sqrt(np.minimum(new_mates, _MOST_NEW_MATES))
+    doubt = np.hypot(doubt, of_precoding)
     change = forecast.slope - past.slope
     novel = np.maximum(change, 0)
     price = (water.price * water.power).sum(axis=0) / (water.power.sum(axis=0) + 1e-9)
