@@ -223,3 +223,15 @@ def test_a_model_for_other_padding_is_refused_with_the_difference_and_the_cure()
 
     with pytest.raises(nifgym.InputError, match=r"entry \[0\] ran from -12 to 64.*\(padded=True"):
         nifgym.benchmark(nifgym.PerStation(Model()), settings=TINY | {"observation": "flat"}, episodes=1)
+
+
+def test_a_stations_model_may_be_named_by_its_file(tmp_path):
+    sb3, settings = (
+        pytest.importorskip("stable_baselines3"),
+        {"observation": "flat", "action": "compact", "cells": 1},
+    )
+    model = sb3.A2C("MlpPolicy", gymnasium.make("NIFmmWave-v0", **settings))
+    model.save(path := tmp_path / "station.zip")
+    policies = {"live": nifgym.PerStation(model), "file": nifgym.PerStation(path)}
+    live, file = map(nifgym.benchmark(policies, settings=settings, episodes=1).policies.get, policies)
+    assert (live.metrics["cost"] == file.metrics["cost"]).all() and list(file.how.sha256) == [str(path)]

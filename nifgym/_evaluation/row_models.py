@@ -23,6 +23,8 @@ def with_rows(form: Form, recipe: EnvRecipe, label: str) -> tuple[Form, EnvRecip
     form = form._replace(files=(*form.files, *model.files), samples=form.samples or model.samples)
     as_policy = form._replace(subject=per_user, options={})
     if not (form.wraps or model.wraps):
+        for name in per_user._correction.beneath:
+            raise stable_baselines.lacking_wrapper(label, name)
         return as_policy, recipe
 
     rows: Wrap = functools.partial(PerUser._on_one_network, correction=per_user._correction)

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,8 @@ class PolicyAdapter:
     `prepare` turns the environment's observation into the policy's. `agent` is the station that it acts for.
     With `has_masks`, each decision comes with action masks. With `samples`, none is deterministic.
     """
+
+    _samples, _unused_seed = False, cast(int | None, None)
 
     def __init__(
         self,
@@ -54,8 +56,7 @@ class PolicyAdapter:
         method = getattr(self._policy, "seed", None)
         if callable(method) and _parameters(method):
             method(seed)
-        if self._samples and stable_baselines.is_model(self._policy):
-            stable_baselines.seed_exploration(self._policy, seed)
+        self._unused_seed = seed if stable_baselines.is_model(self._policy) else None
 
     def decide(
         self,
@@ -66,10 +67,14 @@ class PolicyAdapter:
         action_masks: np.ndarray | None = None,
     ) -> tuple[Any, Any]:
         """Return the action, and the state to pass in next time."""
+        deterministic = deterministic and not self._samples
+        if not deterministic and self._unused_seed is not None:
+            stable_baselines.seed_exploration(self._policy, self._unused_seed)
+            self._unused_seed = None
         offers = {
             "state": state,
             "episode_start": np.array(episode_start, ndmin=1),
-            "deterministic": deterministic and not self._samples,
+            "deterministic": deterministic,
             "action_masks": action_masks,
         }
         result = self._call(

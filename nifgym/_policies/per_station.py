@@ -1,5 +1,6 @@
 """Per-station policies as one policy of the single-agent environment."""
 
+import os
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -9,8 +10,9 @@ import numpy as np
 from nifgym._envs.stations import Stations
 from nifgym._policies.base import Policy, PolicyFactory, settings_of
 from nifgym._policies.fitting import fitted_adapter
-from nifgym._policies.forms import HowPlayed, unsampled
+from nifgym._policies.forms import LOOP_ADVICE, HowPlayed, unsampled
 from nifgym._policies.memory import RecurrentPolicy
+from nifgym._policies.naming import Form
 from nifgym._policies.space_check import declared_space
 from nifgym._settings import ActionKind
 from nifgym._spaces import Observation, is_for_adjusting
@@ -32,9 +34,10 @@ class PerStation(PolicyFactory):
     """Marks a policy for the benchmark as one that each station runs on its own observation.
 
     `policy` is shared, or a dict by agent (`"bs_0"`, ...). Each is `function(observation)`,
-    `function(observation, agent)` or an object with `predict`, and returns the station's action. Each station
-    has a recurrent state of its own. `action_kind` is the kind of the actions; by default, the one in the
-    settings. `padded` gives it the spaces of `NIFParallelEnv(padded=True)`, which a model shows by itself.
+    `function(observation, agent)`, an object with `predict` or a saved model's name, and returns the
+    station's action. Each station has a recurrent state of its own. `action_kind` is the kind of the actions;
+    by default, the one in the settings. `padded` gives it the spaces of `NIFParallelEnv(padded=True)`, which
+    a model shows by itself.
     """
 
     _padded = False  # For pickles of earlier releases.
@@ -44,11 +47,19 @@ class PerStation(PolicyFactory):
 
     def __call__(self, env: Any) -> Policy:
         """The policy for the single-agent `env` that joins the stations' actions."""
+        given = self.policy if isinstance(self.policy, Mapping) else {None: self.policy}
+        forms = {agent: Form.of(own) for agent, own in given.items() if isinstance(own, str | os.PathLike)}
+        if any(form.options is not None or form.wraps for form in forms.values()):
+            raise InputError(f"A name in PerStation must be that of a model or a function. Or: {LOOP_ADVICE}")
+        ready = {**given, **{agent: form.acting(form.subject) for agent, form in forms.items()}}
+        policy = ready.get(None, ready)
         if self.action_kind is None and settings_of(env).action == "adjust":
-            for space in _trained_spaces(self.policy):
+            for space in _trained_spaces(policy):
                 if space is not None and not is_for_adjusting(space):
                     warnings.warn(_MAY_BE_COMPACT, InputWarning, stacklevel=2)
-        return _JointPolicy(env, self.policy, self._padded)
+        joint = _JointPolicy(env, policy, self._padded)
+        joint._inner_how = joint._inner_how.from_files(file for form in forms.values() for file in form.files)
+        return joint
 
 
 def _trained_spaces(policy: Any) -> list[Any]:

@@ -1,5 +1,6 @@
 """What the benchmark must know about Stable-Baselines3's models, without importing that library."""
 
+import re
 import sys
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,6 +9,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium import spaces
+from gymnasium.vector import VectorWrapper
 
 from nifgym._policies.forms import LOOP_ADVICE
 from nifgym._policies.training_stamp import Stamp, stamp_of
@@ -25,6 +27,7 @@ _KNOWN_WRAPPERS = {
     *("VecMonitor", "VecCheckNan", "VecVideoRecorder", "VecNormalize", "SB3VecEnvWrapper", "Monitor"),
     *("Autoreset", "OrderEnforcing", "PassiveEnvChecker", "TimeLimit", "FlattenObservation"),
     *("HumanRendering", "RecordEpisodeStatistics", "RecordVideo", "RenderCollection", "NormalizeReward"),
+    *("ActionMasker", "ClipReward", "TransformReward", "ScoredEnv", "LoopEnv"),
 }
 _STATISTICS_ADVICE = (
     "Name the file that VecNormalize.save wrote, as MODEL.zip,vecnormalize=FILE, or load it in the `wrap` "
@@ -106,20 +109,36 @@ def normaliser_of(policy: Any) -> Any:
 
 def check_trained_unwrapped(model: Any, label: str) -> None:
     """Some wrappers change observations or actions and leave the spaces alone. A live model shows them."""
-    for layer in layers(model.get_env()):
-        if not _is_known_to_be_harmless(layer):
-            raise InputError(
-                f"{label} was trained behind {type(layer).__name__}, which it would lack here. {WRAP_ADVICE} "
-                "If that wrapper changes neither observations nor actions, the wrap may be `lambda env: env`."
-            )
+    for name in unknown_wrappers(model.get_env()):
+        raise lacking_wrapper(label, name)
+
+
+def lacking_wrapper(label: str, name: str) -> InputError:
+    return InputError(
+        f"{label} was trained behind {name}, which it would lack here. {WRAP_ADVICE} If that wrapper changes "
+        "neither observations nor actions, the wrap may be `lambda env: env`."
+    )
+
+
+def unknown_wrappers(env: Any) -> list[str]:
+    """The names of those around `env` that may change observations or actions."""
+    names = []
+    for layer in layers(env):
+        names += [type(layer).__name__] * (not _is_known_to_be_harmless(layer))
+        if "remotes" in vars(layer) and not layer.closed:  # Of another process, only the names can be had.
+            *remote, _ = re.findall(r"<(\w+)(?=<|\sinstance)", layer.env_method("__str__", indices=0)[0]) or [
+                ""
+            ]
+            names += [name for name in remote if name not in _KNOWN_WRAPPERS]
+    return names
 
 
 def _is_known_to_be_harmless(layer: Any) -> bool:
-    if not ("venv" in vars(layer) or isinstance(layer, gymnasium.Wrapper)):
-        return True
     kind = type(layer)
+    if not ("venv" in vars(layer) or isinstance(layer, gymnasium.Wrapper | VectorWrapper)):
+        return True
     if kind.__name__ in _KNOWN_WRAPPERS and kind.__module__.startswith(
-        ("gymnasium", "stable_b", "supersuit")
+        ("gymnasium", "stable_b", "supersuit", "nifgym")
     ):
         return True
     steps_plainly = kind.step in (gymnasium.Wrapper.step, gymnasium.RewardWrapper.step)
@@ -132,6 +151,9 @@ def check_needs_no_statistics(model: Any, label: str) -> None:
     Its file does not say so outright, but holds the last observation that the model saw and, under
     `VecNormalize`, one as the environment gave it. Off-policy models keep a raw one in any case.
     """
+    scaling = [layer for layer in layers(model.get_env()) if vars(layer).get("norm_obs")]
+    if scaling not in ([], [model.get_vec_normalize_env()]):
+        raise InputError(f"{label} was trained under several VecNormalize. {WRAP_ADVICE}")
     seen, raw = model._last_obs, model._last_original_obs
     if raw is None or model.get_vec_normalize_env() is not None:
         return

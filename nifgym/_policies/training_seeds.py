@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+from nifgym._policies.wrapped import Wrapped
 from nifgym._support.errors import InputError, InputWarning
 from nifgym._support.references import label_of
 
@@ -55,6 +56,8 @@ def runs_of(policy: Any) -> list[Any]:
         policy = TrainingSeeds(policy)
     if isinstance(policy, TrainingSeeds):
         return policy.policies
+    if isinstance(policy, Wrapped) and (runs := runs_of(policy.policy)) != [policy.policy]:
+        return [Wrapped(run, policy.wrap, policy.action_kind) for run in runs]
     if not isinstance(policy, str | os.PathLike):
         return [policy]
     if os.path.isdir(policy):

@@ -66,6 +66,8 @@ class WrappedView:
             raise InputError(f"The wrap of {label} makes {outer.num_envs} environments; it must make one.")
         self.statistics = _freeze_statistics(outer, normaliser, label)
         is_lacking = normaliser and self.statistics != "VecNormalize"
+        if is_lacking:
+            _check_place_is_clear(outer, normaliser, label)
         if is_lacking and normaliser.observation_space != self.observation_space:
             self.statistics = "VecNormalize" if _insert_normaliser(outer, normaliser) else self.statistics
         self.masks = _mask_method(outer)
@@ -148,6 +150,9 @@ def _freeze_statistics(outer: Any, normaliser: Any, label: str) -> str | None:
             name = "VecNormalize" if layer.norm_obs else name
             if layer.norm_obs and normaliser and _is_blank(layer.obs_rms):
                 _adopt_statistics(layer, normaliser)
+            named = vars(normaliser).get("nifgym_file") if normaliser else None
+            if named and layer.norm_obs and _means(layer) != _means(normaliser):
+                raise InputError(f"The wrap of {label} loads other statistics than {named}. Give them once.")
         elif "obs_rms" in own:
             layer.update_running_mean, name = False, name or type(layer).__name__
         if own.get("norm_obs", True) and "obs_rms" in own and _is_blank(layer.obs_rms):
@@ -156,6 +161,13 @@ def _freeze_statistics(outer: Any, normaliser: Any, label: str) -> str | None:
                 f"those from training: use VecNormalize.load, or set its `obs_rms`. Or: {LOOP_ADVICE}"
             )
     return name
+
+
+def _means(normaliser: Any) -> list[Any]:
+    held = normaliser.obs_rms
+    return [
+        (mean.count, mean.mean.tolist()) for mean in (held.values() if isinstance(held, dict) else [held])
+    ]
 
 
 def _is_blank(statistics: Any) -> bool:
@@ -167,6 +179,18 @@ def _adopt_statistics(layer: Any, normaliser: Any) -> None:
     if layer.observation_space == normaliser.observation_space:
         for name in ("obs_rms", "norm_obs_keys", "clip_obs", "epsilon"):
             setattr(layer, name, getattr(normaliser, name))
+
+
+def _check_place_is_clear(outer: Any, normaliser: Any, label: str) -> None:
+    """Only the spaces show where the statistics stood, and a wrapper may leave those alone."""
+    for layer in stable_baselines.layers(outer):
+        fits = "venv" in vars(layer) and layer.venv.observation_space == normaliser.observation_space
+        is_unknown = type(layer).__name__ in stable_baselines.unknown_wrappers(layer)
+        if fits and is_unknown and layer.observation_space == normaliser.observation_space:
+            raise InputError(
+                f"The statistics of {label} could stand inside or outside {type(layer).__name__}. Put "
+                f"VecNormalize into the wrap where it stood in training. Or: {LOOP_ADVICE}"
+            )
 
 
 def _insert_normaliser(outer: Any, normaliser: Any) -> bool:

@@ -41,6 +41,8 @@ class Correction(NamedTuple):
     demand_range: int
     defaulted: tuple[str, ...] = ()
     """The fields that nifgym chose. A model that was trained with others keeps its own."""
+    beneath: tuple[str, ...] = ()
+    """The wrappers between the rows and the network in training, unless they are known to be harmless."""
 
     @classmethod
     def checked(
@@ -83,7 +85,7 @@ class Correction(NamedTuple):
                 f"The model corrects {record['base_label']}, an object that it cannot name. Pass "
                 "envs.policy(model), or train with base='module:object'."
             )
-        return cls(*(record[name] for name in _STORED))
+        return cls(*(record[name] for name in _STORED))._replace(beneath=tuple(record.get("beneath", ())))
 
     def as_trained(self, model: Any) -> "Correction":
         """This correction for `model`, or an error if it learned another, which no space's shape shows."""
@@ -114,7 +116,7 @@ class Correction(NamedTuple):
             spaces.Discrete(self.levels**size) if self.levels else spaces.Box(-1, 1, (size,))
         )
         name = self.base if isinstance(self.base, str | os.PathLike) else None
-        stored = {field: getattr(self, field) for field in _STORED}
+        stored = {field: getattr(self, field) for field in (*_STORED, "beneath")}
         setattr(space, _MARK, _FORMAT.marked(stored | {"base": name, "base_label": label_of(self.base)}))
         return space
 

@@ -6,6 +6,7 @@ import gymnasium
 import numpy as np
 
 from nifgym._policies.base import settings_of
+from nifgym._policies.stable_baselines import unknown_wrappers
 from nifgym._simulation.readout import Readout
 from nifgym._spaces import Observation, action_space, dict_space
 from nifgym._support.errors import InputError
@@ -23,7 +24,7 @@ class OneNetwork:
                 "PerUser needs the environment's own action and its Dict observation. Leave `observation` "
                 "out, and put wrappers that change either around PerUser."
             )
-        self.env = env
+        self.env, self.wrappers = env, tuple(unknown_wrappers(env))
         self.settings = own._time_limited(getattr(env.spec, "max_episode_steps", None))
         self.keywords = own._given() | {"max_episode_steps": self.settings.periods}
         # The rows' rewards are the users' costs, whether or not `info` shows them.

@@ -85,7 +85,7 @@ class PerUser(VectorEnv):
         kinds = kinds_of([{}] if mixture is None else mixture, self._source, keywords, base)
         check_alike([kind.settings for kind in kinds])
         checked = functools.partial(Correction.checked, base, levels, margin_range_db, demand_range)
-        self._correction = shared_correction(kinds, checked)
+        self._correction = shared_correction(kinds, checked)._replace(beneath=one.wrappers if one else ())
         self.num_envs = check_count("num_envs", num_envs, 1) * sum(kind.settings.users for kind in kinds)
         parts = [Part.on(one, self._correction)] if one else self._new_parts(kinds)
         self._begin(parts, autoreset_mode or AutoresetMode.NEXT_STEP)

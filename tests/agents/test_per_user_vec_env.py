@@ -1,5 +1,7 @@
 """Stock algorithms on `PerUserVecEnv`, and their files in the benchmark."""
 
+import functools
+
 import gymnasium
 import numpy as np
 import pytest
@@ -157,3 +159,11 @@ def test_a_model_behind_vector_wrappers_gets_them_around_its_rows():
     assert_allclose([cost(form) for form in forms], true_cost(model, envs), 1e-4)
     with pytest.raises(nifgym.InputError, match="last trained with margin_range_db=3"):
         cost(nifgym.Wrapped("model.zip", whole))
+
+
+def test_state_dependent_noise_is_drawn_from_each_episodes_seed():
+    model = sb3.A2C("MlpPolicy", PerUserVecEnv(**SMALL), use_sde=True, seed=0)
+    sampling = functools.partial(model.predict, deterministic=False)
+    first = cost(sampling)
+    model.policy.reset_noise()
+    assert cost(sampling) == first != cost(model)

@@ -122,3 +122,15 @@ def test_rows_on_a_given_environment_are_those_of_training_or_refused():
         PerUser(env, slots=8)
     with pytest.raises(nifgym.InputError, match="its Dict observation"):
         PerUser(wrappers.FlattenObservation(env))
+
+
+def test_wrappers_beneath_the_rows_must_be_given_again():
+    def halved(env):
+        return wrappers.TransformAction(env, lambda action: action / 2, None)
+
+    settings = {"cells": 2, "periods": 4}
+    envs = PerUser(halved(gymnasium.make("NIFmmWave-v0", **settings)))
+    with pytest.raises(nifgym.InputError, match="trained behind TransformAction"):
+        costs(envs.policy(by_rows), settings)
+    own = -np.array([rows_loop(envs, seed) for seed in (3, 4)])
+    assert_allclose(costs(nifgym.Wrapped(envs.policy(by_rows), halved), settings), own, rtol=1e-12)

@@ -13,13 +13,21 @@ from numpy.testing import assert_allclose
 
 import nifgym
 from nifgym._evaluation.sending import packed
+from nifgym._policies.stable_baselines import unknown_wrappers
 from support import run_cli
 
 sb3 = pytest.importorskip("stable_baselines3")
 
 from stable_baselines3.common.evaluation import evaluate_policy  # noqa: E402
 from stable_baselines3.common.monitor import Monitor  # noqa: E402
-from stable_baselines3.common.vec_env import DummyVecEnv, VecCheckNan, VecFrameStack, VecNormalize  # noqa: E402
+from stable_baselines3.common.vec_env import (  # noqa: E402
+    DummyVecEnv,
+    SubprocVecEnv,
+    VecCheckNan,
+    VecEnvWrapper,
+    VecFrameStack,
+    VecNormalize,
+)
 
 MUNICH, SMALL = "NIFmmWaveMunich-v0", {"cells": 3, "periods": 4}
 PER_USER = ["channel_gain", "i_tilde", "rate_required", "rate_achieved", "power"]
@@ -296,3 +304,50 @@ def test_a_result_says_how_each_row_was_played():
     assert "it was played as MaskablePPO, action=compact, statistics of VecNormalize, masks." in said
     assert digests["model.zip"][:12] in said and "nif was played as NIFPolicy, action=full." in said
     assert digests["stats.pkl"] in Path("result.csv").read_text()
+
+
+class Squashed(VecEnvWrapper):
+    def reset(self):
+        return np.tanh(self.venv.reset())
+
+    def step_wait(self):
+        observations, *rest = self.venv.step_wait()
+        return np.tanh(observations), *rest
+
+
+def test_statistics_whose_place_or_source_is_in_doubt_are_refused():
+    def flat(env):
+        return DummyVecEnv([lambda: wrappers.FlattenObservation(env)])
+
+    envs = Squashed(VecNormalize(vec_env(wrappers.FlattenObservation)))
+    model = trained(envs)
+    model.save("model.zip"), envs.venv.save("own.pkl")
+    assert_refused(nifgym.Wrapped(model, lambda env: Squashed(flat(env))), "inside or outside Squashed")
+    expected = true_costs(model, envs)
+    assert_scores(nifgym.Wrapped(model, lambda env: Squashed(VecNormalize(flat(env)))), expected)
+
+    twice = VecNormalize(VecNormalize(vec_env(wrappers.FlattenObservation)), norm_obs=False)
+    assert_refused(trained(twice), "several VecNormalize")
+    twice.venv.obs_rms.count += 1
+    twice.venv.save("other.pkl")
+    other = nifgym.Wrapped(
+        "model.zip,vecnormalize=own.pkl", lambda env: VecNormalize.load("other.pkl", flat(env))
+    )
+    assert_refused(other, "loads other statistics than own.pkl")
+
+
+def test_wrappers_in_another_process_are_seen_too():
+    for wrap, unknown in ((Halving, ["Halving"]), (wrappers.FlattenObservation, [])):
+        envs = SubprocVecEnv([lambda wrap=wrap: wrap(Monitor(gymnasium.make(MUNICH, **SMALL)))], "fork")
+        assert unknown_wrappers(envs) == unknown
+        envs.close()
+
+
+def test_a_pattern_of_seeds_may_be_wrapped():
+    envs = vec_env(three_margins)
+    trained(envs, sb3.DQN).save("run-1.zip"), trained(envs, sb3.A2C).save("run-2.zip")
+    with pytest.warns(nifgym.InputWarning, match="share"):
+        result = nifgym.benchmark(
+            {"it": nifgym.Wrapped("run-*.zip", three_margins)}, MUNICH, settings=SMALL, episodes=1
+        )
+    assert [run.how.played_as for run in result.policies["it"].runs] == ["DQN", "A2C"]

@@ -5,11 +5,11 @@ import copy
 import gymnasium
 import numpy as np
 import pytest
+from nifgym._simulation.effects import effect_classes
 from numpy.testing import assert_allclose
 
 import nifgym
 from nifgym._kernels import streams
-from nifgym._simulation.effects import effect_classes
 from support import Drizzle, fitted, play, run_cli, same
 
 

@@ -68,5 +68,5 @@ def _load_statistics(file: str) -> VecNormalize:
     if not isinstance(normaliser, VecNormalize):
         raise InputError(f"vecnormalize={file!r} is not a file that VecNormalize.save wrote.")
     # Pickling drops these two without checking that they exist, and the model may go to a worker.
-    vars(normaliser).update(class_attributes={}, returns=None)
+    vars(normaliser).update(class_attributes={}, returns=None, nifgym_file=file)
     return normaliser
