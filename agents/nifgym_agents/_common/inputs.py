@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym import Settings
+from nifgym import Settings, model
 from nifgym.fast import user_features
 
 STANDING_FEATURES = 10
@@ -78,8 +78,8 @@ def _matrices(cell: np.ndarray, rf_chains: tuple[int, ...]) -> CellMatrices:
         np.equal.outer(each, range(len(rf_chains))).astype(np.float32) for each in (_own_cell(cell), cell)
     )
     sizes = np.maximum(in_reach.sum(axis=-2, keepdims=True), 1)
-    fair_share = (member * np.minimum(np.array(rf_chains, np.float32) / sizes, 1)).sum(axis=-1)
-    return CellMatrices(member, (in_reach / sizes).swapaxes(-1, -2).copy(), fair_share)
+    fair = model.fair_share(_own_cell(cell).astype(int), rf_chains, cell >= 0)
+    return CellMatrices(member, (in_reach / sizes).swapaxes(-1, -2).copy(), fair)
 
 
 def slot_sum(values: np.ndarray) -> np.ndarray:

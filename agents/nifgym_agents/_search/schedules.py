@@ -18,7 +18,7 @@ _TYPICAL_POWER = 0.04  # Over all slots.
 
 def task_of(leak: np.ndarray, thermal: np.ndarray, nats: np.ndarray, settings: Settings) -> Task:
     arrays = (np.array(values, np.float32, order="C") for values in (leak, leak.T, thermal, nats))
-    return Task._make([*arrays, float(settings.slots * max(settings.shortfall_weight, _LEAST_WEIGHT))])
+    return Task._make([*arrays, float(settings.slots * max(settings.prices["shortfall"], _LEAST_WEIGHT))])
 
 
 def water_of(task: Task, schedule: np.ndarray, power: np.ndarray | float, level: np.ndarray | float) -> Water:

@@ -11,13 +11,14 @@ import numpy as np
 import torch
 
 from nifgym import InputError, NetworkArrays, NIFVectorEnv, Settings, model
+from nifgym.toolkit import map_leaves
 from nifgym_agents._common.learning import as_arrays, clip_gradients, draw_networks
 from nifgym_agents._common.needs import TELLING_REPORTS
 from nifgym_agents._common.rest import STEADY_PERIODS, comes_to_rest
 from nifgym_agents._common.run_config import RunConfig
 from nifgym_agents._designs.estimator import network
 from nifgym_agents._designs.estimator.agent import Estimator, Lesson
-from nifgym_agents._memories import for_batch, mapped, rows_of
+from nifgym_agents._memories import for_batch, rows_of
 
 _USERS_PER_ROUND, _LEAST_VICTIMS, _SHARE_OF_VICTIMS = 400, 12, 0.2  # The last two are kept of each decision.
 _PAIRS_PER_BATCH, _USERS_PER_BATCH, _PRECODED_USERS_PER_BATCH = 8_400, 1_800, 600
@@ -86,7 +87,7 @@ def _play(envs: NIFVectorEnv, weights: dict[str, np.ndarray], rng: np.random.Gen
                 victims.append(kept)
         observations, reward, *_ = envs.step(agent.actions(memory))
         rewards.append(reward)
-    tensors = mapped(lambda *values: torch.from_numpy(np.array(values, np.float32)), *asked)
+    tensors = map_leaves(lambda *values: torch.from_numpy(np.array(values, np.float32)), *asked)
     mean_cost = float(-np.mean(rewards)) + 1e-9
     return _Lessons(settings, arrays, Lesson(*tensors), np.array(rows), np.array(victims), mean_cost)
 

@@ -38,7 +38,9 @@ def risk_of(
     change = forecast.slope - past.slope
     novel = np.maximum(change, 0)
     price = (water.price * water.power).sum(axis=0) / (water.power.sum(axis=0) + 1e-9)
-    worth_over_drop_cost = water.level * view.required / (settings.slots * settings.shortfall_weight + 1e-6)
+    worth_over_drop_cost = (
+        water.level * view.required / (settings.slots * settings.prices["shortfall"] + 1e-6)
+    )
     features = {  # Each is shifted and scaled to about unit size.
         "doubt": _logged(doubt),
         "doubt_without_evidence": np.log(blind + _LEAST_DOUBT) + 1.5,

@@ -26,7 +26,7 @@ def first_plan(
     price = 1 + tolerated.transpose(0, 2, 1) @ harm
 
     rate = np.asarray(observations["rate_required"], np.float32)
-    constants = (np.full_like(rate, value) for value in (settings.shortfall_weight, _DOUBT))
+    constants = (np.full_like(rate, value) for value in (settings.prices["shortfall"], _DOUBT))
     curves = Valuation(np.maximum(rate, 1e-6), floor[..., 0], price[..., 0], *constants)
     blank = observations | {"graph": graph, "schedule": np.zeros_like(observations["schedule"])}
     slot_cost = curves.cost_at(shares.astype(np.float32)) * (rate > 0)[..., None]

@@ -26,7 +26,7 @@ class Links(NamedTuple):
         snr = to_physical(observations, settings)["cross_gain"] * (settings.max_power_w / settings.noise_w)
         direct = np.maximum(snr.diagonal(axis1=1, axis2=2), 1e-6)[..., None]
         nats = (np.log(2) * settings.slots) * observations["rate_required"][..., None]
-        top_level = max(settings.slots * settings.shortfall_weight, 1e-6) / np.maximum(nats, 1e-3)
+        top_level = max(settings.slots * settings.prices["shortfall"], 1e-6) / np.maximum(nats, 1e-3)
         arrays = direct, snr * (1 - np.eye(settings.users)), nats, top_level
         return cls(*(np.array(values, np.float32, order="C") for values in arrays))
 

@@ -81,11 +81,11 @@ def outcome(
     noise = np.maximum(power, 1e-9) / sinr
 
     due = waiting = decision.seen.required
-    miss_cost, early_value = settings.shortfall_weight / np.maximum(due, 1e-6), np.zeros_like(due)
+    miss_cost, early_value = settings.prices["shortfall"] / np.maximum(due, 1e-6), np.zeros_like(due)
     if backlog is not None and early is not None:
         due, waiting = backlog[..., 0], backlog.sum(axis=-1)
         miss_cost = np.full_like(
-            due, settings.shortfall_weight * settings.bandwidth_hz / settings.offered_rate_bps
+            due, settings.prices["shortfall"] * settings.bandwidth_hz / settings.offered_rate_bps
         )
         early_value = miss_cost * early
     lost = np.maximum(due - achieved, 0)

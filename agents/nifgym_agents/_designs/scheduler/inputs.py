@@ -100,7 +100,7 @@ class Reader:
         past = means.met_with(log_thermal, log_noise)
         age, last_noise, unrest = past.age, past.last_log_noise, past.unrest
         views = [log_reported - log_noise, past.log_noise - log_noise, past.log_thermal - log_thermal]
-        miss_cost = np.full_like(required, settings.shortfall_weight)
+        miss_cost = np.full_like(required, settings.prices["shortfall"])
         queue = np.zeros((*required.shape, 6), np.float32)
         if settings.queued:
             miss_cost *= required * (settings.bandwidth_hz / settings.offered_rate_bps)
@@ -116,7 +116,7 @@ class Reader:
             np.log(required + 0.02),
             (power <= 0) * np.float32(2),
             np.full_like(age, settings.precoding == "zf"),
-            np.full_like(age, np.log((settings.shortfall_weight + 1) / 11)),
+            np.full_like(age, np.log((settings.prices["shortfall"] + 1) / 11)),
         ]
         features = np.dstack([own[..., :24], queue, *columns]).clip(-6, 6)
         other_views = np.dstack([*views, unrest]).clip(-6, 6)
