@@ -10,6 +10,7 @@ from nifgym._settings import Settings
 from nifgym._settings.interface import CELL_ENTRY
 from nifgym._settings.part import Entry
 from nifgym._settings.scales import Binary, CellIndex
+from nifgym._support.moved import former_tuples
 
 Observation = dict[str, np.ndarray]
 """The type of a `Dict` observation, or of a batch of them."""
@@ -124,3 +125,6 @@ def action_space(settings: Settings, shape: tuple[int, ...] | None = None) -> sp
 
 def is_for_adjusting(space: spaces.Space) -> bool:
     return hasattr(space, _ADJUST_MARK)
+
+
+__getattr__ = former_tuples("Decibels", "Multiples")

@@ -3,6 +3,7 @@
 `python tests/test_promises.py` adds new ids to the stored data, and changes nothing already there.
 """
 
+import gzip
 import json
 import pickle
 import shutil
@@ -126,6 +127,17 @@ def test_stored_runs_of_version_2_score_the_same_and_resume(algo, tmp_path):
         tmp_path, resume=True, steps=int(steps) + 1, validation_episodes=2, progress=False
     )
     assert rows[-2]["steps"] == steps < rows[-1]["steps"]
+
+
+@pytest.mark.filterwarnings("ignore::nifgym.InputWarning")
+def test_policies_that_were_pickled_in_mid_episode_play_on_in_their_environments():
+    for env, policy, observation, rewards in pickle.loads(
+        gzip.decompress((FORMATS / "policies-0.3.pickle.gz").read_bytes())
+    ):
+        for expected in rewards:
+            observation, reward, _, truncated, _ = env.step(policy.predict(observation)[0])
+            observation = env.reset()[0] if truncated else observation
+            assert reward == pytest.approx(expected, rel=1e-3)
 
 
 @pytest.mark.parametrize(

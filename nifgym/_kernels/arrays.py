@@ -8,6 +8,7 @@ from nifgym._kernels.wrap import Wrap
 from nifgym._settings import MAX_SLOTS as MAX_SLOTS
 from nifgym._settings import MIN_GAIN as MIN_GAIN
 from nifgym._support.keyword_types import MAX_USERS as MAX_USERS
+from nifgym._support.moved import former_tuples
 
 
 class Channels(NamedTuple):
@@ -105,7 +106,7 @@ class Periods(NamedTuple):
         return cls(np.zeros((rows, users, slots), np.int8), np.zeros((rows, users, slots)), *per_user)
 
 
-class Roaming(NamedTuple):
+class Presence(NamedTuple):
     """Who has changed its cell, come or gone, (B, M) each. Handover and traces share it."""
 
     last_cell: np.ndarray  # in the last period
@@ -113,7 +114,7 @@ class Roaming(NamedTuple):
     needs_beam: np.ndarray  # before the next period, and its network then needs a new graph
 
     @classmethod
-    def zeros(cls, rows: int, users: int) -> "Roaming":
+    def zeros(cls, rows: int, users: int) -> "Presence":
         return cls._make(np.zeros((rows, users), kind) for kind in (np.int64, np.int64, np.bool_))
 
 
@@ -135,3 +136,6 @@ class Totals(NamedTuple):
     unmet: np.ndarray
     shortfall: np.ndarray
     energy_efficiency: np.ndarray
+
+
+__getattr__ = former_tuples("Queues", "Roaming")

@@ -13,7 +13,7 @@ from nifgym._kernels.cliques import TOO_MANY_CLIQUES
 from nifgym._kernels.link_factors import scale_link_rows
 from nifgym._scenarios.choice import choose_source
 from nifgym._settings import Settings
-from nifgym._settings.part import Part
+from nifgym._simulation.old_pickles import upgraded_runners
 from nifgym._simulation.parts.base import Runner, runner_of
 from nifgym._simulation.readout import Readout
 from nifgym._simulation.state import PlayedPeriods, State
@@ -42,15 +42,13 @@ class Simulator(OwnsArrays):
             compile_from_now_on()
         self.settings, self._source = choose_source(keywords)
         settings = self.settings
-        parts = [part for part in settings._parts if part.runner]
-        kinds = [runner_of(part) for part in parts]
+        kinds = [runner_of(part) for part in settings._parts if part.runner]
         self._fixed_bytes = batch * _bytes_a_network(settings, sum(kind.scales_links for kind in kinds))
         self._check_memory(batch, clique_room=4 * settings.users)
 
         self._source.allocate(batch)
         self.state = State(settings, batch, kinds)
-        self.readout = Readout(settings, self.state)
-        self._enlist(parts, [kind(settings, self._source, batch) for kind in kinds])
+        self._enlist([kind(settings, self._source, batch) for kind in kinds])
         self._network_key = None
         if settings.network_seed is not None:  # The key that `reset(seed=network_seed)` would draw.
             self._network_key = seeding.np_random(settings.network_seed)[0].bit_generator.random_raw()
@@ -67,11 +65,22 @@ class Simulator(OwnsArrays):
         self._users, self._max_power_w = settings.users, settings.max_power_w
         self._noise_w, self._bandwidth_hz = settings.noise_w, settings.bandwidth_hz
         self._efficiency_range = settings.efficiency_range
-        self._zero_forcing, self._shows_drops = (
-            settings.precoding == "zf",
-            "user_dropped" in settings._info_keys,
-        )
-        self._layout, prices = settings.action_layout, settings.prices
+        self._zero_forcing = settings.precoding == "zf"
+        self._leakage_w = settings.eta * self.state.cells.rf_chains * settings.reference_power_w
+        if not (settings.sectored or settings.user_panel):
+            self._leakage_w *= settings.side_lobe_gain
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "_effects" in state:
+            self._enlist(upgraded_runners(self))
+            self.readout.refresh(np.arange(len(self.state.keys)))
+
+    def _enlist(self, runners: list[Runner]) -> None:
+        """Note what the parts add to each stage."""
+        settings, prices = self.settings, self.settings.prices
+        self.readout, self._shows_drops = Readout(settings, self.state), "user_dropped" in settings._info_keys
+        self._layout = settings.action_layout
         self._demand_starts = self._layout._starts("demand", "margin", "veto")
         (self._power_start,) = self._layout._starts("power")
         self._fused_prices = float(prices["power"]), float(prices["shortfall"])
@@ -80,12 +89,6 @@ class Simulator(OwnsArrays):
             for name, term in settings._terms.items()
             if term.source
         ]
-        self._leakage_w = settings.eta * self.state.cells.rf_chains * settings.reference_power_w
-        if not (settings.sectored or settings.user_panel):
-            self._leakage_w *= settings.side_lobe_gain
-
-    def _enlist(self, parts: list[Part], runners: list[Runner]) -> None:
-        """Note which runners take part in each stage."""
 
         def having(stage: str) -> list[Runner]:
             return [each for each in runners if getattr(type(each), stage) is not getattr(Runner, stage)]
@@ -94,7 +97,7 @@ class Simulator(OwnsArrays):
             runner.layer = sum(earlier.scales_links for earlier in runners[:place])
         self._runners, self._owing, self._charging = runners, having("owed"), having("charge")
         self._measuring, self._advancing = having("measure"), having("advance")
-        paired = list(zip(parts, runners, strict=True))
+        paired = list(zip((part for part in settings._parts if part.runner), runners, strict=True))
         self._controlling = [(runner, list(part.blocks)) for part, runner in paired if part.blocks]
         self._linking = [runner for part, runner in paired if part.is_link]
 

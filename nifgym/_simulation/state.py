@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nifgym._kernels.arrays import Channels, Graphs, Periods, Roaming, Scores, Totals
+from nifgym._kernels.arrays import Channels, Graphs, Periods, Presence, Scores, Totals
 from nifgym._kernels.cells import CellLayout, CellLayouts
 from nifgym._scenarios.base import Source
 from nifgym._settings import PARTS, Settings
@@ -43,7 +43,7 @@ class State(OwnsArrays):
         self.phase = np.zeros((batch if settings.precoding == "zf" else 0, users, users), np.complex128)
         self.graphs = Graphs.zeros(batch, users)
         self.efficiency_required = np.zeros((batch, users))  # rate over bandwidth, bit/s/Hz
-        self.roaming = Roaming.zeros(batch * settings.reach_varies, users)
+        self.roaming = Presence.zeros(batch * settings.reach_varies, users)
         self.reachable = np.ones((batch, users), np.int8)
         self.present_users = np.full(batch, users)  # In the last period.
         self._cells_change = any(runner.changes_cells for runner in runners)

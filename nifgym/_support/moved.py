@@ -3,6 +3,7 @@
 import importlib
 import sys
 import types
+from collections.abc import Callable
 from typing import Any
 
 # A pickle may name a module before anything has imported its package, so the old packages are here too.
@@ -31,7 +32,17 @@ _MOVED = {
     "nifgym._policy": "nifgym._policies.base",
     "nifgym._evaluation.per_station": "nifgym._policies.per_station",
     "nifgym._simulation.effects": "nifgym._simulation.parts",
-    "nifgym._simulation.effects.own": "nifgym._simulation.parts.own",
+    **{
+        f"nifgym._simulation.effects.{name}": f"nifgym._simulation.parts.{name}"
+        for name in (
+            *("attachment", "blockage", "cross_reports", "fading", "feedback", "handover", "mobility"),
+            *("own", "queues", "rate_changes", "shadowing", "trace"),
+        )
+    },
+    "nifgym._scenarios.path_set": "nifgym._inputs.rays.path_set",
+    "nifgym._scenarios.tracks": "nifgym._inputs.traces.tracks",
+    "nifgym._scenarios.formats": "nifgym._inputs.formats",
+    "nifgym._scenarios.formats.gain_stack": "nifgym._inputs.rays.gain_stack",
     **{
         f"nifgym._evaluation.{name}": f"nifgym._results.{name}"
         for name in ("measurements", "result", "statistics", "sweep_result")
@@ -48,3 +59,22 @@ class _MovedModule(types.ModuleType):
 
 def keep_old_modules_loadable() -> None:
     sys.modules.update({name: _MovedModule(name) for name in _MOVED})
+
+
+class _FormerTuple(tuple):
+    def __new__(cls, *fields: Any) -> "_FormerTuple":
+        return super().__new__(cls, fields)
+
+    _make = tuple
+    encode = None  # A former scale's. The readout is made anew.
+
+
+def former_tuples(*names: str) -> Callable[[str], type]:
+    """A `__getattr__` for a module that once had these `NamedTuple`s. Their pickles load as plain tuples."""
+
+    def former(name: str) -> type:
+        if name not in names:
+            raise AttributeError(name)
+        return _FormerTuple
+
+    return former

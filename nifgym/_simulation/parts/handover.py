@@ -6,13 +6,14 @@ import numpy as np
 
 from nifgym._jit import elementary
 from nifgym._jit.kernel import inline_kernel, kernel, lean_kernel
-from nifgym._kernels.arrays import Roaming
+from nifgym._kernels.arrays import Presence
 from nifgym._kernels.cells import CellLayout, CellLayouts, list_members
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
 from nifgym._settings.roaming import Handovers
 from nifgym._simulation.parts.base import Runner
 from nifgym._simulation.state import State
+from nifgym._support.moved import former_tuples
 from nifgym.model.handover import HandoverRule
 
 
@@ -95,7 +96,7 @@ def _await(
     rule: HandoverRule,
     own: Handovers,
     layouts: CellLayouts,
-    roaming: Roaming,
+    roaming: Presence,
     row: int,
     user: int,
 ) -> None:
@@ -116,7 +117,7 @@ def _hand_over_rows(
     rule: HandoverRule,
     own: Handovers,
     layouts: CellLayouts,
-    roaming: Roaming,
+    roaming: Presence,
 ) -> None:
     """Take in the period just played. `clear_gain` is (rows, M, K), before `link_factors`."""
     for index, row in enumerate(rows):
@@ -146,3 +147,6 @@ def _hand_over_rows(
         own.handovers[row], own.ping_pongs[row] = handovers, ping_pongs
         own.interrupted_s[row] = interrupted * rule.period_s
         list_members(layouts, row)
+
+
+__getattr__ = former_tuples("_Memory")

@@ -47,7 +47,6 @@ class FileQueues(Runner):
             period_s,
             settings.bandwidth_hz,
         )
-        self._offered = settings.offered_rate_bps / settings.bandwidth_hz
         counts = np.zeros((batch, settings.deadline_periods * _BINS_PER_PERIOD), np.int64)
         self._ledger = _Ledger(np.zeros(batch), np.zeros(batch), np.zeros(batch), counts)
 
@@ -57,7 +56,7 @@ class FileQueues(Runner):
         self._admit(state, rows)
 
     def owed(self, state: State) -> tuple[np.ndarray, float]:
-        return state.queues.due, self._offered
+        return state.queues.due, self._settings.offered_rate_bps / self._traffic.bandwidth_hz
 
     def advance(self, state: State, rows: np.ndarray) -> None:
         _send_rows(rows, state.periods.efficiency, self._traffic, state.queues, self._ledger, state.totals)
