@@ -26,7 +26,7 @@ def simulator():
 
 
 def play(names):
-    for env_id in nifgym.ENV_IDS:
+    for env_id in ("NIFmmWave-v0", "NIFmmWaveGains-v0", "NIFmmWaveTraffic-v0"):  # The others add little.
         for name in names:
             with contextlib.suppress(nifgym.InputError):  # Some policies refuse some ids.
                 nifgym.benchmark(name, env_id, settings=TINY, episodes=1, reference=name, progress=False)

@@ -1,5 +1,6 @@
 """Constants and weights move smoothly with the settings, and are each id's own on that id."""
 
+import functools
 import json
 
 import gymnasium
@@ -32,6 +33,13 @@ def test_an_id_gets_its_own_constants(name, env_id):
     assert constants(name, env_id) == TUNED[name][env_id]
 
 
+def benchmarked(env_id, *policies, **change):
+    return nifgym.benchmark(list(policies), env_id, settings={"cells": 3, "periods": 8} | change, episodes=3)
+
+
+unchanged = functools.cache(benchmarked)
+
+
 @pytest.mark.parametrize(
     "change",
     [{"feedback_noise_db": 1e-9}, {"effects": [Nothing()]}, {"speed_kmh": 1e-9}, {"blockage_rate_hz": 1e-9}],
@@ -45,10 +53,7 @@ def test_an_id_gets_its_own_constants(name, env_id):
     ],
 )
 def test_a_negligible_change_changes_no_cost(change, env_id, policies):
-    plain, changed = (
-        nifgym.benchmark(policies, env_id, settings={"cells": 3, "periods": 8} | more, episodes=3)
-        for more in ({}, change)
-    )
+    plain, changed = unchanged(env_id, *policies), benchmarked(env_id, *policies, **change)
     for name in policies:
         assert_allclose(changed.mean(name, "cost"), plain.mean(name, "cost"), 1e-3, err_msg=name)
 
