@@ -20,7 +20,7 @@ import numpy as np
 from speed import stepper
 
 ROOT = Path(__file__).parents[1]
-LAST_RELEASE = "e657e4e"
+LAST_RELEASE = "bdc48a5"
 ROUNDS = 61  # Many short rounds, since a shared machine's speed drifts within a second.
 COMMAND_ROUNDS = 5
 EPISODE = """

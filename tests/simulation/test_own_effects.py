@@ -1,15 +1,17 @@
 """`effects=`: a change of the user's own."""
 
 import copy
+import inspect
 
 import gymnasium
 import numpy as np
 import pytest
-from nifgym._simulation.effects import effect_classes
 from numpy.testing import assert_allclose
 
 import nifgym
 from nifgym._kernels import streams
+from nifgym._settings import PARTS
+from nifgym._simulation.parts.base import runner_of
 from support import Drizzle, fitted, play, run_cli, same
 
 
@@ -83,6 +85,7 @@ def test_a_wrong_effect_is_named(effect, message):
         gymnasium.make("NIFmmWave-v0", effects=[effect]).reset()
 
 
-def test_no_two_effects_share_random_numbers():
-    purposes = [effect.purpose for effect in effect_classes()]
+def test_no_two_parts_share_random_numbers():
+    modules = {inspect.getmodule(runner_of(part)) for part in PARTS if part.runner}
+    purposes = [module._PURPOSE for module in modules if hasattr(module, "_PURPOSE")]
     assert len(set(purposes)) == len(purposes) >= 6 and min(purposes) > streams.PHASES

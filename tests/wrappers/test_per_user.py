@@ -132,7 +132,7 @@ def test_misuse_is_named():
         "states demands": {"base": "oracle", "demand_range": 1},
         "reward would have no effect": {"reward": lambda period: 0},
         "Did you mean 'nif'": {"base": "niff"},
-        "by its id": {"env_id": gymnasium.make("NIFmmWave-v0")},
+        "by its id": {"env_id": gymnasium.make_vec("NIFmmWave-v0", 2, "sync")},
     }.items():
         with pytest.raises(nifgym.InputError, match=message):
             PerUser(**options)
