@@ -73,7 +73,7 @@ def score_rows(
 def charge_user_rows(
     rows: np.ndarray, price: float, amounts: np.ndarray, scores: Scores, totals: Totals
 ) -> None:
-    """Add a term of the cost that has `amounts` (B, M)."""
+    """Add a term of the cost that has `amounts` (B, M). Twin: `model.cost.priced`."""
     users = amounts.shape[1]
     for row in rows:
         for user in range(users):
@@ -83,7 +83,7 @@ def charge_user_rows(
 
 @kernel
 def share_out_rows(rows: np.ndarray, amounts: np.ndarray, layouts: CellLayouts) -> np.ndarray:
-    """The cells' `amounts` (B, K) as their users', (B, M), with the same mean. All share an empty cell's."""
+    """The cells' `amounts` (B, K) as their users', (B, M). Twin: `model.cost.shared_out`."""
     shares, (_, cells), users = np.empty(layouts.of_user.shape), amounts.shape, layouts.of_user.shape[1]
     for row in rows:
         sizes, unowned = layouts.first[row, 1:] - layouts.first[row, :-1], 0.0

@@ -119,10 +119,7 @@ def window_note(result: Measurements) -> str:
             f"rest over periods {steady}. Handovers and interruptions are summed over the users, and no "
             "policy changes them."
         )
-    return (
-        "The cost, satisfied users and tail shortfall are over the whole episode, and the rest over "
-        f"periods {steady}."
-    )
+    return f"Cost, satisfied and tail shortfall are over the whole episode, the rest over periods {steady}."
 
 
 def _window_tables(result: Measurements, window: Window) -> str:

@@ -36,6 +36,12 @@ def priced(settings: Settings, **amounts: Any) -> Any:
     return sum(price * amounts[name] for name, price in settings.prices.items())
 
 
+def shared_out(amounts: np.ndarray, cell: np.ndarray) -> np.ndarray:
+    """The cells' `amounts` (K,) as their users', (M,), with the same mean. All share an empty cell's."""
+    sizes = np.bincount(cell, minlength=len(amounts))
+    return (amounts[cell] * len(cell) / sizes[cell] + amounts[sizes == 0].sum()) / len(amounts)
+
+
 def conflicts(period: Period, adjacency: np.ndarray) -> int:
     """The number of edges of the graph whose users shared a slot. It is 0 for a NIF schedule."""
     return int(np.triu((period.schedule @ period.schedule.T) & adjacency).sum())

@@ -26,7 +26,7 @@ def test_the_limit_holds_until_the_last_thread_leaves_and_is_then_lifted():
             seen.append(blas_threads())
 
     with threadpoolctl.threadpool_limits(2, "blas"):
-        thread = threading.Thread(target=second)
+        thread, before = threading.Thread(target=second), blas_threads()
         with one_blas_thread():
             thread.start()
             entered.wait(60)
@@ -35,7 +35,7 @@ def test_the_limit_holds_until_the_last_thread_leaves_and_is_then_lifted():
         seen.append(blas_threads())
         thread = threading.Thread(target=second)
         thread.start(), thread.join()
-        assert [*seen, blas_threads()] == [{1}, {2}, {1}, {2}]
+        assert 2 in before and [*seen, blas_threads()] == [{1}, before, {1}, before]
 
 
 def test_a_policy_that_draws_from_global_generators_repeats_and_leaves_them_alone():

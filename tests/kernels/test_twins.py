@@ -13,10 +13,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 import nifgym
 from nifgym import model, radio
 from nifgym._kernels import propagation
+from nifgym._kernels.cells import CellLayouts
 from nifgym._kernels.cliques import maximal_cliques
 from nifgym._kernels.graph import visiting_order
 from nifgym._kernels.power import power_needed_w
+from nifgym._kernels.scoring import share_out_rows
 from nifgym.model import channel, cost, scheduling
+from nifgym.model.cost import shared_out
 from nifgym_baselines._kernels.topology import neighbour_lists
 from support import ROOT, WorkedScenario, fitted
 
@@ -163,6 +166,13 @@ def test_cliques_match_networkx(nodes, density):
     count, start, members = maximal_cliques(*neighbour_lists(nx.to_numpy_array(graph, dtype=np.int8)))
     found = sorted(sorted(members[start[index] : start[index + 1]]) for index in range(count))
     assert found == sorted(sorted(clique) for clique in nx.find_cliques(graph) if len(clique) > 1)
+
+
+def test_a_cells_cost_is_shared_out_as_in_the_model_and_keeps_its_mean():
+    amounts, cell = np.random.default_rng(0).uniform(size=(1, 4)), np.array([[3, 0, 3, 3, 1]])
+    (shares,) = share_out_rows(np.zeros(1, np.int64), amounts, CellLayouts.of(cell, [1] * 4))
+    assert_allclose(shares, shared_out(amounts[0], cell[0]))
+    assert shares.mean() == pytest.approx(amounts.mean())
 
 
 def test_each_batch_kernel_names_a_twin_that_exists():
