@@ -140,6 +140,13 @@ def test_policies_that_were_pickled_in_mid_episode_play_on_in_their_environments
             assert reward == pytest.approx(expected, rel=1e-3)
 
 
+def test_stations_that_were_pickled_play_on():
+    pytest.importorskip("pettingzoo")
+    for env, rewards in pickle.loads(gzip.decompress((FORMATS / "stations-0.3.pickle.gz").read_bytes())):
+        actions = {agent: 0 * env.action_space(agent).low + 0.3 for agent in env.agents}
+        assert env.step(actions)[1] == pytest.approx(rewards)
+
+
 @pytest.mark.parametrize(
     ("module", "name"),
     [

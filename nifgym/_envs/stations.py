@@ -42,6 +42,10 @@ class Stations:
         }
         self._of_cells = {name for name, entry in settings._entries.items() if entry.owner == "cells"}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Everything follows from the settings, so a pickle of any release is built anew."""
+        Stations.__init__(self, state["_settings"], padded=state["_entries"]["bs_0"].ndim == 2)
+
     def _station_entries(self, users: np.ndarray, cell: int, padded_rows: int) -> np.ndarray:
         """Where each entry of a station's action lies in the whole one. Padding is -1."""
         of_users, of_cell = self._by_user[users], self._by_cell[cell]
