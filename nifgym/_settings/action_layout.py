@@ -59,7 +59,14 @@ class ActionLayout:
             given, shape = np.shape(values), self._places[name][1]
             if given and given[-len(shape) :] != shape:
                 raise InputError(f"{name} has shape {given}, which must end in {shape}.")
-            leading = max(leading, given[: -len(shape)], key=len)
+            if np.asarray(values).dtype.kind not in "biuf":
+                raise InputError(f"{name} must hold numbers.")
+            try:
+                leading = np.broadcast_shapes(leading, given[: -len(shape)])
+            except ValueError:
+                raise InputError(
+                    f"{name} has shape {given}, but the other blocks' batch is {leading}."
+                ) from None
         action = np.zeros((*leading, self.size), np.float32)
         for name, block in self.split(action).items():
             if name in blocks:
