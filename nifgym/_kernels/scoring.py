@@ -4,7 +4,6 @@ import numpy as np
 
 from nifgym._jit.kernel import inline_kernel, int64, kernel, lean_step_kernel
 from nifgym._kernels.arrays import Scores, Totals
-from nifgym._kernels.cells import CellLayouts
 from nifgym._metrics import MET_FROM
 
 
@@ -82,15 +81,21 @@ def charge_user_rows(
 
 
 @kernel
-def share_out_rows(rows: np.ndarray, amounts: np.ndarray, layouts: CellLayouts) -> np.ndarray:
+def share_out_rows(
+    rows: np.ndarray, amounts: np.ndarray, cell: np.ndarray, present: np.ndarray
+) -> np.ndarray:
     """The cells' `amounts` (B, K) as their users', (B, M). Twin: `model.cost.shared_out`."""
-    shares, (_, cells), users = np.empty(layouts.of_user.shape), amounts.shape, layouts.of_user.shape[1]
+    shares, cells, users = np.zeros(cell.shape), amounts.shape[1], cell.shape[1]
     for row in rows:
-        sizes, unowned = layouts.first[row, 1:] - layouts.first[row, :-1], 0.0
-        for cell in range(cells):
-            unowned += 0.0 if sizes[cell] else amounts[row, cell]
-        for user, cell in enumerate(layouts.of_user[row]):
-            shares[row, user] = (amounts[row, cell] * users / sizes[cell] + unowned) / cells
+        payers = np.flatnonzero(present[row]) if present[row].any() else np.arange(users)
+        sizes, unowned = np.zeros(cells), 0.0
+        for user in payers:
+            sizes[cell[row, user]] += 1
+        for own in range(cells):
+            unowned += 0.0 if sizes[own] else amounts[row, own] / len(payers)
+        for user in payers:
+            own = cell[row, user]
+            shares[row, user] = (amounts[row, own] / sizes[own] + unowned) * users / cells
     return shares
 
 

@@ -1,6 +1,7 @@
 """A batch of networks, and the sequence of kernels and parts that resets and steps any of its rows."""
 
 import reprlib
+from collections.abc import Mapping
 from operator import attrgetter
 from typing import Any
 
@@ -13,6 +14,7 @@ from nifgym._kernels.cliques import TOO_MANY_CLIQUES
 from nifgym._kernels.link_factors import scale_link_rows
 from nifgym._scenarios.choice import choose_source
 from nifgym._settings import Settings
+from nifgym._settings.part import Block
 from nifgym._simulation.old_pickles import upgraded_runners
 from nifgym._simulation.parts.base import Runner, runner_of
 from nifgym._simulation.readout import Readout
@@ -98,7 +100,7 @@ class Simulator(OwnsArrays):
         self._runners, self._owing, self._charging = runners, having("owed"), having("charge")
         self._measuring, self._advancing = having("measure"), having("advance")
         paired = list(zip((part for part in settings._parts if part.runner), runners, strict=True))
-        self._controlling = [(runner, list(part.blocks)) for part, runner in paired if part.blocks]
+        self._controlling = [(runner, part.blocks) for part, runner in paired if part.blocks]
         self._linking = [runner for part, runner in paired if part.is_link]
 
     def limit_time(self, max_episode_steps: int | None) -> None:
@@ -190,9 +192,8 @@ class Simulator(OwnsArrays):
 
     def _play(self, rows: np.ndarray, action_batch: np.ndarray) -> None:
         state = self.state
-        for runner, names in self._controlling:
-            blocks = self._layout.split(action_batch)
-            runner.control(state, rows, {name: blocks[name] for name in names})
+        for runner, declared in self._controlling:
+            runner.control(state, rows, self._own_blocks(action_batch, declared))
         self._decode(rows, action_batch)
         self._transmit(rows)
         for runner in self._linking:
@@ -207,6 +208,13 @@ class Simulator(OwnsArrays):
         if self._gains_change:
             self._scale_links(rows)
         self.readout.refresh(rows)
+
+    def _own_blocks(self, action_batch: np.ndarray, declared: Mapping[str, Block]) -> dict[str, np.ndarray]:
+        given = self._layout.split(action_batch)
+        blocks = {name: given[name].clip(-1, 1) for name in declared}
+        for name in (name for name, block in declared.items() if block.owner == "users"):
+            blocks[name][~self._present()] = 0
+        return blocks
 
     def _decode(self, rows: np.ndarray, action_batch: np.ndarray) -> None:
         state, periods, kind = self.state, self.state.periods, self.settings.action
@@ -276,10 +284,15 @@ class Simulator(OwnsArrays):
         for runner in self._charging:
             runner.charge(state, rows)
         for price, read, owner in self._further_terms:
-            amounts = (
-                read(state) if owner == "users" else scoring.share_out_rows(rows, read(state), state.cells)
-            )
+            amounts = read(state)
+            if owner == "cells":
+                amounts = scoring.share_out_rows(rows, amounts, state.cells.of_user, self._present())
             scoring.charge_user_rows(rows, price, amounts, state.scores, state.totals)
+
+    def _present(self) -> np.ndarray:
+        if self.settings.user_trace is None:
+            return np.ones(self.state.reachable.shape, bool)
+        return self.state.roaming.stays > 0
 
     def features(self) -> np.ndarray:
         return self.readout.features(self.settings, self._threads)

@@ -36,10 +36,15 @@ def priced(settings: Settings, **amounts: Any) -> Any:
     return sum(price * amounts[name] for name, price in settings.prices.items())
 
 
-def shared_out(amounts: np.ndarray, cell: np.ndarray) -> np.ndarray:
-    """The cells' `amounts` (K,) as their users', (M,), with the same mean. All share an empty cell's."""
-    sizes = np.bincount(cell, minlength=len(amounts))
-    return (amounts[cell] * len(cell) / sizes[cell] + amounts[sizes == 0].sum()) / len(amounts)
+def shared_out(amounts: np.ndarray, cell: np.ndarray, present: np.ndarray) -> np.ndarray:
+    """The cells' `amounts` (K,) as their `present` users', (M,), with the same mean.
+
+    All of these share an empty cell's. If nobody is present, every row counts.
+    """
+    pays = present | ~present.any()
+    sizes = np.bincount(cell[pays], minlength=len(amounts))
+    shares = amounts[cell] / np.maximum(sizes[cell], 1) + amounts[sizes == 0].sum() / pays.sum()
+    return pays * shares * len(cell) / len(amounts)
 
 
 def conflicts(period: Period, adjacency: np.ndarray) -> int:

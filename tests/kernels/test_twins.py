@@ -13,7 +13,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 import nifgym
 from nifgym import model, radio
 from nifgym._kernels import propagation
-from nifgym._kernels.cells import CellLayouts
 from nifgym._kernels.cliques import maximal_cliques
 from nifgym._kernels.graph import visiting_order
 from nifgym._kernels.power import power_needed_w
@@ -168,11 +167,14 @@ def test_cliques_match_networkx(nodes, density):
     assert found == sorted(sorted(clique) for clique in nx.find_cliques(graph) if len(clique) > 1)
 
 
-def test_a_cells_cost_is_shared_out_as_in_the_model_and_keeps_its_mean():
+@pytest.mark.parametrize("present", [[1, 1, 1, 1, 1], [1, 0, 0, 1, 1], [0, 0, 0, 0, 0]])
+def test_a_cells_cost_is_shared_among_present_users_as_in_the_model_and_keeps_its_mean(present):
     amounts, cell = np.random.default_rng(0).uniform(size=(1, 4)), np.array([[3, 0, 3, 3, 1]])
-    (shares,) = share_out_rows(np.zeros(1, np.int64), amounts, CellLayouts.of(cell, [1] * 4))
-    assert_allclose(shares, shared_out(amounts[0], cell[0]))
+    present = np.array([present], bool)
+    (shares,) = share_out_rows(np.zeros(1, np.int64), amounts, cell, present)
+    assert_allclose(shares, shared_out(amounts[0], cell[0], present[0]))
     assert shares.mean() == pytest.approx(amounts.mean())
+    assert (shares > 0).tolist() == (present[0] | ~present.any()).tolist()
 
 
 def test_each_batch_kernel_names_a_twin_that_exists():
