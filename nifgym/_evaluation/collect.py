@@ -122,6 +122,7 @@ def collect(
         infos = {
             key: _by_user(values) if values.ndim == 3 else values.repeat(users, axis=0)
             for key, values in infos.items()
+            if key not in used._info_keys or used._info_keys[key].owner != "cells"
         }
         rewards = -infos["user_cost"]
     before, after = (_periods(seen, part) for part in (slice(-1), slice(1, None)))

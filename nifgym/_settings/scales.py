@@ -34,14 +34,14 @@ class KeptInDecibels(Decibels):
 
 
 class Multiples(NamedTuple):
-    """Multiples of the setting named `unit`, or a plain number if that is None."""
+    """Multiples of the setting named `unit`, or a plain number if that is None. The state holds them so."""
 
     unit: str | None
     high: float
     low: float = 0.0
 
     def encode(self, values: np.ndarray) -> np.ndarray:
-        return np.minimum(values, self.high, dtype=np.float32)
+        return np.maximum(np.minimum(values, self.high, dtype=np.float32), self.low)
 
     def to_physical(self, values: Any, settings: Any) -> np.ndarray:
         return np.asarray(values, float) * (getattr(settings, self.unit) if self.unit else 1)

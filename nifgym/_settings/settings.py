@@ -54,6 +54,7 @@ class Settings(Interface, Sources, Traffic):
         self._spread_over_cells()
         self._check_together()
         self._refuse_idle_keywords()
+        self._refuse_two_links()
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
         """A pickle from an earlier release lacks the keywords that came since."""
@@ -115,6 +116,12 @@ class Settings(Interface, Sources, Traffic):
         for part in PARTS:
             if (part.is_link or any(term.source for term in part.terms.values())) and part.is_on(self):
                 raise InputError(f"{function} does not model {part.switch or part.name}.")
+
+    def _refuse_two_links(self) -> None:
+        links = [part.switch or part.name for part in PARTS if part.is_link and part.is_on(self)]
+        links += [f"rate_model={self.rate_model!r}"] * (self.rate_model != "shannon")
+        if len(links) > 1:
+            raise InputError(f"{links[0]} and {links[1]} both turn the SINR into rates. Choose one.")
 
     def _refuse_idle_keywords(self) -> None:
         for name, field in type(self).model_fields.items():

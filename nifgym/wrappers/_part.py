@@ -1,5 +1,6 @@
 """The networks of one kind in a `PerUser`, and their rows."""
 
+import functools
 import math
 import warnings
 from typing import Any
@@ -63,11 +64,17 @@ class Part:
         return row_observations(observations, self._base_actions, self.native.settings)[: self.rows]
 
     def _by_row(self, infos: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-        users = self.native.settings.users
+        """A cell's own entries have no row to go to."""
+        users, of_cells = self.native.settings.users, self._cell_keys
         return {
             key: (values.ravel() if values.ndim == 2 else values.repeat(users))[: self.rows]
             for key, values in infos.items()
+            if key.removeprefix("_") not in of_cells
         }
+
+    @functools.cached_property
+    def _cell_keys(self) -> set[str]:
+        return {name for name, key in self.native.settings._info_keys.items() if key.owner == "cells"}
 
 
 def joined(parts: list[Rows]) -> Rows:

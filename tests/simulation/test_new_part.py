@@ -8,6 +8,7 @@ import sys
 
 import pytest
 
+from nifgym._settings import PARTS
 from support import ROOT
 
 PROGRAM = """
@@ -57,6 +58,10 @@ for more in ({}, {"observation": "users", "action": "power"}, {"observation": "f
 
 rows = PerUser(ID, **BOOSTED)
 assert rows.reset(seed=0)[0] in rows.observation_space and rows.single_observation_space.shape == (30,)
+assert {len(values) for values in rows.step(0 * rows.action_space.sample())[4].values()} == {rows.num_envs}
+nifgym.benchmark("round-robin", settings=BOOSTED, episodes=2)
+with pytest.raises(nifgym.InputError, match="boost_price and rate_model='nr' both"):
+    nifgym.Settings(**BOOSTED, rate_model="nr")
 with pytest.raises(nifgym.InputError, match="does not model boost_price"):
     model.outcome(envs.network_arrays, np.zeros((2, 10, 16)), envs.settings)
 with pytest.raises(nifgym.InputError, match="does not model boost_price"):
@@ -81,3 +86,18 @@ def test_four_files_and_two_names_in_the_lists_make_a_part_that_works_everywhere
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
     done = subprocess.run([sys.executable, "-c", PROGRAM], cwd=tmp_path, env=environment, capture_output=True)
     assert done.returncode == 0, done.stderr.decode()
+
+
+@pytest.mark.parametrize("what", ["blocks", "entries", "info", "terms"])
+def test_no_two_parts_declare_one_name_differently(what):
+    declared = {}
+    for part in PARTS:
+        for name, declaration in getattr(part, what).items():
+            assert declared.setdefault(name, declaration) == declaration, (part.name, name)
+    assert declared
+
+
+def test_no_part_declares_what_the_simulator_cannot_show():
+    for part in PARTS:
+        assert not part.info.keys() & {"cost", "satisfied", "tail_shortfall", "starved"}
+        assert not any(entry.is_feature and entry.columns for entry in part.entries.values())

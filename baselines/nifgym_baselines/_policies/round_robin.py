@@ -47,5 +47,7 @@ class RoundRobinPolicy(StatefulPolicy):
         )
         own_chains = chains[cell][..., None]
         turns_away = (place - next_turn - own_chains * np.arange(settings.slots)) % own_count
-        actions = np.where(waiting[..., None] & (turns_away < own_chains), 1, -1).reshape(len(cell), -1)
-        return actions.astype(np.float32), Turns((memory.next_turn + chains * settings.slots) % count)
+        actions = settings.action_layout.join(
+            power=np.where(waiting[..., None] & (turns_away < own_chains), 1, -1)
+        )
+        return actions, Turns((memory.next_turn + chains * settings.slots) % count)
