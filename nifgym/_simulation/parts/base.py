@@ -43,7 +43,7 @@ class Runner(OwnsArrays):
         self.advance(state, rows)
 
     def control(self, state: State, rows: np.ndarray, blocks: dict[str, np.ndarray]) -> None:
-        """Read its own `blocks` of the actions, before the rest is decoded: clipped, and 0 for absent users."""
+        """Read its own `blocks` of the actions, before the decoding: clipped, and 0 for absent users."""
 
     def link(self, state: State, rows: np.ndarray) -> None:
         """For a part that `is_link`: turn `state.sinr` into `state.periods.efficiency`."""
