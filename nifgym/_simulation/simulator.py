@@ -10,6 +10,7 @@ from gymnasium.utils import seeding
 
 from nifgym._jit.plain import compile_from_now_on
 from nifgym._kernels import actions, adjusting, draws, graph, scoring, start, transmission, zero_forcing
+from nifgym._kernels.arrays import Periods, Scores, Totals
 from nifgym._kernels.cliques import TOO_MANY_CLIQUES
 from nifgym._kernels.link_factors import scale_link_rows
 from nifgym._scenarios.choice import choose_source
@@ -85,7 +86,7 @@ class Simulator(OwnsArrays):
         self._layout = settings.action_layout
         self._demand_starts = self._layout._starts("demand", "margin", "veto")
         (self._power_start,) = self._layout._starts("power")
-        self._fused_prices = float(prices["power"]), float(prices["shortfall"])
+        self.fused_prices = float(prices["power"]), float(prices["shortfall"])
         self._further_terms = [
             (float(prices[name]), attrgetter(term.source), term.owner)
             for name, term in settings._terms.items()
@@ -194,11 +195,17 @@ class Simulator(OwnsArrays):
         state = self.state
         for runner, declared in self._controlling:
             runner.control(state, rows, self._own_blocks(action_batch, declared))
-        self._decode(rows, action_batch)
-        self._transmit(rows)
+        self.decode(rows, action_batch, state.periods)
+        if self._shows_drops:
+            asked = np.count_nonzero(self._layout.split(action_batch[rows])["power"] > -1, axis=-1)
+            state.dropped[rows] = asked * state.reachable[rows] - state.periods.schedule[rows].sum(axis=-1)
+        self.transmit(rows, state.periods)
         for runner in self._linking:
             runner.link(state, rows)
-        self._score(rows)
+        self.score(rows, state.periods, state.elapsed, state.scores, state.totals)
+        if self.settings.action == "power":  # No other action can break the graph.
+            graph_lists = state.graphs.neighbours, state.graphs.degree
+            scoring.count_conflict_rows(rows, state.periods.schedule, *graph_lists, state.conflicts)
         if self._further_terms:
             self._charge(rows)
         for runner in self._measuring:
@@ -216,15 +223,13 @@ class Simulator(OwnsArrays):
             blocks[name][~self._present()] = 0
         return blocks
 
-    def _decode(self, rows: np.ndarray, action_batch: np.ndarray) -> None:
-        state, periods, kind = self.state, self.state.periods, self.settings.action
+    def decode(self, rows: np.ndarray, action_batch: np.ndarray, periods: Periods) -> None:
+        """Like `transmit` and `score`, it writes only into what it is given, so trials can use it too."""
+        state, kind = self.state, self.settings.action
         if kind == "power":
             given = action_batch, self._power_start, state.cells, state.reachable
             limits = self.settings.margin_db, self._max_power_w
             actions.decode_power_rows(rows, *given, *limits, periods.schedule, periods.power_w)
-            if self._shows_drops:
-                asked = np.count_nonzero(self._layout.split(action_batch[rows])["power"] > -1, axis=-1)
-                state.dropped[rows] = asked * state.reachable[rows] - periods.schedule[rows].sum(axis=-1)
             return
         inputs = (
             action_batch,
@@ -245,38 +250,26 @@ class Simulator(OwnsArrays):
             rows = rows[~goes_on]
         actions.decode_demand_rows(rows, *inputs, periods.schedule, periods.power_w)
 
-    def _transmit(self, rows: np.ndarray) -> None:
-        state, noise_w, carried = self.state, self._noise_w, self._efficiency_range
+    def transmit(self, rows: np.ndarray, periods: Periods) -> None:
+        state, receiver = self.state, (self._noise_w, self._efficiency_range)
         direct, cross = state.channels.direct_gain, state.channels.cross_gain
         if self._zero_forcing:
             zero_forcing.transmit_zf_rows(
-                rows, direct, cross, state.phase, state.cells, noise_w, carried, state.periods, state.sinr
+                rows, direct, cross, state.phase, state.cells, *receiver, periods, state.sinr
             )
         else:
-            transmission.transmit_rows(rows, direct, cross, noise_w, carried, state.periods, state.sinr)
+            transmission.transmit_rows(rows, direct, cross, *receiver, periods, state.sinr)
 
-    def _score(self, rows: np.ndarray) -> None:
-        state, periods, graphs = self.state, self.state.periods, self.state.graphs
-        due, whole = self._owing[0].owed(state) if self._owing else (state.efficiency_required, 0.0)
-        scoring.score_rows(
-            rows,
-            periods.schedule,
-            periods.power_w,
-            periods.efficiency,
-            state.efficiency_required,
-            due,
-            whole,
-            self._max_power_w,
-            self._bandwidth_hz,
-            self._fused_prices,
-            state.elapsed,
-            state.scores,
-            state.totals,
-        )
-        if self.settings.action == "power":  # No other action can break the graph.
-            scoring.count_conflict_rows(
-                rows, periods.schedule, graphs.neighbours, graphs.degree, state.conflicts
-            )
+    def owed(self) -> tuple[np.ndarray, float]:
+        """As `Runner.owed`, but with 0 where each user's own required rate counts as all missed."""
+        return self._owing[0].owed(self.state) if self._owing else (self.state.efficiency_required, 0.0)
+
+    def score(
+        self, rows: np.ndarray, periods: Periods, elapsed: np.ndarray, scores: Scores, totals: Totals
+    ) -> None:
+        played = periods.schedule, periods.power_w, periods.efficiency, self.state.efficiency_required
+        units = self._max_power_w, self._bandwidth_hz, self.fused_prices
+        scoring.score_rows(rows, *played, *self.owed(), *units, elapsed, scores, totals)
 
     def _charge(self, rows: np.ndarray) -> None:
         """A cell's terms go into its users' costs too, so that the reward stays minus their mean."""
