@@ -1,5 +1,6 @@
 """Adapters that make the environment easy to learn for any library."""
 
 from nifgym.wrappers._per_user import PerUser
+from nifgym.wrappers._user_by_user import UserByUser
 
-__all__ = ["PerUser"]
+__all__ = ["PerUser", "UserByUser"]

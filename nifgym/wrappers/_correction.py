@@ -61,9 +61,7 @@ class Correction(NamedTuple):
             )
         defaulted = ("action",) * (not kind_is_chosen) + ("margin_range_db",) * (margin_range_db is None)
         if margin_range_db is None:
-            unrest = Unrest.of(settings)
-            restless = max(unrest.misreporting, unrest.drifting, settings.queued)
-            margin_range_db = round(_STATIC_RANGE_DB + restless * (MARGIN_RANGE_DB - _STATIC_RANGE_DB), 2)
+            margin_range_db = fitting_range_db(settings, _STATIC_RANGE_DB)
         return cls(
             base,
             settings.action,
@@ -156,6 +154,13 @@ def _add_slots(blocks: dict[str, np.ndarray], more_slots: np.ndarray, slots: int
         is_stated = ~allowed.all(axis=-1, keepdims=True)
         given_up = is_stated & allowed & (allowed.cumsum(axis=-1) <= -more)
         vetoes[...] = np.where(more > 0, 0, np.where(given_up, -1, vetoes))
+
+
+def fitting_range_db(settings: Settings, static_db: float) -> float:
+    """It grows from `static_db` to the whole range, as the reports get less reliable."""
+    unrest = Unrest.of(settings)
+    restless = max(unrest.misreporting, unrest.drifting, settings.queued)
+    return round(static_db + restless * (MARGIN_RANGE_DB - static_db), 2)
 
 
 def row_space(settings: Settings) -> spaces.Box:
