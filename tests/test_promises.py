@@ -69,6 +69,14 @@ def test_stored_training_seeds_and_a_per_user_model_open_and_score_the_same(monk
     assert_allclose(now.per_run("both", "cost"), stored.per_run("both", "cost"), rtol=1e-3)
 
 
+@pytest.mark.parametrize(("wrapper", "cost"), [("UserByUser", 0.27557), ("SlotBySlot", 0.19465)])
+def test_a_stored_model_of_small_choices_scores_the_same(wrapper, cost):
+    pytest.importorskip("stable_baselines3")
+    stored = {"it": FORMATS / f"choices-1-{wrapper}.zip"}
+    now = nifgym.benchmark(stored, settings={"cells": 2, "periods": 3}, episodes=2)
+    assert now.mean("it", "cost") == pytest.approx(cost, rel=1e-3)
+
+
 def test_a_new_metric_leaves_stored_benchmarks_whole(monkeypatch, tmp_path):
     expected = str(nifgym.BenchmarkResult.load(FORMATS / "benchmark-1.json"))
     monkeypatch.setattr(measurements, "METRICS", (*measurements.METRICS, "latency"))

@@ -124,4 +124,17 @@ class Lineup:
         }
         overloaded = overloaded_share(self._recipe.make(), seeds[:_NETWORKS_FOR_OVERLOAD])
         played = self.env_id, self.settings, list(seeds), versions(), self.reference
-        return BenchmarkResult(*played, policies, overloaded, tuple(self._dependent_runs))
+        behind_equal = self._behind_equal(policies, seeds, workers)
+        return BenchmarkResult(*played, policies, overloaded, tuple(self._dependent_runs), behind_equal)
+
+    def _behind_equal(
+        self, policies: dict[str, PolicyRecord], seeds: range, workers: Workers
+    ) -> tuple[str, ...]:
+        """The models for a whole network that cost more than the zero action."""
+        models = [name for name, runs in self._players.items() if runs[0].is_whole_network_model]
+        if not models:
+            return ()
+        (equal,) = play_all([ChunkPlayer("equal", self._recipe)], seeds, workers, "Playing equal")
+        return tuple(
+            name for name in models if policies[name].metrics["cost"].mean() > equal.metrics["cost"].mean()
+        )

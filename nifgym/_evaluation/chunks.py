@@ -47,6 +47,7 @@ class ChunkPlayer:
         factory = player.batch_factory if self._recipe.env_class is NIFEnv else None
         self._in_batches, self.tuning = factory is not None, player.tuning
         self.trained_seeds, self.periods = player.trained_seeds, player.settings.periods
+        self.is_whole_network_model = player.is_whole_network_model
         if factory is None:
             return lambda seeds, cores: record_episodes(player, seeds)
         played = {"action": player.settings.action, "observation": "dict", "render_mode": None}

@@ -12,12 +12,14 @@ from nifgym._evaluation.loop_env import LoopEnv
 from nifgym._evaluation.repeatable import repeatable
 from nifgym._evaluation.row_models import rows_in, with_rows
 from nifgym._evaluation.scored_env import ScoredEnv, Step, only_kind
+from nifgym._evaluation.stepwise_models import stepwise_in, with_its_wrapper
 from nifgym._policies import stable_baselines
 from nifgym._policies.base import Policy, Tuning, tuning_of
 from nifgym._policies.fitting import fitted_adapter
 from nifgym._policies.forms import HowPlayed, Loop
 from nifgym._policies.naming import Form, declared_kind
 from nifgym._policies.space_check import declared_space
+from nifgym._policies.torch_module import module_behind
 from nifgym._policies.wrapped import WrappedView
 from nifgym._settings import ActionKind, ObservationKind, Settings, action_sizes
 from nifgym._spaces import is_for_adjusting, observation_space
@@ -30,7 +32,7 @@ class Player(abc.ABC):
 
     how: HowPlayed
     tuning: Tuning | None = None
-    privileged = thread_safe = False
+    privileged = thread_safe = is_whole_network_model = False
     trained_seeds: Sequence[int] = ()
     batch_factory: Callable[[Any], Any] | None = None
     _label: str
@@ -60,7 +62,7 @@ def player_of(policy: Any, recipe: EnvRecipe, kind: ActionKind | None = None) ->
     form = form._replace(kind=kind or form.kind)
     if isinstance(form.subject, Loop):
         return _LoopPlayer(form, recipe, label)
-    return _PolicyPlayer(*with_rows(form, recipe, label), label)
+    return _PolicyPlayer(*with_rows(with_its_wrapper(form, recipe, label), recipe, label), label)
 
 
 class _LoopPlayer(Player):
@@ -110,7 +112,7 @@ class _PolicyPlayer(Player):
             self._label,
             view.observation_space,
             view.action_space,
-            wrapped=bool(self._wraps),
+            wrapped=form.is_wrapped,
             statistics=view.statistics,
             has_masks=view.masks is not None,
         )
@@ -120,6 +122,13 @@ class _PolicyPlayer(Player):
             base = rows._parts[0].base
             self.privileged, self.tuning = base.privileged, rows._correction.tuning(base.tuning)
             self.how = self.how.for_each("user")
+        elif stepwise := stepwise_in(view):
+            self.privileged, self.tuning = stepwise._privileged, stepwise._tuning
+            self.how = self.how._replace(played_as=f"{self.how.played_as} in {type(stepwise).__name__}")
+        else:
+            self.is_whole_network_model = (
+                stable_baselines.is_model(self._policy) or module_behind(self._policy) is not None
+            )
 
     def _play(self, seed: int) -> None:
         env, view = self._env, self._view(self._env)  # New wrappers remember nothing.

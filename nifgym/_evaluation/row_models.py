@@ -28,7 +28,9 @@ def with_rows(form: Form, recipe: EnvRecipe, label: str) -> tuple[Form, EnvRecip
         return as_policy, recipe
 
     rows: Wrap = functools.partial(PerUser._on_one_network, correction=per_user._correction)
-    on_rows = form._replace(subject=model.subject, options=model.options, kind=per_user.action_kind)
+    on_rows = form._replace(
+        subject=model.subject, options=model.options, is_wrapped=True, kind=per_user.action_kind
+    )
     plain = recipe._replace(keywords=recipe.keywords | {"observation": "dict"})
     # A wrapper takes either rows or a network, and may make the rows itself. So at most one order fits.
     orders = [(rows, *form.wraps, *model.wraps), (*form.wraps, *[rows] * bool(model.wraps), *model.wraps)]

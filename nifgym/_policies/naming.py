@@ -129,6 +129,8 @@ class Form(NamedTuple):
     kind: ActionKind | None = None
     samples: bool = False
     is_registered: bool = False
+    is_wrapped: bool = False
+    """True if the user has said which wrappers it was trained behind."""
     files: tuple[str, ...] = ()
     """Those that its name stands for."""
 
@@ -138,7 +140,7 @@ class Form(NamedTuple):
         if isinstance(subject, Sampling):
             form = cls.of(subject.policy)._replace(samples=True)
         elif isinstance(subject, Wrapped):
-            form = cls.of(subject.policy)
+            form = cls.of(subject.policy)._replace(is_wrapped=True)
             form = form._replace(wraps=(subject.wrap, *form.wraps), kind=subject.action_kind or form.kind)
         else:
             form = cls(subject, options, is_registered=is_registered(policy))

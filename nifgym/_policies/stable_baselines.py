@@ -27,7 +27,7 @@ _KNOWN_WRAPPERS = {
     *("VecMonitor", "VecCheckNan", "VecVideoRecorder", "VecNormalize", "SB3VecEnvWrapper", "Monitor"),
     *("Autoreset", "OrderEnforcing", "PassiveEnvChecker", "TimeLimit", "FlattenObservation"),
     *("HumanRendering", "RecordEpisodeStatistics", "RecordVideo", "RenderCollection", "NormalizeReward"),
-    *("ActionMasker", "ClipReward", "TransformReward", "ScoredEnv", "LoopEnv"),
+    *("ActionMasker", "ClipReward", "TransformReward", "ScoredEnv", "LoopEnv", "UserByUser", "SlotBySlot"),
 }
 _STATISTICS_ADVICE = (
     "Name the file that VecNormalize.save wrote, as MODEL.zip,vecnormalize=FILE, or load it in the `wrap` "

@@ -112,6 +112,8 @@ class Measurements:
     """The share of the first networks that no power can serve. A result of nifgym 0.2 does not have it."""
     dependent_runs: Sequence[str] = ()
     """The policies whose training runs share networks."""
+    behind_equal: Sequence[str] = ()
+    """The models for a whole network that cost more than `equal`, the zero action."""
 
     @property
     def steady_from(self) -> int:

@@ -67,6 +67,12 @@ def footnotes(result: Measurements) -> list[str]:
             f"The cost is a mean over all {sum(result.settings['users_per_cell'])} rows, with or without a "
             "user. Do not compare it with one over another number of rows."
         )
+    if result.behind_equal:
+        notes.append(
+            f"{', '.join(result.behind_equal)} lost to `equal`, which has learned nothing. Stock algorithms "
+            "rarely learn a whole network's action from one reward. Train on nifgym.wrappers.UserByUser(env) "
+            "or SlotBySlot(env), which take one small choice a step."
+        )
     if result.dependent_runs:
         labels = ", ".join(result.dependent_runs)
         notes.append(f"The runs of {labels} share training networks, so their intervals are too narrow.")

@@ -33,7 +33,7 @@ def write_json(result: Measurements, path: str | os.PathLike[str]) -> None:
         for name, record in result.policies.items()
     }
     has_runs = any(record.runs for record in result.policies.values())
-    header = {name: getattr(result, name) for name in _HEADER}
+    header = {name: getattr(result, name) for name in (*_HEADER, "behind_equal")}
     (_FORMAT if has_runs else _PLAIN_FORMAT).write(
         path,
         header
@@ -54,6 +54,7 @@ def read_json(path: str | os.PathLike[str]) -> dict[str, Any]:
         return {name: stored[name] for name in _HEADER} | {
             "overloaded": stored.get("overloaded"),
             "dependent_runs": tuple(stored.get("dependent_runs", ())),
+            "behind_equal": tuple(stored.get("behind_equal", ())),
             "policies": policies,
         }
     except (KeyError, TypeError, ValueError, AttributeError) as error:
