@@ -93,5 +93,5 @@ $(ECOSYSTEM_VENV)/.installed: pyproject.toml constraints-dev.txt
 	$(PYTHON) -m venv $(ECOSYSTEM_VENV)
 	$(ECOSYSTEM_VENV)/bin/python $(PIP) torch
 	$(ECOSYSTEM_VENV)/bin/python $(PIP) --editable ".[train,multiagent]" pytest \
-		sb3-contrib rl_zoo3 torchrl supersuit "minari[create,hdf5]" jax torch_geometric
+		sb3-contrib rl_zoo3 torchrl supersuit "minari[create,hdf5]" jax torch_geometric tianshou
 	touch $@
