@@ -43,7 +43,7 @@ envs.reset(seed=0)
 envs.step(envs.action_space.sample())
 """
 FIRST_RUNS = {
-    "The README's episode": ["-c", EPISODE],
+    "One episode": ["-c", EPISODE],
     "check_env": ["-c", CHECK],
     "nifgym inspect": ["-m", "nifgym", "inspect"],
     "A batch's first step": ["-c", BATCH],

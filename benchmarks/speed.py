@@ -19,6 +19,7 @@ import gymnasium
 import numpy as np
 
 import nifgym
+from nifgym.wrappers import SlotBySlot, UserByUser
 
 ENV_ID = "NIFmmWave-v0"
 ROUNDS = 7
@@ -90,6 +91,15 @@ def ids() -> None:
         report(f"Cost of a vector step, {env_id} against {ENV_ID}", speed[ENV_ID], speed[env_id])
     dynamic, handover = "NIFmmWaveDynamic-v0", "NIFmmWaveHandover-v0"
     report(f"Cost of a vector step, {handover} against {dynamic}", speed[dynamic], speed[handover])
+
+
+def small_choices() -> None:
+    wrapped = {wrapper.__name__: wrapper(gymnasium.make(ENV_ID)) for wrapper in (UserByUser, SlotBySlot)}
+    speed = rates(
+        {name: stepper(env) for name, env in {**wrapped, "pole": gymnasium.make("CartPole-v1")}.items()}, 1120
+    )
+    for name in wrapped:
+        report(f"Cost of a step, {name} against CartPole-v1", speed["pole"], speed[name])
 
 
 def decisions() -> None:
@@ -186,7 +196,8 @@ def startup() -> None:
 if __name__ == "__main__":
     # Scaling comes first: a child's peak memory starts from its parent's.
     parts = {
-        part.__name__: part for part in (scaling, environments, ids, decisions, training, startup, command)
+        part.__name__: part
+        for part in (scaling, environments, ids, small_choices, decisions, training, startup, command)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"default: all of {', '.join(parts)}")

@@ -1,15 +1,18 @@
-"""What stock PPO, DQN and SAC learn on one row a user, on one core. Run it on an idle machine."""
+"""What stock algorithms learn, on one core. Run it on an idle machine, with the recipes' names or for all."""
 
 import json
 import runpy
+import sys
 import time
 from pathlib import Path
 
+import gymnasium
 import torch
 from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.vec_env import VecNormalize
 
 import nifgym
+from nifgym.wrappers import UserByUser
 from nifgym_agents import PerUserVecEnv
 from nifgym_baselines._policies.tuning import TUNED_FILE
 
@@ -23,6 +26,14 @@ def rows(env_id, clip_reward=2, **options):
     """The rewards are scaled and clipped, so that a rare lost user does not swamp an update."""
     users = PerUserVecEnv(env_id, 4, bootstrap=False, threads=1, **options)
     return VecNormalize(users, norm_obs=False, gamma=0, clip_reward=clip_reward)
+
+
+def user_by_user_ppo(seed):
+    return PPO("MlpPolicy", UserByUser(gymnasium.make(STATIC)), seed=seed).learn(100_000)
+
+
+def user_by_user_dqn(seed):
+    return DQN("MlpPolicy", UserByUser(gymnasium.make(STATIC)), seed=seed).learn(100_000)
 
 
 def ppo(seed, steps=1_200_000):
@@ -62,13 +73,13 @@ def sac(seed):
     return model.learn(1_200_000)
 
 
-def report(train, env_id, rival):
+def report(train, env_id, rival, episodes=EPISODES):
     models, seconds = [], []
     for seed in SEEDS:
         started = time.perf_counter()
         models.append(train(seed))
         seconds.append(round(time.perf_counter() - started))
-    result = nifgym.benchmark({"rival": rival, "all": models}, env_id, episodes=EPISODES, reference="rival")
+    result = nifgym.benchmark({"rival": rival, "all": models}, env_id, episodes=episodes, reference="rival")
     print(f"{train.__name__} on {env_id}, {seconds} s; the rival costs {result.mean('rival', 'cost'):.4f}")
     for name, costs in [
         *zip(SEEDS, result.per_run("all", "cost"), strict=True),
@@ -83,7 +94,14 @@ def report(train, env_id, rival):
 if __name__ == "__main__":
     torch.set_num_threads(1)
     nifgym.benchmark("nif", DYNAMIC, episodes=1)  # Compiling is not training time.
-    report(ppo, STATIC, "nif")
-    report(dqn, DYNAMIC, f"nif,margin_db={json.loads(TUNED_FILE.read_text())['nif'][DYNAMIC]['margin_db']}")
-    report(sac, STATIC, "nif")
-    report(ppo_over_closed_loop, DYNAMIC, "closed-loop,tuned=true")
+    tuned_nif = f"nif,margin_db={json.loads(TUNED_FILE.read_text())['nif'][DYNAMIC]['margin_db']}"
+    for recipe, *task in [
+        (user_by_user_ppo, STATIC, "nif", 200),  # A model is asked 56 times a period, so scoring is slow.
+        (user_by_user_dqn, STATIC, "nif", 200),
+        (ppo, STATIC, "nif"),
+        (dqn, DYNAMIC, tuned_nif),
+        (sac, STATIC, "nif"),
+        (ppo_over_closed_loop, DYNAMIC, "closed-loop,tuned=true"),
+    ]:
+        if recipe.__name__ in sys.argv or len(sys.argv) == 1:
+            report(recipe, *task)
