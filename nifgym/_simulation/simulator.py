@@ -269,7 +269,8 @@ class Simulator(OwnsArrays):
     ) -> None:
         played = periods.schedule, periods.power_w, periods.efficiency, self.state.efficiency_required
         units = self._max_power_w, self._bandwidth_hz, self.fused_prices
-        scoring.score_rows(rows, *played, *self.owed(), *units, elapsed, scores, totals)
+        due, whole = self.owed()
+        scoring.score_rows(rows, *played, due, whole, *units, elapsed, scores, totals)
 
     def _charge(self, rows: np.ndarray) -> None:
         """A cell's terms go into its users' costs too, so that the reward stays minus their mean."""

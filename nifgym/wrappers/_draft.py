@@ -128,7 +128,7 @@ class Draft:
         ]
         shown[: len(users)] = np.transpose(columns)
         turn = 2 * self._slot / self._slots - 1, np.log(self._own_chains), not self._last.any(), self._hidden
-        return np.append(shown, np.float32(turn)).clip(-FEATURE_BOUND, FEATURE_BOUND)
+        return np.append(shown, np.array(turn, np.float32)).clip(-FEATURE_BOUND, FEATURE_BOUND)
 
 
 def _on_scale(cost: np.ndarray) -> np.ndarray:

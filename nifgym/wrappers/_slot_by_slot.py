@@ -39,6 +39,8 @@ class SlotBySlot(Stepwise):
         >>> observation, reward, terminated, truncated, info = env.step(info["action_mask"].argmax())
     """
 
+    _paid: float  # The period's rewards so far.
+
     def __init__(self, env: gymnasium.Env) -> None:
         super().__init__(env)
         if self._settings.action not in ("full", "power"):

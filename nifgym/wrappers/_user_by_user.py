@@ -44,6 +44,8 @@ class UserByUser(Stepwise):
         0.0
     """
 
+    _cost: float  # Of all users, under the choices so far.
+
     def __init__(self, env: gymnasium.Env, base: Any = "nif", levels: int = 7) -> None:
         super().__init__(env, base=base, levels=levels)
         range_db = fitting_range_db(self._settings, _STATIC_RANGE_DB)
