@@ -9,6 +9,12 @@ from nifgym.model.power import planned_efficiency, power_needed_w
 
 SHOWN = 8  # Candidates at a time.
 CANDIDATE_FEATURES, TURN_FEATURES = 10, 4
+# A flag's true bounds let the benchmark tell from a saved model that its observations were normalised.
+_IS_FLAG = np.append(np.tile(np.arange(CANDIDATE_FEATURES) < 3, SHOWN), [False, False, True, True])
+BOUNDS = tuple(
+    np.where(_IS_FLAG, flag, other).astype(np.float32)
+    for flag, other in [(0, -FEATURE_BOUND), (1, FEATURE_BOUND)]
+)
 _SMALL_COST = 1e-3  # Of one user. Costs are shown on a scale that is linear below this.
 
 

@@ -7,10 +7,9 @@ import numpy as np
 from gymnasium import spaces
 
 from nifgym._simulation import trials
-from nifgym._spaces import FEATURE_BOUND
 from nifgym._support.errors import InputError
 from nifgym.model.encoding import power_action, schedule_action
-from nifgym.wrappers._draft import CANDIDATE_FEATURES, SHOWN, TURN_FEATURES, Draft
+from nifgym.wrappers._draft import BOUNDS, SHOWN, Draft
 from nifgym.wrappers._stepwise import Stepwise
 
 
@@ -48,8 +47,7 @@ class SlotBySlot(Stepwise):
                 f"SlotBySlot states whole schedules, which action={self._settings.action!r} cannot. Use "
                 "action='full' or 'power'."
             )
-        size = SHOWN * CANDIDATE_FEATURES + TURN_FEATURES
-        self.observation_space = spaces.Box(-FEATURE_BOUND, FEATURE_BOUND, (size,), np.float32)
+        self.observation_space = spaces.Box(*BOUNDS)
         self._offer(SHOWN + 1, wrapper="SlotBySlot")
 
     @classmethod
@@ -94,6 +92,9 @@ class SlotBySlot(Stepwise):
 
     def _cost_of_draft(self) -> float:
         schedule, settings = self._draft.schedule, self._settings
+        if settings.action == "power":  # Its scale has a floor.
+            (power_w,) = trials.decoded(self._inner._simulator, self._action()[None])[1]
+            return trials.mean_cost(self._inner._simulator, schedule, power_w)
         level_w = np.minimum(self._draft.level_w * 10 ** (settings.margin_db / 10), settings.max_power_w)
         return trials.mean_cost(self._inner._simulator, schedule, level_w[:, None] * schedule)
 

@@ -133,3 +133,13 @@ def test_it_passes_the_checker_and_a_copy_goes_on_alike(env_id):
 def test_kinds_that_cannot_state_a_schedule_are_refused(kind):
     with pytest.raises(nifgym.InputError, match=f"action='{kind}' cannot"):
         made(action=kind)
+
+
+def test_picks_are_priced_on_the_powers_that_are_played_also_below_the_scale():
+    env = made(action="power", spectral_efficiency=(1e-5, 2e-5))
+    env.reset(seed=0)
+    play_period(env, lambda: 0)
+    while not env._draft.is_complete:
+        env._draft.pick(0)
+    priced = env._cost_of_draft()
+    assert -env.env.step(env._action())[1] == pytest.approx(priced, rel=1e-9)
