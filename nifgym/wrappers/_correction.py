@@ -188,6 +188,18 @@ def row_observations(observations: Observation, base_actions: np.ndarray, settin
     return rows.reshape(-1, rows.shape[-1])
 
 
+def planned_margin_db(observations: Observation, actions: np.ndarray, settings: Settings) -> np.ndarray:
+    """(B, M): how far above the paper's power the actions put each user, before the cap at P_max."""
+    actions = actions.clip(-1, 1)
+    if settings.action in ("full", "compact"):
+        return MARGIN_RANGE_DB * settings.action_layout.split(actions)["margin"] + settings.margin_db
+    share, power = _planned(observations, actions, settings)
+    some = np.maximum(share, 1 / settings.slots, dtype=float)
+    needed_w = power_needed_w(observations["rate_required"], noise_over_gain_w(observations), some)
+    ratio = power * settings.max_power_w / np.maximum(needed_w, 1e-30)
+    return 10 * np.log10(np.maximum(ratio, 1e-30)) + settings.margin_db
+
+
 def _planned(
     observations: Observation, actions: np.ndarray, settings: Settings
 ) -> tuple[np.ndarray, np.ndarray]:

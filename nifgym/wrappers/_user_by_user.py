@@ -12,7 +12,13 @@ from nifgym._spaces import COLUMN, MARGIN_RANGE_DB
 from nifgym._support.errors import InputError, check_count
 from nifgym._support.references import label_of
 from nifgym.wrappers._base_policy import BasePolicy
-from nifgym.wrappers._correction import Correction, fitting_range_db, row_observations, row_space
+from nifgym.wrappers._correction import (
+    Correction,
+    fitting_range_db,
+    planned_margin_db,
+    row_observations,
+    row_space,
+)
 from nifgym.wrappers._headroom import with_headroom
 from nifgym.wrappers._stepwise import Stepwise
 
@@ -27,8 +33,8 @@ class UserByUser(Stepwise):
     **Observation**: the user's row, as `PerUser` has it, and then a number for each margin: by how much it
     would meet or miss the user's rate, going by the last period. All of it is known to the stations.
 
-    **Action**: one of `levels` evenly spaced margins. They span 1 dB to either side on a static network,
-    and up to 6 dB on a changing one. `margins_db` lists them.
+    **Action**: one of `levels` evenly spaced margins. They span `margin_range_db` to either side: by default
+    1 dB on a static network, and up to 6 dB on a changing one. `margins_db` lists them.
 
     **Reward**: what that choice saves the whole network in this period, on the true gains. So a period's
     rewards add up to the base's cost less the agent's, times the number of users: `reward_scale`.
@@ -46,10 +52,15 @@ class UserByUser(Stepwise):
 
     _cost: float  # Of all users, under the choices so far.
 
-    def __init__(self, env: gymnasium.Env, base: Any = "nif", levels: int = 7) -> None:
-        super().__init__(env, base=base, levels=levels)
-        range_db = fitting_range_db(self._settings, _STATIC_RANGE_DB)
-        asked = Correction.checked(base, check_count("levels", levels, 2), range_db, 0, self._settings, True)
+    def __init__(
+        self, env: gymnasium.Env, base: Any = "nif", levels: int = 7, margin_range_db: float | None = None
+    ) -> None:
+        super().__init__(env, base=base, levels=levels, margin_range_db=margin_range_db)
+        if margin_range_db is None:
+            margin_range_db = fitting_range_db(self._settings, _STATIC_RANGE_DB)
+        asked = Correction.checked(
+            base, check_count("levels", levels, 2), margin_range_db, 0, self._settings, True
+        )
         self._correct(with_headroom(asked, self._settings._given() | {"observation": "dict"}))
 
     @classmethod
@@ -123,7 +134,8 @@ class UserByUser(Stepwise):
         settings, simulator = self._settings, self._inner._simulator
         seen = simulator.readout.observation(slice(None))
         action, self._base_state = self._base.decide(seen, self._base_state, np.array([is_first]))
-        self._rows = self._with_outlooks(row_observations(seen, action, settings))
+        (base_db,) = planned_margin_db(seen, action, settings)
+        self._rows = self._with_outlooks(row_observations(seen, action, settings), base_db)
         if settings.action == "power":  # Or a margin could win an RF chain that the base does not get.
             action = action.copy()
             settings.action_layout.split(action)["power"][trials.decoded(simulator, action)[0] == 0] = -1
@@ -135,8 +147,8 @@ class UserByUser(Stepwise):
         self._cost = cost_after_change(self._air, 0, self._power_w, len(self._entries) - 1)
         self._chosen: list[int] = []
 
-    def _with_outlooks(self, rows: np.ndarray) -> np.ndarray:
+    def _with_outlooks(self, rows: np.ndarray, base_db: np.ndarray) -> np.ndarray:
         """A missed rate costs far more than power. A stock network is slow to find that edge by itself."""
-        spare_db = self.margins_db - _DB_A_UNIT * rows[:, COLUMN.exact_margin, None]
+        spare_db = self.margins_db + (base_db - _DB_A_UNIT * rows[:, COLUMN.exact_margin])[:, None]
         outlooks = np.tanh(_STEEPNESS_PER_DB * spare_db) * (1 - rows[:, COLUMN.unserved, None])
         return np.concatenate([rows, outlooks], axis=1, dtype=np.float32)
