@@ -17,14 +17,17 @@ def with_its_wrapper(form: Form, recipe: EnvRecipe, label: str) -> Form:
     if (meaning := Choices.meaning_for(form.subject)) is None:
         return form
     form, normaliser = form._replace(kind=meaning["action"]), stable_baselines.normaliser_of(form.subject)
+    made = None
     with contextlib.suppress(InputError):  # They may be written for the wrapper's spaces.
-        if stepwise_in(WrappedView(recipe.make(action=form.kind), form.wraps, normaliser, label)):
-            return form
-    for name in meaning["beneath"]:
+        made = stepwise_in(WrappedView(recipe.make(action=form.kind), form.wraps, normaliser, label))
+    given = stable_baselines.unknown_wrappers(made.env) if made else []
+    for name in (name for name in meaning["beneath"] if name not in given):
         raise InputError(
             f"{label} was trained with {name} beneath {meaning['wrapper']}. Pass "
             "nifgym.Wrapped(policy, wrap) with a wrap that makes both."
         )
+    if made:
+        return form
     wrapper = UserByUser if meaning["wrapper"] == "UserByUser" else SlotBySlot
     return form._replace(wraps=(functools.partial(wrapper._as_trained, meaning=meaning), *form.wraps))
 

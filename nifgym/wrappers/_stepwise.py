@@ -68,8 +68,8 @@ class Stepwise(OwnsArrays, gymnasium.Wrapper, gymnasium.utils.RecordConstructorA
 
     @functools.cached_property
     def spec(self) -> Any:  # type: ignore[override]
-        """Without the inner environment's length of an episode, which counts periods and not choices."""
-        if (spec := super().spec) is not None:
+        """An episode's length counts periods and not choices. So it stays only where it is a limit."""
+        if (spec := super().spec) is not None and spec.max_episode_steps == self._settings.periods:
             spec.max_episode_steps = None
         return spec
 

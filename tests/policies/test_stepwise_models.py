@@ -12,6 +12,7 @@ from nifgym.wrappers import SlotBySlot, UserByUser
 sb3, contrib = pytest.importorskip("stable_baselines3"), pytest.importorskip("sb3_contrib")
 
 from stable_baselines3.common.env_checker import check_env  # noqa: E402
+from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize  # noqa: E402
 
 SMALL = {"cells": 2, "users_per_cell": 5, "slots": 4, "periods": 3}
 BRIEFLY = {"n_steps": 32, "batch_size": 32, "n_epochs": 1, "seed": 0}
@@ -73,6 +74,7 @@ def test_a_model_keeps_its_margins_on_another_id_and_cannot_train_on_under_other
     for other in (UserByUser(made("NIFmmWaveDynamic-v0")), UserByUser(made(), "is")):
         with pytest.raises(ValueError, match=r"Action spaces do not match.*margin_range_db=1\.0"):
             model.set_env(other)
+    model.set_env(UserByUser(made("NIFmmWaveDynamic-v0"), margin_range_db=1))
     with pytest.raises(nifgym.InputError, match=r"base='nif'.*base='is'"):
         costs(nifgym.Wrapped(model, lambda env: UserByUser(env, "is")))
 
@@ -92,9 +94,19 @@ def test_other_wrappers_around_or_beneath_must_be_given():
 
     env = beneath(made())
     sb3.A2C("MlpPolicy", env, seed=0).save("model.zip")
-    with pytest.raises(nifgym.InputError, match="TransformAction beneath UserByUser"):
-        costs("model.zip")
+    for lacking in ("model.zip", nifgym.Wrapped("model.zip", UserByUser)):
+        with pytest.raises(nifgym.InputError, match="TransformAction beneath UserByUser"):
+            costs(lacking)
     assert costs(nifgym.Wrapped("model.zip", beneath)) == own_costs(sb3.A2C.load("model.zip"), env)
+
+
+@pytest.mark.parametrize("wrapper", [UserByUser, SlotBySlot])
+@pytest.mark.parametrize("steps", [40, 75, 110])  # Past the first period, so that its flag has varied.
+def test_a_file_that_needs_its_statistics_is_refused_without_them(wrapper, steps):
+    envs = VecNormalize(DummyVecEnv([lambda: wrapper(made())]))
+    sb3.DQN("MlpPolicy", envs, buffer_size=99, seed=0).learn(steps).save("model.zip")
+    with pytest.raises(nifgym.InputError, match="needs its statistics"):
+        costs("model.zip")
 
 
 def test_a_function_plays_through_the_wrapper_and_a_privileged_base_gets_the_star():

@@ -79,8 +79,17 @@ def test_it_shows_and_does_what_a_row_of_per_user_does():
         env.step(0)
 
 
-def test_a_margins_outlook_says_whether_it_meets_the_rate_where_nothing_else_changes():
-    env, agreed = UserByUser(made(detailed_info=True, periods=9)), []
+@pytest.mark.parametrize(
+    ("base", "keywords"),
+    [
+        ("nif", {}),
+        ("nif,margin_db=2", {}),
+        ("nif", {"margin_db": -2}),
+        ("nif,margin_db=2", {"action": "power"}),
+    ],
+)
+def test_a_margins_outlook_says_whether_it_meets_the_rate_where_nothing_else_changes(base, keywords):
+    env, agreed = UserByUser(made(detailed_info=True, periods=9, **keywords), base, margin_range_db=3), []
     env.reset(seed=0)
     rows = [env.step(3)[0] for _ in range(8 * 15)][-1:]
     for level in (levels := np.arange(15) % 2 * 6):
@@ -135,3 +144,9 @@ def test_a_wrong_action_is_refused_and_changes_nothing(action):
 def test_what_it_cannot_wrap_is_refused(wrap, message):
     with pytest.raises(nifgym.InputError, match=message):
         wrap()
+
+
+def test_its_spec_makes_it_again_with_its_time_limit():
+    env = gymnasium.make(UserByUser(made(max_episode_steps=2)).spec)
+    env.reset(seed=0)
+    assert [env.step(3)[3] for _ in range(30)] == [False] * 29 + [True]
