@@ -215,7 +215,17 @@ def _within(space: spaces.Space, batch: Any) -> bool:
     """Normalising centres every entry on zero, which takes rates and powers below their bounds."""
     if isinstance(space, spaces.Dict):
         return all(_within(entry, batch[key]) for key, entry in space.items())
-    return not isinstance(space, spaces.Box) or bool(((space.low <= batch) & (batch <= space.high)).all())
+    if not isinstance(space, spaces.Box):
+        return True
+    return any(((low <= batch) & (batch <= high)).all() for low, high in _possible_bounds(space))
+
+
+def _possible_bounds(space: spaces.Box) -> Iterator[np.ndarray]:
+    """`VecFrameStack` repeats each bound in place, although it lays whole frames side by side."""
+    bounds = np.array([np.atleast_1d(space.low), np.atleast_1d(space.high)])
+    for frames in (count for count in range(1, bounds.shape[-1] + 1) if bounds.shape[-1] % count == 0):
+        if np.array_equal(bounds[..., ::frames].repeat(frames, axis=-1), bounds):
+            yield np.tile(bounds[..., ::frames], frames)
 
 
 def _has_a_floor_of_zero(space: spaces.Space) -> bool:

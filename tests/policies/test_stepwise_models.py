@@ -12,7 +12,7 @@ from nifgym.wrappers import SlotBySlot, UserByUser
 sb3, contrib = pytest.importorskip("stable_baselines3"), pytest.importorskip("sb3_contrib")
 
 from stable_baselines3.common.env_checker import check_env  # noqa: E402
-from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize  # noqa: E402
+from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize  # noqa: E402
 
 SMALL = {"cells": 2, "users_per_cell": 5, "slots": 4, "periods": 3}
 BRIEFLY = {"n_steps": 32, "batch_size": 32, "n_epochs": 1, "seed": 0}
@@ -107,6 +107,17 @@ def test_a_file_that_needs_its_statistics_is_refused_without_them(wrapper, steps
     sb3.DQN("MlpPolicy", envs, buffer_size=99, seed=0).learn(steps).save("model.zip")
     with pytest.raises(nifgym.InputError, match="needs its statistics"):
         costs("model.zip")
+
+
+@pytest.mark.parametrize("wrapper", [UserByUser, SlotBySlot])
+def test_stacked_frames_are_not_taken_for_normalised_ones(wrapper):
+    def stacked(env):
+        return VecFrameStack(env, 3)
+
+    model = sb3.DQN("MlpPolicy", stacked(DummyVecEnv([lambda: wrapper(made())])), buffer_size=99, seed=0)
+    model.learn(40).save("model.zip")
+    said = nifgym.Wrapped("model.zip,vecnormalize=none", stacked)
+    assert_array_equal(costs(nifgym.Wrapped("model.zip", stacked)), costs(said))
 
 
 def test_a_function_plays_through_the_wrapper_and_a_privileged_base_gets_the_star():
