@@ -131,7 +131,9 @@ class Lineup:
         self, policies: dict[str, PolicyRecord], seeds: range, workers: Workers
     ) -> tuple[str, ...]:
         """The models for a whole network that cost more than the zero action."""
-        models = [name for name, runs in self._players.items() if runs[0].is_whole_network_model]
+        models = [
+            name for name, runs in self._players.items() if any(run.is_whole_network_model for run in runs)
+        ]
         if not models:
             return ()
         (equal,) = play_all([ChunkPlayer("equal", self._recipe)], seeds, workers, "Playing equal")

@@ -17,6 +17,10 @@ def with_its_wrapper(form: Form, recipe: EnvRecipe, label: str) -> Form:
     if (meaning := Choices.meaning_for(form.subject)) is None:
         return form
     form, normaliser = form._replace(kind=meaning["action"]), stable_baselines.normaliser_of(form.subject)
+    if stable_baselines.is_model(form.subject) and not form.is_wrapped:
+        trained_in = [type(layer).__name__ for layer in stable_baselines.layers(form.subject.get_env())]
+        if "ActionMasker" in trained_in:  # Or the wrapper's own masks would silently take its place.
+            raise stable_baselines.lacking_wrapper(label, "ActionMasker")
     made = None
     with contextlib.suppress(InputError):  # They may be written for the wrapper's spaces.
         made = stepwise_in(WrappedView(recipe.make(action=form.kind), form.wraps, normaliser, label))

@@ -11,6 +11,7 @@ from nifgym.wrappers import SlotBySlot, UserByUser
 
 sb3, contrib = pytest.importorskip("stable_baselines3"), pytest.importorskip("sb3_contrib")
 
+from sb3_contrib.common.wrappers import ActionMasker  # noqa: E402
 from stable_baselines3.common.env_checker import check_env  # noqa: E402
 from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize  # noqa: E402
 
@@ -118,6 +119,16 @@ def test_stacked_frames_are_not_taken_for_normalised_ones(wrapper):
     model.learn(40).save("model.zip")
     said = nifgym.Wrapped("model.zip,vecnormalize=none", stacked)
     assert_array_equal(costs(nifgym.Wrapped("model.zip", stacked)), costs(said))
+
+
+def test_masks_of_the_users_own_are_not_dropped():
+    def stricter(env):
+        return ActionMasker(env, lambda _: np.arange(9) == 0)
+
+    model = contrib.MaskablePPO("MlpPolicy", stricter(SlotBySlot(made())), **BRIEFLY)
+    with pytest.raises(nifgym.InputError, match="behind ActionMasker"):
+        costs(model)
+    assert_array_equal(costs(nifgym.Wrapped(model, stricter)), costs(nifgym.Wrapped(lambda _: 0, SlotBySlot)))
 
 
 def test_a_function_plays_through_the_wrapper_and_a_privileged_base_gets_the_star():
