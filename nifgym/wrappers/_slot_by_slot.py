@@ -47,7 +47,7 @@ class SlotBySlot(Stepwise):
                 f"SlotBySlot states whole schedules, which action={self._settings.action!r} cannot. Use "
                 "action='full' or 'power'."
             )
-        self.observation_space = spaces.Box(*BOUNDS)
+        self.observation_space = spaces.Box(BOUNDS[0], BOUNDS[1])
         self._offer(SHOWN + 1, wrapper="SlotBySlot")
 
     @classmethod
