@@ -19,7 +19,6 @@ import gymnasium
 import numpy as np
 
 import nifgym
-from nifgym.wrappers import SlotBySlot, UserByUser
 
 ENV_ID = "NIFmmWave-v0"
 ROUNDS = 7
@@ -94,6 +93,8 @@ def ids() -> None:
 
 
 def small_choices() -> None:
+    from nifgym.wrappers import SlotBySlot, UserByUser  # `against_release.py` runs this file on 0.3 too.
+
     wrapped = {wrapper.__name__: wrapper(gymnasium.make(ENV_ID)) for wrapper in (UserByUser, SlotBySlot)}
     speed = rates(
         {name: stepper(env) for name, env in {**wrapped, "pole": gymnasium.make("CartPole-v1")}.items()}, 1120
