@@ -1,5 +1,6 @@
 """How near stock MaskablePPO comes to NIF on `SlotBySlot`, on one core. Run it on an idle machine."""
 
+import sys
 import time
 
 import gymnasium
@@ -9,7 +10,7 @@ from sb3_contrib import MaskablePPO
 import nifgym
 from nifgym.wrappers import SlotBySlot
 
-STEPS, EPISODES = 450_000, 40  # An episode has thousands of picks, so scoring is slow.
+STEPS, EPISODES = int(sys.argv[1]) if sys.argv[1:] else 200_000, 40  # Scoring an episode takes seconds.
 
 if __name__ == "__main__":
     torch.set_num_threads(1)

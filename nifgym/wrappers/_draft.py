@@ -24,7 +24,8 @@ class Draft:
     So it is always a schedule that could be played, and every pick has a cost of its own.
     """
 
-    def __init__(self, observation: Observation, settings: Settings) -> None:
+    def __init__(self, observation: Observation, settings: Settings, holders_first: bool = True) -> None:
+        self._holders_first = holders_first
         self._slots, self._chains = settings.slots, settings.rf_chains
         self._graph, self._cell = observation["graph"] > 0, cells_of(observation, settings)
         self._reachable = observation.get("reachable", np.ones(settings.users)) > 0
@@ -111,7 +112,7 @@ class Draft:
         is_full = ~has_slot[users] & (staying.sum(axis=1) >= self._own_chains)
         evicted[is_full, np.where(staying, worth, np.inf).argmin(axis=1)[is_full]] = True
         gain = np.where(has_slot[users], 0, worth[users] - evicted @ worth)
-        order = np.argsort(-worth[users], kind="stable")[:SHOWN]
+        order = np.lexsort((-worth[users], ~has_slot[users] & self._holders_first))[:SHOWN]
         self.candidates, self._evicted, self._gain = users[order], evicted[order], gain[order]
         self._hidden = len(users) > SHOWN
 

@@ -19,8 +19,8 @@ class SlotBySlot(Stepwise):
     Any schedule that keeps to the graph can be picked. Each user then gets the paper's power.
 
     **Observation**: ten numbers for each of eight candidates, and four on the turn, on a network of any
-    size. They hold only what the stations know, and show who had this slot in the last period. The
-    candidates stand in the order of what one more slot would save each, going by the reports.
+    size. They hold only what the stations know, and show who had this slot in the last period. Those
+    who still hold it come first. Otherwise the order is that of what the slot saves each, by the reports.
 
     **Action**: 0 to 7 take that candidate, and 8 takes none of those shown. A cell with more candidates then
     shows the next eight. `action_masks()` and `info["action_mask"]` say which actions there are. A forbidden
@@ -39,6 +39,7 @@ class SlotBySlot(Stepwise):
     """
 
     _paid: float  # The period's rewards so far.
+    _holders_first = True
 
     def __init__(self, env: gymnasium.Env) -> None:
         super().__init__(env)
@@ -48,11 +49,17 @@ class SlotBySlot(Stepwise):
                 "action='full' or 'power'."
             )
         self.observation_space = spaces.Box(BOUNDS[0], BOUNDS[1])
-        self._offer(SHOWN + 1, wrapper="SlotBySlot")
+        self._offer(SHOWN + 1, wrapper="SlotBySlot", holders_first=True)
 
     @classmethod
     def _as_trained(cls, env: gymnasium.Env, meaning: dict[str, Any]) -> "SlotBySlot":
-        return cls(env)
+        wrapper = cls(env)
+        if (
+            "holders_first" not in meaning
+        ):  # Such a model saw the candidates in the order of their worth alone.
+            wrapper._holders_first = False
+            wrapper._offer(SHOWN + 1, wrapper="SlotBySlot")
+        return wrapper
 
     def action_masks(self) -> np.ndarray:
         """True for each action that is allowed now, as sb3-contrib's MaskablePPO asks for it."""
@@ -86,7 +93,7 @@ class SlotBySlot(Stepwise):
         return self._draft.observation(), reward, terminated, truncated, info | self._mask_info()
 
     def _open_period(self) -> None:
-        self._draft = Draft(self._inner.dict_observation, self._settings)
+        self._draft = Draft(self._inner.dict_observation, self._settings, self._holders_first)
         self._first_cost = self._cost = self._cost_of_draft()
         self._paid = 0.0
 

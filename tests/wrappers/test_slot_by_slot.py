@@ -143,3 +143,14 @@ def test_picks_are_priced_on_the_powers_that_are_played_also_below_the_scale():
         env._draft.pick(0)
     priced = env._cost_of_draft()
     assert -env.env.step(env._action())[1] == pytest.approx(priced, rel=1e-9)
+
+
+def test_the_candidates_that_hold_the_slot_come_first():
+    env, rng, mixed = SlotBySlot(gymnasium.make("NIFmmWave-v0", cells=2)), np.random.default_rng(0), 0
+    seen, info = env.reset(seed=0)
+    for _ in range(400):
+        is_there, _, holds = seen[:80].reshape(8, 10).T[:3]
+        assert (np.diff(holds) <= 0).all()
+        mixed += 0 < holds.sum() < is_there.sum()
+        seen, *_, info = env.step(rng.choice(np.flatnonzero(info["action_mask"])))
+    assert mixed
