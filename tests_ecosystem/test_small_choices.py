@@ -22,7 +22,8 @@ def tianshou_dqn(wrapper, steps):
     torch.manual_seed(0), np.random.seed(0)
     envs = DummyVectorEnv([lambda: wrapper(gymnasium.make("NIFmmWave-v0"))] * 4)
     envs.seed(0)
-    rows, choices = envs.observation_space[0], envs.action_space[0]
+    one = envs.workers[0].env  # tianshou's vector environment reports the spaces beneath all wrappers.
+    rows, choices = one.observation_space, one.action_space
     network = Net(state_shape=rows.shape, action_shape=int(choices.n), hidden_sizes=[64, 64])
     policy = DiscreteQLearningPolicy(model=network, action_space=choices, eps_training=0.1)
     algorithm = DQN(policy=policy, optim=AdamOptimizerFactory(lr=3e-4), target_update_freq=500)
