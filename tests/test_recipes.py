@@ -90,6 +90,17 @@ def assert_saves(share, policy, env_id="NIFmmWave-v0", rival="nif", episodes=500
     assert change.high < -share
 
 
+@covers("README.md", "docs/tutorial.md")
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_the_first_agent_beats_nif_by_a_twentieth(page):
+    assert_saves(0.05, next(after_each_training(page))["model"], episodes=200)
+
+
+@covers("examples/cleanrl_style_dqn.py")
+def test_the_one_file_dqn_beats_nif():
+    assert_saves(0.03, runpy.run_path(ROOT / "examples/cleanrl_style_dqn.py")["train"](0), episodes=200)
+
+
 @covers("docs/tutorial.md")
 def test_the_whole_tutorial_beats_nif_by_a_tenth():
     run_notebook(lambda source: source)
