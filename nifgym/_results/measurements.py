@@ -26,6 +26,7 @@ _PART_OF = {name: part for part in PARTS for name, key in part.info.items() if n
 METRICS = (
     "cost",
     *_PART_OF,
+    *(f"cost_{name}" for part in PARTS for name in part.terms),
     *SERVICE_METRICS,
     *FILE_METRICS,
     *RATE_METRICS,
@@ -164,6 +165,10 @@ class Measurements:
             return "it needs user_trace"
         if metric in FILE_METRICS:
             return "it is newer" if self._is_queued else "it needs queues"
+        if metric.startswith("cost_"):
+            return (
+                "the cost is split only into its own terms, and only if it has more than power and shortfall"
+            )
         part = _PART_OF.get(metric)
         return f"it needs {part.switch or part.name}" if part and part.runner else "it is newer"
 

@@ -36,6 +36,8 @@ class InfoKey(NamedTuple):
     owner: Owner | None = None
     running: bool = False
     """True if it covers the episode so far. The benchmark then takes its last value for every period."""
+    column: int | None = None
+    """Its place along the last axis, if `source` holds several keys."""
 
 
 class Term(NamedTuple):

@@ -105,17 +105,32 @@ class Settings(Interface, Sources, Traffic):
 
     @property
     def _info_keys(self) -> dict[str, InfoKey]:
-        return self._declared("info")
+        keys = self._declared("info")
+        if self._has_further_terms:
+            keys |= {f"cost_{name}": InfoKey("term_costs", column=at) for at, name in enumerate(self._terms)}
+            keys["cell_cost"] = InfoKey("cell_cost", "cells")
+        return keys
 
     @property
     def _terms(self) -> dict[str, Term]:
         return self._declared("terms")
 
+    @property
+    def _has_further_terms(self) -> bool:
+        return any(term.source for term in self._terms.values())
+
+    @property
+    def _parts_beyond(self) -> list[Part]:
+        """Those that add to the link of `rate_model`, or to the fused terms of the cost."""
+        return [
+            part
+            for part in PARTS
+            if (part.is_link or any(term.source for term in part.terms.values())) and part.is_on(self)
+        ]
+
     def _refuse_parts_beyond(self, function: str) -> None:
-        """For a `function` that knows only the link of `rate_model`, and the fused terms of the cost."""
-        for part in PARTS:
-            if (part.is_link or any(term.source for term in part.terms.values())) and part.is_on(self):
-                raise InputError(f"{function} does not model {part.switch or part.name}.")
+        for part in self._parts_beyond:
+            raise InputError(f"{function} does not model {part.switch or part.name}.")
 
     def _refuse_two_links(self) -> None:
         links = [part.switch or part.name for part in PARTS if part.is_link and part.is_on(self)]

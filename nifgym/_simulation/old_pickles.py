@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from nifgym._kernels.arrays import Presence
-from nifgym._settings.roaming import HANDOVER, Handovers
+from nifgym._settings import PARTS
+from nifgym._settings.roaming import Handovers
 from nifgym._settings.traffic import Queues
 from nifgym._simulation.parts.base import Runner
 
@@ -15,10 +16,12 @@ def upgraded_runners(simulator: Any) -> list[Runner]:
     state, settings, runners = simulator.state, simulator.settings, vars(simulator).pop("_effects")
     last_cell, interrupted, stays, needs_beam, *counts = state.roaming
     state.roaming, state.queues = Presence(last_cell, stays, needs_beam), Queues(*state.queues)
-    state.handover = HANDOVER.zero_state(settings, 0)
+    for part in (part for part in PARTS if part.state and not hasattr(state, part.name)):
+        setattr(state, part.name, part.zero_state(settings, 0))
     for runner in (runner for runner in runners if runner.changes_cells):
         state.handover = Handovers._make([*vars(runner).pop("_memory"), interrupted, *counts])
     state.present_users, state.sinr = np.full(len(state.keys), settings.users), np.zeros((0, 0, 0))
+    state.term_costs, state.cell_cost = np.zeros((2, 0, 0))
     state._cells_change = settings.handover
     state._parts_with_state = [part.name for part in settings._parts if part.state]
     return runners

@@ -1,5 +1,7 @@
 """Reading observations and `info` off the state, as the parts declare them."""
 
+import functools
+from collections.abc import Callable
 from operator import attrgetter
 from typing import Any
 
@@ -9,6 +11,7 @@ from nifgym._kernels.encoding import encode_rows
 from nifgym._kernels.features import Seen
 from nifgym._settings import Settings
 from nifgym._settings.interface import CORE
+from nifgym._settings.part import InfoKey
 from nifgym._simulation.state import State
 from nifgym._simulation.user_features import PER_USER, features_seen, with_further_features
 from nifgym._spaces import Observation
@@ -25,6 +28,14 @@ _SCALES = np.array(
 )
 
 
+def _reader(key: InfoKey) -> Callable[[State], np.ndarray]:
+    return attrgetter(key.source) if key.column is None else functools.partial(_column, key)
+
+
+def _column(key: InfoKey, state: State) -> np.ndarray:
+    return attrgetter(key.source)(state)[:, key.column]
+
+
 class Readout(OwnsArrays):
     """Everything that it returns is a fresh copy."""
 
@@ -37,7 +48,7 @@ class Readout(OwnsArrays):
             for name, entry in settings._entries.items()
         ]
         self._info_keys = [
-            (name, attrgetter(key.source), key.owner is not None) for name, key in settings._info_keys.items()
+            (name, _reader(key), key.owner is not None) for name, key in settings._info_keys.items()
         ]
         self._feature_entries = settings._feature_entries
 

@@ -2,7 +2,6 @@
 
 import reprlib
 from collections.abc import Mapping
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -20,6 +19,7 @@ from nifgym._simulation.old_pickles import upgraded_runners
 from nifgym._simulation.parts.base import Runner, runner_of
 from nifgym._simulation.readout import Readout
 from nifgym._simulation.state import PlayedPeriods, State
+from nifgym._simulation.terms import FurtherTerms
 from nifgym._simulation.threads import spread
 from nifgym._support.copying import OwnsArrays
 from nifgym._support.errors import InputError
@@ -87,11 +87,7 @@ class Simulator(OwnsArrays):
         self._demand_starts = self._layout._starts("demand", "margin", "veto")
         (self._power_start,) = self._layout._starts("power")
         self.fused_prices = float(prices["power"]), float(prices["shortfall"])
-        self._further_terms = [
-            (float(prices[name]), attrgetter(term.source), term.owner)
-            for name, term in settings._terms.items()
-            if term.source
-        ]
+        self._further_terms = FurtherTerms(settings) if settings._has_further_terms else None
 
         def having(stage: str) -> list[Runner]:
             return [each for each in runners if getattr(type(each), stage) is not getattr(Runner, stage)]
@@ -192,6 +188,17 @@ class Simulator(OwnsArrays):
                 self.state.totals.reward[row] = _checked_reward(self.settings.reward(self.period(row)))
 
     def _play(self, rows: np.ndarray, action_batch: np.ndarray) -> None:
+        self.carry_out(rows, action_batch)
+        for runner in self._measuring:
+            runner.measure(self.state, rows)
+        for runner in self._advancing:
+            runner.advance(self.state, rows)
+        if self._gains_change:
+            self._scale_links(rows)
+        self.readout.refresh(rows)
+
+    def carry_out(self, rows: np.ndarray, action_batch: np.ndarray) -> None:
+        """A step's stages up to the cost. They write only into `State.outcomes`, so a trial can undo them."""
         state = self.state
         for runner, declared in self._controlling:
             runner.control(state, rows, self._own_blocks(action_batch, declared))
@@ -207,14 +214,9 @@ class Simulator(OwnsArrays):
             graph_lists = state.graphs.neighbours, state.graphs.degree
             scoring.count_conflict_rows(rows, state.periods.schedule, *graph_lists, state.conflicts)
         if self._further_terms:
-            self._charge(rows)
-        for runner in self._measuring:
-            runner.measure(state, rows)
-        for runner in self._advancing:
-            runner.advance(state, rows)
-        if self._gains_change:
-            self._scale_links(rows)
-        self.readout.refresh(rows)
+            for runner in self._charging:
+                runner.charge(state, rows)
+            self._further_terms.add(state, rows, self._present())
 
     def _own_blocks(self, action_batch: np.ndarray, declared: Mapping[str, Block]) -> dict[str, np.ndarray]:
         given = self._layout.split(action_batch)
@@ -271,17 +273,6 @@ class Simulator(OwnsArrays):
         units = self._max_power_w, self._bandwidth_hz, self.fused_prices
         due, whole = self.owed()
         scoring.score_rows(rows, *played, due, whole, *units, elapsed, scores, totals)
-
-    def _charge(self, rows: np.ndarray) -> None:
-        """A cell's terms go into its users' costs too, so that the reward stays minus their mean."""
-        state = self.state
-        for runner in self._charging:
-            runner.charge(state, rows)
-        for price, read, owner in self._further_terms:
-            amounts = read(state)
-            if owner == "cells":
-                amounts = scoring.share_out_rows(rows, amounts, state.cells.of_user, self._present())
-            scoring.charge_user_rows(rows, price, amounts, state.scores, state.totals)
 
     def _present(self) -> np.ndarray:
         if self.settings.user_trace is None:

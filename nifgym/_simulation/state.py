@@ -58,6 +58,8 @@ class State(OwnsArrays):
         self.totals = Totals(*(np.zeros(batch) for _ in Totals._fields))
         self.conflicts = np.zeros(batch, np.int64)
         self.dropped = np.zeros((batch, users), np.int64)  # Slots asked for, but left without an RF chain.
+        self.term_costs = np.zeros((batch * settings._has_further_terms, len(settings._terms)))
+        self.cell_cost = np.zeros((batch * settings._has_further_terms, cells))
         has_link = any(part.is_link for part in settings._parts)
         self.sinr = np.zeros((batch * has_link, settings.slots, users))  # 0 where a user is not served.
         self._parts_with_state = [part.name for part in settings._parts if part.state]
@@ -68,6 +70,13 @@ class State(OwnsArrays):
         for name in self._parts_with_state:
             for values in getattr(self, name):
                 values[rows] = 0
+
+    @property
+    def outcomes(self) -> list[np.ndarray]:
+        """Every array that a step may write up to its cost."""
+        declared = [values for name in self._parts_with_state for values in getattr(self, name)]
+        counts = self.elapsed, self.conflicts, self.dropped, self.term_costs, self.cell_cost
+        return [*self.periods, *self.scores, *self.totals, *counts, *declared]
 
     @property
     def clear_channels(self) -> Channels:

@@ -41,6 +41,8 @@ for more in ({}, {"observation": "users", "action": "power"}, {"observation": "f
     fused = info["user_power_w"] / settings.max_power_w + 10 * info["user_shortfall"]
     assert_allclose([-reward, info["user_cost"].mean()], fused.mean() + 0.3 / 3)
     assert_allclose(info["user_cost"] - fused, 0.3 / 3 * 10 / 5 * (settings.user_cell == 1), atol=1e-12)
+    terms = [info[f"cost_{name}"] for name in settings.prices]
+    assert_allclose([sum(terms), info["cell_cost"].mean(), terms[-1]], [-reward, -reward, 0.1])
     batch, rewards, *_ = envs.step(np.stack([0 * action, action]))
     assert rewards[1] == reward
     if settings.observation == "users":
