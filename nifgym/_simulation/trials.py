@@ -33,6 +33,18 @@ def mean_cost(simulator: Simulator, schedule: np.ndarray, power_w: np.ndarray) -
     return -totals.reward.item()
 
 
+def whole_cost(simulator: Simulator, action: np.ndarray) -> float:
+    """With every part, and so far slower than `mean_cost`."""
+    outcomes = simulator.state.outcomes
+    before = [values.copy() for values in outcomes]
+    try:
+        simulator.carry_out(_ONLY_ROW, np.array([action], np.float32))
+        return -simulator.state.totals.reward.item()
+    finally:
+        for values, kept in zip(outcomes, before, strict=True):
+            values[...] = kept
+
+
 def air_under(simulator: Simulator, schedule: np.ndarray, power_w: np.ndarray) -> Air:
     """For `cost_after_change`, starting from `power_w` (M, N)."""
     settings, channels = simulator.settings, simulator.state.channels

@@ -99,6 +99,8 @@ class SlotBySlot(Stepwise):
 
     def _cost_of_draft(self) -> float:
         schedule, settings = self._draft.schedule, self._settings
+        if self._plays_whole_trials:
+            return trials.whole_cost(self._inner._simulator, self._action())
         if settings.action == "power":  # Its scale has a floor.
             (power_w,) = trials.decoded(self._inner._simulator, self._action()[None])[1]
             return trials.mean_cost(self._inner._simulator, schedule, power_w)

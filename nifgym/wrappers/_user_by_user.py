@@ -51,6 +51,7 @@ class UserByUser(Stepwise):
     """
 
     _cost: float  # Of all users, under the choices so far.
+    _chosen: list[int]
 
     def __init__(
         self, env: gymnasium.Env, base: Any = "nif", levels: int = 7, margin_range_db: float | None = None
@@ -80,7 +81,6 @@ class UserByUser(Stepwise):
     def _correct(self, correction: Correction) -> None:
         settings, levels = self._settings, int(correction.levels or 0)
         settings._refuse(["reward"], "UserByUser pays each choice its saving of the cost")
-        settings._refuse_parts_beyond("UserByUser")
         self._correction, self._base = correction, BasePolicy(correction.base, self._inner)
         self._privileged, self._tuning = self._base.privileged, correction.tuning(self._base.tuning)
         row, self._users = row_space(settings), settings.users
@@ -119,16 +119,27 @@ class UserByUser(Stepwise):
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Set this user's margin, and return the next user's row."""
         level, user = self._checked(action), len(self._chosen)
-        cost = cost_after_change(self._air, user, self._power_w, level)
-        reward, self._cost = self._cost - cost, cost
         self._chosen.append(level)
+        if self._plays_whole_trials:
+            cost = self._whole_cost()
+        else:
+            cost = cost_after_change(self._air, user, self._power_w, level)
+        reward, self._cost = self._cost - cost, cost
         if user + 1 < self._users:
             return self._rows[user + 1], reward, False, False, {}
-        played = self._correction.apply(self._base_action, self._entries[self._chosen], self._settings)
-        _, _, terminated, truncated, info = self.env.step(played[0])
+        _, _, terminated, truncated, info = self.env.step(self._action())
         self._is_running = not (terminated or truncated)
         self._open_period(is_first=False)
         return self._rows[0], reward, terminated, truncated, info
+
+    def _action(self) -> np.ndarray:
+        """The users that have not chosen yet keep the base's power."""
+        entries = np.zeros(self._users)
+        entries[: len(self._chosen)] = self._entries[self._chosen]
+        return self._correction.apply(self._base_action, entries, self._settings)[0]
+
+    def _whole_cost(self) -> float:
+        return self._users * trials.whole_cost(self._inner._simulator, self._action())
 
     def _open_period(self, is_first: bool) -> None:
         settings, simulator = self._settings, self._inner._simulator
@@ -139,13 +150,16 @@ class UserByUser(Stepwise):
         if settings.action == "power":  # Or a margin could win an RF chain that the base does not get.
             action = action.copy()
             settings.action_layout.split(action)["power"][trials.decoded(simulator, action)[0] == 0] = -1
+        self._base_action, self._chosen = action, []
+        if self._plays_whole_trials:
+            self._cost = self._whole_cost()
+            return
         each_level = self._correction.apply(
             action.repeat(len(self._entries), axis=0), self._entries.repeat(self._users), settings
         )
         schedules, self._power_w = trials.decoded(simulator, each_level)
-        self._base_action, self._air = action, trials.air_under(simulator, schedules[-1], self._power_w[-1])
+        self._air = trials.air_under(simulator, schedules[-1], self._power_w[-1])
         self._cost = cost_after_change(self._air, 0, self._power_w, len(self._entries) - 1)
-        self._chosen: list[int] = []
 
     def _with_outlooks(self, rows: np.ndarray, base_db: np.ndarray) -> np.ndarray:
         """A missed rate costs far more than power. A stock network is slow to find that edge by itself."""

@@ -150,3 +150,13 @@ def test_its_spec_makes_it_again_with_its_time_limit():
     env = gymnasium.make(UserByUser(made(max_episode_steps=2)).spec)
     env.reset(seed=0)
     assert [env.step(3)[3] for _ in range(30)] == [False] * 29 + [True]
+
+
+def test_whole_trials_pay_what_the_quick_ones_do_and_leave_no_trace():
+    quick, whole = (UserByUser(made("NIFmmWaveTraffic-v0")) for _ in range(2))
+    whole._plays_whole_trials = True
+    quick.reset(seed=0), whole.reset(seed=0)
+    for level in np.random.default_rng(0).integers(7, size=45):
+        (row, reward, *_), (other_row, other_reward, *_) = quick.step(level), whole.step(level)
+        assert_array_equal(row, other_row)
+        assert reward == pytest.approx(other_reward, abs=1e-6)

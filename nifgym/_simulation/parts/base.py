@@ -17,7 +17,8 @@ class Runner(OwnsArrays):
 
     A step is control, decode, SINR, link, cost, measure and advance. `state.elapsed` is the number of periods
     played, and 0 starts an episode in the stationary state. No action may change how many random numbers a
-    runner draws, and it must not keep the state's arrays.
+    runner draws, and it must not keep the state's arrays. `control`, `link` and `charge` write only into
+    declared state, so that a period can be tried and undone.
     """
 
     thread_safe: ClassVar[bool] = True
