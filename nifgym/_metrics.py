@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from nifgym._settings import Settings
-
 MET_FROM = 0.99  # A user is unmet below this share of its required rate.
 
 
@@ -32,16 +30,3 @@ def _jain_index(rate_bps: np.ndarray, required_bps: np.ndarray) -> np.ndarray:
 
 # The benchmark works these out for each period, from the users' achieved and required rates, (..., M) each.
 RATE_METRICS = {"sum_rate_bps": _sum_rate_bps, "p5_rate_bps": _p5_rate_bps, "jain_index": _jain_index}
-
-
-# A micro station of the EARTH model (Auer et al., 2011) with one transceiver.
-_AWAKE_W, _DRAWN_PER_RADIATED, _ASLEEP_W = 56.0, 2.6, 39.0
-
-
-def drawn_power_w(
-    schedule: np.ndarray, cell: np.ndarray, radiated_w: np.ndarray, settings: Settings
-) -> np.ndarray:
-    """What all cells draw, given `schedule` (..., M, N) and `cell` (..., M). A cell sleeps in empty slots."""
-    member = np.equal(cell[..., None, :], np.arange(settings.cells)[:, None]).astype(np.float32)
-    awake = (member @ schedule.astype(np.float32) > 0).mean(axis=-1).sum(axis=-1)
-    return _AWAKE_W * awake + _ASLEEP_W * (settings.cells - awake) + _DRAWN_PER_RADIATED * radiated_w

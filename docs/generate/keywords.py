@@ -15,6 +15,7 @@ _CONCERNS = {
     "Interface": "Observation, action and reward",
     "LinkBudget": "Power and noise",
     "Traffic": "Traffic",
+    "Energy": "Energy and sleep",
     "Antennas": "Antennas",
     "Propagation": "Places and propagation",
     "Dynamics": "Dynamics",

@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from nifgym._evaluation.player import Player
-from nifgym._metrics import RATE_METRICS, drawn_power_w
+from nifgym._metrics import RATE_METRICS
 from nifgym._results.measurements import RATIO_BIN_EDGES, PolicyRecord
 from nifgym._results.service import OF_PRESENT_USERS, file_service, rate_service
 from nifgym._settings import Settings
 from nifgym._support.errors import InputError
+from nifgym.model.energy import earth_power_w
 
 
 class Episodes(NamedTuple):
@@ -65,7 +66,8 @@ def record_of(episodes: Episodes, settings: Settings, player: Player) -> PolicyR
         metrics["present_users"] = present_users.astype(float)
     for name, metric in RATE_METRICS.items():
         metrics[name] = metric(achieved * settings.bandwidth_hz, required * settings.bandwidth_hz)
-    metrics["drawn_power_w"] = drawn_power_w(schedule, cell, figures["power_w"], settings)
+    if settings.power_model in (None, "earth"):  # The others have no watts.
+        metrics["drawn_power_w"] = earth_power_w(schedule, cell, figures["power_w"], settings)
     metrics |= (
         file_service(achieved, backlog, settings) if settings.queued else rate_service(achieved, required)
     )

@@ -165,6 +165,8 @@ class Measurements:
             return "it needs user_trace"
         if metric in FILE_METRICS:
             return "it is newer" if self._is_queued else "it needs queues"
+        if metric == "drawn_power_w" and self.settings.get("power_model") not in (None, "earth"):
+            return "its power_model has no watts, so take 'drawn'"
         if metric.startswith("cost_"):
             return (
                 "the cost is split only into its own terms, and only if it has more than power and shortfall"

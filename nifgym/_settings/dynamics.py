@@ -26,7 +26,7 @@ class Dynamics(Propagation):
     period_ms: Annotated[
         Number,
         IdleIf(
-            lambda given: not given._any_on(Role.CHANGES_GAINS, Role.CHANGES_RATES),
+            lambda given: not (given._any_on(Role.CHANGES_GAINS, Role.CHANGES_RATES) or given._sleep_levels),
             "nothing changes with time",
         ),
     ] = Field(40.0, gt=0, le=1e6)

@@ -38,6 +38,9 @@ class Interface(Sizes):
     margin_db: Number = Field(0.0, ge=-40, le=40)
     """Added to every power that an action asks for. No action can ask for more than P_max, so a negative one
     lowers capped powers too. A [sweep](results.md#power-against-unmet-users) varies it."""
+    objective: Annotated[Literal["power", "energy"], Role.COST] = "power"
+    """What the cost counts beside missed rates: the radiated `"power"`, or the [`"energy"`](energy.md) that
+    the stations draw."""
     shortfall_weight: Annotated[Number, Role.COST] = Field(10.0, ge=0, le=1e12)
     """The price of a missed rate in the [cost](environment.md#reward-and-info)."""
     reward: Annotated[Callable[..., float] | None, Role.CODE, Role.COST] = None
@@ -67,7 +70,10 @@ CORE = Part(
         },
         "conflicts": InfoKey("conflicts"),
     },
-    terms={"power": Term(lambda given: 1.0), "shortfall": Term(lambda given: given.shortfall_weight)},
+    terms={
+        "power": Term(lambda given: float(given.objective == "power")),
+        "shortfall": Term(lambda given: given.shortfall_weight),
+    },
 )
 DEMANDS = Part(
     "demands", lambda given: given.action != "power", blocks={"demand": Block(), "margin": Block()}

@@ -5,12 +5,12 @@ from typing import Any, get_args
 
 import pydantic
 
-from nifgym._settings import dynamics, interface, propagation, roaming, traffic
+from nifgym._settings import dynamics, energy, interface, propagation, roaming, traffic
 from nifgym._settings.action_layout import ActionLayout, layout_of_blocks
+from nifgym._settings.energy import Energy
 from nifgym._settings.interface import ActionKind, Interface
 from nifgym._settings.part import Entry, InfoKey, Part, Term
 from nifgym._settings.sources import Sources
-from nifgym._settings.traffic import Traffic
 from nifgym._support.errors import InputError, UnknownKeywordError, suggestion
 from nifgym._support.id_default import without_needless_defaults
 from nifgym._support.keyword_types import IdleIf, Role
@@ -24,11 +24,12 @@ PARTS = (
     *(dynamics.OWN_EFFECTS, dynamics.FADING),
     *(traffic.RATE_CHANGES, traffic.QUEUES, roaming.ABSENCE),
     *(dynamics.FEEDBACK, interface.CROSS_REPORTS),
+    *(energy.DRAWS, energy.ENERGY_COST),
     *(interface.DETAILS, interface.DROPS),
 )
 
 
-class Settings(Interface, Sources, Traffic):
+class Settings(Interface, Sources, Energy):
     """The validated keywords of an environment, as `env.unwrapped.settings` shows them.
 
     `docs/keywords.md` lists them. `users_per_cell` and `rf_chains` always hold one entry per cell.
@@ -39,6 +40,8 @@ class Settings(Interface, Sources, Traffic):
         keywords = without_needless_defaults(keywords)
         if keywords.get("user_trace") is not None:
             keywords.setdefault("association", "strongest")
+        if keywords.get("power_model") is None and _needs_a_power_model(keywords):
+            keywords["power_model"] = "3gpp-cat1"
         for name in keywords:
             if name not in type(self).model_fields:
                 raise UnknownKeywordError(
@@ -143,6 +146,10 @@ class Settings(Interface, Sources, Traffic):
             for mark in field.metadata:
                 if isinstance(mark, IdleIf) and mark.condition(self):
                     self._refuse([name], mark.reason)
+
+
+def _needs_a_power_model(keywords: dict[str, Any]) -> bool:
+    return str(keywords.get("objective")) == "energy"
 
 
 def keywords_with(role: Role) -> list[str]:

@@ -58,7 +58,7 @@ class Simulator(OwnsArrays):
         self._gains_change, self._reach_varies = settings._any_on(Role.CHANGES_GAINS), settings.reach_varies
 
         # The user's own code is only ever called from one thread.
-        part_threads = threads if all(kind.thread_safe for kind in kinds) else 1
+        part_threads = threads if all(runner.thread_safe for runner in self._runners) else 1
         self._threads, self._draw_threads = threads, part_threads if self._source.thread_safe else 1
         self._step_threads = (
             self._draw_threads if any(kind.calls_the_source for kind in kinds) else part_threads
@@ -213,9 +213,9 @@ class Simulator(OwnsArrays):
         if self.settings.action == "power":  # No other action can break the graph.
             graph_lists = state.graphs.neighbours, state.graphs.degree
             scoring.count_conflict_rows(rows, state.periods.schedule, *graph_lists, state.conflicts)
+        for runner in self._charging:
+            runner.charge(state, rows)
         if self._further_terms:
-            for runner in self._charging:
-                runner.charge(state, rows)
             self._further_terms.add(state, rows, self._present())
 
     def _own_blocks(self, action_batch: np.ndarray, declared: Mapping[str, Block]) -> dict[str, np.ndarray]:

@@ -25,7 +25,7 @@ class FurtherTerms:
         )
 
     def add(self, state: State, rows: np.ndarray, present: np.ndarray) -> None:
-        """A cell's terms go into its `present` users' costs too, so that the reward stays minus their mean."""
+        """A cell's `present` users share its terms, so that the reward stays minus their costs' mean."""
         fused = state.totals.power_w[rows], state.totals.shortfall[rows]
         state.term_costs[rows, : len(fused)] = np.transpose(fused) * self._fused_prices
         for place, price, read in self._of_users:

@@ -11,6 +11,10 @@ from .cost import shortfall as shortfall
 from .cost import user_cost as user_cost
 from .differentiable import Outcome as Outcome
 from .differentiable import outcome as outcome
+from .energy import POWER_MODELS as POWER_MODELS
+from .energy import PowerModel as PowerModel
+from .energy import drawn as drawn
+from .energy import slot_power as slot_power
 from .features import fair_share as fair_share
 from .features import user_features as user_features
 from .handover import serving_cells as serving_cells

@@ -21,7 +21,7 @@ class Runner(OwnsArrays):
     declared state, so that a period can be tried and undone.
     """
 
-    thread_safe: ClassVar[bool] = True
+    thread_safe = True
     calls_the_source: ClassVar[bool] = False
     """True if it does so within a step, where the source may run the user's code."""
     scales_links: ClassVar[bool] = False
@@ -54,7 +54,7 @@ class Runner(OwnsArrays):
         raise NotImplementedError  # The simulator asks only a runner that overrides this.
 
     def charge(self, state: State, rows: np.ndarray) -> None:
-        """Fill in the amounts of its terms of the cost."""
+        """Fill in the amounts of its terms of the cost, and whatever else follows from the period's rates."""
 
     def measure(self, state: State, rows: np.ndarray) -> None:
         """React to the CSI of the period just played, or to the first guess, before anything else changes."""
