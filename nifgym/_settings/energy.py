@@ -1,14 +1,19 @@
-"""The energy that the stations draw."""
+"""The energy that the stations draw, and their sleep."""
 
+import math
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import BeforeValidator
 
-from nifgym._settings.part import Axes, InfoKey, Part, Term
-from nifgym._settings.power_models import POWER_MODELS, PowerModel
+from nifgym._settings.part import Axes, Block, Entry, InfoKey, Part, Term
+from nifgym._settings.power_models import POWER_MODELS, ROUNDING, PowerModel
+from nifgym._settings.scales import Binary, Multiples
 from nifgym._settings.traffic import Traffic
-from nifgym._support.keyword_types import Role
+from nifgym._support.errors import InputError
+from nifgym._support.keyword_types import Flag, Role
+
+_SECONDS = Multiples(None, 3600.0)
 
 
 def _as_power_model(value: Any) -> Any:
@@ -23,6 +28,42 @@ class Energy(Traffic):
     power_model: Annotated[Any, BeforeValidator(_as_power_model), Role.CODE, Role.COST] = None
     """[What a station draws](energy.md#the-power-model): `"3gpp-cat1"`, `"3gpp-cat2"`, `"earth"` or a
     function. It is the first if `objective` or `sleep` needs one."""
+    sleep: Flag = False
+    """Adds the action block `sleep`, by which a cell goes into [deep sleep](energy.md#deep-sleep)."""
+
+    def _check_together(self) -> None:
+        super()._check_together()
+        if not self.sleep:
+            return
+        if self._sleep_levels is None:
+            raise InputError(
+                "sleep needs a power_model with deep sleep: '3gpp-cat1', '3gpp-cat2' or a "
+                "nifgym.model.PowerModel. With this one, pass sleep=False."
+            )
+        if self.least_sleep_periods > self.periods:
+            raise InputError(
+                f"No episode could hold a deep sleep: it lasts {self._sleep_levels.deep_ms:g} ms under this "
+                f"power_model, and periods x period_ms is {self.periods * self.period_ms:g} ms. Raise one of "
+                "them, or pass sleep=False."
+            )
+
+    @property
+    def least_sleep_periods(self) -> int:
+        """The shortest deep sleep. It is 0 without `sleep`."""
+        return self._periods_of_a_deep_sleep(1.0)
+
+    @property
+    def wake_periods(self) -> int:
+        """For how long a cell sleeps on once it is told to wake. It is 0 without `sleep`."""
+        return self._periods_of_a_deep_sleep(0.5)
+
+    def _periods_of_a_deep_sleep(self, share: float) -> int:
+        levels = self._sleep_levels
+        return (
+            math.ceil(share * levels.deep_ms / self.period_ms * (1 - ROUNDING))
+            if self.sleep and levels
+            else 0
+        )
 
     @property
     def _sleep_levels(self) -> PowerModel | None:
@@ -39,6 +80,29 @@ class Draws(NamedTuple):
     utilization: Annotated[np.ndarray, Axes()]  # the share of the resource elements in use
 
 
+class Sleeps(NamedTuple):
+    asleep: Annotated[np.ndarray, Axes("cells", dtype=np.int8)]  # going into the next period
+    slept: Annotated[np.ndarray, Axes("cells", dtype=np.int64)]  # periods in a row, up to the last one
+    waking: Annotated[np.ndarray, Axes("cells", dtype=np.int64)]  # periods to go, once told to wake
+    slept_s: Annotated[np.ndarray, Axes("cells")]  # 0 unless `asleep`
+    waking_s: Annotated[np.ndarray, Axes("cells")]
+    share_asleep: Annotated[np.ndarray, Axes()]  # of the cells, in the last period
+
+
+SLEEP = Part(
+    "sleep",
+    lambda given: given.sleep,
+    "sleep:DeepSleep",
+    switch="sleep=True",
+    state=Sleeps,
+    blocks={"sleep": Block("cells")},
+    entries={
+        "asleep": Entry("sleep.asleep", Binary(), owner="cells", is_feature=True),
+        "slept_s": Entry("sleep.slept_s", _SECONDS, owner="cells", is_feature=True),
+        "waking_s": Entry("sleep.waking_s", _SECONDS, owner="cells", is_feature=True),
+    },
+    info={"share_asleep": InfoKey("sleep.share_asleep")},
+)
 DRAWS = Part(
     "draws",
     lambda given: given.power_model is not None,

@@ -7,7 +7,8 @@ from typing import Any
 
 from nifgym._support.errors import InputError
 
-_CHAINS_PART = 0.4  # Of the step from micro sleep to full load. The rest follows the radiated power.
+ROUNDING: float = 1e-9  # Of a sleep's length, so that a time of exactly that length counts.
+_CHAINS_PART: float = 0.4  # Of the step from micro sleep to full load. The rest follows the radiated power.
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -43,6 +44,8 @@ class PowerModel:
                 raise InputError(f"A power model's {name}={value!r} must be a finite number from 0.")
         if not (self.deep <= self.light <= self.micro <= self.full and self.full > 0):
             raise InputError("A power model needs deep <= light <= micro <= full, and full above 0.")
+        if not self.deep_ms:
+            raise InputError("A power model's deep_ms must be above 0.")
 
     def __call__(self, chain_share: Any, power_share: Any) -> Any:
         """A slot's power, from the shares of the cell's RF chains and of its full radiated power in use."""

@@ -24,7 +24,7 @@ PARTS = (
     *(dynamics.OWN_EFFECTS, dynamics.FADING),
     *(traffic.RATE_CHANGES, traffic.QUEUES, roaming.ABSENCE),
     *(dynamics.FEEDBACK, interface.CROSS_REPORTS),
-    *(energy.DRAWS, energy.ENERGY_COST),
+    *(energy.SLEEP, energy.DRAWS, energy.ENERGY_COST),
     *(interface.DETAILS, interface.DROPS),
 )
 
@@ -126,9 +126,7 @@ class Settings(Interface, Sources, Energy):
     def _parts_beyond(self) -> list[Part]:
         """Those that add to the link of `rate_model`, or to the fused terms of the cost."""
         return [
-            part
-            for part in PARTS
-            if (part.is_link or any(term.source for term in part.terms.values())) and part.is_on(self)
+            part for part in self._parts if part.is_link or any(term.source for term in part.terms.values())
         ]
 
     def _refuse_parts_beyond(self, function: str) -> None:
@@ -149,7 +147,7 @@ class Settings(Interface, Sources, Energy):
 
 
 def _needs_a_power_model(keywords: dict[str, Any]) -> bool:
-    return str(keywords.get("objective")) == "energy"
+    return str(keywords.get("objective")) == "energy" or str(keywords.get("sleep")).lower() in ("true", "1")
 
 
 def keywords_with(role: Role) -> list[str]:

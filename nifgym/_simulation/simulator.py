@@ -202,10 +202,11 @@ class Simulator(OwnsArrays):
         state = self.state
         for runner, declared in self._controlling:
             runner.control(state, rows, self._own_blocks(action_batch, declared))
-        self.decode(rows, action_batch, state.periods)
+        servable = state.servable
+        self.decode(rows, action_batch, servable, state.periods)
         if self._shows_drops:
             asked = np.count_nonzero(self._layout.split(action_batch[rows])["power"] > -1, axis=-1)
-            state.dropped[rows] = asked * state.reachable[rows] - state.periods.schedule[rows].sum(axis=-1)
+            state.dropped[rows] = asked * servable[rows] - state.periods.schedule[rows].sum(axis=-1)
         self.transmit(rows, state.periods)
         for runner in self._linking:
             runner.link(state, rows)
@@ -225,11 +226,13 @@ class Simulator(OwnsArrays):
             blocks[name][~self._present()] = 0
         return blocks
 
-    def decode(self, rows: np.ndarray, action_batch: np.ndarray, periods: Periods) -> None:
+    def decode(
+        self, rows: np.ndarray, action_batch: np.ndarray, servable: np.ndarray, periods: Periods
+    ) -> None:
         """Like `transmit` and `score`, it writes only into what it is given, so trials can use it too."""
         state, kind = self.state, self.settings.action
         if kind == "power":
-            given = action_batch, self._power_start, state.cells, state.reachable
+            given = action_batch, self._power_start, state.cells, servable
             limits = self.settings.margin_db, self._max_power_w
             actions.decode_power_rows(rows, *given, *limits, periods.schedule, periods.power_w)
             return
@@ -241,7 +244,7 @@ class Simulator(OwnsArrays):
             state.known_gain,
             state.known_i_tilde_w,
             state.efficiency_required,
-            state.reachable,
+            servable,
             self._efficiency_range,
             self.settings.margin_db,
             self._max_power_w,

@@ -79,6 +79,13 @@ class State(OwnsArrays):
         return [*self.periods, *self.scores, *self.totals, *counts, *declared]
 
     @property
+    def servable(self) -> np.ndarray:
+        """Once the parts have read the action: who is within reach of a cell that is awake, (B, M)."""
+        if not len(self.sleep.slept):
+            return self.reachable
+        return self.reachable * (np.take_along_axis(self.sleep.slept, self.cells.of_user, axis=1) == 0)
+
+    @property
     def clear_channels(self) -> Channels:
         """The channels before any effect scales their links: what a source fills."""
         if self._clear_gains is None:
@@ -168,8 +175,9 @@ class PlayedPeriods(OwnsArrays):
             state.scores.efficiency_required,
             state.last_cell,
             state.queues.last_backlog,
+            state.sleep.slept,
         )
-        *periods, self._efficiency_required, self._cell, self._backlog = (
+        *periods, self._efficiency_required, self._cell, self._backlog, self._slept = (
             values.copy() if copy else values for values in arrays
         )
         self._periods, self._settings = Periods(*periods), settings
@@ -185,6 +193,7 @@ class PlayedPeriods(OwnsArrays):
             channel_gain=periods.gain[row].copy(),
             cell=self._cell[row].copy(),
             rf_chains=settings.rf_chains,
+            slept=self._slept[row].copy() if settings.sleep else None,
         )
         if settings.queued:
             return with_queues(period, self._backlog[row] * settings.period_bits, settings)

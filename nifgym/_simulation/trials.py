@@ -13,12 +13,17 @@ _MOST_SINR = 1e18  # Sixteen such slots still have a finite product.
 
 
 def decoded(simulator: Simulator, actions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The schedule and the powers, (L, M, N) each, that each of L `actions` would give."""
+    """The schedule and the powers, (L, M, N) each, that each of L `actions` gives if all cells are awake."""
     last = simulator.state.periods
     schedule, power_w = (values.repeat(len(actions), axis=0) for values in last[:2])
     for row in range(len(actions)):
         own = slice(row, row + 1)
-        simulator.decode(_ONLY_ROW, actions[own], Periods(schedule[own], power_w[own], *last[2:]))
+        simulator.decode(
+            _ONLY_ROW,
+            actions[own],
+            simulator.state.reachable,
+            Periods(schedule[own], power_w[own], *last[2:]),
+        )
     return schedule, power_w
 
 

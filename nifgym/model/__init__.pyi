@@ -14,6 +14,7 @@ from .differentiable import outcome as outcome
 from .energy import POWER_MODELS as POWER_MODELS
 from .energy import PowerModel as PowerModel
 from .energy import drawn as drawn
+from .energy import slept_periods as slept_periods
 from .energy import slot_power as slot_power
 from .features import fair_share as fair_share
 from .features import user_features as user_features

@@ -28,6 +28,8 @@ def decode_action(
     users, slots = settings.users, settings.slots
     cell = cells_of(observation, settings) if settings.cells_vary else settings.user_cell
     reachable = np.asarray(observation["reachable"] if settings.reach_varies else np.ones(users), bool)
+    if settings.sleep:
+        reachable = reachable & ((blocks["sleep"] <= 0) & (np.asarray(observation["asleep"]) == 0))[cell]
     if settings.action == "power":
         return _strongest_entries(np.where(reachable[:, None], blocks["power"], -1), cell, settings)
 

@@ -6,16 +6,15 @@ from typing import Any
 import numpy as np
 
 from nifgym._settings import Settings
-from nifgym._settings.power_models import POWER_MODELS, PowerModel
+from nifgym._settings.power_models import POWER_MODELS, ROUNDING, PowerModel
 from nifgym._support.arrays import checked_array
 from nifgym._support.errors import InputError
 from nifgym.model.network import Period
 
-__all__ = ["POWER_MODELS", "PowerModel", "drawn", "slot_power"]
+__all__ = ["POWER_MODELS", "PowerModel", "drawn", "slept_periods", "slot_power"]
 
 # A micro station of the EARTH model (Auer et al., 2011) with one transceiver.
 _EARTH_AWAKE_W, _EARTH_DRAWN_PER_RADIATED, _EARTH_ASLEEP_W = 56.0, 2.6, 39.0
-ROUNDING = 1e-9  # Of a sleep's length, so that a run of exactly that length counts.
 
 
 def slot_power(chain_share: np.ndarray, power_share: np.ndarray, settings: Settings) -> np.ndarray:
@@ -59,7 +58,8 @@ def full_load_power(settings: Settings) -> np.ndarray:
 def drawn(period: Period, settings: Settings) -> np.ndarray:
     """Each cell's mean power in `period`, over its power at full load, (K,).
 
-    A run of idle slots takes the cheaper of micro and light sleep, if it is long enough for the second.
+    A run of idle slots takes the cheaper of micro and light sleep, if it is long enough for the second. A
+    deep sleep is charged its extra energy in its first period.
     """
     member, chains = np.equal.outer(range(settings.cells), period.cell), np.array(settings.rf_chains)[:, None]
     chain_share = member @ period.schedule.astype(float) / chains
@@ -71,7 +71,25 @@ def drawn(period: Period, settings: Settings) -> np.ndarray:
             run_ms = len(list(run)) * slot_ms
             if levels and not is_busy and run_ms >= levels.light_ms * (1 - ROUNDING):
                 energy[cell] -= max((levels.micro - levels.light) * run_ms - levels.light_extra, 0)
+    if levels and period.slept is not None:
+        asleep = levels.deep * settings.period_ms + levels.deep_extra * (period.slept == 1)
+        energy = np.where(period.slept > 0, asleep, energy)
     return energy / settings.period_ms / full_load_power(settings)
+
+
+def slept_periods(told_to_sleep: np.ndarray, settings: Settings) -> np.ndarray:
+    """`Period.slept` of one cell in each period of an episode, (T,), from its commands, (T,).
+
+    A sleep starts in the period of its command. From the first command to wake, it goes on for
+    `settings.wake_periods`, whatever the cell is told then, and until it has lasted `least_sleep_periods`.
+    """
+    slept, period = np.zeros(len(told_to_sleep), int), 0
+    while period < len(slept):
+        commanded = len(list(itertools.takewhile(bool, told_to_sleep[period:])))
+        length = max(commanded + settings.wake_periods, settings.least_sleep_periods) if commanded else 0
+        slept[period : period + length] = np.arange(1, length + 1)[: len(slept) - period]
+        period += max(length, 1)
+    return slept
 
 
 def earth_power_w(

@@ -41,25 +41,28 @@ class HandoverRule(NamedTuple):
         )
 
 
-def serving_cells(cell_gain: np.ndarray, first_cell: np.ndarray, settings: Settings) -> np.ndarray:
+def serving_cells(
+    cell_gain: np.ndarray, first_cell: np.ndarray, settings: Settings, asleep: np.ndarray | None = None
+) -> np.ndarray:
     """Each user's cell in the periods 0 to T, (T + 1, M), given `network.cell_gain` (T, M, K) in each.
 
     After each period, a user's filtered gains in dB become F = a F + (1 - a) gain, with a = 2^(-period / 200
     ms). A cell that has stayed more than `handover_margin_db` above the serving one for `time_to_trigger_ms`
     takes the user over; of several, the strongest. The user is then interrupted for 40 ms, rounded up to
     whole periods, in which no time counts towards the next trigger. A user that comes and goes starts
-    anew with each visit.
+    anew with each visit. A cell that was `asleep` (T, K) in the period neither gives a user up nor takes one.
     """
     rule, users = HandoverRule.of(settings), np.arange(len(first_cell))
     measured_db = 10 * np.log10(np.maximum(cell_gain, rule.least_gain))
     cells, filtered_db = [np.array(first_cell)], measured_db[0]
     periods_above, waiting = np.zeros(filtered_db.shape, int), np.zeros(len(users), int)
-    for gain_db in measured_db:
+    awake = np.ones((len(cell_gain), cell_gain.shape[2]), bool) if asleep is None else np.equal(asleep, 0)
+    for gain_db, is_awake in zip(measured_db, awake, strict=True):
         filtered_db = filtered_db + (1 - rule.filter_memory) * (gain_db - filtered_db)
         is_above = filtered_db > filtered_db[users, cells[-1], None] + rule.margin_db
         periods_above = np.where(is_above & (waiting[:, None] == 0), periods_above + 1, 0)
-        triggered_db = np.where(periods_above > rule.trigger_periods, filtered_db, -np.inf)
-        moves = np.isfinite(triggered_db).any(axis=1)
+        triggered_db = np.where((periods_above > rule.trigger_periods) & is_awake, filtered_db, -np.inf)
+        moves = np.isfinite(triggered_db).any(axis=1) & is_awake[cells[-1]]
         cells.append(np.where(moves, triggered_db.argmax(axis=1), cells[-1]))
         waiting = np.where(moves, rule.interruption_periods, np.maximum(waiting - 1, 0))
     return np.array(cells)

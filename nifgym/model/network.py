@@ -151,6 +151,8 @@ class Period:
     """(M, D), with queues: what waited when the period began. Column 0 was due in it."""
     loss: np.ndarray | None = None
     """(M,), with queues: the bits lost, over the bits that arrive in a mean period."""
+    slept: np.ndarray | None = None
+    """(K,), with `sleep`: which period of its deep sleep this was for each cell, or 0 if it was awake."""
 
     @cached_property
     def S(self) -> np.ndarray:

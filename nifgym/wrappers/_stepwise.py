@@ -65,7 +65,8 @@ class Stepwise(OwnsArrays, gymnasium.Wrapper, gymnasium.utils.RecordConstructorA
         gymnasium.utils.RecordConstructorArgs.__init__(self, _disable_deepcopy=True, **arguments)
         gymnasium.Wrapper.__init__(self, env)
         self._inner, self._settings, self._is_running = env.unwrapped, own, False
-        self._plays_whole_trials = bool(own._parts_beyond)  # The quick ones know power and shortfall alone.
+        # The quick trials know only Shannon's or NR's rates, and the terms for power and shortfall.
+        self._plays_whole_trials = bool(own._parts_beyond or own.sleep)
 
     @functools.cached_property
     def spec(self) -> Any:  # type: ignore[override]

@@ -7,9 +7,10 @@ from nifgym._kernels.arrays import Periods
 from nifgym._kernels.cells import CellLayouts
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
+from nifgym._settings.power_models import ROUNDING
 from nifgym._simulation.parts.base import Runner
 from nifgym._simulation.state import State
-from nifgym.model.energy import ROUNDING, full_load_power, slot_power
+from nifgym.model.energy import full_load_power, slot_power
 
 
 class DrawnPower(Runner):
@@ -28,6 +29,11 @@ class DrawnPower(Runner):
         settings, draws = self._settings, state.draws
         chain_share, power_share = _load_rows(rows, state.periods, state.cells, settings.max_power_w)
         power = _mean_power(slot_power(chain_share, power_share, settings), chain_share, self._savings)
+        if settings.sleep and (levels := self._levels):
+            slept = state.sleep.slept[rows]
+            power = np.where(
+                slept, levels.deep + (slept == 1) * (levels.deep_extra / settings.period_ms), power
+            )
         draws.cell_drawn[rows] = shares = power / self._full_load
         draws.drawn[rows] = shares.mean(axis=1)
         chains = state.cells.rf_chains

@@ -42,7 +42,7 @@ class Handover(Runner):
             return
         resting = self._resting_gain
         clear_gain = self._source.cell_gains(rows, state.clear_channels) if resting is None else resting[rows]
-        heard = np.asarray(clear_gain), state.link_factors
+        heard = np.asarray(clear_gain), state.link_factors, state.sleep.slept
         _hand_over_rows(rows, state.elapsed, *heard, self._rule, state.handover, state.cells, state.roaming)
 
     def advance(self, state: State, rows: np.ndarray) -> None:
@@ -79,13 +79,13 @@ def _filter(
 
 @lean_kernel
 def _triggered_cell(
-    filtered_db: np.ndarray, periods_above: np.ndarray, bar_db: float, rule: HandoverRule
+    filtered_db: np.ndarray, periods_above: np.ndarray, bar_db: float, slept: np.ndarray, rule: HandoverRule
 ) -> int:
     """Count on for one user, (K,) each. Return the cell that takes it over, or -1."""
     target, target_db = -1, -math.inf
     for cell in range(len(filtered_db)):
         periods_above[cell] = periods_above[cell] + 1 if filtered_db[cell] > bar_db else 0
-        if periods_above[cell] > rule.trigger_periods and filtered_db[cell] > target_db:
+        if periods_above[cell] > rule.trigger_periods and filtered_db[cell] > target_db and not slept[cell]:
             target, target_db = cell, filtered_db[cell]
     return target
 
@@ -114,17 +114,23 @@ def _hand_over_rows(
     elapsed: np.ndarray,
     clear_gain: np.ndarray,
     link_factors: np.ndarray,
+    slept_rows: np.ndarray,
     rule: HandoverRule,
     own: Handovers,
     layouts: CellLayouts,
     roaming: Presence,
 ) -> None:
-    """Take in the period just played. `clear_gain` is (rows, M, K), before `link_factors`."""
+    """Take in the period just played. `clear_gain` is (rows, M, K), before `link_factors`.
+
+    A cell that slept in it neither gives a user up nor takes one. `slept_rows` is (B, K), or empty.
+    """
+    all_awake = np.zeros(clear_gain.shape[2], np.int64)
     for index, row in enumerate(rows):
         kept, filtered_db = 0.0 if elapsed[row] == 1 else rule.filter_memory, own.filtered_db[row]
         _filter(
             clear_gain[index].reshape(-1), link_factors, row, kept, rule.least_gain, filtered_db.reshape(-1)
         )
+        slept = slept_rows[row] if len(slept_rows) else all_awake
         handovers, ping_pongs, interrupted = 0, 0, 0
         for user in range(len(filtered_db)):
             serving = roaming.last_cell[row, user] = layouts.of_user[row, user]
@@ -133,7 +139,8 @@ def _hand_over_rows(
                 continue
             waited = own.interrupted[row, user] > 0
             bar_db = math.inf if waited else filtered_db[user, serving] + rule.margin_db
-            target = _triggered_cell(filtered_db[user], own.periods_above[row, user], bar_db, rule)
+            target = _triggered_cell(filtered_db[user], own.periods_above[row, user], bar_db, slept, rule)
+            target = -1 if slept[serving] else target
             roaming.needs_beam[row, user] = waited or target >= 0
             if waited:
                 own.interrupted[row, user] -= 1
