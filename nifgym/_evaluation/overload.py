@@ -44,9 +44,9 @@ def _usual_state(env: Any, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarra
     stay = np.maximum(present.sum(axis=0), 1)
     ranked = np.where(present, gains[:, users, users], np.inf).argsort(axis=0)
     good_period = ranked[3 * stay // 4, users]
-    rate_bps = (
-        settings.offered_rate_bps or np.sum([network.rate_required for network in networks], axis=0) / stay
-    )
+    rate_bps = settings.offered_rate_bps or np.sum([each.rate_required for each in networks], axis=0) / stay
+    if isinstance(settings.file_rate_hz, tuple):
+        rate_bps = env.dict_observation["rate_offered"] * settings.bandwidth_hz
     fullest = (present * rate_bps).sum(axis=1).argmax()
     there = np.flatnonzero(present[fullest])
     gain = gains[good_period, users][np.ix_(there, there)]

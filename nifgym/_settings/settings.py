@@ -22,7 +22,7 @@ PARTS = (
     *(propagation.SHADOWING, dynamics.BLOCKAGE),
     *(roaming.ATTACHMENT, roaming.HANDOVER),  # Users choose their first cell by the parts above alone.
     *(dynamics.OWN_EFFECTS, dynamics.FADING),
-    *(traffic.RATE_CHANGES, traffic.QUEUES, roaming.ABSENCE),
+    *(traffic.RATE_CHANGES, traffic.LOADS, traffic.QUEUES, roaming.ABSENCE),
     *(dynamics.FEEDBACK, interface.CROSS_REPORTS),
     *(energy.SLEEP, energy.DRAWS, energy.ENERGY_COST),
     *(interface.DETAILS, interface.DROPS),

@@ -15,6 +15,7 @@ from nifgym._support.keyword_types import (
     Amounts,
     IdleIf,
     Number,
+    NumberOrRange,
     Role,
     Whole,
 )
@@ -33,9 +34,10 @@ class Traffic(LinkBudget, Roaming):
     """The range of X in the [required rate](model.md#geometry-and-propagation), or one number."""
     rate_required_bps: Annotated[Amounts | None, Role.SIZE, _QUEUED] = None
     """Fixed rates instead: a number, or one for each user."""
-    file_rate_hz: Annotated[Number, Role.CHANGES_RATES] = Field(0.0, ge=0, le=1e6)
-    """Files a second for each user. Above 0, [queues](model.md#queues) replace the required rates. On an id
-    whose rates change, also pass `rate_change_hz=0` and `idle_probability=0`."""
+    file_rate_hz: Annotated[NumberOrRange, Role.CHANGES_RATES] = 0.0
+    """Files a second for each user, or a range from which each episode draws that. Above 0,
+    [queues](model.md#queues) replace the required rates. On an id whose rates change, also pass
+    `rate_change_hz=0` and `idle_probability=0`."""
     file_size_mbit: Annotated[Number, _NO_FILES] = Field(20.0, ge=1e-6, le=1e6)
     """The size of every file."""
     deadline_periods: Annotated[Whole, _NO_FILES] = Field(4, ge=1, le=1000)
@@ -57,7 +59,7 @@ class Traffic(LinkBudget, Roaming):
     def _check_together(self) -> None:
         super()._check_together()
         check_range("spectral_efficiency", self.spectral_efficiency)
-        if self.file_rate_hz * self.period_ms / 1e3 > _MOST_FILES_A_PERIOD:
+        if np.max(self.file_rate_hz) * self.period_ms / 1e3 > _MOST_FILES_A_PERIOD:
             raise InputError(
                 f"file_rate_hz and period_ms make more than {_MOST_FILES_A_PERIOD} files a period. Use fewer "
                 "and larger files."
@@ -87,12 +89,13 @@ class Traffic(LinkBudget, Roaming):
     @property
     def queued(self) -> bool:
         """Whether files arrive and queue, in place of rates that are required in each period."""
-        return self.file_rate_hz > 0
+        return self.file_rate_hz != 0
 
     @property
     def offered_rate_bps(self) -> float:
-        """The mean rate at which bits arrive for one user."""
-        return self.file_rate_hz * self.file_size_mbit * 1e6
+        """The mean rate at which bits arrive for one user, over all episodes."""
+        rate_hz = self.file_rate_hz
+        return (sum(rate_hz) / 2 if isinstance(rate_hz, tuple) else rate_hz) * self.file_size_mbit * 1e6
 
     @property
     def period_bits(self) -> float:
@@ -112,6 +115,19 @@ class Queues(NamedTuple):
     p95_delay_s: Annotated[np.ndarray, Axes()]
 
 
+class Loads(NamedTuple):
+    offered: Annotated[np.ndarray, Axes("users")]  # the mean bit/s/Hz that arrives in this episode
+
+
+LOADS = Part(
+    "loads",
+    lambda given: isinstance(given.file_rate_hz, tuple),
+    "queues:DrawnLoad",
+    state=Loads,
+    entries={
+        "rate_offered": Entry("loads.offered", Multiples("bandwidth_hz", MAX_EFFICIENCY), is_feature=True)
+    },
+)
 QUEUES = Part(
     "queues",
     lambda given: given.queued,

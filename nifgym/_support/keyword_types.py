@@ -114,6 +114,15 @@ def _as_column_choices(value: Any, may_nest: bool = True) -> Any:
     return {str(name): checked(column) for name, column in (value or {}).items()} or None
 
 
+def _as_number_or_range(value: Any) -> Any:
+    """Ends that are equal become one number."""
+    ends = [_plain(end) for end in _listed(value)]
+    with contextlib.suppress(TypeError, ValueError):
+        if len(ends) in (1, 2) and 0 <= (low := float(ends[0])) <= (high := float(ends[-1])) <= 1e6:
+            return low if low == high else (low, high)
+    raise ValueError("must be a number from 0 to 1,000,000, or a range of them, as (lowest, highest)")
+
+
 def _as_tuple(value: Any) -> Any:
     return tuple(value) if isinstance(value, list | tuple) else (value,)
 
@@ -136,6 +145,7 @@ Sectoring = Annotated[int | Literal["file"], BeforeValidator(_as_sectoring)]
 Objects = Annotated[tuple[Any, ...], BeforeValidator(_as_tuple)]
 Whole = Annotated[int, BeforeValidator(_plain)]
 Number = Annotated[float, BeforeValidator(_plain)]
+NumberOrRange = Annotated[float | tuple[float, float], BeforeValidator(_as_number_or_range)]
 Counts = Annotated[
     tuple[Annotated[Whole, Field(ge=1, le=MAX_USERS)], ...], Field(min_length=1), BeforeValidator(_listed)
 ]

@@ -14,7 +14,7 @@ from nifgym._settings.traffic import Queues
 from nifgym._simulation.parts.base import Runner
 from nifgym._simulation.state import State
 
-_PURPOSE = int64(12)
+_PURPOSE, _LOAD_PURPOSE = int64(12), int64(13)
 _BINS_PER_PERIOD = 32  # Of the files' delays.
 _CRUMB = 1e-9  # Of a file: what rounding may leave of one that was sent.
 
@@ -36,13 +36,20 @@ class _Ledger(NamedTuple):
     delay_counts: np.ndarray  # (B, bins)
 
 
+class DrawnLoad(Runner):
+    def start(self, state: State, rows: np.ndarray) -> None:
+        settings = self._settings
+        low, high = np.multiply(settings.file_rate_hz, settings.file_size_mbit * 1e6 / settings.bandwidth_hz)
+        _draw_load_rows(rows, state.keys, low, high, state.loads.offered)
+
+
 class FileQueues(Runner):
     def __init__(self, settings: Settings, source: Source, batch: int) -> None:
         super().__init__(settings, source, batch)
         period_s = settings.period_ms / 1e3
         self._traffic = _Traffic(
             settings.file_size_mbit * 1e6 / settings.period_bits,
-            settings.file_rate_hz * period_s,
+            float(np.mean(settings.file_rate_hz)) * period_s,
             settings.periods - settings.deadline_periods,
             period_s,
             settings.bandwidth_hz,
@@ -68,10 +75,17 @@ class FileQueues(Runner):
             state.keys,
             state.elapsed,
             self._traffic,
+            state.loads.offered,
             state.roaming.stays,
             state.queues,
             state.efficiency_required,
         )
+
+
+@kernel
+def _draw_load_rows(rows: np.ndarray, keys: np.ndarray, low: float, high: float, offered: np.ndarray) -> None:
+    for row in rows:
+        offered[row].fill(low + (high - low) * streams.uniform(streams.open_stream(keys[row], _LOAD_PURPOSE)))
 
 
 @lean_kernel
@@ -89,6 +103,7 @@ def _admit_rows(
     keys: np.ndarray,
     elapsed: np.ndarray,
     traffic: _Traffic,
+    offered: np.ndarray,
     stays: np.ndarray,
     queues: Queues,
     pace: np.ndarray,
@@ -96,13 +111,14 @@ def _admit_rows(
     """Put the new files at the end of each queue, and work out its `pace` (B, M).
 
     None comes for a user that `stays` (B, M) less long than the deadline. If that is empty, all stay.
+    `offered` (B, M) is empty unless the episodes' loads differ.
     """
     _, users, deadline = queues.backlog.shape
     for row in rows:
         stream = streams.open_period_stream(keys[row], _PURPOSE, elapsed[row])
-        mean = traffic.files_per_period if elapsed[row] <= traffic.last_arrival else 0.0
         for user in range(users):
-            files = _poisson(mean, streams.uniform(stream))
+            mean = offered[row, user] / traffic.file_size if len(offered) else traffic.files_per_period
+            files = _poisson(mean if elapsed[row] <= traffic.last_arrival else 0.0, streams.uniform(stream))
             files = 0 if len(stays) and stays[row, user] < deadline else files
             queues.backlog[row, user, deadline - 1] = files * traffic.file_size
             queues.due[row, user] = queues.backlog[row, user, 0]
