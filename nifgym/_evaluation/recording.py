@@ -69,7 +69,9 @@ def record_of(episodes: Episodes, settings: Settings, player: Player) -> PolicyR
     if settings.power_model in (None, "earth"):  # The others have no watts.
         metrics["drawn_power_w"] = earth_power_w(schedule, cell, figures["power_w"], settings)
     metrics |= (
-        file_service(achieved, backlog, settings) if settings.queued else rate_service(achieved, required)
+        file_service(achieved, backlog, schedule, settings)
+        if settings.queued
+        else rate_service(achieved, required)
     )
 
     active, bins = required > 0, len(RATIO_BIN_EDGES)

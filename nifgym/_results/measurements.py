@@ -172,7 +172,9 @@ class Measurements:
                 "the cost is split only into its own terms, and only if it has more than power and shortfall"
             )
         part = _PART_OF.get(metric)
-        return f"it needs {part.switch or part.name}" if part and part.runner else "it is newer"
+        return (
+            f"it needs {part.switch or part.name}" if part and (part.runner or part.switch) else "it is newer"
+        )
 
     def mean(self, policy: str, metric: str, window: Window = "episode") -> float:
         """The metric's mean over the window and over all episodes that have it. If none has, NaN."""

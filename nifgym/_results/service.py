@@ -4,17 +4,25 @@ import numpy as np
 
 from nifgym._metrics import MET_FROM
 from nifgym._settings import Settings
+from nifgym.model.queues import CRUMB, finish_time
 
 SERVICE_METRICS = ("satisfied", "starved", "tail_shortfall")
 FILE_METRICS = ("late_files", "median_delay_s")
 OF_ACTIVE_USERS = ("p5_rate_bps", "jain_index", "energy_efficiency")
 OF_PRESENT_USERS = ("unmet", "shortfall")
-UNDEFINED_WHEN_IDLE = (*SERVICE_METRICS, *FILE_METRICS, "loss", "delay_s", "p95_delay_s")
+UNDEFINED_WHEN_IDLE = (
+    *SERVICE_METRICS,
+    *FILE_METRICS,
+    "loss",
+    "delay_s",
+    "p95_delay_s",
+    "upt_bps",
+    "p5_upt_bps",
+)
 
 _STARVED_BELOW = 0.05  # Of a user's rate, or of its bits.
 _SATISFIED_FROM_PERCENT_OF_PERIODS, _SATISFIED_FROM_PERCENT_OF_FILES = 95, 99
 _TAIL_PERCENT = 5  # Of the users, rounded up.
-_CRUMB = 1e-9  # Of a file: what rounding may leave of one that was sent.
 
 
 def rate_service(achieved: np.ndarray, required: np.ndarray) -> dict[str, np.ndarray]:
@@ -32,18 +40,24 @@ def rate_service(achieved: np.ndarray, required: np.ndarray) -> dict[str, np.nda
     }
 
 
-def file_service(achieved: np.ndarray, backlog: np.ndarray, settings: Settings) -> dict[str, np.ndarray]:
+def file_service(
+    achieved: np.ndarray, backlog: np.ndarray, schedule: np.ndarray, settings: Settings
+) -> dict[str, np.ndarray]:
     """Likewise with queues, from the `backlog` (E, T, M, D) that each period found. Each is the episode's."""
-    episodes = [_episodes_files(*episode, settings) for episode in zip(achieved, backlog, strict=True)]
+    episodes = [
+        _episodes_files(*episode, settings) for episode in zip(achieved, backlog, schedule, strict=True)
+    ]
     return {name: np.array([[each[name]] * achieved.shape[1] for each in episodes]) for name in episodes[0]}
 
 
-def _episodes_files(capacity: np.ndarray, backlog: np.ndarray, settings: Settings) -> dict[str, float]:
-    """Amounts are in bit/s/Hz x period. A period sends the most urgent bits first, at an even rate."""
+def _episodes_files(
+    capacity: np.ndarray, backlog: np.ndarray, schedule: np.ndarray, settings: Settings
+) -> dict[str, float]:
+    """Amounts are in bit/s/Hz x period. A period sends the most urgent bits first."""
     size, deadline = settings.file_size_mbit * 1e6 / settings.period_bits, settings.deadline_periods
     up_to_here = backlog.cumsum(axis=-1)
     unsent = np.clip(up_to_here - capacity[..., None], 0, backlog)
-    waiting, left = (np.ceil(amount / size - _CRUMB).astype(int) for amount in (backlog, unsent))
+    waiting, left = (np.ceil(amount / size - CRUMB).astype(int) for amount in (backlog, unsent))
     finished = waiting - left
     on_time, late = finished.sum(axis=(0, 2)), left[..., 0].sum(axis=0)  # (M,) each
     sent, lost = (backlog - unsent).sum(axis=(0, 2)), unsent[..., 0].sum(axis=0)
@@ -51,7 +65,8 @@ def _episodes_files(capacity: np.ndarray, backlog: np.ndarray, settings: Setting
     # One entry for each finished file: where it waited, and how many of its group came after it.
     place = tuple(index.repeat(finished[finished > 0]) for index in np.nonzero(finished))
     behind = left[place] + finished.cumsum().reshape(finished.shape)[place] - 1 - np.arange(finished.sum())
-    delays = deadline - 1 - place[2] + (up_to_here[place] - behind * size) / capacity[place[:2]]
+    share = (up_to_here[place] - behind * size) / capacity[place[:2]]
+    delays = deadline - 1 - place[2] + finish_time(share, schedule[place[:2]], settings)
     delays = np.append(delays, np.full(late.sum(), deadline))
 
     is_satisfied = 100 * on_time >= _SATISFIED_FROM_PERCENT_OF_FILES * (on_time + late)
@@ -60,9 +75,7 @@ def _episodes_files(capacity: np.ndarray, backlog: np.ndarray, settings: Setting
         "median_delay_s": float(np.median(delays)) * settings.period_ms / 1e3 if len(delays) else 0.0,
         "satisfied": 1 - float(_share(~is_satisfied, on_time + late > 0)),
         "starved": float(_share(sent < _STARVED_BELOW * (sent + lost), on_time + late > 0)),
-        "tail_shortfall": float(
-            _tail_mean(lost / np.maximum(sent + lost, _CRUMB * size), on_time + late > 0)
-        ),
+        "tail_shortfall": float(_tail_mean(lost / np.maximum(sent + lost, CRUMB * size), on_time + late > 0)),
     }
 
 

@@ -66,6 +66,11 @@ class Energy(Traffic):
         )
 
     @property
+    def _times_files_by_slot(self) -> bool:
+        """Where it matters in which slots a cell sends. Otherwise a period's bits flow evenly through it."""
+        return self.queued and self.power_model is not None
+
+    @property
     def _sleep_levels(self) -> PowerModel | None:
         """The power model, if it has light and deep sleep."""
         named = POWER_MODELS.get(self.power_model) if isinstance(self.power_model, str) else self.power_model

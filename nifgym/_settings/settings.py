@@ -23,6 +23,7 @@ PARTS = (
     *(roaming.ATTACHMENT, roaming.HANDOVER),  # Users choose their first cell by the parts above alone.
     *(dynamics.OWN_EFFECTS, dynamics.FADING),
     *(traffic.RATE_CHANGES, traffic.LOADS, traffic.QUEUES, roaming.ABSENCE),
+    *(traffic.DELAYS, traffic.THROUGHPUTS),
     *(dynamics.FEEDBACK, interface.CROSS_REPORTS),
     *(energy.SLEEP, energy.DRAWS, energy.ENERGY_COST),
     *(interface.DETAILS, interface.DROPS),

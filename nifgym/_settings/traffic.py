@@ -7,7 +7,7 @@ from pydantic import Field
 
 from nifgym._settings.base import check_range
 from nifgym._settings.link_budget import LinkBudget
-from nifgym._settings.part import Axes, Entry, InfoKey, Part
+from nifgym._settings.part import Axes, Entry, InfoKey, Part, Term
 from nifgym._settings.roaming import Roaming
 from nifgym._settings.scales import MAX_EFFICIENCY, Multiples
 from nifgym._support.errors import InputError
@@ -42,6 +42,8 @@ class Traffic(LinkBudget, Roaming):
     """The size of every file."""
     deadline_periods: Annotated[Whole, _NO_FILES] = Field(4, ge=1, le=1000)
     """The periods in which a file can be sent."""
+    delay_weight: Annotated[Number, Role.COST, _NO_FILES] = Field(0.0, ge=0, le=1e12)
+    """The price of 100 ms of the files' mean delay in the [cost](energy.md#the-cost)."""
     rate_change_hz: Annotated[
         Number,
         Role.CHANGES_RATES,
@@ -140,6 +142,36 @@ QUEUES = Part(
         "throughput_bps": InfoKey("queues.throughput_bps"),
         **{name: InfoKey(f"queues.{name}", running=True) for name in ("loss", "delay_s", "p95_delay_s")},
     },
+)
+
+
+class Delays(NamedTuple):
+    amount: Annotated[np.ndarray, Axes("users")]  # of the last period, as `model.delay_amount`
+
+
+class Throughputs(NamedTuple):
+    """Of the episode's files so far. A late one has none."""
+
+    upt_bps: Annotated[np.ndarray, Axes()]
+    p5_upt_bps: Annotated[np.ndarray, Axes()]
+    inverse_delays: Annotated[np.ndarray, Axes()]  # their sum, in 1 / period
+    late_files: Annotated[np.ndarray, Axes(dtype=np.int64)]
+
+
+DELAYS = Part(
+    "delays",
+    lambda given: given.delay_weight > 0,
+    "queues:DelayCost",
+    switch="delay_weight",
+    state=Delays,
+    terms={"delay": Term(lambda given: given.delay_weight, "delays.amount")},
+)
+THROUGHPUTS = Part(
+    "throughputs",
+    lambda given: given._times_files_by_slot,
+    switch="queues and a power_model",
+    state=Throughputs,
+    info={name: InfoKey(f"throughputs.{name}", running=True) for name in ("upt_bps", "p5_upt_bps")},
 )
 RATE_CHANGES = Part(
     "rate_changes",

@@ -24,6 +24,7 @@ from .observation import servable_efficiency as servable_efficiency
 from .power import planned_efficiency as planned_efficiency
 from .power import power_needed_w as power_needed_w
 from .precoding import zero_forcing_gain as zero_forcing_gain
+from .queues import delay_amount as delay_amount
 from .queues import pace_bps as pace_bps
 from .queues import unsent_bits as unsent_bits
 from .radio import los_probability as los_probability

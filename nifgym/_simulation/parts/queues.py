@@ -10,9 +10,10 @@ from nifgym._kernels import streams
 from nifgym._kernels.arrays import Totals
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
-from nifgym._settings.traffic import Queues
+from nifgym._settings.traffic import Queues, Throughputs
 from nifgym._simulation.parts.base import Runner
 from nifgym._simulation.state import State
+from nifgym.model.queues import PRICED_DELAY_MS
 
 _PURPOSE, _LOAD_PURPOSE = int64(12), int64(13)
 _BINS_PER_PERIOD = 32  # Of the files' delays.
@@ -66,7 +67,8 @@ class FileQueues(Runner):
         return state.queues.due, self._settings.offered_rate_bps / self._traffic.bandwidth_hz
 
     def advance(self, state: State, rows: np.ndarray) -> None:
-        _send_rows(rows, state.periods.efficiency, self._traffic, state.queues, self._ledger, state.totals)
+        carried = state.periods.efficiency, _timing_slots(state)
+        _send_rows(rows, *carried, self._traffic, state.queues, self._ledger, state.throughputs, state.totals)
         self._admit(state, rows)
 
     def _admit(self, state: State, rows: np.ndarray) -> None:
@@ -80,6 +82,23 @@ class FileQueues(Runner):
             state.queues,
             state.efficiency_required,
         )
+
+
+class DelayCost(Runner):
+    def __init__(self, settings: Settings, source: Source, batch: int) -> None:
+        super().__init__(settings, source, batch)
+        self._file_size = settings.file_size_mbit * 1e6 / settings.period_bits
+        self._a_period = 1e3 / (float(np.mean(settings.file_rate_hz)) * PRICED_DELAY_MS)  # Of one file.
+
+    def charge(self, state: State, rows: np.ndarray) -> None:
+        carried = state.periods.efficiency, _timing_slots(state)
+        _wait_rows(rows, *carried, state.queues.backlog, self._file_size, self._a_period, state.delays.amount)
+
+
+def _timing_slots(state: State) -> np.ndarray:
+    """The schedules (B, M, N), or without slots where a period's bits flow evenly through it."""
+    schedule = state.periods.schedule
+    return schedule if len(state.throughputs.upt_bps) else np.zeros((*schedule.shape[:2], 0), schedule.dtype)
 
 
 @kernel
@@ -136,8 +155,54 @@ def _record_delay(ledger: _Ledger, row: int, periods: float, files: int) -> None
 
 
 @lean_kernel
-def _send_queue(row: int, user: int, capacity: float, size: float, queues: Queues, ledger: _Ledger) -> float:
-    """Send the most urgent bits first, at an even rate through the period. Return how much was sent."""
+def _finish_time(share: float, served: np.ndarray) -> float:
+    held = 0
+    for is_served in served:
+        held += is_served
+    slots_needed = share * held
+    for slot in range(len(served)):
+        slots_needed -= served[slot]
+        if served[slot] and slots_needed <= _CRUMB:
+            return (slot + 1 + slots_needed) / len(served)
+    return share
+
+
+@kernel
+def _wait_rows(
+    rows: np.ndarray,
+    efficiency: np.ndarray,
+    schedule: np.ndarray,
+    backlog: np.ndarray,
+    size: float,
+    a_period: float,
+    amount: np.ndarray,
+) -> None:
+    for row in rows:
+        for user in range(efficiency.shape[1]):
+            capacity, group_end, waited = efficiency[row, user], 0.0, 0.0
+            for waiting in backlog[row, user]:
+                if waiting == 0.0:
+                    continue
+                group_end += waiting
+                files_left = math.ceil(min(max(group_end - capacity, 0.0), waiting) / size - _CRUMB)
+                waited += files_left
+                for behind in range(files_left, math.ceil(waiting / size - _CRUMB)):
+                    waited += _finish_time((group_end - behind * size) / capacity, schedule[row, user])
+            amount[row, user] = waited * a_period
+
+
+@lean_kernel
+def _send_queue(
+    row: int,
+    user: int,
+    capacity: float,
+    served: np.ndarray,
+    size: float,
+    queues: Queues,
+    ledger: _Ledger,
+    upt: Throughputs,
+) -> float:
+    """Send the most urgent bits first. Return how much was sent."""
     deadline, sent = queues.backlog.shape[2], 0.0
     for left in range(deadline):
         waiting = queues.last_backlog[row, user, left] = queues.backlog[row, user, left]
@@ -145,20 +210,24 @@ def _send_queue(row: int, user: int, capacity: float, size: float, queues: Queue
         unsent = unsent if unsent > _CRUMB * size else 0.0
         files, files_left = math.ceil(waiting / size - _CRUMB), math.ceil(unsent / size - _CRUMB)
         for behind in range(files_left, files):
-            finished_at = (sent + waiting - behind * size) / capacity
-            _record_delay(ledger, row, deadline - 1 - left + finished_at, int64(1))
+            delay = deadline - 1 - left + _finish_time((sent + waiting - behind * size) / capacity, served)
+            _record_delay(ledger, row, delay, int64(1))
+            if len(served):
+                upt.inverse_delays[row] += 1.0 / delay
         sent += waiting - unsent
         if left:
             queues.backlog[row, user, left - 1] = unsent
         else:  # A late file counts with the deadline, or dropping files would shorten the delay.
             ledger.lost[row] += unsent
             _record_delay(ledger, row, float(deadline), files_left)
+            if len(served):
+                upt.late_files[row] += files_left
     return sent
 
 
 @lean_kernel
-def _summarise(row: int, period_s: float, ledger: _Ledger, queues: Queues) -> None:
-    files = 0
+def _summarise(row: int, traffic: _Traffic, ledger: _Ledger, queues: Queues, upt: Throughputs) -> None:
+    files, period_s = 0, traffic.period_s
     for count in ledger.delay_counts[row]:
         files += count
     if files:
@@ -168,24 +237,32 @@ def _summarise(row: int, period_s: float, ledger: _Ledger, queues: Queues) -> No
         queues.p95_delay_s[row] = (index + 1) / _BINS_PER_PERIOD * period_s
         queues.delay_s[row] = ledger.total_delay[row] / files * period_s
         queues.loss[row] = ledger.lost[row] / (ledger.lost[row] + ledger.sent[row])
+        if len(upt.upt_bps):
+            in_one_period_bps = traffic.file_size * traffic.bandwidth_hz
+            upt.upt_bps[row] = in_one_period_bps * upt.inverse_delays[row] / files
+            is_in_time = 20 * upt.late_files[row] <= files
+            upt.p5_upt_bps[row] = in_one_period_bps * _BINS_PER_PERIOD / (index + 1) if is_in_time else 0.0
 
 
 @kernel
 def _send_rows(
     rows: np.ndarray,
     efficiency: np.ndarray,
+    schedule: np.ndarray,
     traffic: _Traffic,
     queues: Queues,
     ledger: _Ledger,
+    upt: Throughputs,
     totals: Totals,
 ) -> None:
     """Empty the queues at the rates of the period just played. Only real bits count towards efficiency."""
     for row in rows:
         sent = 0.0
         for user in range(efficiency.shape[1]):
-            sent += _send_queue(row, user, efficiency[row, user], traffic.file_size, queues, ledger)
+            capacity, served = efficiency[row, user], schedule[row, user]
+            sent += _send_queue(row, user, capacity, served, traffic.file_size, queues, ledger, upt)
         ledger.sent[row] += sent
         queues.throughput_bps[row] = sent * traffic.bandwidth_hz
         if totals.power_w[row] > 0.0:
             totals.energy_efficiency[row] = queues.throughput_bps[row] / totals.power_w[row]
-        _summarise(row, traffic.period_s, ledger, queues)
+        _summarise(row, traffic, ledger, queues, upt)
