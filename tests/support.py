@@ -150,11 +150,14 @@ def saved(path, content):
 
 def lasting(env_id, periods):
     """The keywords for a short episode, which a deadline must fit into."""
-    return {"periods": periods} | ({"deadline_periods": 2} if "Traffic" in env_id else {})
+    is_queued = "file_rate_hz" in gymnasium.spec(env_id).kwargs
+    return {"periods": periods} | ({"deadline_periods": 2} if is_queued else {})
 
 
 def fitted(env_id, keywords):
     """`keywords`, with the nearest sizes that an id of sectors can have. So few sites do not wrap."""
+    if keywords.get("periods", 1000) < gymnasium.spec(env_id).kwargs.get("deadline_periods", 0):
+        keywords = {"deadline_periods": keywords["periods"] // 2 + 1} | keywords
     if "sectors" not in gymnasium.spec(env_id).kwargs or "cells" not in keywords:
         return keywords
     cells, users = -(-keywords["cells"] // 3) * 3, int(np.mean(keywords.get("users_per_cell", 5)))

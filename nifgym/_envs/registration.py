@@ -51,6 +51,10 @@ _KEYWORDS: dict[str, dict[str, Any]] = {
     },
     "NIFmmWaveUrban-v0": _URBAN,
     "NIFmmWaveHandover-v0": _CHANGING_CHANNEL | _CHANGING_RATES | _URBAN | {"handover": True, "periods": 100},
+    "NIFmmWaveEnergy-v0": _URBAN
+    | {"speed_kmh": IdDefault((3.0,)), "action": "power", "periods": 60}
+    | {"file_rate_hz": (1.0, 21.0), "file_size_mbit": 4.0, "deadline_periods": 10}
+    | {"objective": "energy", "sleep": True, "delay_weight": 0.1},
 }
 ENV_IDS = tuple(_KEYWORDS)
 """The ids that `import nifgym` registers."""

@@ -8,25 +8,32 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from nifgym._pictures.figure import InlineFigure
-from nifgym._results.columns import COLUMNS, headline_window
+from nifgym._results.columns import COLUMNS, headline_window, shown_metrics, trade_off_metrics
 from nifgym._results.measurements import RATIO_BIN_EDGES, Measurements
 from nifgym._results.report import PRIVILEGED_NOTE, heading, marked, window_note
 
 _MARKERS = "osD^vP*X<>"  # So that lines differ in black and white too.
+_AXES = {
+    "unmet": "Unmet users (%)",
+    "upt_bps": "User-perceived throughput (Mbit/s)",
+    "power_w": "Total power (W)",
+    "drawn": "Power drawn (% of full load)",
+}
 
 
 def result_figure(result: Measurements) -> Figure:
     figure = InlineFigure(figsize=(14, 4.4), layout="constrained")
     over_time, cdf, trade = figure.subplots(1, 3)
+    _, spent = trade_off_metrics(shown_metrics(result))
     for index, (name, record) in enumerate(result.policies.items()):
-        power_w, style = record.metrics["power_w"].mean(axis=0), _style(index)
-        over_time.plot(np.arange(1, len(power_w) + 1), power_w, **style)
+        power, style = COLUMNS[spent].scale * record.metrics[spent].mean(axis=0), _style(index)
+        over_time.plot(np.arange(1, len(power) + 1), power, **style)
         counts = record.ratio_counts[result.steady_from - 1 :].sum(axis=0)
         cdf.plot(RATIO_BIN_EDGES[1:], counts.cumsum()[:-1] / max(counts.sum(), 1), color=style["color"])
         _draw_trade_off(trade, [result], name, style)
 
     steady = f"periods {result.steady_from}-{result.settings['periods']}"
-    over_time.set(xlabel="Period", ylabel="Total power (W)", title="Power per period", ylim=(0, None))
+    over_time.set(xlabel="Period", ylabel=_AXES[spent], title="Power per period", ylim=(0, None))
     over_time.xaxis.set_major_locator(MaxNLocator(integer=True))
     cdf.set(
         xlabel="Achieved over required rate", ylabel="Share of users", title=f"CDF, {steady}", xlim=(0.5, 2)
@@ -43,7 +50,7 @@ def sweep_figure(
     metrics: Sequence[str],
     title: list[str],
 ) -> Figure:
-    """A panel for each of `metrics` against the keyword, and then power against unmet users."""
+    """A panel for each of `metrics` against the keyword, and then power against service."""
     figure = InlineFigure(figsize=(3.6 * len(metrics) + 5.4, 4.4), layout="constrained")
     *panels, trade = figure.subplots(1, len(metrics) + 1)
     numeric = all(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
@@ -63,7 +70,8 @@ def sweep_figure(
         panel.set(xlabel=keyword, ylabel=COLUMNS[metric].title)
         panel.set_xticks(positions, labels, parse_math=False)
     trade.set_title(f"As {keyword} goes from {labels[0]} to {labels[-1]}", fontsize=10, parse_math=False)
-    if trade.get_xlim()[1] > 20:  # Or the few percent that matter would be squeezed against the axis.
+    # Or the few percent that matter would be squeezed against the axis.
+    if trade.get_xlabel() == _AXES["unmet"] and trade.get_xlim()[1] > 20:
         trade.set_xscale("symlog", linthresh=2)
         trade.set_xticks([0, 1, 2, 5, 10, 20, 50, 100], [0, 1, 2, 5, 10, 20, 50, 100])
         trade.set_xlim(-0.2, 110)
@@ -84,10 +92,9 @@ def _means_and_errors(
 
 
 def _draw_trade_off(panel: Any, results: Sequence[Measurements], name: str, style: dict[str, Any]) -> Any:
-    (x, x_errors), (y, y_errors) = (
-        _means_and_errors(results, name, metric) for metric in ("unmet", "power_w")
-    )
-    panel.set(xlabel="Unmet users (%)", ylabel="Total power (W)")
+    metrics = trade_off_metrics(shown_metrics(*results))
+    (x, x_errors), (y, y_errors) = (_means_and_errors(results, name, metric) for metric in metrics)
+    panel.set(xlabel=_AXES[metrics[0]], ylabel=_AXES[metrics[1]])
     return panel.errorbar(x, y, y_errors, x_errors, capsize=2, elinewidth=0.8, **style)[0]
 
 

@@ -22,6 +22,11 @@ class Column(NamedTuple):
 COLUMNS = {
     "cost": Column("cost", 1, 4, "cost"),
     "power_w": Column("power (W)", 1, 3, "power"),
+    "drawn": Column("drawn (% of full load)", 100, 2, "drawn"),
+    "upt_bps": Column("UPT (Mbit/s)", 1e-6, 1, "UPT"),
+    "p5_upt_bps": Column("5% UPT (Mbit/s)", 1e-6, 1),
+    "utilization": Column("resources in use (%)", 100, 1),
+    "share_asleep": Column("asleep (%)", 100, 1),
     "unmet": Column("unmet (%)", 100, 2, "unmet (points)", in_points=True),
     "late_files": Column("late files (%)", 100, 2, "late files (points)", in_points=True),
     "satisfied": Column("satisfied (%)", 100, 1, "satisfied (points)", in_points=True),
@@ -47,6 +52,11 @@ COLUMNS = {
 _MATTER_MOST = (
     "cost",
     "power_w",
+    "drawn",
+    "upt_bps",
+    "p5_upt_bps",
+    "utilization",
+    "share_asleep",
     "unmet",
     "late_files",
     "satisfied",
@@ -56,6 +66,7 @@ _MATTER_MOST = (
     "median_delay_s",
     *HANDOVER.info,
 )
+_BESIDE_THROUGHPUT = ("satisfied", "loss", "median_delay_s")  # They would widen the table, and add little.
 
 
 def shown_metrics(*results: Measurements) -> list[str]:
@@ -68,6 +79,8 @@ def shown_metrics(*results: Measurements) -> list[str]:
 
 def leading_metrics(shown: Sequence[str]) -> list[str]:
     """Those that tables compare with the reference. With queues, late files say more than unmet users."""
+    if "drawn" in shown:  # As TR 38.864 reports it.
+        return ["cost", "drawn", "upt_bps" if "upt_bps" in shown else "unmet"]
     return ["cost", "power_w", "late_files" if "late_files" in shown else "unmet"]
 
 
@@ -75,7 +88,13 @@ def main_metrics(shown: Sequence[str]) -> list[str]:
     """Those of the default table."""
     leading = leading_metrics(shown)
     wanted = _MATTER_MOST if "tail_shortfall" in shown else (*_MATTER_MOST, "starved")  # For older results.
-    return [name for name in shown if name in wanted and (name != "unmet" or name in leading)]
+    spared = {"unmet", "power_w", *(_BESIDE_THROUGHPUT if "upt_bps" in shown else ())} - set(leading)
+    return [name for name in shown if name in wanted and name not in spared]
+
+
+def trade_off_metrics(shown: Sequence[str]) -> tuple[str, str]:
+    """What a chart sets against each other: the service, and what it takes."""
+    return "upt_bps" if "upt_bps" in shown else "unmet", "drawn" if "drawn" in shown else "power_w"
 
 
 def headline_window(result: Measurements, metric: str) -> Window:

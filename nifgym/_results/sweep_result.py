@@ -45,6 +45,7 @@ class SweepResult:
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure | None":
         """Draw cost, power and unmet users or late files by the keyword, and power against unmet users.
 
+        With a `power_model`, these are the power drawn and, with queues, the user-perceived throughput.
         The suffix of `path` names the format. Without a path, this returns the Matplotlib figure.
         """
         from nifgym._pictures.figure import shown_or_saved
@@ -78,7 +79,7 @@ class SweepResult:
         return [cost, *others] if self._cost_is_comparable else [*others, cost]
 
     def _heading(self) -> list[str]:
-        warning = f"The cost is not comparable across {self.keyword}: compare power and unmet users."
+        warning = f"The cost is not comparable across {self.keyword}: compare power and service."
         return report.heading(self.results[0], self.keyword) + [warning] * (not self._cost_is_comparable)
 
     def _table(self, metrics: Sequence[str] = ()) -> Table:
