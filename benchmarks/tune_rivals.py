@@ -6,7 +6,7 @@ import json
 from nifgym._envs.recipe import EnvRecipe
 from nifgym._evaluation.tuning import tuned
 from nifgym.toolkit import Workers
-from nifgym_baselines._policies.tuning import CHOICES, DEFAULT, STILL_QUEUES, TUNED_FILE
+from nifgym_baselines._policies.tuning import CHOICES, DEFAULT, ENERGY, STILL_QUEUES, TUNED_FILE
 
 HANDOVER = "NIFmmWaveHandover-v0"
 EPISODES = {
@@ -20,6 +20,7 @@ EPISODES = {
     STILL_QUEUES: 40,
     "NIFmmWaveUrban-v0": 200,
     HANDOVER: 30,
+    ENERGY: 40,
 }
 WMMSE_SLOWER = {
     "NIFmmWaveMunich-v1": 2,
@@ -51,5 +52,9 @@ if __name__ == "__main__":
     options = parser.parse_args()
     for env_id in options.ids:
         for name in options.policies:
+            if name.startswith("burst") != (
+                env_id == ENERGY
+            ):  # The others cannot sleep, whatever their constants.
+                continue
             if name != "wmmse" or env_id not in ("NIFmmWaveZF-v0", "NIFmmWaveLarge-v0"):
                 tune(name, env_id, Workers(options.jobs))

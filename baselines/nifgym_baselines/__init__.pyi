@@ -1,6 +1,7 @@
 from ._paper.claims import Claim as Claim
 from ._paper.runner import reproduce as reproduce
 from ._plan_cache import PlanCache as PlanCache
+from ._policies.burst import BurstPolicy as BurstPolicy
 from ._policies.closed_loop import ClosedLoopPolicy as ClosedLoopPolicy
 from ._policies.independent_set import ISPolicy as ISPolicy
 from ._policies.max_weight import MaxWeightPolicy as MaxWeightPolicy

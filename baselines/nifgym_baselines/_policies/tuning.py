@@ -15,6 +15,7 @@ from nifgym.toolkit import Unrest
 
 TUNED_FILE = Path(__file__).with_name("tuned.json")
 DEFAULT, DYNAMIC, STILL_QUEUES = "NIFmmWave-v0", "NIFmmWaveDynamic-v0", "NIFmmWave-v0 with queues"
+ENERGY = "NIFmmWaveEnergy-v0"
 
 _MARGINS_DB = [-4, -3, -2, -1.5, -1, -0.5, 0, 0.25, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10]
 CHOICES: dict[str, dict[str, list[float]]] = {
@@ -46,6 +47,17 @@ CHOICES: dict[str, dict[str, list[float]]] = {
         "sweeps": [4, 8, 16, 32, 64],
     },
 }
+_SENDING = {"slot_price": [0.1, 0.2, 0.35, 0.5, 0.75, 1, 1.5, 2, 3, 5, 10, 30], "margin_db": _MARGINS_DB}
+_DOZING = _SENDING | {"sleep_files": [0, 0.5, 1, 1.25, 1.5, 1.75, 2, 2.25, 2.5, 3, 3.5, 4]}
+CHOICES |= {
+    "burst,sleep=never": _SENDING,
+    "burst,sleep=cycle": _DOZING | {"sleep_periods": [2, 3, 4, 5, 6, 8, 10]},
+    "burst,sleep=threshold": _DOZING
+    | {
+        "wake_files": [1, 1.5, 2, 2.25, 2.5, 2.75, 3, 3.25, 3.5, 4, 5, 6, 8],
+        "wake_age": [1, 2, 3, 4, 5, 6, 7],
+    },
+}
 
 _LIMITS = {
     "caution": (0.01, 100),
@@ -54,9 +66,14 @@ _LIMITS = {
     "least_gain": (1e-9, 100),
     "need_exponent": (0, 10),
     "power_price": (1e-6, 1e6),
+    "sleep_files": (0, 1e6),
+    "sleep_periods": (1, 1e9),
+    "slot_price": (0, 1e6),
     "step_db": (0, 20),
     "sweeps": (1, 1000),
     "target": (1e-6, 0.999),
+    "wake_age": (0, 1000),
+    "wake_files": (0, 1e6),
     "weight_step": (0, 10),
 }
 _DECIBEL_LIMITS = (-20, 20)
@@ -70,6 +87,18 @@ def tuning_of(policy: str, settings: Settings, **options: Any) -> Tuning:
     tuning = blended(policy, _tuned()[policy], shares, options)
     check_margins_fit(settings, tuning.constants)
     return tuning
+
+
+def burst_tuning(rule: str, **options: Any) -> Tuning:
+    """Each of its rules for sleep has its own constants, all from the Energy id."""
+    policy = f"burst,sleep={rule}"
+    for name in (
+        name for name, value in options.items() if value is not None and name not in CHOICES[policy]
+    ):
+        raise InputError(f"{name} would have no effect under burst's sleep={rule!r}.")
+    is_all_given = all(options[name] is not None for name in CHOICES[policy])
+    constants = with_options(_tuned()[policy][ENERGY], **options)
+    return Tuning(constants, () if is_all_given else (ENERGY,), CHOICES[policy])
 
 
 def blended(

@@ -1,0 +1,123 @@
+"""Sending at once, and sleeping in between."""
+
+from typing import Any
+
+import numpy as np
+
+from nifgym import InputError, Observation, Policy, model, power_action
+from nifgym_baselines._kernels.simple_schedulers import serve_in_turn
+from nifgym_baselines._policies.planner import CSI
+from nifgym_baselines._policies.tuning import burst_tuning
+
+_RULES = ("never", "cycle", "threshold")
+
+
+class BurstPolicy(Policy):
+    r"""Sends all that waits in a period's first slots, so that the cell can sleep for the rest.
+
+    A user takes the number of slots n that draws least, at the power p(n) that empties its queue in them:
+
+    .. math:: \min_n \; n \, (c + p(n) / P_\text{max}), \qquad p(n) \le P_\text{max}
+
+    c is `slot_price`, and p includes `margin_db`. Users with the fewest slots go first, within the graph.
+    The powers are (B, M, N).
+
+    `sleep` is the rule for deep sleep. With L the files that come to a cell in a mean period, the cell goes
+    to sleep when at most `sleep_files` sqrt(L) files wait. Under `"cycle"`, it wakes after `sleep_periods`.
+    Under `"threshold"`, it wakes so as to find `wake_files` sqrt(L) files, or once one has waited for
+    `wake_age` periods. Either rule wakes it before a deadline. The default is `"threshold"` where cells can
+    sleep, and else `"never"`. Options left out take their tuned values.
+    """
+
+    action_kind = "power"
+    plays_batches = thread_safe = True
+
+    def __init__(
+        self,
+        env: Any,
+        sleep: str | None = None,
+        slot_price: float | None = None,
+        margin_db: float | None = None,
+        sleep_files: float | None = None,
+        sleep_periods: float | None = None,
+        wake_files: float | None = None,
+        wake_age: float | None = None,
+    ) -> None:
+        super().__init__(env)
+        settings = self.settings
+        self._rule = ("threshold" if settings.sleep else "never") if sleep is None else sleep
+        if self._rule not in _RULES:
+            raise InputError(f"burst's sleep={sleep!r} must be 'never', 'cycle' or 'threshold'.")
+        if self._rule != "never" and not settings.sleep:
+            raise InputError(f"burst's sleep={sleep!r} needs an environment with sleep=True.")
+        if settings.action != "power":
+            raise InputError(f"burst sets powers, so it needs action='power', not {settings.action!r}.")
+        self.tuning = burst_tuning(
+            self._rule,
+            slot_price=slot_price,
+            margin_db=margin_db,
+            sleep_files=sleep_files,
+            sleep_periods=sleep_periods,
+            wake_files=wake_files,
+            wake_age=wake_age,
+        )
+        self._chosen: Any = self.tuning.constants
+
+    def act(self, observations: Observation) -> np.ndarray:
+        """The powers, and with `sleep` each cell's command."""
+        settings, csi = self.settings, CSI.of(observations, self.settings)
+        waiting = csi.efficiency.copy()
+        if settings.queued:
+            waiting = observations["backlog"].sum(axis=-1, dtype=float) * (csi.efficiency > 0)
+        if not settings.sleep:
+            return self._sent_at_once(csi, waiting)
+        told = self._told_to_sleep(observations, csi.cells.of_user)
+        sleeps = np.take_along_axis(told | (observations["asleep"] > 0), csi.cells.of_user, axis=1)
+        actions = self._sent_at_once(csi, waiting * ~sleeps)
+        settings.action_layout.split(actions)["sleep"][...] = told
+        return actions
+
+    def _sent_at_once(self, csi: CSI, waiting: np.ndarray) -> np.ndarray:
+        settings, has_bits = self.settings, waiting > 0
+        slots, bits = np.arange(1, settings.slots + 1), waiting[has_bits, None]
+        floor_w = csi.noise_over_gain_w[has_bits, None] * 10 ** (self._chosen["margin_db"] / 10)
+        share = slots / settings.slots
+        needed_w = model.power_needed_w(model.planned_efficiency(bits, share, settings), floor_w, share)
+        is_possible = (needed_w <= settings.max_power_w) & (bits <= share * settings.efficiency_range[1])
+        drawn = slots * (self._chosen["slot_price"] + needed_w / settings.max_power_w)
+        best = np.where(is_possible.any(axis=1), np.where(is_possible, drawn, np.inf).argmin(axis=1), -1)
+        demand, power_w = np.zeros(waiting.shape, np.int64), np.zeros(waiting.shape)
+        demand[has_bits], power_w[has_bits] = slots[best], needed_w[np.arange(len(best)), best]
+
+        offered, schedules = np.ones((settings.users, settings.slots), np.int8), []
+        for row, own in enumerate(demand):
+            order = np.argsort(own, kind="stable")[settings.users - np.count_nonzero(own) :]
+            turns = np.tile(order, (settings.slots, 1))
+            schedules.append(serve_in_turn(csi.adjacency[row], csi.cells.row(row), own, turns, offered))
+        return power_action(settings, power_w, np.array(schedules))
+
+    def _told_to_sleep(self, observations: Observation, cell: np.ndarray) -> np.ndarray:
+        settings, chosen, asleep = self.settings, self._chosen, observations["asleep"] > 0
+        if self._rule == "never":
+            return np.zeros(asleep.shape, bool)
+        member = cell[:, None, :] == np.arange(settings.cells)[:, None]  # (B, K, M)
+        if not settings.queued:  # A required rate cannot wait.
+            return ~(member & (observations["rate_required"][:, None] > 0)).any(axis=2)
+
+        backlog, file_size = observations["backlog"], settings.file_size_mbit * 1e6 / settings.period_bits
+        offered = observations.get("rate_offered", settings.offered_rate_bps / settings.bandwidth_hz)
+        age = np.where(backlog.any(axis=2), settings.deadline_periods - 1 - (backlog > 0).argmax(axis=2), -1)
+        files, load = (
+            (member * np.broadcast_to(amount, cell.shape)[:, None]).sum(axis=2) / file_size
+            for amount in (backlog.sum(axis=2), offered)
+        )
+        oldest = np.where(member, age[:, None], -1).max(axis=2)
+        last_moment = settings.deadline_periods - settings.wake_periods - 2  # It leaves a spare period.
+        is_urgent = oldest >= max(min(chosen.get("wake_age", np.inf), last_moment), 0)
+        if self._rule == "cycle":
+            slept_periods = np.rint(observations["slept_s"] * 1e3 / settings.period_ms)
+            sleeps_on = slept_periods + settings.wake_periods < chosen["sleep_periods"]
+        else:
+            sleeps_on = files + load * settings.wake_periods < chosen["wake_files"] * np.sqrt(load)
+        sleeps_on |= files + load == 0  # A cell without users.
+        return np.where(asleep, sleeps_on, files <= chosen["sleep_files"] * np.sqrt(load)) & ~is_urgent
