@@ -17,6 +17,7 @@ from nifgym._support.files import RecordFormat, check_writable, replacing
 from nifgym._support.one_thread import one_blas_thread
 from nifgym._support.trees import map_leaves
 from nifgym._support.versions import versions
+from nifgym.wrappers._recorded_rows import rows_policy, rows_record
 
 __all__ = [
     "ConfigOption",
@@ -38,6 +39,8 @@ __all__ = [
     "progress_bar",
     "refuse_named_code",
     "replacing",
+    "rows_policy",
+    "rows_record",
     "safely_cached",
     "stamped",
     "suggestion",

@@ -121,7 +121,7 @@ class _PolicyPlayer(Player):
             rows._correction.check_is_that_of(self._policy)
             base = rows._parts[0].base
             self.privileged, self.tuning = base.privileged, rows._correction.tuning(base.tuning)
-            self.how = self.how.for_each("user")
+            self.how = self.how.for_each(rows._correction.owner)
         elif stepwise := stepwise_in(view):
             self.privileged, self.tuning = stepwise._privileged, stepwise._tuning
             self.how = self.how._replace(played_as=f"{self.how.played_as} in {type(stepwise).__name__}")

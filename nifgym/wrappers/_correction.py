@@ -26,7 +26,8 @@ from nifgym._support.references import label_of
 from nifgym.model.observation import cells_of, noise_over_gain_w
 from nifgym.model.power import power_needed_w
 
-_FORMAT = RecordFormat("nifgym-correction", 1)
+# Version 2 adds `owner` and `sleeps`, for the rows of cells.
+_FIRST_FORMAT, _FORMAT = (RecordFormat("nifgym-correction", version) for version in (1, 2))
 _MARK = "nifgym_correction"
 _STATIC_RANGE_DB = 1.5
 _PLAN_FEATURES = 5
@@ -43,6 +44,10 @@ class Correction(NamedTuple):
     """The fields that nifgym chose. A model that was trained with others keeps its own."""
     beneath: tuple[str, ...] = ()
     """The wrappers between the rows and the network in training, unless they are known to be harmless."""
+    sleeps: bool = False
+    """True if a cell's row also commands its sleep."""
+
+    owner = "user"  # type: ignore[misc]
 
     @classmethod
     def checked(
@@ -72,23 +77,23 @@ class Correction(NamedTuple):
         )
 
     @classmethod
-    def of_model(cls, model: Any) -> "Correction | None":
-        """The correction that a model was trained to give, if its action space came from `action_space`."""
-        record = getattr(declared_space(model, "action_space"), _MARK, None)
-        if record is None:
-            return None
-        _FORMAT.check(record, "The model")
+    def of_record(cls, record: dict[str, Any]) -> "Correction":
         if record["base"] is None:
             raise InputError(
                 f"The model corrects {record['base_label']}, an object that it cannot name. Pass "
                 "envs.policy(model), or train with base='module:object'."
             )
-        return cls(*(record[name] for name in _STORED))._replace(beneath=tuple(record.get("beneath", ())))
+        further = {"beneath": tuple(record.get("beneath", ())), "sleeps": record.get("sleeps", False)}
+        return cls(*(record[name] for name in _STORED))._replace(**further)
 
     def as_trained(self, model: Any) -> "Correction":
         """This correction for `model`, or an error if it learned another, which no space's shape shows."""
         trained = getattr(declared_space(model, "action_space"), _MARK, {})
         now = getattr(self.action_space(), _MARK)
+        if trained and trained.get("owner", "user") != self.owner:
+            raise InputError(
+                f"The model was trained on a row for each {trained.get('owner', 'user')}, not for each {self.owner}."
+            )
         for name in (name for name in _STORED if name not in self.defaulted):
             if None not in (trained.get(name), now[name]) and trained[name] != now[name]:
                 raise InputError(
@@ -109,14 +114,49 @@ class Correction(NamedTuple):
 
     def action_space(self) -> spaces.Space:
         """A row's. It carries this correction, since a library that saves a model saves its spaces too."""
-        size = 2 if self.demand_range else 1
-        space: spaces.Space = (
-            spaces.Discrete(self.levels**size) if self.levels else spaces.Box(-1, 1, (size,))
+        space, name = (
+            self._plain_action_space(),
+            self.base if isinstance(self.base, str | os.PathLike) else None,
         )
-        name = self.base if isinstance(self.base, str | os.PathLike) else None
         stored = {field: getattr(self, field) for field in (*_STORED, "beneath")}
-        setattr(space, _MARK, _FORMAT.marked(stored | {"base": name, "base_label": label_of(self.base)}))
+        stored |= {"base": name, "base_label": label_of(self.base)}
+        if self.owner == "user":
+            setattr(space, _MARK, _FIRST_FORMAT.marked(stored))
+        else:
+            setattr(space, _MARK, _FORMAT.marked(stored | {"owner": self.owner, "sleeps": self.sleeps}))
         return space
+
+    @property
+    def _size(self) -> int:
+        return 2 if self.demand_range or self.sleeps else 1
+
+    @property
+    def _choices(self) -> int:
+        return (self.levels or 0) ** self._size
+
+    def _plain_action_space(self) -> spaces.Space:
+        return spaces.Discrete(self._choices) if self.levels else spaces.Box(-1, 1, (self._size,))
+
+    def check_fits(self, settings: Settings) -> None:
+        if self.sleeps and not settings.sleep:
+            raise InputError("The model puts cells to sleep, so it needs an environment with sleep=True.")
+
+    def rows_of(self, settings: Settings) -> int:
+        return settings.users
+
+    def row_space(self, settings: Settings) -> spaces.Box:
+        return row_space(settings)
+
+    def row_observations(
+        self, observations: Observation, base_actions: np.ndarray, settings: Settings
+    ) -> np.ndarray:
+        return row_observations(observations, base_actions, settings)
+
+    def corrected(
+        self, observations: Observation, base_actions: np.ndarray, entries: np.ndarray, settings: Settings
+    ) -> np.ndarray:
+        """The actions (B, size), from the `entries` of all rows."""
+        return self.apply(base_actions, entries, settings)
 
     def apply(self, base_actions: np.ndarray, entries: np.ndarray, settings: Settings) -> np.ndarray:
         """The base's actions (B, size) with the `entries` of their B x M rows."""
@@ -134,16 +174,31 @@ class Correction(NamedTuple):
 
     def entries(self, row_actions: Any, rows: int) -> np.ndarray:
         """The rows' actions as (rows, 1 or 2) numbers from -1 to 1."""
-        size = 2 if self.demand_range else 1
+        size = self._size
         if self.levels is None:
             if size == 1 and np.shape(row_actions) == (rows,):
                 row_actions = np.reshape(row_actions, (rows, 1))
             return checked_array("The rows' actions", row_actions, (rows, size), -1e30, 1e30).clip(-1, 1)
-        chosen = checked_array("The rows' actions", row_actions, (rows,), 0, self.levels**size - 1)
+        chosen = checked_array("The rows' actions", row_actions, (rows,), 0, self._choices - 1)
         if (chosen % 1).any():
             raise InputError(f"With levels={self.levels}, the rows' actions must be whole numbers.")
-        levels = np.column_stack([chosen % self.levels, chosen // self.levels])[:, :size]
-        return 2 * levels / (self.levels - 1) - 1
+        return self._entries_of_choices(chosen, self.levels)
+
+    def _entries_of_choices(self, chosen: np.ndarray, levels: int) -> np.ndarray:
+        return 2 * np.column_stack([chosen % levels, chosen // levels])[:, : self._size] / (levels - 1) - 1
+
+
+def record_of(model: Any) -> dict[str, Any] | None:
+    """The correction that a model was trained to give, as it is stored, if its action space says so."""
+    record = getattr(declared_space(model, "action_space"), _MARK, None)
+    return None if record is None else checked_record(record)
+
+
+def checked_record(record: Any) -> dict[str, Any]:
+    _FORMAT.check(record, "The model")
+    if missing := [name for name in _STORED if name not in record]:
+        raise InputError(f"The model does not say which {missing[0]} it was trained with.")
+    return record
 
 
 def _add_slots(blocks: dict[str, np.ndarray], more_slots: np.ndarray, slots: int) -> None:
@@ -170,7 +225,7 @@ def row_space(settings: Settings) -> spaces.Box:
 
 def row_observations(observations: Observation, base_actions: np.ndarray, settings: Settings) -> np.ndarray:
     """(B x M, F): each user's features, and then what the base plans for it."""
-    share, power = _planned(observations, base_actions.clip(-1, 1), settings)
+    share, power = planned_service(observations, base_actions.clip(-1, 1), settings)
     last_share, last_power = observations["schedule"].mean(axis=-1), observations["power"]
     was_served = last_power > 0
     changed = abs(share - last_share) * settings.slots > 0.5
@@ -193,14 +248,14 @@ def planned_margin_db(observations: Observation, actions: np.ndarray, settings: 
     actions = actions.clip(-1, 1)
     if settings.action in ("full", "compact"):
         return MARGIN_RANGE_DB * settings.action_layout.split(actions)["margin"] + settings.margin_db
-    share, power = _planned(observations, actions, settings)
+    share, power = planned_service(observations, actions, settings)
     some = np.maximum(share, 1 / settings.slots, dtype=float)
     needed_w = power_needed_w(observations["rate_required"], noise_over_gain_w(observations), some)
     ratio = power * settings.max_power_w / np.maximum(needed_w, 1e-30)
     return 10 * np.log10(np.maximum(ratio, 1e-30)) + settings.margin_db
 
 
-def _planned(
+def planned_service(
     observations: Observation, actions: np.ndarray, settings: Settings
 ) -> tuple[np.ndarray, np.ndarray]:
     """The share of the slots that the actions ask for each user, and its power in them over P_max."""

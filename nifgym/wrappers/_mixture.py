@@ -1,4 +1,4 @@
-"""Which kinds of network a `PerUser` plays, and how they share its rows and one correction."""
+"""Which kinds of network a `RowEnv` plays, and how they share its rows and one correction."""
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
@@ -22,10 +22,19 @@ _FIXED: dict[str, Any] = {
     "detailed_info": True,
     "autoreset_mode": AutoresetMode.DISABLED,
 }
-_OF_ALL_PARTS = {"base", "levels", "margin_range_db", "demand_range", "user_reward", "num_envs"}
+_OF_ALL_PARTS = {
+    "base",
+    "levels",
+    "margin_range_db",
+    "demand_range",
+    "user_reward",
+    "cell_reward",
+    "num_envs",
+}
 _CURES = {
     "periods": "All rows end together, so pass one `periods` for all.",
     "queued": "Queues give a row four more features, so either all parts have them or none.",
+    "sleep": "Sleep changes what a row sees or does, so either all parts have it or none.",
     "_further_features": "These add to a row's features, so either all parts have them or none.",
     "action": "A model corrects one kind of action, so pass one `action` for all.",
 }
@@ -52,7 +61,9 @@ class Kind(NamedTuple):
         if not is_chosen and (action := declared_kind(*resolve(base), given)):
             given["action"] = action
         settings = NIFVectorEnv(1, **given | _FIXED).settings
-        settings._refuse(["reward"], "each row has a reward of its own, which `user_reward` can set")
+        settings._refuse(
+            ["reward"], "each row has a reward of its own, which `user_reward` or `cell_reward` can set"
+        )
         return cls(given | _FIXED, settings, is_chosen)
 
 
@@ -68,15 +79,15 @@ def kinds_of(
     for index, part in enumerate(mixture):
         try:
             for name in part.keys() & _OF_ALL_PARTS:
-                raise InputError(f"All parts share one {name}, so give it to PerUser itself.")
+                raise InputError(f"All parts share one {name}, so give it beside the mixture.")
             kinds.append(Kind.of(source, keywords | dict(part), base))
         except InputError as error:
             raise InputError(f"Part {index} of the mixture: {error}" if part else error) from None
     return kinds
 
 
-def check_alike(settings: Sequence[Settings], names: Sequence[str] = tuple(_CURES)) -> None:
-    for name in names:
+def check_alike(settings: Sequence[Settings], owner: str, names: Sequence[str] = tuple(_CURES)) -> None:
+    for name in (name for name in names if owner == "user" or name not in ("queued", "_further_features")):
         if len(values := dict.fromkeys(getattr(each, name) for each in settings)) > 1:
             raise InputError(
                 f"The mixture has {name.strip('_')}={' and '.join(map(repr, values))}. {_CURES[name]}"
@@ -92,17 +103,17 @@ def shared_correction(kinds: list[Kind], checked: Callable[[Settings, bool], Cor
     return asked
 
 
-def row_counts(kinds: list[Kind], rows: int) -> list[int]:
+def row_counts(rows_a_network: list[int], rows: int) -> list[int]:
     """The kinds take turns to add a network, and the last one is cut to the rows that are left."""
-    counts, left = [0] * len(kinds), rows
-    for index in itertools.cycle(range(len(kinds))):
-        taken = min(kinds[index].settings.users, left)
+    counts, left = [0] * len(rows_a_network), rows
+    for index in itertools.cycle(range(len(counts))):
+        taken = min(rows_a_network[index], left)
         counts[index], left = counts[index] + taken, left - taken
         if not left:
             break
     if 0 in counts:
         raise InputError(
             f"The {rows} rows are used up before part {counts.index(0)} of this mixture. Their number is "
-            "fixed, so make the PerUser with a larger num_envs."
+            "fixed, so make them with a larger num_envs."
         )
     return counts

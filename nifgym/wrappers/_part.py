@@ -1,4 +1,4 @@
-"""The networks of one kind in a `PerUser`, and their rows."""
+"""The networks of one kind in a `RowEnv`, and their rows."""
 
 import functools
 import math
@@ -8,73 +8,92 @@ from typing import Any
 import numpy as np
 
 from nifgym._envs.vector import NIFVectorEnv
+from nifgym._settings import Settings
+from nifgym._simulation.terms import cell_shares
 from nifgym._spaces import Observation
 from nifgym._support.errors import InputError, InputWarning
+from nifgym.model.observation import cells_of
 from nifgym.wrappers._base_policy import BasePolicy
-from nifgym.wrappers._correction import Correction, row_observations
+from nifgym.wrappers._correction import Correction
 from nifgym.wrappers._one_network import OneNetwork
 
 Rows = tuple[np.ndarray, dict[str, np.ndarray]]  # Their observations and their `info`.
 
 
 class Part:
-    """`rows` may end within the last network. Its other users then play the base as it is."""
+    """`rows` may end within the last network. Its other rows then play the base as it is."""
 
     def __init__(self, native: NIFVectorEnv | OneNetwork, rows: int, correction: Correction) -> None:
+        correction.check_fits(native.settings)
         self.native: Any = native
         self.rows, self._correction = rows, correction
         self.base = BasePolicy(correction.base, native.env if isinstance(native, OneNetwork) else native)
         self._base_actions: Any = None
         self._base_state: Any = None
+        self._seen: Observation = {}
 
     @classmethod
-    def of(cls, keywords: dict[str, Any], users: int, rows: int, correction: Correction) -> "Part":
+    def of(cls, keywords: dict[str, Any], settings: Settings, rows: int, correction: Correction) -> "Part":
         keywords = keywords | {"action": correction.action}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", InputWarning)  # Reading the keywords has given them.
-            native = NIFVectorEnv(math.ceil(rows / users), **keywords)
+            native = NIFVectorEnv(math.ceil(rows / correction.rows_of(settings)), **keywords)
         return cls(native, rows, correction)
 
     @classmethod
     def on(cls, network: OneNetwork, correction: Correction) -> "Part":
         if (given := network.settings.action) != correction.action:
             raise InputError(
-                f"PerUser corrects this base under action={correction.action!r}, but the environment has "
+                f"The rows correct this base under action={correction.action!r}, but the environment has "
                 f"{given!r}. Make it with that kind; for the benchmark, in `settings`. If you trained with "
-                f"action={given!r}, pass that to PerUser too."
+                f"action={given!r}, pass that to the wrapper too."
             )
-        return cls(network, network.settings.users, correction)
+        return cls(network, correction.rows_of(network.settings), correction)
 
     def reset(self, seeds: list[int | None], options: dict[str, Any]) -> Rows:
         observations, infos = self.native.reset(seed=seeds, options=options)
-        return self._rows(observations, first=True), self._by_row(infos)
+        rows = self._rows(observations, first=True)
+        return rows, self._by_row(self._with_cell_costs(infos))
 
     def step(self, entries: np.ndarray) -> Rows:
         settings = self.native.settings
-        if unseen := self.native.num_envs * settings.users - self.rows:
+        if unseen := self.native.num_envs * self._correction.rows_of(settings) - self.rows:
             entries = np.pad(entries, [(0, unseen), (0, 0)])
         observations, *_, infos = self.native.step(
-            self._correction.apply(self._base_actions, entries, settings)
+            self._correction.corrected(self._seen, self._base_actions, entries, settings)
         )
+        infos = self._with_cell_costs(infos)
         return self._rows(observations, first=False), self._by_row(infos)
 
     def _rows(self, observations: Observation, first: bool) -> np.ndarray:
         starts = np.full(self.native.num_envs, first)
         self._base_actions, self._base_state = self.base.decide(observations, self._base_state, starts)
-        return row_observations(observations, self._base_actions, self.native.settings)[: self.rows]
+        self._seen = observations
+        return self._correction.row_observations(observations, self._base_actions, self.native.settings)[
+            : self.rows
+        ]
+
+    def _with_cell_costs(self, infos: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """Where the cost has only terms of users, the environment does not add it up by cell."""
+        if self._correction.owner == "user" or "cell_cost" in infos:
+            return infos
+        settings = self.native.settings
+        cost = cell_shares(infos["user_cost"], cells_of(self._seen, settings), settings.cells)
+        return infos | {"cell_cost": cost, "_cell_cost": infos["_user_cost"]}
 
     def _by_row(self, infos: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-        """A cell's own entries have no row to go to."""
-        users, of_cells = self.native.settings.users, self._cell_keys
+        rows = self._correction.rows_of(self.native.settings)
         return {
-            key: (values.ravel() if values.ndim == 2 else values.repeat(users))[: self.rows]
+            key: (values.ravel() if values.ndim == 2 else values.repeat(rows))[: self.rows]
             for key, values in infos.items()
-            if key.removeprefix("_") not in of_cells
+            if key.removeprefix("_") not in self._keys_of_others
         }
 
     @functools.cached_property
-    def _cell_keys(self) -> set[str]:
-        return {name for name, key in self.native.settings._info_keys.items() if key.owner == "cells"}
+    def _keys_of_others(self) -> set[str]:
+        """A cell's entries have no user's row to go to, and the other way round."""
+        keys, own = self.native.settings._info_keys, (None, f"{self._correction.owner}s")
+        return {name for name, key in keys.items() if key.owner not in own}
 
 
 def joined(parts: list[Rows]) -> Rows:

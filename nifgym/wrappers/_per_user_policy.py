@@ -1,4 +1,4 @@
-"""A model that acts for one user at a time, as a policy for a whole network."""
+"""A model that acts for one user or cell at a time, as a policy for a whole network."""
 
 import warnings
 from typing import Any
@@ -14,7 +14,7 @@ from nifgym._spaces import Observation
 from nifgym._support.errors import InputError, InputWarning
 from nifgym._support.references import label_of
 from nifgym.wrappers._base_policy import BasePolicy
-from nifgym.wrappers._correction import Correction, row_observations, row_space
+from nifgym.wrappers._correction import Correction
 
 
 class PerUserPolicy(PolicyFactory):
@@ -46,9 +46,12 @@ class _CorrectedPolicy(RecurrentPolicy):
                 InputWarning,
                 stacklevel=3,
             )
+        correction.check_fits(self.settings)
         self._correction, self._base = correction, BasePolicy(correction.base, env)
-        self._model = fitted_adapter(model, label, row_space(self.settings), correction.action_space())
-        self._inner_how = self._model.how.for_each("user")
+        self._model = fitted_adapter(
+            model, label, correction.row_space(self.settings), correction.action_space()
+        )
+        self._inner_how = self._model.how.for_each(correction.owner)
         self.privileged, self.tuning = self._base.privileged, correction.tuning(self._base.tuning)
 
     def seed(self, seed: int) -> None:
@@ -61,10 +64,10 @@ class _CorrectedPolicy(RecurrentPolicy):
     ) -> tuple[np.ndarray, Any]:
         base_state, model_state = memory or (None, None)
         base_actions, base_state = self._base.decide(observations, base_state, starts)
-        rows = row_observations(observations, base_actions, self.settings)
+        rows = self._correction.row_observations(observations, base_actions, self.settings)
         row_actions, model_state = self._model.decide(
-            rows, model_state, starts.repeat(self.settings.users), deterministic
+            rows, model_state, starts.repeat(self._correction.rows_of(self.settings)), deterministic
         )
         entries = self._correction.entries(row_actions, len(rows))
-        actions = self._correction.apply(base_actions, entries, self.settings)
+        actions = self._correction.corrected(observations, base_actions, entries, self.settings)
         return actions.clip(-1, 1).astype(np.float32), (base_state, model_state)

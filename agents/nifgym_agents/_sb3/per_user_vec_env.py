@@ -1,18 +1,15 @@
 """`nifgym.wrappers.PerUser` in Stable-Baselines3's terms."""
 
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import gymnasium
-import numpy as np
 from gymnasium.vector import AutoresetMode
-from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from nifgym.wrappers import PerUser
-from nifgym_agents._sb3.native_vec_env import NativeVecEnv, by_environment
+from nifgym_agents._sb3.row_vec_env import RowVecEnv
 
 
-class PerUserVecEnv(NativeVecEnv):
+class PerUserVecEnv(RowVecEnv):
     """A `VecEnv` with one row for each user of `num_envs` networks, whose action corrects `base`.
 
     See `nifgym.wrappers.PerUser` for the arguments. A model remembers the base that it was last trained on,
@@ -46,25 +43,5 @@ class PerUserVecEnv(NativeVecEnv):
         bootstrap: bool = True,
         **keywords: Any,
     ) -> None:
-        mode = AutoresetMode.SAME_STEP
-        super().__init__(PerUser(env_id, num_envs, base, levels, autoreset_mode=mode, **keywords), seed)
-        self._bootstrap, self._detailed = bootstrap, bool(keywords.get("detailed_info"))
-
-    def policy(self, model: Any) -> Any:
-        """`model` on top of the base, as a policy for `nifgym.benchmark`."""
-        return self.native.policy(model)
-
-    def set_mixture(self, mixture: Sequence[Mapping[str, Any]]) -> None:
-        """Play `mixture` from the next episode on, as `PerUser.set_mixture` says."""
-        self.native.set_mixture(mixture)
-
-    def reset(self) -> np.ndarray:
-        rows, _ = self.native.reset(seed=self._seeds[0], options=next(filter(None, self._options), None))
-        return self._after_reset(rows, sum(part.num_envs for part in self.native.parts))
-
-    def step_wait(self) -> VecEnvStepReturn:
-        rows, rewards, _, ended, batched = self.native.step(self._actions)
-        infos = by_environment(batched.get("final_info", batched if self._detailed else {}), self.num_envs)
-        for info, last_row in zip(infos, batched["final_obs"], strict=True) if ended.any() else ():
-            info.update({"terminal_observation": last_row, "TimeLimit.truncated": self._bootstrap})
-        return self._stamped(rows), rewards.astype(np.float32), self._stamped(ended), infos
+        rows = PerUser(env_id, num_envs, base, levels, autoreset_mode=AutoresetMode.SAME_STEP, **keywords)
+        super().__init__(rows, seed, bootstrap, bool(keywords.get("detailed_info")))
