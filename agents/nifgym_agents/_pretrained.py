@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from nifgym import ActionKind, InputError, Observation, Settings, StatefulPolicy, Tuning
-from nifgym.toolkit import Unrest, one_blas_thread
+from nifgym.toolkit import Unrest, one_blas_thread, rows_policy
 from nifgym_agents._common.graph_network import Weights
 from nifgym_agents._common.rest import restlessness
-from nifgym_agents._designs.table import DESIGNS, TRAINED_FOR, Design, design_of
-from nifgym_agents._shipped import SHIPPED, ByLot, shipped_shares
+from nifgym_agents._designs.rows import network as row_network
+from nifgym_agents._designs.table import DESIGNS, ROWS, TRAINED_FOR, Design, design_of
+from nifgym_agents._shipped import SHIPPED, ByLot, shipped_rows, shipped_shares
 from nifgym_agents._weights_file import WEIGHTS_NAME, load_weights
 
 _UNTRAINED = "untrained"
@@ -31,12 +32,16 @@ class PretrainedPolicy(StatefulPolicy):
     network changes only a little, several sets of weights share the episodes, and `tuning` says how. `header`
     says how they were trained.
 
-    `weights="untrained"` plays the hand-written frames alone. `version=2` gives the weights of nifgym 0.2.
+    Where cells sleep to save energy, it is instead a small network that stock PPO trained on `PerCell`.
+
+    `weights="untrained"` plays the hand-written frames alone. `version=3` never sleeps.
+    `version=2` gives the weights of nifgym 0.2.
     `version=1` gives those of 0.1, and so does `action="compact"`, which cannot state a schedule.
     """
 
     action_kind = "full"
     plays_batches = thread_safe = True
+    _rows: Any = None  # The whole policy, for the design of rows. Its base may have a state of any kind.
 
     def __init__(
         self, env: Any, weights: str | os.PathLike[str] | None = None, version: int | None = None
@@ -46,7 +51,12 @@ class PretrainedPolicy(StatefulPolicy):
         restless = restlessness(unrest, settings)
         if self.action_kind_for(settings, weights=weights, version=version) == "power":
             self._warn_unless_on_powers()
-        if path := _weights_path(weights, version):
+        path = _weights_path(weights, version)
+        shipped = shipped_rows(settings) if weights is version is None else None
+        if shipped or (path and design_of(load_weights(path)[1]) is ROWS):
+            self._play_rows(path or SHIPPED / f"{shipped}.npz", env)
+            return
+        if path:
             self._agent, self.header = _loaded_agent(path, settings, restless)
             self.weight_files = [path]
             return
@@ -62,18 +72,44 @@ class PretrainedPolicy(StatefulPolicy):
         trained_for = [each for name in shares for each in TRAINED_FOR[name]]
         self.tuning = Tuning({"weights": "untrained " * is_untrained + " or ".join(named)}, trained_for)
 
+    def _play_rows(self, path: Path, env: Any) -> None:
+        arrays, self.header = _checked_weights(path)
+        rows = rows_policy(row_network.RowNetwork(arrays, self.header), self.header["correction"], env)
+        self._rows, self.privileged, self.tuning = rows, rows.privileged, rows.tuning
+        if path.parent == SHIPPED:
+            self.tuning = Tuning({"weights": path.stem}, TRAINED_FOR[path.stem])
+        else:
+            self.weight_files = [path]
+
     @classmethod
     def action_kind_for(cls, settings: Settings, **options: Any) -> ActionKind | None:
         if path := _weights_path(options.get("weights"), options.get("version")):
-            return (design_of(load_weights(path)[1]) or DESIGNS[0]).kinds[0]  # Or it is refused later.
+            if (design := design_of(load_weights(path)[1])) is ROWS:
+                return _checked_weights(path)[1]["correction"].get("action")
+            return (design or DESIGNS[0]).kinds[0]  # Or it is refused later.
         return "full" if options.get("version") == 1 else "power"
+
+    def seed(self, seed: int) -> None:
+        """Forget the episode, and seed whatever base the weights correct."""
+        super().seed(seed)
+        if self._rows:
+            self._rows.seed(seed)
+
+    def _go_on(
+        self, observations: Observation, memory: Any, starts: np.ndarray, deterministic: bool
+    ) -> tuple[np.ndarray, Any]:
+        if self._rows:
+            return self._rows.predict(observations, memory, starts)
+        return super()._go_on(observations, memory, starts, deterministic)
 
     def initial_memory(self) -> Any:
         """No estimate, running means or plan yet."""
-        return self._agent.initial_memory()
+        return () if self._rows else self._agent.initial_memory()
 
     def decide(self, observations: Observation, memory: Any) -> tuple[np.ndarray, Any]:
         """The network's actions, and its next memory."""
+        if self._rows:
+            return self._rows.act(observations), memory
         with one_blas_thread():
             return self._agent.act(observations, memory)
 
@@ -108,10 +144,8 @@ def _loaded_agent(
     path: Path, settings: Settings, restless: float, is_untrained: bool = False
 ) -> tuple[Any, dict[str, Any]]:
     """The agent that plays the weights in `path`, and their header."""
-    arrays, header = load_weights(path)
-    design = design_of(header)
-    if design is None or not _is_whole(design, arrays, header):
-        raise InputError(f"{path} is damaged: it lacks the header or the finite weights of a graph network.")
+    arrays, header = _checked_weights(path)
+    design = design_of(header) or DESIGNS[0]
     if settings.action not in design.kinds:
         wanted = " or ".join(map(repr, design.kinds))
         raise InputError(f"This graph network needs action={wanted}, not {settings.action!r}.")
@@ -124,13 +158,22 @@ def _loaded_agent(
     return design.module("agent").new_agent(arrays, settings, header, restless), header
 
 
-def _is_whole(design: Design, weights: Weights, header: dict[str, Any]) -> bool:
+def _checked_weights(path: Path) -> tuple[Weights, dict[str, Any]]:
+    arrays, header = load_weights(path)
+    design = design_of(header)
+    if not (
+        design
+        and all(key in header for key in design.required_keys)
+        and (row_network.is_whole(arrays, header) if design is ROWS else _has_its_shapes(design, arrays))
+        and all(np.isfinite(values).all() for values in arrays.values())
+    ):
+        raise InputError(f"{path} is damaged: it lacks the header or the finite weights of a graph network.")
+    return arrays, header
+
+
+def _has_its_shapes(design: Design, weights: Weights) -> bool:
     def shapes(arrays: Weights) -> dict[str, tuple[int, ...]]:
         return {name: values.shape for name, values in arrays.items()}
 
     new_weights, rng = design.module("network").new_weights, np.random.default_rng(0)
-    return (
-        all(key in header for key in design.required_keys)
-        and any(shapes(weights) == shapes(new_weights(rng, **variant)) for variant in design.variants)
-        and all(np.isfinite(values).all() for values in weights.values())
-    )
+    return any(shapes(weights) == shapes(new_weights(rng, **variant)) for variant in design.variants)

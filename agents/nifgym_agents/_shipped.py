@@ -18,6 +18,12 @@ _PLANNER_UNTIL_ERROR_DB, _ESTIMATOR_UNTIL_ERROR_DB = 0.04, 0.4
 _IRRATIONAL = (5**0.5 - 1) / 4  # A graph counts each edge twice, and the golden ratio spreads counts evenly.
 
 
+def shipped_rows(settings: Settings) -> str | None:
+    """The weights of the design of rows, if some were trained for this kind of task."""
+    is_energy = settings.objective == "energy" and settings.sleep and settings.queued
+    return "energy-4" if is_energy and settings.action == "power" else None
+
+
 def shipped_shares(settings: Settings, unrest: Unrest, version: int | None) -> dict[str, float]:
     """The share of the networks that each set of weights plays."""
     restless, version = restlessness(unrest, settings), version or (1 if settings.action == "compact" else 3)

@@ -38,6 +38,14 @@ class Design(NamedTuple):
 _DEFAULT, _ZF, _LARGE = "NIFmmWave-v0", "NIFmmWaveZF-v0", "NIFmmWaveLarge-v0"
 _DYNAMIC, _TRAFFIC, _GAINS = "NIFmmWaveDynamic-v0", "NIFmmWaveTraffic-v0", "NIFmmWaveGains-v0"
 
+# Its layers and its action kind are in each file, and any library trains it. So it has no `agent` module.
+ROWS = Design(
+    "rows",
+    header={"design": "rows"},
+    algorithms={},
+    shipped={"energy-4": ["NIFmmWaveEnergy-v0"]},
+    required_keys=("activation", "correction"),
+)
 DESIGNS = (
     Design(
         "demand",  # Frozen, as of nifgym 0.1.
@@ -85,6 +93,7 @@ DESIGNS = (
         shipped={"gains-3": [_GAINS]},
         needs=KNOWN_GAINS,
     ),
+    ROWS,
 )
 ALGORITHMS = {algo: algorithm for design in DESIGNS for algo, algorithm in design.algorithms.items()}
 DIRECT_ALGORITHMS = sorted(algo for algo, algorithm in ALGORITHMS.items() if algorithm.is_direct)
