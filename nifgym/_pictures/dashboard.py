@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from nifgym._metrics import MET_FROM
-from nifgym._pictures.network_map import draw_network
+from nifgym._pictures.network_map import ASLEEP_COLOUR, draw_map
 from nifgym._settings import Settings
 from nifgym.model.network import Network, Period
 from nifgym.model.queues import unsent_bits
@@ -44,7 +44,8 @@ class Dashboard:
         for panel in self._panels:
             panel.clear()
         area, schedule, rates, history = self._panels
-        draw_network(area, network, self._settings)
+        asleep = None if period is None or period.slept is None else period.slept > 0
+        draw_map(area, network, self._settings, asleep)
         self._draw_schedule(schedule, network.cell if period is None else period.cell, period)
         if network.backlog_bits is None:
             summary = self._draw_rates(rates, period)
@@ -56,6 +57,9 @@ class Dashboard:
             )
             handovers = (is_interrupted & (network.cell != period.cell)).sum()
             summary += f", {handovers} handover{'s' * (int(handovers) != 1)}"
+        if period is not None and asleep is not None:
+            self._shade_sleeping_cells(schedule, period.cell, asleep)
+            summary += f", {asleep.sum()} asleep"
         history.plot(range(1, len(power_w) + 1), power_w, "o-", markersize=3)
         history.set(
             xlabel="Period",
@@ -82,6 +86,12 @@ class Dashboard:
         panel.set(xlabel="Slot", ylabel="User, by cell")
         for axis in (panel.xaxis, panel.yaxis):
             axis.set_major_locator(MaxNLocator(8, integer=True))
+
+    @staticmethod
+    def _shade_sleeping_cells(panel: Any, cell: np.ndarray, asleep: np.ndarray) -> None:
+        edges = np.append(0, np.bincount(cell, minlength=len(asleep)).cumsum()) - 0.5
+        for first, end in zip(edges[:-1][asleep], edges[1:][asleep], strict=True):
+            panel.axhspan(first, end, color=ASLEEP_COLOUR, alpha=0.6, zorder=0, linewidth=0)
 
     def _draw_queues(
         self, panel: Any, backlog_bits: np.ndarray, cell: np.ndarray, period: Period | None

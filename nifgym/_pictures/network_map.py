@@ -15,6 +15,7 @@ from nifgym.model.regions import cell_border, sector_border
 from nifgym.model.wrap import shortest, wrap_shifts_m
 
 _BEAM_COLOUR, _EDGE_COLOUR = "tab:blue", "tab:red"
+ASLEEP_COLOUR = "0.72"
 _SECTOR_COLOURS = ("tab:blue", "tab:green", "tab:purple", "tab:olive", "tab:cyan", "tab:pink")
 
 
@@ -23,16 +24,33 @@ def draw_network(panel: Any, network: Network, settings: Settings) -> None:
 
     A site's sectors differ in colour. A link across the wrap is dashed, and leads to the site's copy.
     """
+    draw_map(panel, network, settings, None)
+
+
+def draw_map(panel: Any, network: Network, settings: Settings, asleep: np.ndarray | None) -> None:
+    """The cells that are `asleep` (K,) have grey masts, beams and users."""
     site = np.arange(len(network.bs_xy)) if network.site is None else network.site
     first_cells = np.unique(site, return_index=True)[1]
     colours = np.take(_SECTOR_COLOURS, np.arange(len(site)) - first_cells[site], mode="wrap")
+    sleeps = np.zeros(len(site), bool) if asleep is None else asleep
+    colours, user_colours = (
+        np.where(sleeps, ASLEEP_COLOUR, colours),
+        np.where(sleeps, ASLEEP_COLOUR, "0.15")[network.cell],
+    )
     _draw_ground(panel, network, network.bs_xy[first_cells], site, settings)
     present = np.ones(len(network.cell), bool) if network.present is None else network.present
     is_wrapped = _draw_links(panel, network, present, colours, wrap_shifts_m(settings))
     indoor = np.zeros(len(network.cell), bool) if network.indoor is None else network.indoor
-    panel.scatter(*network.user_xy[present & ~indoor].T, s=12, color="0.15", zorder=3)
     panel.scatter(
-        *network.user_xy[present & indoor].T, s=14, marker="s", color="white", edgecolor="0.15", zorder=3
+        *network.user_xy[present & ~indoor].T, s=12, color=user_colours[present & ~indoor], zorder=3
+    )
+    panel.scatter(
+        *network.user_xy[present & indoor].T,
+        s=14,
+        marker="s",
+        color="white",
+        edgecolor=user_colours[present & indoor],
+        zorder=3,
     )
     _draw_masts(panel, network, first_cells, colours, settings)
     panel.set(aspect="equal", xlabel="x (m)", ylabel="y (m)")
@@ -50,6 +68,8 @@ def draw_network(panel: Any, network: Network, settings: Settings) -> None:
         )
     if network.tracks_xy is not None:
         keys["tracks"] = _draw_tracks(panel, network.tracks_xy, network.bs_xy, settings)
+    if asleep is not None:
+        keys["asleep"] = Line2D([], [], color=ASLEEP_COLOUR, marker="o", markersize=4, linestyle="")
     if indoor.any():
         keys["indoors"] = Line2D(
             [], [], color="0.15", marker="s", markersize=4, fillstyle="none", linestyle=""
@@ -138,7 +158,7 @@ def _draw_masts(
         for xy, bearing_deg, colour in zip(network.bs_xy, network.bearing_deg, colours, strict=True):
             panel.add_patch(Wedge(xy, size_m, bearing_deg - 35, bearing_deg + 35, color=colour, zorder=4))
     else:
-        panel.scatter(*network.bs_xy.T, s=60, marker="^", color=_BEAM_COLOUR, edgecolor="white", zorder=4)
+        panel.scatter(*network.bs_xy.T, s=60, marker="^", color=colours, edgecolor="white", zorder=4)
     from_file = settings.channels is not None or isinstance(settings.bs_positions, str | dict)
     for cell in first_cells if from_file and network.bs_names else ():
         name = np.take(network.bs_names or (), cell)
