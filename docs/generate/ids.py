@@ -64,6 +64,11 @@ ABOUT = {
         "Does it cope with users that change cell?",
         "The Urban id with the Dynamic id's effects. Users roam, and are [handed over](roaming.md).",
     ),
+    "NIFmmWaveEnergy-v0": About(
+        "When should a cell sleep?",
+        "The Urban id with walking users and queued files. The cost is [the energy that the stations "
+        "draw](energy.md), and the files' delay.",
+    ),
     "NIFmmWaveMunich-v0": About(
         "Can I repeat an earlier result on Munich?",
         "Fewer points of [those streets](model.md#munich), at the paper's load, which they mostly cannot "
@@ -87,7 +92,7 @@ def page(env_id: str, earlier: str) -> str:
         f"# {env_id}\n",
         f"**{about.question}**\n",
         _one_folder_down(about.network) + "\n",
-        f"![The map, the schedule, the rates and the power under NIF](../figures/ids/{env_id}.png)\n",
+        f"![The map, the schedule, the rates and the power under `{_shown_policy(env_id)}`](../figures/ids/{env_id}.png)\n",
         f'```python\nimport gymnasium\n\nenv = gymnasium.make("nifgym:{env_id}")\n```\n',
         "## Spaces\n",
         _one_folder_down(_spaces(env_id, env)),
@@ -98,6 +103,10 @@ def page(env_id: str, earlier: str) -> str:
         marked("leaderboard", text_of_block(earlier, "leaderboard")),
     ]
     return "\n".join(parts)
+
+
+def _shown_policy(env_id: str) -> str:
+    return "burst" if gymnasium.spec(env_id).kwargs.get("sleep") else "nif"
 
 
 def _one_folder_down(text: str) -> str:
@@ -146,7 +155,7 @@ def _differences(env_id: str) -> str:
 
 def draw(env_id: str, path: Path) -> None:
     env = gymnasium.make(env_id, render_mode="rgb_array")
-    policy, (observation, _) = nifgym.make_policy("nif", env), env.reset(seed=0)
+    policy, (observation, _) = nifgym.make_policy(_shown_policy(env_id), env), env.reset(seed=0)
     for _ in range(_PICTURE_PERIODS):
         observation, *_ = env.step(policy.predict(observation)[0])
     Image.fromarray(np.asarray(env.render())).quantize(dither=Image.Dither.NONE).save(path, optimize=True)
