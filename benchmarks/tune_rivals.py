@@ -20,7 +20,7 @@ EPISODES = {
     STILL_QUEUES: 40,
     "NIFmmWaveUrban-v0": 200,
     HANDOVER: 30,
-    ENERGY: 40,
+    ENERGY: 60,
 }
 WMMSE_SLOWER = {
     "NIFmmWaveMunich-v1": 2,

@@ -21,7 +21,7 @@ def test_a_lone_user_gets_its_bits_in_the_first_slots_for_the_least_energy():
     env = gymnasium.make(
         "NIFmmWave-v0", cells=1, users_per_cell=1, rf_chains=1, action="power", rate_required_bps=4e8
     )
-    *_, (_, _, period, _) = periods_of(env, slot_price=0.1, margin_db=0)
+    *_, (_, _, period, _) = periods_of(env, slot_price=0.1, rush=0, margin_db=0)
     settings, held = env.unwrapped.settings, period.schedule.sum()
     snr = env.unwrapped.network.gain.item() * settings.max_power_w / settings.noise_w
     power = {slots: (2 ** (1.6 * 16 / slots) - 1) / snr for slots in range(1, 17)}

@@ -19,8 +19,8 @@ class BurstPolicy(Policy):
 
     .. math:: \min_n \; n \, (c + p(n) / P_\text{max}), \qquad p(n) \le P_\text{max}
 
-    c is `slot_price`, and p includes `margin_db`. Users with the fewest slots go first, within the graph.
-    The powers are (B, M, N).
+    p includes `margin_db`. c is `slot_price`, plus `rush` times the periods that the cell would need for its
+    queues at P_max. Users with the fewest slots go first, within the graph. The powers are (B, M, N).
 
     `sleep` is the rule for deep sleep. With L the files that come to a cell in a mean period, the cell goes
     to sleep when at most `sleep_files` sqrt(L) files wait. Under `"cycle"`, it wakes after `sleep_periods`.
@@ -37,6 +37,7 @@ class BurstPolicy(Policy):
         env: Any,
         sleep: str | None = None,
         slot_price: float | None = None,
+        rush: float | None = None,
         margin_db: float | None = None,
         sleep_files: float | None = None,
         sleep_periods: float | None = None,
@@ -55,6 +56,7 @@ class BurstPolicy(Policy):
         self.tuning = burst_tuning(
             self._rule,
             slot_price=slot_price,
+            rush=rush,
             margin_db=margin_db,
             sleep_files=sleep_files,
             sleep_periods=sleep_periods,
@@ -84,7 +86,7 @@ class BurstPolicy(Policy):
         share = slots / settings.slots
         needed_w = model.power_needed_w(model.planned_efficiency(bits, share, settings), floor_w, share)
         is_possible = (needed_w <= settings.max_power_w) & (bits <= share * settings.efficiency_range[1])
-        drawn = slots * (self._chosen["slot_price"] + needed_w / settings.max_power_w)
+        drawn = slots * (self._slot_prices(csi, waiting)[has_bits, None] + needed_w / settings.max_power_w)
         best = np.where(is_possible.any(axis=1), np.where(is_possible, drawn, np.inf).argmin(axis=1), -1)
         demand, power_w = np.zeros(waiting.shape, np.int64), np.zeros(waiting.shape)
         demand[has_bits], power_w[has_bits] = slots[best], needed_w[np.arange(len(best)), best]
@@ -95,6 +97,13 @@ class BurstPolicy(Policy):
             turns = np.tile(order, (settings.slots, 1))
             schedules.append(serve_in_turn(csi.adjacency[row], csi.cells.row(row), own, turns, offered))
         return power_action(settings, power_w, np.array(schedules))
+
+    def _slot_prices(self, csi: CSI, waiting: np.ndarray) -> np.ndarray:
+        """(B, M). In a crowded cell, a slot that one user takes makes another wait."""
+        settings, cell = self.settings, csi.cells.of_user
+        periods = waiting * np.log(2) / np.log1p(settings.max_power_w / csi.noise_over_gain_w)
+        crowding = _cell_sums(periods, cell, settings.cells) / settings.rf_chains
+        return self._chosen["slot_price"] + self._chosen["rush"] * np.take_along_axis(crowding, cell, axis=1)
 
     def _told_to_sleep(self, observations: Observation, cell: np.ndarray) -> np.ndarray:
         settings, chosen, asleep = self.settings, self._chosen, observations["asleep"] > 0
@@ -108,8 +117,7 @@ class BurstPolicy(Policy):
         offered = observations.get("rate_offered", settings.offered_rate_bps / settings.bandwidth_hz)
         age = np.where(backlog.any(axis=2), settings.deadline_periods - 1 - (backlog > 0).argmax(axis=2), -1)
         files, load = (
-            (member * np.broadcast_to(amount, cell.shape)[:, None]).sum(axis=2) / file_size
-            for amount in (backlog.sum(axis=2), offered)
+            _cell_sums(bits, cell, settings.cells) / file_size for bits in (backlog.sum(axis=2), offered)
         )
         oldest = np.where(member, age[:, None], -1).max(axis=2)
         last_moment = settings.deadline_periods - settings.wake_periods - 2  # It leaves a spare period.
@@ -121,3 +129,11 @@ class BurstPolicy(Policy):
             sleeps_on = files + load * settings.wake_periods < chosen["wake_files"] * np.sqrt(load)
         sleeps_on |= files + load == 0  # A cell without users.
         return np.where(asleep, sleeps_on, files <= chosen["sleep_files"] * np.sqrt(load)) & ~is_urgent
+
+
+def _cell_sums(values: Any, cell: np.ndarray, cells: int) -> np.ndarray:
+    """Of `values` (B, M) over each cell's users, (B, K)."""
+    place = cell + cells * np.arange(len(cell))[:, None]
+    return np.bincount(place.ravel(), np.broadcast_to(values, cell.shape).ravel(), len(cell) * cells).reshape(
+        -1, cells
+    )

@@ -47,7 +47,11 @@ CHOICES: dict[str, dict[str, list[float]]] = {
         "sweeps": [4, 8, 16, 32, 64],
     },
 }
-_SENDING = {"slot_price": [0.1, 0.2, 0.35, 0.5, 0.75, 1, 1.5, 2, 3, 5, 10, 30], "margin_db": _MARGINS_DB}
+_SENDING = {
+    "slot_price": [0.1, 0.2, 0.35, 0.5, 0.75, 1, 1.5, 2, 3, 5, 10, 30],
+    "rush": [0, 0.25, 0.5, 0.75, 1, 1.5, 2, 4],
+    "margin_db": _MARGINS_DB,
+}
 _DOZING = _SENDING | {"sleep_files": [0, 0.5, 1, 1.25, 1.5, 1.75, 2, 2.25, 2.5, 3, 3.5, 4]}
 CHOICES |= {
     "burst,sleep=never": _SENDING,
@@ -66,6 +70,7 @@ _LIMITS = {
     "least_gain": (1e-9, 100),
     "need_exponent": (0, 10),
     "power_price": (1e-6, 1e6),
+    "rush": (0, 1e6),
     "sleep_files": (0, 1e6),
     "sleep_periods": (1, 1e9),
     "slot_price": (0, 1e6),
