@@ -8,7 +8,7 @@ import joblib
 
 import nifgym
 from docs.generate.blocks import with_block
-from nifgym._results.columns import comparison_cell, headline_window, mean_cell, percent
+from nifgym._results.columns import COLUMNS, comparison_cell, headline_window, mean_cell, percent
 from nifgym._results.report import PRIVILEGED_NOTE, marked
 from nifgym.toolkit import markdown_table, overload_note
 from nifgym_baselines._policies.tuning import TUNED_FILE
@@ -69,7 +69,19 @@ class Board(NamedTuple):
     def policies(self) -> list[str]:
         if "Gains" in self.env_id:  # The others ignore the gains, and score as on the default id.
             return ["nif", "closed-loop", TUNED_CLOSED_LOOP, "wmmse", "oracle", *AGENTS[:2]]
-        names = [name for name in nifgym.policy_names() if name not in ("wmmse", "oracle", "pretrained")]
+        if "Energy" in self.env_id:
+            others = ["nif", "is", "closed-loop", "max-weight", "round-robin", "equal"]
+            return [
+                *others,
+                "burst",
+                "burst,sleep=cycle",
+                "burst,sleep=never",
+                "pretrained",
+                "pretrained,version=3",
+            ]
+        names = [
+            name for name in nifgym.policy_names() if name not in ("wmmse", "oracle", "pretrained", "burst")
+        ]
         names += ["is,split=proportional", *AGENTS] + [TUNED_CLOSED_LOOP] * ("Traffic" not in self.env_id)
         margin_db = json.loads(TUNED_FILE.read_text())["nif"][self.env_id]["margin_db"]
         return names + [f"nif,margin_db={margin_db:g}"] * bool(margin_db)
@@ -77,6 +89,9 @@ class Board(NamedTuple):
     @property
     def columns(self) -> dict[str, str]:
         """The metrics beside the cost, and their titles."""
+        if "Energy" in self.env_id:
+            shown = ("drawn", "upt_bps", "p5_upt_bps", "utilization", "delay_s")
+            return {name: COLUMNS[name].title for name in shown} | SERVICE
         if "Traffic" in self.env_id:
             return {"power_w": "Power (W)", **SERVICE, "loss": "Bits lost (%)", "delay_s": "Delay (ms)"}
         return {
@@ -104,6 +119,7 @@ BOARDS = [
     Board("NIFmmWaveGains-v0", frame_episodes=1000),
     Board("NIFmmWaveUrban-v0", wmmse_episodes=200, frame_episodes=100),
     Board("NIFmmWaveHandover-v0", 200, oracle_episodes=10, wmmse_episodes=10, frame_episodes=50),
+    Board("NIFmmWaveEnergy-v0", 200, oracle_episodes=0, frame_episodes=0),
     Board("NIFmmWaveMunich-v0", wmmse_episodes=200),
     Board("NIFmmWaveMunich-v0", area="test"),
 ]
@@ -140,7 +156,7 @@ def against(
 def section(board: Board) -> Section:
     result, against_wmmse, against_frame = board.play(board.policies(), board.episodes), None, None
     rows = [row(board, result, name) for name in result.policies]
-    if "oracle" not in result.policies:
+    if board.oracle_episodes and "oracle" not in result.policies:
         rows.append(row(board, board.play(["oracle"], board.oracle_episodes), "oracle"))
     if board.wmmse_episodes:
         knowing = board.play(["wmmse"], board.wmmse_episodes, cross_gains=True)
@@ -158,7 +174,10 @@ def section(board: Board) -> Section:
 
 
 def summary(board: Board, result: nifgym.BenchmarkResult) -> list[str]:
-    rival = min(result.policies.keys() - AGENTS, key=lambda name: result.mean(name, "cost"))
+    rival = min(
+        (name for name in result.policies if not name.startswith("pretrained")),
+        key=lambda name: result.mean(name, "cost"),
+    )
     costs = [comparison_cell(result, "pretrained", "cost", "episode", other) for other in (rival, "nif")]
     service = [
         " / ".join(

@@ -26,6 +26,13 @@ SIZES = {  # Cells, and users in each. The first is the id's own.
     ENV_ID: ((7, 8), (19, 8), (61, 8), (127, 8), (7, 20), (7, 40), (7, 80)),
     "NIFmmWaveUrban-v0": ((21, 5), (21, 10), (57, 5), (57, 10)),
 }
+PARTS = {  # An id, and its keywords with the part and without.
+    "energy and sleep": (
+        "NIFmmWaveEnergy-v0",
+        {},
+        {"objective": "power", "sleep": False, "delay_weight": 0},
+    ),
+}
 
 
 def stepper(env: gymnasium.Env | gymnasium.vector.VectorEnv) -> Callable[[], int]:
@@ -90,6 +97,19 @@ def ids() -> None:
         report(f"Cost of a vector step, {env_id} against {ENV_ID}", speed[ENV_ID], speed[env_id])
     dynamic, handover = "NIFmmWaveDynamic-v0", "NIFmmWaveHandover-v0"
     report(f"Cost of a vector step, {handover} against {dynamic}", speed[dynamic], speed[handover])
+
+
+def added_parts() -> None:
+    """What a part adds to a vector step of the same network."""
+    for name, (env_id, with_it, without) in PARTS.items():
+        speed = rates(
+            {
+                kind: stepper(gymnasium.make_vec(env_id, 64, **own))
+                for kind, own in (("on", with_it), ("off", without))
+            }
+        )
+        ratio = np.median(speed["off"] / speed["on"])
+        print(f"Cost of a vector step, {env_id} with {name} against without: {ratio:.2f}x", flush=True)
 
 
 def small_choices() -> None:
@@ -198,7 +218,17 @@ if __name__ == "__main__":
     # Scaling comes first: a child's peak memory starts from its parent's.
     parts = {
         part.__name__: part
-        for part in (scaling, environments, ids, small_choices, decisions, training, startup, command)
+        for part in (
+            scaling,
+            environments,
+            ids,
+            added_parts,
+            small_choices,
+            decisions,
+            training,
+            startup,
+            command,
+        )
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"default: all of {', '.join(parts)}")
