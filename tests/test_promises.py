@@ -35,7 +35,7 @@ def episode_figures(env_id, kind):
                 sums = [
                     values.ravel() @ np.sqrt(1 + np.arange(values.size)) for values in observation.values()
                 ]
-                figures.append([reward, *info.values(), *sums])
+                figures.append([reward, *map(np.mean, info.values()), *sums])
     return {"spaces": repr((env.observation_space, env.action_space)), "figures": figures}
 
 

@@ -90,10 +90,8 @@ class Correction(NamedTuple):
         """This correction for `model`, or an error if it learned another, which no space's shape shows."""
         trained = getattr(declared_space(model, "action_space"), _MARK, {})
         now = getattr(self.action_space(), _MARK)
-        if trained and trained.get("owner", "user") != self.owner:
-            raise InputError(
-                f"The model was trained on a row for each {trained.get('owner', 'user')}, not for each {self.owner}."
-            )
+        if trained and (owner := trained.get("owner", "user")) != self.owner:
+            raise InputError(f"The model was trained on a row for each {owner}, not for each {self.owner}.")
         for name in (name for name in _STORED if name not in self.defaulted):
             if None not in (trained.get(name), now[name]) and trained[name] != now[name]:
                 raise InputError(

@@ -39,6 +39,10 @@ def sum_rate(period):
     return period.rate.sum() / 1e9
 
 
+def linear_power(chain_share, power_share):
+    return 1 + chain_share + power_share
+
+
 # For keywords whose type and default do not suggest a value.
 EXAMPLES = {
     "area_square_m": [23.0],  # No user below stands on a line.
@@ -58,6 +62,7 @@ EXAMPLES = {
     "margin_db": [-1.0, 1.0],
     "network_seed": [1],
     "path_loss": ["uma", "umi"],
+    "power_model": ["3gpp-cat1", "earth", linear_power],
     "rate_required_bps": [2e8],
     "reward": [sum_rate],
     "scenario": [Scattered()],
@@ -133,7 +138,7 @@ def all_features():
     features = []
     for keywords in alone:
         ((name, value),) = keywords.items()
-        shown = {dict: "sheet", list: "list"}.get(type(value), value)
+        shown = {dict: "sheet", list: "list"}.get(type(value), getattr(value, "__name__", value))
         title = f"{name}={shown}" if len(values_of(name)) > 1 else name
         features.append(Feature(title, _enabled(keywords, alone), name))
     features.append(Feature("max_episode_steps", {"max_episode_steps": 4}))

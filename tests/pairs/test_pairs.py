@@ -3,6 +3,7 @@
 CI tries every refusal and a share of the rest. `make test-slow` tries the others.
 """
 
+import dataclasses
 import pickle
 import re
 
@@ -96,10 +97,21 @@ def assert_a_step_is_the_models(keywords):
         assert_allclose(played.power, power_w, 1e-5)
         previous = model.transmit(network, played.power, settings, schedule=schedule, previous=previous)
         assert_allclose([played.rate, played.i_tilde], [previous.rate, previous.i_tilde], 1e-6)
-        expected = (
-            settings.reward(previous) if settings.reward else -model.user_cost(previous, settings).mean()
-        )
+        previous = dataclasses.replace(previous, slept=played.slept)
+        expected = settings.reward(previous) if settings.reward else -cost_of(previous, settings)
         assert reward == pytest.approx(expected, abs=1e-6)
+
+
+def cost_of(period, settings):
+    if settings.prices.keys() == {"power", "shortfall"}:
+        return model.user_cost(period, settings).mean()
+    amounts = {
+        "power": lambda period, settings: period.power / settings.max_power_w,
+        "shortfall": lambda period, settings: model.shortfall(period),
+        "delay": model.delay_amount,
+        "drawn": model.drawn,
+    }
+    return sum(price * amounts[name](period, settings).mean() for name, price in settings.prices.items())
 
 
 def assert_a_copy_goes_on_alike(name, keywords):
@@ -148,6 +160,9 @@ def assert_a_tiny_change_has_a_tiny_effect(name, keywords, keyword):
 def assert_knowing_more_is_no_worse(given):
     """`margin_db` is there to spoil exact plans."""
     plain = {name: given[name] for name in given.keys() - {"action", "reward", "cross_gains", "margin_db"}}
+    plain = {
+        name: plain[name] for name in plain.keys() - {"objective", "delay_weight"}
+    }  # None plans for these.
     for knowing, shown, other in KNOWING_MORE:
         if knowing != "wmmse" or plain.get("precoding") != "zf":
             assert costs_no_more(knowing, shown, other, plain), knowing

@@ -12,7 +12,7 @@ from nifgym_agents._sb3.row_vec_env import RowVecEnv
 class PerCellVecEnv(RowVecEnv):
     """A `VecEnv` with one row for each cell of `num_envs` networks, which chooses its sleep and its power.
 
-    See `nifgym.wrappers.PerCell` for the arguments, and `PerUserVecEnv` for `seed`, `bootstrap` and the infos.
+    See `nifgym.wrappers.PerCell` for the arguments, and `PerUserVecEnv` for `seed` and `bootstrap`.
     """
 
     def __init__(
