@@ -96,6 +96,12 @@ def test_the_first_agent_beats_nif_by_a_twentieth(page):
     assert_saves(0.05, next(after_each_training(page))["model"], episodes=200)
 
 
+@covers("examples/energy_ppo.py")
+def test_learned_sleep_beats_the_tuned_cycle():
+    model = runpy.run_path(str(ROOT / "examples/energy_ppo.py"))["train"](0)
+    assert_saves(0, model, "NIFmmWaveEnergy-v0", "burst,sleep=cycle", episodes=200)
+
+
 @covers("examples/cleanrl_style_dqn.py")
 def test_the_one_file_dqn_beats_nif():
     assert_saves(0.03, runpy.run_path(ROOT / "examples/cleanrl_style_dqn.py")["train"](0), episodes=200)

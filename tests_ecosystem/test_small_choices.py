@@ -19,6 +19,7 @@ from support import ROOT
 
 
 def tianshou_dqn(wrapper, steps):
+    torch.set_num_threads(1)  # So small a network only waits for more.
     torch.manual_seed(0), np.random.seed(0)
     envs = DummyVectorEnv([lambda: wrapper(gymnasium.make("NIFmmWave-v0"))] * 4)
     envs.seed(0)
