@@ -55,6 +55,8 @@ def outcome(arrays: NetworkArrays, power_w: Any, settings: Settings, *, softness
         (4, 56)
     """
     settings._refuse_parts_beyond("outcome")
+    if settings.sleep:
+        raise InputError("outcome does not model sleep=True.")
     softness_db = _checked_softness(softness_db)
     power_w = _as_floats(power_w)
     arrays = _like(power_w, _checked(arrays, settings), settings)

@@ -55,7 +55,14 @@ def assert_equals_steps(envs, steps=6):
 
 @pytest.mark.parametrize("env_id", nifgym.ENV_IDS)
 def test_it_equals_a_step_on_every_id(env_id):
-    assert_equals_steps(started(env_id))
+    assert_equals_steps(started(env_id, objective="power", delay_weight=0, sleep=False))
+
+
+@pytest.mark.parametrize("keywords", [{"objective": "energy"}, {"sleep": True}, {"delay_weight": 1}])
+def test_it_refuses_by_name_what_it_does_not_model(keywords):
+    envs = started(**KINDS["queues and NR"] | keywords)
+    with pytest.raises(nifgym.InputError, match=f"does not model {next(iter(keywords))}"):
+        model.outcome(envs.network_arrays, powers(envs, np.random.default_rng(0)), envs.settings)
 
 
 @pytest.mark.parametrize("kind", KINDS)
