@@ -61,7 +61,10 @@ def test_tianshous_own_collector_gets_its_score_slot_by_slot():
 
     def play(env, seed):
         collector = Collector(policy, DummyVectorEnv([lambda: SlotBySlot(env)]))
-        own.append(collector.collect(n_episode=1, reset_before_collect=True, gym_reset_kwargs={"seed": seed}))
+        collector.reset(
+            gym_reset_kwargs={"seed": seed}
+        )  # Given to `collect`, it would seed the next reset too.
+        own.append(collector.collect(n_episode=1))
 
     result = nifgym.benchmark({"it": nifgym.Loop(play)}, settings={"periods": 2}, episodes=1)
     assert result.mean("it", "cost") == pytest.approx(-own[0].returns[0] / 2)
