@@ -58,6 +58,7 @@ EXAMPLES = {
     "centre": [(100, 100)],
     "channels": ["munich"],
     "columns": [{"x": 2, "y": 1}],
+    "deadline_periods": [5],
     "effects": [[Shower()]],
     "margin_db": [-1.0, 1.0],
     "network_seed": [1],
