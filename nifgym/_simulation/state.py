@@ -67,6 +67,8 @@ class State(OwnsArrays):
             setattr(self, part.name, part.zero_state(settings, batch * bool(part.is_on(settings))))
 
     def zero_parts(self, rows: np.ndarray) -> None:
+        if len(self.term_costs):
+            self.term_costs[rows] = self.cell_cost[rows] = 0
         for name in self._parts_with_state:
             for values in getattr(self, name):
                 values[rows] = 0
