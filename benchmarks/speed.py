@@ -30,7 +30,7 @@ PARTS = {  # An id, and its keywords with the part and without.
     "energy and sleep": (
         "NIFmmWaveEnergy-v0",
         {},
-        {"objective": "power", "sleep": False, "delay_weight": 0},
+        {"objective": "power", "power_model": None, "sleep": False, "delay_weight": 0},
     ),
 }
 

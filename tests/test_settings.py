@@ -84,6 +84,10 @@ CHANGES = {
     "action": "power",
     "shortfall_weight": 3,
     "reward": lambda period: 0.0,
+    "objective": "energy",
+    "power_model": "earth",
+    "sleep": True,
+    "delay_weight": 0.5,
 }
 
 

@@ -54,7 +54,7 @@ _KEYWORDS: dict[str, dict[str, Any]] = {
     "NIFmmWaveEnergy-v0": _URBAN
     | {"speed_kmh": IdDefault((3.0,)), "action": "power", "periods": 60}
     | {"file_rate_hz": (1.0, 21.0), "file_size_mbit": 4.0, "deadline_periods": 10}
-    | {"objective": "energy", "sleep": True, "delay_weight": 0.1},
+    | {"objective": "energy", "power_model": "3gpp-cat1", "sleep": True, "delay_weight": 0.1},
 }
 ENV_IDS = tuple(_KEYWORDS)
 """The ids that `import nifgym` registers."""

@@ -66,7 +66,7 @@ _MATTER_MOST = (
     "median_delay_s",
     *HANDOVER.info,
 )
-_BESIDE_THROUGHPUT = ("satisfied", "loss", "median_delay_s")  # They would widen the table, and add little.
+_BESIDE_THROUGHPUT = ("loss", "median_delay_s")  # They would widen the table, and add little.
 
 
 def shown_metrics(*results: Measurements) -> list[str]:

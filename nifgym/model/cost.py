@@ -5,7 +5,10 @@ from typing import Any
 import numpy as np
 
 from nifgym._settings import Settings
+from nifgym._support.errors import InputError
+from nifgym.model.energy import drawn
 from nifgym.model.network import Period
+from nifgym.model.queues import delay_amount
 
 
 def shortfall(period: Period) -> np.ndarray:
@@ -23,12 +26,19 @@ def shortfall(period: Period) -> np.ndarray:
 def user_cost(period: Period, settings: Settings) -> np.ndarray:
     """Each user's time-average power over P_max, plus `shortfall_weight` times its shortfall, (M,).
 
-    The reward is minus the mean of these.
+    The reward is minus the mean of these. With `delay_weight`, they include the delay. Under
+    `objective="energy"`, a cell's users share what it draws, in the place of their power.
     """
-    settings._refuse_parts_beyond("model.user_cost")
-    return priced(
-        settings, power=period.power.mean(axis=1) / settings.max_power_w, shortfall=shortfall(period)
-    )
+    amounts = {"power": period.power.mean(axis=1) / settings.max_power_w, "shortfall": shortfall(period)}
+    if settings.delay_weight:
+        amounts["delay"] = delay_amount(period, settings)
+    if settings.objective == "energy":
+        if settings.user_trace is not None:
+            raise InputError("model.user_cost cannot tell who shares a cell's energy under user_trace.")
+        amounts["drawn"] = shared_out(drawn(period, settings), period.cell, np.ones(settings.users, bool))
+    for part in (part for part in settings._parts if part.terms.keys() - amounts.keys()):
+        raise InputError(f"model.user_cost does not model {part.switch or part.name}.")
+    return priced(settings, **amounts)
 
 
 def priced(settings: Settings, **amounts: Any) -> Any:

@@ -79,7 +79,8 @@ def test_a_file_that_is_a_little_late_counts_for_more_than_its_bits():
         pytest.param("hindsight", "NIFmmWaveDynamic-v0", 20_000, 0.95, marks=pytest.mark.slow),
         ("unrolled", "NIFmmWaveGains-v0", 280, np.inf),
         ("annealing", "NIFmmWaveGains-v0", 400, np.inf),
-        ("estimator", "NIFmmWave-v0", 1_000, 1),
+        ("estimator", "NIFmmWave-v0", 1, np.inf),
+        pytest.param("estimator", "NIFmmWave-v0", 1_000, 1, marks=pytest.mark.slow),
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*will not equal an unbroken run")
@@ -99,6 +100,7 @@ def test_runs_learn_repeat_and_resume(algo, env_id, steps, gain, train, tmp_path
         train(tmp_path, resume=True, **SMALL)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*will not equal an unbroken run")
 def test_a_resumed_mixture_goes_on_with_its_next_part(train, tmp_path):
     costs = []

@@ -22,7 +22,9 @@ class Nothing(nifgym.Effect):
 
 def constants(name, env_id="NIFmmWave-v0", **keywords):
     env = gymnasium.make(env_id, **keywords | {"action": "power", "cross_gains": True})
-    return nifgym.make_policy(name, env, **{"tuned": True} if name == "closed-loop" else {}).tuning.constants
+    name, _, rule = name.partition(",sleep=")
+    options = {"closed-loop": {"tuned": True}, "burst": {"sleep": rule}}.get(name, {})
+    return nifgym.make_policy(name, env, **options).tuning.constants
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,10 @@ ODD_TRAFFIC = {
 
 
 def odd_keywords(env_id, network):
-    return fitted(env_id, (ODD_NETWORKS | ODD_TRAFFIC if "Traffic" in env_id else ODD_NETWORKS)[network])
+    is_queued = "file_rate_hz" in gymnasium.spec(env_id).kwargs
+    return fitted(
+        env_id, (ODD_NETWORKS | ODD_TRAFFIC if is_queued else ODD_NETWORKS)[network] | {"periods": 6}
+    )
 
 
 @without_warnings
@@ -46,11 +49,14 @@ def odd_keywords(env_id, network):
     ],
 )
 def test_odd_networks_run_to_the_end_under_every_policy(env_id, name, network):
-    settings = odd_keywords(env_id, network) | {"periods": 6}
+    settings = odd_keywords(env_id, network)
     result = nifgym.benchmark(name, env_id, settings=settings, episodes=2, reference=name)
     assert all(np.isfinite(values).all() for values in result.policies[name].metrics.values())
     if network == "no rates":
-        assert result.mean(name, "cost") == result.mean(name, "unmet") == 0
+        assert result.mean(name, "unmet") == 0
+        assert result.mean(name, "cost") == (
+            pytest.approx(result.mean(name, "drawn")) if "Energy" in env_id else 0
+        )
     if network == "hopeless rates":
         assert result.mean(name, "unmet") > 0.5
 

@@ -49,6 +49,7 @@ def test_a_quick_run_gives_the_documented_verdicts_a_picture_and_its_data(name, 
     assert all(entry.subject in (tmp_path / "claims.md").read_text() for entry in claims)
 
 
+@pytest.mark.slow  # The quick run above checks its verdicts.
 def test_the_calibration_holds_at_every_percentile(tmp_path):
     reproduce("calibration", tmp_path, networks=200)  # 114,000 users in each scenario.
     rows = list(csv.DictReader((tmp_path / "calibration.csv").read_text().splitlines()))

@@ -48,7 +48,7 @@ def test_episodes_are_truncated_and_stay_inside_the_space(env_id, kind):
     assert first[0] in env.observation_space
     for observation, reward, terminated, _, info in steps:
         assert observation in env.observation_space
-        assert np.isfinite([reward, *info.values()]).all() and terminated is False
+        assert np.isfinite(np.hstack([reward, *info.values()])).all() and terminated is False
     assert [step[3] for step in steps] == [False] * 10 + [True]
 
 

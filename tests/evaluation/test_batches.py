@@ -11,14 +11,15 @@ import nifgym
 from nifgym._evaluation import chunks
 from nifgym._policies.registry import policy_factory
 from nifgym_baselines import EqualPolicy
+from support import fitted
 
 IN_BATCHES = [name for name in nifgym.policy_names() if vars(policy_factory(name, {})).get("plays_batches")]
 
 
 def test_the_figures_are_the_same(env_id):
     alone = {f"{name} alone": type("Alone", (policy_factory(name, {}),), {}) for name in IN_BATCHES}
-    assert len(alone) == 9
-    settings = {"periods": 6} | ({"cells": 3} if "Large" in env_id else {})
+    assert len(alone) == 10
+    settings = fitted(env_id, {"periods": 6}) | ({"cells": 3} if "Large" in env_id else {})
     result = nifgym.benchmark(
         {name: name for name in IN_BATCHES} | alone, env_id, settings=settings, episodes=6
     )

@@ -129,7 +129,8 @@ def test_command_names_bad_input(capsys, arguments, message):
 
 
 def test_results_do_not_depend_on_the_workers(env_id):
-    policies = {"random": "random", "function": lambda observation: np.tile(observation["power"], 2)}
+    size = gymnasium.make(env_id, action="compact").action_space.shape
+    policies = {"random": "random", "function": lambda observation: np.resize(observation["power"], size)}
     local, spread = (
         nifgym.benchmark(policies, env_id, settings=lasting(env_id, 3), episodes=21, jobs=jobs)
         for jobs in (1, 2)

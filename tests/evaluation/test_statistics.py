@@ -22,8 +22,8 @@ def real_costs():
     return {name: result.per_episode(name, "cost") for name in result.policies}
 
 
-@pytest.mark.parametrize("name", ["closed-loop", "equal"])
-@pytest.mark.parametrize(("episodes", "least"), [(30, 0.9), (100, 0.93)])
+@pytest.mark.parametrize("name", ["closed-loop", pytest.param("equal", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("episodes", "least"), [(30, 0.9), pytest.param(100, 0.93, marks=pytest.mark.slow)])
 def test_coverage_on_real_costs(real_costs, name, episodes, least):
     costs = np.array([real_costs[name], real_costs["nif"]])[:, None]
     ours, theirs = costs.mean(axis=(1, 2))

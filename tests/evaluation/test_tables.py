@@ -1,5 +1,6 @@
 """The printed table fits a terminal and has what matters most. The rest is there on request."""
 
+import numpy as np
 import pytest
 
 import nifgym
@@ -34,8 +35,8 @@ def test_the_default_table_fits_and_shows_the_service(env_id):
         shown = next(row for row in rows if row[0] == "pf")[header.index(title)]
         scale, window = (1, "episode") if metric == "cost" else (100, "steady")
         assert float(shown) == pytest.approx(scale * result.mean("pf", metric, window), abs=scale / 2000)
-    assert ("late files (%)" in str(result)) == ("Traffic" in env_id)
-    assert "drawn (W)" not in str(result) and "drawn (W)" in result.details()
+    assert ("late files (%)" in str(result)) == bool(result.settings["file_rate_hz"])
+    assert "drawn (W)" not in str(result) and ("drawn (W)" in result.details()) != ("Energy" in env_id)
 
 
 def test_a_long_title_breaks_between_words():
@@ -81,3 +82,15 @@ def test_a_dearer_policy_shows_a_plus_whatever_the_rewards_sign(offset, tmp_path
         f"+{100 * more / size:.1f}" in str(result)
         and f"+{100 * more / size:.1f}" in (tmp_path / "table.tex").read_text()
     )
+
+
+def test_energy_is_reported_beside_the_throughput_and_drawn_against_it(tmp_path):
+    settings = {"cells": 3, "wrap_around": False, "periods": 14}
+    options = {"settings": settings, "episodes": 2, "reference": "burst,sleep=never", "out": tmp_path}
+    result = nifgym.sweep("burst", {"file_rate_hz": [3, 10]}, "NIFmmWaveEnergy-v0", **options)
+    for title in ("drawn (% of full load)", "| UPT (Mbit/s)", "5% UPT", "resources in use"):
+        assert title in str(result)
+    line = result.plot().axes[-1].get_lines()[0]
+    name = next(iter(result.results[0].policies))
+    points = [[each.mean(name, "upt_bps") / 1e6, 100 * each.mean(name, "drawn")] for each in result.results]
+    assert line.get_xydata() == pytest.approx(np.array(points))

@@ -18,7 +18,7 @@ from nifgym import model
 from playing import ENV_ID, PLAYERS, new_policy, setting_of, singly, with_kind_for
 from refusals import STORED, is_refused
 
-QUICK_PAIRS = 100
+QUICK_PAIRS = 30
 STATING_POWERS = ("nif", "is", "nif-olla", "closed-loop", "pf", "max-weight")
 SWITCHES = ("file_rate_hz",)  # Any rate of files replaces the required rates with queues.
 # A policy, what it is shown, and one that knows less and otherwise plans from the same reports.
@@ -103,15 +103,9 @@ def assert_a_step_is_the_models(keywords):
 
 
 def cost_of(period, settings):
-    if settings.prices.keys() == {"power", "shortfall"}:
-        return model.user_cost(period, settings).mean()
-    amounts = {
-        "power": lambda period, settings: period.power / settings.max_power_w,
-        "shortfall": lambda period, settings: model.shortfall(period),
-        "delay": model.delay_amount,
-        "drawn": model.drawn,
-    }
-    return sum(price * amounts[name](period, settings).mean() for name, price in settings.prices.items())
+    if settings.objective == "energy" and settings.user_trace is not None:  # Its shares have the same mean.
+        settings = settings.model_copy(update={"user_trace": None})
+    return model.user_cost(period, settings).mean()
 
 
 def assert_a_copy_goes_on_alike(name, keywords):

@@ -43,7 +43,8 @@ def test_picks_keep_to_the_limits_and_their_rewards_add_up_to_the_environments(e
         network, settings, draft = env.unwrapped.network, env.unwrapped.settings, env._draft
         assert_nif(draft.schedule, network.adjacency, network.cell, settings.rf_chains)
         rewards, info = play_period(env, at_random(env))
-        assert_array_equal(env.unwrapped.last_period.schedule, draft.schedule)
+        has_power = (network.rate_required > 0) | (settings.action == "full")  # `power` cannot state a 0.
+        assert_array_equal(env.unwrapped.last_period.schedule, draft.schedule & has_power[:, None])
         assert_nif(draft.schedule, network.adjacency, network.cell, settings.rf_chains)
         assert sum(rewards) == pytest.approx(-info["user_cost"].mean(), abs=1e-9)
         assert np.count_nonzero(rewards) > len(rewards) / 2 or settings.queued  # Often nothing is due.
