@@ -9,7 +9,7 @@ import numpy as np
 
 from nifgym._envs.vector import NIFVectorEnv
 from nifgym._settings import Settings
-from nifgym._simulation.terms import cell_shares
+from nifgym._simulation.terms import cell_shares, cell_sums
 from nifgym._spaces import Observation
 from nifgym._support.errors import InputError, InputWarning
 from nifgym.model.observation import cells_of
@@ -53,7 +53,7 @@ class Part:
     def reset(self, seeds: list[int | None], options: dict[str, Any]) -> Rows:
         observations, infos = self.native.reset(seed=seeds, options=options)
         rows = self._rows(observations, first=True)
-        return rows, self._by_row(self._with_cell_costs(infos))
+        return rows, self._by_row(self._with_cell_sums(infos))
 
     def step(self, entries: np.ndarray) -> Rows:
         settings = self.native.settings
@@ -62,7 +62,7 @@ class Part:
         observations, *_, infos = self.native.step(
             self._correction.corrected(self._seen, self._base_actions, entries, settings)
         )
-        infos = self._with_cell_costs(infos)
+        infos = self._with_cell_sums(infos)
         return self._rows(observations, first=False), self._by_row(infos)
 
     def _rows(self, observations: Observation, first: bool) -> np.ndarray:
@@ -73,13 +73,23 @@ class Part:
             : self.rows
         ]
 
-    def _with_cell_costs(self, infos: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-        """Where the cost has only terms of users, the environment does not add it up by cell."""
-        if self._correction.owner == "user" or "cell_cost" in infos:
+    def _with_cell_sums(self, infos: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """For the rows of cells, while `_seen` is still what the period began with."""
+        if self._correction.owner == "user":
             return infos
-        settings = self.native.settings
-        cost = cell_shares(infos["user_cost"], cells_of(self._seen, settings), settings.cells)
-        return infos | {"cell_cost": cost, "_cell_cost": infos["_user_cost"]}
+        settings, sent_bps = self.native.settings, infos["user_rate_bps"]
+        cell = cells_of(self._seen, settings)
+        if settings.queued:
+            sent_bps = np.minimum(
+                sent_bps, self._seen["backlog"].sum(axis=-1, dtype=float) * settings.bandwidth_hz
+            )
+        sums = {
+            "cell_cost": cell_shares(
+                infos["user_cost"], cell, settings.cells
+            ),  # Unless cells have terms too.
+            "cell_throughput_bps": cell_sums(sent_bps, cell, settings.cells),
+        }
+        return sums | {f"_{name}": infos["_user_cost"] for name in sums} | infos
 
     def _by_row(self, infos: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         rows = self._correction.rows_of(self.native.settings)

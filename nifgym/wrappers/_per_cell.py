@@ -21,7 +21,8 @@ class PerCell(RowEnv):
     puts the cell to sleep if it is above 0, and wakes it if below. The zero action is `base`. With `levels`,
     the action is one of that many margins, with the cell awake, or with `sleep` one more choice: to sleep.
 
-    See `PerUser` for the other arguments, in which `cell_reward` takes the place of `user_reward`.
+    See `PerUser` for the other arguments, in which `cell_reward` takes the place of `user_reward`. Its
+    `info` has `cell_cost`, `cell_throughput_bps` and, with a power model, `cell_drawn`.
 
     Example:
         >>> envs = PerCell("NIFmmWaveEnergy-v0", 2, levels=3)

@@ -47,6 +47,7 @@ def test_a_choice_sets_one_cells_margin_or_its_sleep():
     assert_allclose(powers[1] / powers[0], [10**-0.2, 1, 0], 1e-5)
     assert_array_equal([rows[:, 0], period.slept], [[0, 0, 1]] * 2)
     assert_array_equal(rewards, -infos["cell_cost"])
+    assert infos["cell_throughput_bps"].sum() == pytest.approx(infos["throughput_bps"][0], 1e-6)
     assert infos["cell_drawn"][2] == pytest.approx((1 + 1000 / 40) / 152) and "user_cost" not in infos
 
 
