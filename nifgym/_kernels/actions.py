@@ -54,6 +54,7 @@ def decode_demand_rows(
     efficiency_required: np.ndarray,
     reachable: np.ndarray,
     efficiency_range: tuple[float, float],
+    steps: np.ndarray,
     margin_db: float,
     max_power_w: float,
     schedules: np.ndarray,
@@ -93,7 +94,7 @@ def decode_demand_rows(
         held = board.held
         for user in range(users):
             needed_w = planned_power_w(
-                efficiency[user], noise_over_gain_w[user], held[user], slots, efficiency_range
+                efficiency[user], noise_over_gain_w[user], held[user], slots, efficiency_range, steps
             )
             margin = elementary.exp(_NEPERS_PER_DB * MARGIN_RANGE_DB * clipped(margins[user]))
             level_w[user] = min(min(needed_w * margin, max_power_w) * common_margin, max_power_w)

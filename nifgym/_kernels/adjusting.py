@@ -103,6 +103,7 @@ def decode_adjust_rows(
     efficiency_required: np.ndarray,
     reachable: np.ndarray,
     efficiency_range: tuple[float, float],
+    steps: np.ndarray,
     margin_db: float,
     max_power_w: float,
     periods: Periods,
@@ -122,13 +123,13 @@ def decode_adjust_rows(
         for user in range(users):
             efficiency, held = efficiency_required[row, user], int(np.count_nonzero(schedule[user]))
             noise_w = known_i_tilde_w[row, user] / known_gain[row, user]
-            needed_w = planned_power_w(efficiency, noise_w, held, slots, efficiency_range)
+            needed_w = planned_power_w(efficiency, noise_w, held, slots, efficiency_range, steps)
             level_w, common_margin = power_w[user].max(), 1.0
             if level_w == 0.0:
                 level_w, common_margin = needed_w, 10.0 ** (margin_db / 10.0)
             elif needed_w > 0.0:
                 level_w *= needed_w / planned_power_w(
-                    efficiency, noise_w, last_held[user], slots, efficiency_range
+                    efficiency, noise_w, last_held[user], slots, efficiency_range, steps
                 )
             more_db = MARGIN_RANGE_DB * clipped(actions[row, starts[1] + user])
             level_w = min(min(level_w * 10.0 ** (more_db / 10.0), max_power_w) * common_margin, max_power_w)

@@ -2,9 +2,11 @@
 
 import math
 
+import numpy as np
+
 from nifgym._jit.elementary import expm1
 from nifgym._jit.kernel import inline_kernel
-from nifgym._settings import MAX_PLANNED_NATS
+from nifgym._settings import FLOOR_REACHED_FROM, MAX_PLANNED_NATS
 
 _LN2 = math.log(2.0)
 
@@ -32,8 +34,22 @@ def planned_efficiency(efficiency: float, share: float, efficiency_range: tuple[
 
 @inline_kernel
 def planned_power_w(
-    efficiency: float, noise_over_gain_w: float, held: int, slots: int, efficiency_range: tuple[float, float]
+    efficiency: float,
+    noise_over_gain_w: float,
+    held: int,
+    slots: int,
+    efficiency_range: tuple[float, float],
+    steps: np.ndarray,
 ) -> float:
-    """What an action's margin counts from: the paper's power in `held` slots, or in one if it has none."""
+    """What an action's margin counts from: the paper's power in `held` slots, or in one if it has none.
+
+    `steps` are `model.link.planning_steps`.
+    """
     share = max(held, 1) / slots
-    return power_needed_w(planned_efficiency(efficiency, share, efficiency_range), noise_over_gain_w, share)
+    planned = planned_efficiency(efficiency, share, efficiency_range)
+    if steps.shape[1] and planned > 0.0:
+        step = 0
+        for lower in range(steps.shape[1] - 1):
+            step += int(FLOOR_REACHED_FROM * planned > share * steps[0, lower])
+        planned = share * steps[1, step]
+    return power_needed_w(planned, noise_over_gain_w, share)

@@ -213,6 +213,6 @@ def transmit_zf_rows(
             for user in range(users):
                 tally.heard_w[slot, user] = beams.heard_w[slot, user]
             close_slot(tally, slot, gain[slot])
-            if len(sinr):
-                store_sinr(tally, slot, gain[slot], sinr[row, slot])
+        for slot in range(slots if len(sinr) else 0):
+            store_sinr(tally, slot, gain[slot], sinr[row, slot])
         close_period(tally, periods, row)

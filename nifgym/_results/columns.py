@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from nifgym._results.measurements import Measurements, Window
 from nifgym._results.statistics import Estimate
+from nifgym._settings.mcs import MCS_LINK
 from nifgym._settings.roaming import HANDOVER
 
 
@@ -37,6 +38,8 @@ COLUMNS = {
     "delay_s": Column("delay (ms)", 1e3, 1),
     "median_delay_s": Column("median delay (ms)", 1e3, 1),
     "p95_delay_s": Column("95% delay (ms)", 1e3, 1),
+    "block_errors": Column("block errors (%)", 100, 1),
+    "residual_errors": Column("lost after HARQ (%)", 100, 2),
     "handovers": Column("handovers a period", 1, 3),
     "ping_pongs": Column("ping-pongs a period", 1, 3),
     "interrupted_s": Column("interrupted (ms a period)", 1e3, 1),
@@ -65,6 +68,7 @@ _MATTER_MOST = (
     "delay_s",
     "median_delay_s",
     *HANDOVER.info,
+    *MCS_LINK.info,
 )
 _BESIDE_THROUGHPUT = ("loss", "median_delay_s")  # They would widen the table, and add little.
 

@@ -20,6 +20,7 @@ from nifgym._results.service import (
 )
 from nifgym._results.statistics import Estimate, difference_estimate
 from nifgym._settings import PARTS
+from nifgym._settings.mcs import MCS_LINK
 from nifgym._support.errors import InputError, InputWarning, suggestion
 
 _PART_OF = {name: part for part in PARTS for name, key in part.info.items() if not key.owner}
@@ -61,6 +62,11 @@ def without_caveats() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", CaveatWarning)
         yield
+
+
+def _mean_where(values: np.ndarray, counted: np.ndarray) -> np.ndarray:
+    """By episode. It is NaN for one in which no period counts."""
+    return values.sum(axis=1, where=counted) / np.where(counted.any(axis=1), counted.sum(axis=1), np.nan)
 
 
 def _check_known(what: str, name: str, known: Collection[str]) -> None:
@@ -151,13 +157,12 @@ class Measurements:
         """By episode. A period without users has no percentile, fairness, efficiency or share of users."""
         values = metrics[metric][:, first:]
         users = metrics.get("present_users" if metric in OF_PRESENT_USERS else "active_users")
+        if metric in MCS_LINK.info:  # A period that sends no block has no share of errors.
+            return _mean_where(values, metrics["power_w"][:, first:] > 0)
         if users is None:
             return values.mean(axis=1)
         if metric in (*OF_ACTIVE_USERS, *OF_PRESENT_USERS) or (metric == "starved" and not self._is_queued):
-            counted = users[:, first:] > 0
-            return values.sum(axis=1, where=counted) / np.where(
-                counted.any(axis=1), counted.sum(axis=1), np.nan
-            )
+            return _mean_where(values, users[:, first:] > 0)
         return np.where(users.any(axis=1) | (metric not in UNDEFINED_WHEN_IDLE), values.mean(axis=1), np.nan)
 
     def _why_unmeasured(self, metric: str) -> str:

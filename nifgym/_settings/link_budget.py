@@ -6,15 +6,19 @@ import numpy as np
 from pydantic import Field
 
 from nifgym._settings.base import Keywords
+from nifgym._settings.mcs import TARGET_ERRORS, mcs_table
 from nifgym._support.keyword_types import (
+    IdleIf,
     Number,
     Role,
+    Whole,
 )
 
 MIN_GAIN = 1e-30  # The least gain fed back: the power equation divides by it.
 MAX_PLANNED_NATS = 400.0  # Keeps the power for an absurd rate finite; it is capped at P_max afterwards.
 FLOOR_REACHED_FROM = 0.9999  # Powers are planned for the floor itself, and rounding must not decide them.
 NR_EFFICIENCY = (0.2344, 7.4063)  # bit/s/Hz: the ends of the 256QAM table, TS 38.214 Table 5.1.3.1-2.
+_NO_MCS = IdleIf(lambda given: given.rate_model != "mcs", "rate_model is not 'mcs'")
 
 
 class LinkBudget(Keywords):
@@ -28,8 +32,13 @@ class LinkBudget(Keywords):
     """The strength of the [first I_tilde](model.md#a-period)."""
     precoding: Literal["none", "zf"] = "none"
     """`"none"`, or `"zf"` for [zero-forcing](model.md#zero-forcing)."""
-    rate_model: Literal["shannon", "nr"] = "shannon"
-    """`"shannon"`, or `"nr"` for [NR's range of rates](model.md#nr-rates)."""
+    rate_model: Literal["shannon", "nr", "mcs"] = "shannon"
+    """`"shannon"`, `"nr"` for [NR's range of rates](model.md#nr-rates), or `"mcs"` for [link adaptation with
+    block errors](link.md)."""
+    harq_attempts: Annotated[Whole, _NO_MCS] = Field(4, ge=1, le=16)
+    """How often a block is sent at most."""
+    outer_loop: Annotated[Literal["classic", "off", "agent"], _NO_MCS] = "classic"
+    """Who sets the [offset on the reported SINR](link.md#the-outer-loop): `"classic"`, `"off"` or `"agent"`."""
 
     bandwidth_mhz: Number = Field(250.0, ge=1e-3, le=1e5)
     """W, which every cell uses whole."""
@@ -60,5 +69,13 @@ class LinkBudget(Keywords):
 
     @property
     def efficiency_range(self) -> tuple[float, float]:
-        """The least and the most bit/s/Hz that one slot can carry. Below the least, it carries nothing."""
+        """The least and the most bit/s/Hz to plan a slot for. Under `"nr"`, it carries nothing below."""
+        if self.rate_model == "mcs":
+            return float(self._step_efficiency[0]), float(self._step_efficiency[-1])
         return NR_EFFICIENCY if self.rate_model == "nr" else (0.0, np.inf)
+
+    @property
+    def _step_efficiency(self) -> np.ndarray:
+        """What each MCS carries at its target of errors. A second attempt then succeeds."""
+        carried = 1 - TARGET_ERRORS if self.harq_attempts == 1 else 1 / (1 + TARGET_ERRORS)
+        return carried * mcs_table().efficiency

@@ -5,7 +5,7 @@ from typing import Any, get_args
 
 import pydantic
 
-from nifgym._settings import dynamics, energy, interface, propagation, roaming, traffic
+from nifgym._settings import dynamics, energy, interface, mcs, propagation, roaming, traffic
 from nifgym._settings.action_layout import ActionLayout, layout_of_blocks
 from nifgym._settings.energy import Energy
 from nifgym._settings.interface import ActionKind, Interface
@@ -26,6 +26,7 @@ PARTS = (
     *(traffic.DELAYS, traffic.THROUGHPUTS),
     *(dynamics.FEEDBACK, interface.CROSS_REPORTS),
     *(energy.SLEEP, energy.DRAWS, energy.ENERGY_COST),
+    *(mcs.AGENTS_LOOP, mcs.MCS_LINK, mcs.CLASSIC_LOOP),
     *(interface.DETAILS, interface.DROPS),
 )
 
@@ -125,18 +126,19 @@ class Settings(Interface, Sources, Energy):
 
     @property
     def _parts_beyond(self) -> list[Part]:
-        """Those that add to the link of `rate_model`, or to the fused terms of the cost."""
+        """Those that add to the fused kernels: a link, or a term of the cost."""
         return [
             part for part in self._parts if part.is_link or any(term.source for term in part.terms.values())
         ]
 
     def _refuse_parts_beyond(self, function: str) -> None:
-        for part in self._parts_beyond:
+        """For a `function` that knows the links of `rate_model`, and the fused terms of the cost."""
+        for part in (part for part in self._parts_beyond if part is not mcs.MCS_LINK):
             raise InputError(f"{function} does not model {part.switch or part.name}.")
 
     def _refuse_two_links(self) -> None:
         links = [part.switch or part.name for part in PARTS if part.is_link and part.is_on(self)]
-        links += [f"rate_model={self.rate_model!r}"] * (self.rate_model != "shannon")
+        links += [f"rate_model={self.rate_model!r}"] * (self.rate_model == "nr")
         if len(links) > 1:
             raise InputError(f"{links[0]} and {links[1]} both turn the SINR into rates. Choose one.")
 

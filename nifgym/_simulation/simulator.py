@@ -24,6 +24,7 @@ from nifgym._simulation.threads import spread
 from nifgym._support.copying import OwnsArrays
 from nifgym._support.errors import InputError
 from nifgym._support.keyword_types import Role
+from nifgym.model.link import GAP_DB, planning_steps
 from nifgym.model.network import Network, Period
 
 MAX_MEMORY_BYTES = 8 * 2**30
@@ -83,7 +84,7 @@ class Simulator(OwnsArrays):
         """Note what the parts add to each stage."""
         settings, prices = self.settings, self.settings.prices
         self.readout, self._shows_drops = Readout(settings, self.state), "user_dropped" in settings._info_keys
-        self._layout = settings.action_layout
+        self._layout, self._steps = settings.action_layout, planning_steps(settings)
         self._demand_starts = self._layout._starts("demand", "margin", "veto")
         (self._power_start,) = self._layout._starts("power")
         self.fused_prices = float(prices["power"]), float(prices["shortfall"])
@@ -97,7 +98,7 @@ class Simulator(OwnsArrays):
         self._runners, self._owing, self._charging = runners, having("owed"), having("charge")
         self._measuring, self._advancing = having("measure"), having("advance")
         paired = list(zip((part for part in settings._parts if part.runner), runners, strict=True))
-        self._controlling = [(runner, part.blocks) for part, runner in paired if part.blocks]
+        self._controlling = [(runner, part.blocks) for part, runner in paired if runner in having("control")]
         self._linking = [runner for part, runner in paired if part.is_link]
 
     def limit_time(self, max_episode_steps: int | None) -> None:
@@ -242,10 +243,11 @@ class Simulator(OwnsArrays):
             state.cells,
             state.graphs,
             state.known_gain,
-            state.known_i_tilde_w,
+            self._planned_i_tilde_w(),
             state.efficiency_required,
             servable,
             self._efficiency_range,
+            self._steps,
             self.settings.margin_db,
             self._max_power_w,
         )
@@ -254,6 +256,14 @@ class Simulator(OwnsArrays):
             adjusting.decode_adjust_rows(rows[goes_on], *inputs, periods)
             rows = rows[~goes_on]
         actions.decode_demand_rows(rows, *inputs, periods.schedule, periods.power_w)
+
+    def _planned_i_tilde_w(self) -> np.ndarray:
+        """As `model.noise_over_gain_w` has it."""
+        state = self.state
+        if not len(state.link.offset):
+            return state.known_i_tilde_w
+        offset = state.link.offset if self.settings.outer_loop == "classic" else 1.0
+        return state.known_i_tilde_w * (offset * 10 ** (GAP_DB / 10))
 
     def transmit(self, rows: np.ndarray, periods: Periods) -> None:
         state, receiver = self.state, (self._noise_w, self._efficiency_range)

@@ -152,6 +152,7 @@ class State(OwnsArrays):
             adjacency=self.graphs.adjacency[row].astype(bool),
             phase=np.angle(self.phase[row].T) if len(self.phase) else None,
             backlog_bits=self.queues.backlog[row] * settings.period_bits if settings.queued else None,
+            assumed_sinr_per_w=self._assumed_sinr_per_w(row, settings),
         )
 
     def network_arrays(self, settings: Settings) -> NetworkArrays:
@@ -165,7 +166,14 @@ class State(OwnsArrays):
             phase=np.angle(self.phase).swapaxes(1, 2).copy() if len(self.phase) else None,
             backlog_bits=self.queues.backlog * settings.period_bits if settings.queued else None,
             reachable=self.reachable.astype(bool) if settings.reach_varies else None,
+            assumed_sinr_per_w=self._assumed_sinr_per_w(slice(None), settings),
         )
+
+    def _assumed_sinr_per_w(self, rows: int | slice, settings: Settings) -> np.ndarray | None:
+        if settings.rate_model != "mcs":
+            return None
+        offset = self.link.offset[rows] if settings.outer_loop == "classic" else 1.0
+        return self.known_gain[rows] / (self.known_i_tilde_w[rows] * offset)
 
 
 class PlayedPeriods(OwnsArrays):

@@ -10,7 +10,7 @@ from nifgym._kernels.zero_forcing import transmit_zf_rows
 from nifgym._settings import Settings
 from nifgym._support.errors import InputError
 from nifgym.model.network import Network, Period
-from nifgym.model.transmission import checked_allocation, kept_csi, period_of
+from nifgym.model.transmission import checked_allocation, kept_csi, period_of, slot_efficiency
 
 
 def transmit(
@@ -39,13 +39,16 @@ def transmit(
     cross = _by_source("gain", network.gain, settings)
     direct = cross[0].diagonal()[None].copy()
     np.fill_diagonal(cross[0], 0.0)
-    receiver, no_sinr = (settings.noise_w, settings.efficiency_range), np.zeros((0, 0, 0))
+    receiver = settings.noise_w, settings.efficiency_range
+    sinr = np.zeros((int(settings.rate_model == "mcs"), settings.slots, settings.users))
     if settings.precoding == "zf":
         phase = np.exp(1j * _by_source("phase", network.phase, settings))
         cells = CellLayouts.alike(CellLayout.of(np.asarray(network.cell, np.int64), settings.rf_chains), 1)
-        transmit_zf_rows(only_row, direct, cross, phase, cells, *receiver, played, no_sinr)
+        transmit_zf_rows(only_row, direct, cross, phase, cells, *receiver, played, sinr)
     else:
-        transmit_rows(only_row, direct, cross, *receiver, played, no_sinr)
+        transmit_rows(only_row, direct, cross, *receiver, played, sinr)
+    if len(sinr):
+        played.efficiency[0] = slot_efficiency(sinr[0].T, power_w, network, settings).mean(axis=1)
     rate_bps = settings.bandwidth_hz * played.efficiency[0]
     return period_of(network, settings, served, power_w, rate_bps, played.gain[0], played.i_tilde_w[0])
 

@@ -19,6 +19,12 @@ from .energy import slot_power as slot_power
 from .features import fair_share as fair_share
 from .features import user_features as user_features
 from .handover import serving_cells as serving_cells
+from .link import GAP_DB as GAP_DB
+from .link import OFFSET_RANGE_DB as OFFSET_RANGE_DB
+from .link import block_error_rate as block_error_rate
+from .link import chosen_mcs as chosen_mcs
+from .link import expected_efficiency as expected_efficiency
+from .link import next_offset_db as next_offset_db
 from .observation import noise_over_gain_w as noise_over_gain_w
 from .observation import servable_efficiency as servable_efficiency
 from .power import planned_efficiency as planned_efficiency

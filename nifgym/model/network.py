@@ -84,6 +84,8 @@ class Network:
     """(M,), with `user_panel`: where the first of each user's panels faces, counter-clockwise from +x."""
     user_beam: np.ndarray | None = None
     """(M,), with `user_panel`: the column of `model.user_gain` on which each user listens."""
+    assumed_sinr_per_w: np.ndarray | None = None
+    """(M,), with `rate_model="mcs"`: the SINR of one watt by the reports, less the classic outer loop's offset."""
 
     def to_degrees(self, xy_m: ArrayLike) -> np.ndarray:
         """Positions (..., 2), such as `user_xy`, as latitudes and longitudes."""
@@ -125,6 +127,8 @@ class NetworkArrays(NamedTuple):
     """(B, M, D), with queues."""
     reachable: Any = None
     """(B, M), with `handover` or `user_trace`."""
+    assumed_sinr_per_w: Any = None
+    """(B, M), with `rate_model="mcs"`. Under `outer_loop="agent"`, divide it by your offset as a ratio."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

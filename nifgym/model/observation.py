@@ -9,6 +9,7 @@ from nifgym._settings import Settings
 from nifgym._settings.scales import DB_PER_UNIT, GAIN_CENTRE_DB, I_TILDE_CENTRE_DBW, CellIndex
 from nifgym._spaces import Observation
 from nifgym._support.errors import InputError
+from nifgym.model.link import GAP_DB
 
 
 def to_physical(observation: Mapping[str, Any], settings: Settings) -> Observation:
@@ -41,6 +42,12 @@ def servable_efficiency(observation: Mapping[str, Any]) -> np.ndarray:
 
 
 def noise_over_gain_w(observation: Mapping[str, Any]) -> np.ndarray:
-    """I_tilde over the channel gain, (..., M): the paper's 1 / beta, the power that gives an SINR of 1."""
+    """I_tilde over the channel gain, (..., M): the paper's 1 / beta, the power that gives an SINR of 1.
+
+    Under `rate_model="mcs"`, it includes the link's gap to Shannon and the classic outer loop's offset. So
+    Shannon's formula on it still says about what a power carries.
+    """
     units = np.subtract(observation["i_tilde"], observation["channel_gain"], dtype=float, order="C")
+    if "block_errors" in observation:
+        units += np.add(observation.get("link_offset", 0), GAP_DB / DB_PER_UNIT, dtype=float)
     return 10 ** ((units * DB_PER_UNIT + (I_TILDE_CENTRE_DBW - GAIN_CENTRE_DB)) / 10)

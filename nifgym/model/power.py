@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nifgym._settings import MAX_PLANNED_NATS, Settings
+from nifgym._settings import FLOOR_REACHED_FROM, MAX_PLANNED_NATS, Settings
+from nifgym.model.link import planning_steps
 
 
 def power_needed_w(efficiency: ArrayLike, noise_over_gain_w: ArrayLike, share: ArrayLike) -> np.ndarray:
@@ -22,8 +23,12 @@ def planned_efficiency(efficiency: ArrayLike, share: ArrayLike, settings: Settin
     """The rate to plan a user's power for: the nearest to `efficiency` that its `share` of slots can carry.
 
     With Shannon's rates that is `efficiency` itself. With `rate_model="nr"`, a slot carries nothing below
-    the lowest modulation, and no more than the highest.
+    the lowest modulation, and no more than the highest. With `"mcs"`, it is Shannon's rate at the SINR of the
+    lowest MCS that carries `efficiency` at 10% errors, so that `power_needed_w` gives that MCS's power.
     """
     least, most = settings.efficiency_range
     carried = np.clip(efficiency, np.multiply(share, least), np.multiply(share, most))
+    if settings.rate_model == "mcs":
+        step_rates, as_shannon = planning_steps(settings)
+        carried = share * as_shannon[np.searchsorted(step_rates[:-1], FLOOR_REACHED_FROM * carried / share)]
     return np.where(np.greater(efficiency, 0), carried, 0.0)

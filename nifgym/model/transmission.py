@@ -4,9 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nifgym._settings import FLOOR_REACHED_FROM, MIN_GAIN, PARTS, Settings
+from nifgym._settings.mcs import MCS_LINK
 from nifgym._support.arrays import checked_array
 from nifgym._support.errors import InputError
 from nifgym.model.channel import first_i_tilde_w
+from nifgym.model.link import chosen_mcs, expected_efficiency
 from nifgym.model.network import Network, Period
 from nifgym.model.precoding import zero_forcing_gain
 from nifgym.model.queues import with_queues
@@ -38,8 +40,7 @@ def transmit(
         heard_w[:, slot] = (gain - np.diag(gain.diagonal())) @ power_w[:, slot] + settings.noise_w
 
     sinr = power_w * own_gain / heard_w  # Equation (1)
-    efficiency, (least, most) = np.log1p(sinr) / np.log(2), settings.efficiency_range
-    efficiency = np.where(efficiency < FLOOR_REACHED_FROM * least, 0, np.minimum(efficiency, most))
+    efficiency = slot_efficiency(sinr, power_w, network, settings)
     rate_bps = settings.bandwidth_hz * efficiency.mean(axis=1)  # Equation (2)
 
     # Section IV-A: a user feeds back the worst that it met in the slots that served it.
@@ -48,6 +49,23 @@ def transmit(
     worst_gain = np.where(measured, own_gain.min(axis=1, where=served, initial=np.inf), kept_gain)
     i_tilde_w = np.where(measured, heard_w.max(axis=1, where=served, initial=0), kept_i_tilde_w)
     return period_of(network, settings, served, power_w, rate_bps, worst_gain, i_tilde_w)
+
+
+def slot_efficiency(
+    sinr: np.ndarray, power_w: np.ndarray, network: Network, settings: Settings
+) -> np.ndarray:
+    """The bit/s/Hz that each user gets in each slot, (M, N)."""
+    if settings.rate_model == "mcs":
+        assumed = checked_array(
+            "With rate_model='mcs', the network's assumed_sinr_per_w",
+            network.assumed_sinr_per_w,
+            (settings.users,),
+            0,
+            np.inf,
+        )
+        return expected_efficiency(sinr, chosen_mcs(power_w * assumed[:, None]), settings.harq_attempts)
+    efficiency, (least, most) = np.log1p(sinr) / np.log(2), settings.efficiency_range
+    return np.where(efficiency < FLOOR_REACHED_FROM * least, 0, np.minimum(efficiency, most))
 
 
 def kept_csi(network: Network, settings: Settings, previous: Period | None) -> tuple[np.ndarray, np.ndarray]:
@@ -91,7 +109,7 @@ def _gain_in_slot(network: Network, served: np.ndarray, settings: Settings) -> n
 def checked_allocation(
     network: Network, power_w: ArrayLike, schedule: ArrayLike | None, settings: Settings
 ) -> tuple[np.ndarray, np.ndarray]:
-    for part in (part for part in PARTS if part.is_link and part.is_on(settings)):
+    for part in (part for part in PARTS if part.is_link and part is not MCS_LINK and part.is_on(settings)):
         raise InputError(f"transmit does not model {part.switch or part.name}.")
     if settings.cells_vary:
         if (

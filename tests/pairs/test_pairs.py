@@ -93,6 +93,9 @@ def assert_a_step_is_the_models(keywords):
         network, action = env.network, rng.uniform(-1, 1, settings.action_size)
         schedule, power_w = model.decode_action(action, env.dict_observation, settings)
         reward, played = env.step(action)[1], env.last_period
+        if settings.outer_loop == "agent":
+            offset = 10.0 ** settings.action_layout.split(action.astype(np.float32))["link_offset"]
+            network = dataclasses.replace(network, assumed_sinr_per_w=network.assumed_sinr_per_w / offset)
         assert_array_equal(played.schedule, schedule)
         assert_allclose(played.power, power_w, 1e-5)
         previous = model.transmit(network, played.power, settings, schedule=schedule, previous=previous)

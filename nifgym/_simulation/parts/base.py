@@ -44,7 +44,7 @@ class Runner(OwnsArrays):
         self.advance(state, rows)
 
     def control(self, state: State, rows: np.ndarray, blocks: dict[str, np.ndarray]) -> None:
-        """Read its own `blocks` of the actions, before the decoding: clipped, and 0 for absent users."""
+        """Before the decoding. It gets its own `blocks` of the actions: clipped, and 0 for absent users."""
 
     def link(self, state: State, rows: np.ndarray) -> None:
         """For a part that `is_link`: turn `state.sinr` into `state.periods.efficiency`."""
