@@ -16,6 +16,7 @@ from nifgym.model.cost import priced
 from nifgym.model.network import NetworkArrays
 from nifgym.model.precoding import zero_forced
 from nifgym.model.seating import Seating
+from nifgym.model.soft_link import soft_efficiency
 
 _FLOAT16 = ("float16", "torch.float16")
 
@@ -45,7 +46,7 @@ def outcome(arrays: NetworkArrays, power_w: Any, settings: Settings, *, softness
         settings: Such as `envs.settings`.
         softness_db: Above 0, a smooth form to train with, which no step equals. A cell's entries then share
             its RF chains, and one that is a few times `softness_db` too weak gets next to nothing. The lowest
-            modulation is as soft, and a power has no least value.
+            modulation, or each step and error curve of the MCS link, is as soft. A power has no least value.
 
     Example:
         >>> import gymnasium, numpy as np
@@ -78,9 +79,12 @@ def outcome(arrays: NetworkArrays, power_w: Any, settings: Settings, *, softness
 
     with _full_precision(power):
         sinr = _sinr(arrays, power, shares, sent, seating, settings)
-    rate_bps = xp.mean(shares * _nats(sinr, settings, softness_db), axis=-1) * (
-        settings.bandwidth_hz / math.log(2)
-    )
+    if settings.rate_model == "mcs":
+        assumed_sinr = power * (arrays.assumed_sinr_per_w[..., None] * settings.max_power_w)
+        nats = math.log(2) * soft_efficiency(sinr, assumed_sinr, settings.harq_attempts, softness_db)
+    else:
+        nats = _nats(sinr, settings, softness_db)
+    rate_bps = xp.mean(shares * nats, axis=-1) * (settings.bandwidth_hz / math.log(2))
     shortfall = _shortfall(arrays, rate_bps, settings)
     cost = priced(settings, power=xp.mean(sent, axis=-1), shortfall=shortfall)
     return Outcome(rate_bps, cost, shortfall, sent * settings.max_power_w)
@@ -167,13 +171,14 @@ def _checked(arrays: NetworkArrays, settings: Settings) -> NetworkArrays:
     shapes |= {"phase": (users, users)} if settings.precoding == "zf" else {}
     shapes |= {"backlog_bits": (users, settings.deadline_periods)} if settings.queued else {}
     shapes |= {"reachable": (users,)} if settings.reach_varies or arrays.reachable is not None else {}
+    shapes |= {"assumed_sinr_per_w": (users,)} if settings.rate_model == "mcs" else {}
     for name, shape in shapes.items():
         if (values := getattr(arrays, name)) is None or tuple(np.shape(values)) != leading + shape:
             given = "None" if values is None else f"of shape {tuple(np.shape(values))}"
             raise InputError(f"The arrays' {name} is {given}, but the settings need {leading + shape}.")
         if name not in ("cell", "phase", "reachable") and str(getattr(values, "dtype", "")) in _FLOAT16:
             raise InputError(f"The arrays' {name} is float16, whose range cannot hold it. Keep float32.")
-    for name in ("phase", "backlog_bits"):
+    for name in ("phase", "backlog_bits", "assumed_sinr_per_w"):
         if getattr(arrays, name) is not None and name not in shapes:
             raise InputError(
                 f"The arrays have a {name}, but the settings use none. Pass the same environment's."

@@ -14,6 +14,7 @@ KINDS = {
     "plain": SMALL,
     "zero-forcing": SMALL | {"precoding": "zf"},
     "queues and NR": SMALL | {"file_rate_hz": 30.0, "rate_model": "nr", "deadline_periods": 1},
+    "the MCS link": SMALL | {"rate_model": "mcs"},
     "margin": SMALL | {"margin_db": 3.0},
     "less margin": SMALL | {"margin_db": -3.0},
     "varying cells": {
@@ -251,3 +252,28 @@ def test_what_does_not_fit_is_refused(change, message):
     given = {"arrays": envs.network_arrays, "power_w": np.zeros((2, 10, 4)), "settings": envs.settings}
     with pytest.raises(nifgym.InputError, match=message):
         model.outcome(**given | change)
+
+
+def test_the_soft_mcs_link_leads_to_better_powers_than_a_random_search():
+    torch = pytest.importorskip("torch")
+    envs = started(
+        count=8, cells=2, users_per_cell=2, rf_chains=2, slots=4, rate_model="mcs", outer_loop="off"
+    )
+    settings, log_power = envs.settings, torch.full((8, 4, 1), -2.0, requires_grad=True)
+
+    def power_w():
+        return settings.max_power_w * log_power.exp().expand(8, 4, 4)
+
+    for _ in range(2):  # So that the reports are real ones.
+        envs.step(nifgym.power_action(settings, power_w().detach().numpy()))
+    arrays, optimiser = envs.network_arrays, torch.optim.Adam([log_power], 0.05)
+    for _ in range(100):
+        optimiser.zero_grad()
+        model.outcome(arrays, power_w(), settings, softness_db=0.1).user_cost.mean().backward()
+        optimiser.step()
+    tried_w = settings.max_power_w * np.exp(np.random.default_rng(0).uniform(-7, 0, (3000, 8, 4, 1))).repeat(
+        4, -1
+    )
+    searched = model.outcome(arrays, tried_w, settings).user_cost.mean(axis=-1).min(axis=0)
+    played = -envs.step(nifgym.power_action(settings, power_w().detach().numpy()))[1]
+    assert np.mean(played < searched) > 0.5
