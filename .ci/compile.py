@@ -13,7 +13,7 @@ import gymnasium
 
 import nifgym
 
-TINY = {"cells": 3, "users_per_cell": 3, "wrap_around": False, "periods": 5}
+TINY = {"cells": 3, "users_per_cell": 3, "wrap_around": False, "periods": 10}
 
 
 def simulator():

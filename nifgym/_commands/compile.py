@@ -11,7 +11,7 @@ import nifgym
 from nifgym._evaluation.workers import progress_bar
 
 # Compiled code is the same for every size.
-_TINY: dict[str, Any] = {"cells": 3, "users_per_cell": 3, "wrap_around": False, "periods": 5}
+_TINY: dict[str, Any] = {"cells": 3, "users_per_cell": 3, "wrap_around": False, "periods": 10}
 
 
 def compile_command() -> None:
