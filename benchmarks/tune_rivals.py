@@ -6,7 +6,15 @@ import json
 from nifgym._envs.recipe import EnvRecipe
 from nifgym._evaluation.tuning import tuned
 from nifgym.toolkit import Workers
-from nifgym_baselines._policies.tuning import CHOICES, DEFAULT, ENERGY, STILL_QUEUES, TUNED_FILE
+from nifgym_baselines._policies.tuning import (
+    CHANGING_LINK,
+    CHOICES,
+    DEFAULT,
+    ENERGY,
+    STILL_LINK,
+    STILL_QUEUES,
+    TUNED_FILE,
+)
 
 HANDOVER = "NIFmmWaveHandover-v0"
 EPISODES = {
@@ -21,6 +29,8 @@ EPISODES = {
     "NIFmmWaveUrban-v0": 200,
     HANDOVER: 30,
     ENERGY: 60,
+    STILL_LINK: 100,
+    CHANGING_LINK: 60,
 }
 WMMSE_SLOWER = {
     "NIFmmWaveMunich-v1": 2,
@@ -29,12 +39,15 @@ WMMSE_SLOWER = {
     STILL_QUEUES: 5,
     "NIFmmWaveUrban-v0": 4,
     HANDOVER: 8,
+    STILL_LINK: 4,
+    CHANGING_LINK: 10,
 }
 
 
 def tune(name, env_id, workers):
     keywords = {"cross_gains": name == "wmmse"} | ({"file_rate_hz": 15} if env_id == STILL_QUEUES else {})
     keywords |= {"periods": 20} if (name, env_id) == ("wmmse", HANDOVER) else {}  # It plans in every period.
+    keywords |= {"rate_model": "mcs"} if env_id in (STILL_LINK, CHANGING_LINK) else {}
     recipe = EnvRecipe.of(env_id.split()[0], keywords)
     episodes = EPISODES[env_id] // (WMMSE_SLOWER.get(env_id, 1) if name == "wmmse" else 1)
     found = tuned(name + ",tuned=true" * (name == "closed-loop"), recipe, episodes, workers)
@@ -52,9 +65,8 @@ if __name__ == "__main__":
     options = parser.parse_args()
     for env_id in options.ids:
         for name in options.policies:
-            if name.startswith("burst") != (
-                env_id == ENERGY
-            ):  # The others cannot sleep, whatever their constants.
+            # The others cannot sleep, whatever their constants.
+            if name.startswith("burst") != (env_id == ENERGY):
                 continue
             if name != "wmmse" or env_id not in ("NIFmmWaveZF-v0", "NIFmmWaveLarge-v0"):
                 tune(name, env_id, Workers(options.jobs))

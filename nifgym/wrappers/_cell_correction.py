@@ -45,7 +45,7 @@ class CellCorrection(Correction):
     @classmethod
     def checked(cls, *asked: Any) -> Correction:  # type: ignore[override]
         *_, settings, _ = asked
-        return super().checked(*asked)._replace(sleeps=settings.sleep)
+        return super().checked(*asked)._replace(sleeps=settings.sleep, blocks=())
 
     @property
     def _choices(self) -> int:

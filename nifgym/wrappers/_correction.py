@@ -9,7 +9,8 @@ from gymnasium import spaces
 from nifgym._envs.presentation import features_of
 from nifgym._policies.base import Tuning
 from nifgym._policies.space_check import declared_space
-from nifgym._settings import ActionKind, Settings
+from nifgym._settings import PARTS, ActionKind, Settings
+from nifgym._settings.part import Block
 from nifgym._simulation.unrest import Unrest
 from nifgym._spaces import (
     FEATURE_BOUND,
@@ -24,9 +25,9 @@ from nifgym._support.errors import InputError, check_count
 from nifgym._support.files import RecordFormat
 from nifgym._support.references import label_of
 from nifgym.model.observation import cells_of, noise_over_gain_w
-from nifgym.model.power import power_needed_w
+from nifgym.model.power import planned_efficiency, power_needed_w
 
-# Version 2 adds `owner` and `sleeps`, for the rows of cells.
+# Version 2 adds `owner` and `sleeps`, for the rows of cells, and `blocks`.
 _FIRST_FORMAT, _FORMAT = (RecordFormat("nifgym-correction", version) for version in (1, 2))
 _MARK = "nifgym_correction"
 _STATIC_RANGE_DB = 1.5
@@ -46,6 +47,8 @@ class Correction(NamedTuple):
     """The wrappers between the rows and the network in training, unless they are known to be harmless."""
     sleeps: bool = False
     """True if a cell's row also commands its sleep."""
+    blocks: tuple[str, ...] = ()
+    """The parts' blocks of the action to which a user's row adds an entry each, after its other ones."""
 
     owner = "user"  # type: ignore[misc]
 
@@ -74,6 +77,13 @@ class Correction(NamedTuple):
             float(checked_array("margin_range_db", margin_range_db, (), 0.01, 2 * MARGIN_RANGE_DB)),
             check_count("demand_range", demand_range, 0),
             defaulted,
+            blocks=tuple(
+                name
+                for part in settings._parts
+                if part.runner
+                for name, block in part.blocks.items()
+                if block == Block("users")
+            ),
         )
 
     @classmethod
@@ -83,8 +93,8 @@ class Correction(NamedTuple):
                 f"The model corrects {record['base_label']}, an object that it cannot name. Pass "
                 "envs.policy(model), or train with base='module:object'."
             )
-        further = {"beneath": tuple(record.get("beneath", ())), "sleeps": record.get("sleeps", False)}
-        return cls(*(record[name] for name in _STORED))._replace(**further)
+        lists: dict[str, Any] = {name: tuple(record.get(name, ())) for name in ("beneath", "blocks")}
+        return cls(*(record[name] for name in _STORED))._replace(**lists, sleeps=record.get("sleeps", False))
 
     def as_trained(self, model: Any) -> "Correction":
         """This correction for `model`, or an error if it learned another, which no space's shape shows."""
@@ -99,7 +109,8 @@ class Correction(NamedTuple):
                     "it so, pass the model itself. If nifgym 0.2 trained it further here, its file cannot "
                     "show that: set `model.action_space = envs.action_space`."
                 )
-        return self._replace(**{name: trained[name] for name in self.defaulted if name in trained})
+        kept = {name: trained[name] for name in self.defaulted if name in trained}
+        return self._replace(**kept, blocks=tuple(trained.get("blocks", ())) if trained else self.blocks)
 
     def check_is_that_of(self, model: Any) -> None:
         """Raise if `model` learned another correction, even where nifgym chose this one."""
@@ -118,15 +129,19 @@ class Correction(NamedTuple):
         )
         stored = {field: getattr(self, field) for field in (*_STORED, "beneath")}
         stored |= {"base": name, "base_label": label_of(self.base)}
-        if self.owner == "user":
+        if self.owner == "user" and not self.blocks:
             setattr(space, _MARK, _FIRST_FORMAT.marked(stored))
         else:
-            setattr(space, _MARK, _FORMAT.marked(stored | {"owner": self.owner, "sleeps": self.sleeps}))
+            setattr(
+                space,
+                _MARK,
+                _FORMAT.marked(stored | {"owner": self.owner, "sleeps": self.sleeps, "blocks": self.blocks}),
+            )
         return space
 
     @property
     def _size(self) -> int:
-        return 2 if self.demand_range or self.sleeps else 1
+        return 1 + bool(self.demand_range) + self.sleeps + len(self.blocks)
 
     @property
     def _choices(self) -> int:
@@ -138,6 +153,9 @@ class Correction(NamedTuple):
     def check_fits(self, settings: Settings) -> None:
         if self.sleeps and not settings.sleep:
             raise InputError("The model puts cells to sleep, so it needs an environment with sleep=True.")
+        for name in (name for name in self.blocks if name not in settings.action_layout.shapes):
+            switch = next(part.switch for part in PARTS if name in part.blocks)
+            raise InputError(f"The model sets the block {name!r}, so it needs an environment with {switch}.")
 
     def rows_of(self, settings: Settings) -> int:
         return settings.users
@@ -161,6 +179,8 @@ class Correction(NamedTuple):
         entries = entries.reshape(len(base_actions), settings.users, -1)
         actions, margin_db = base_actions.clip(-1, 1), self.margin_range_db * entries[..., 0]
         blocks = settings.action_layout.split(actions)
+        for place, name in enumerate(self.blocks, -len(self.blocks)):
+            blocks[name] += entries[..., place]
         if "power" in blocks:
             scaled = np.maximum(blocks["power"] + 2 * margin_db[..., None] / POWER_RANGE_DB, -1 + 1e-6)
             blocks["power"][...] = np.where(blocks["power"] > -1, scaled, -1)
@@ -171,7 +191,7 @@ class Correction(NamedTuple):
         return actions
 
     def entries(self, row_actions: Any, rows: int) -> np.ndarray:
-        """The rows' actions as (rows, 1 or 2) numbers from -1 to 1."""
+        """The rows' actions as (rows, entries) numbers from -1 to 1."""
         size = self._size
         if self.levels is None:
             if size == 1 and np.shape(row_actions) == (rows,):
@@ -183,7 +203,7 @@ class Correction(NamedTuple):
         return self._entries_of_choices(chosen, self.levels)
 
     def _entries_of_choices(self, chosen: np.ndarray, levels: int) -> np.ndarray:
-        return 2 * np.column_stack([chosen % levels, chosen // levels])[:, : self._size] / (levels - 1) - 1
+        return 2 * (chosen[:, None] // levels ** np.arange(self._size) % levels) / (levels - 1) - 1
 
 
 def record_of(model: Any) -> dict[str, Any] | None:
@@ -248,7 +268,7 @@ def planned_margin_db(observations: Observation, actions: np.ndarray, settings: 
         return MARGIN_RANGE_DB * settings.action_layout.split(actions)["margin"] + settings.margin_db
     share, power = planned_service(observations, actions, settings)
     some = np.maximum(share, 1 / settings.slots, dtype=float)
-    needed_w = power_needed_w(observations["rate_required"], noise_over_gain_w(observations), some)
+    needed_w = _paper_power_w(observations, some, settings)
     ratio = power * settings.max_power_w / np.maximum(needed_w, 1e-30)
     return 10 * np.log10(np.maximum(ratio, 1e-30)) + settings.margin_db
 
@@ -263,13 +283,17 @@ def planned_service(
     share, last_share = (blocks["demand"] + 1) / 2, observations["schedule"].mean(axis=-1)
     if settings.action == "adjust":
         share = np.where(last_share.any(axis=1, keepdims=True), (last_share + share - 0.5).clip(0, 1), share)
-    needed_w = power_needed_w(
-        observations["rate_required"],
-        noise_over_gain_w(observations),
-        np.maximum(share, 1 / settings.slots, dtype=float),
-    )
+    needed_w = _paper_power_w(observations, np.maximum(share, 1 / settings.slots, dtype=float), settings)
     margin = 10 ** (MARGIN_RANGE_DB * blocks["margin"] / 10)
     power = needed_w / settings.max_power_w
     if settings.action == "adjust":
         power = np.where(observations["power"] > 0, observations["power"], power)
     return share, power * margin
+
+
+def _paper_power_w(observations: Observation, share: np.ndarray, settings: Settings) -> np.ndarray:
+    """Stored models learned their rows without NR's range of rates."""
+    efficiency = observations["rate_required"]
+    if settings.rate_model == "mcs":
+        efficiency = planned_efficiency(efficiency, share, settings)
+    return power_needed_w(efficiency, noise_over_gain_w(observations), share)

@@ -17,6 +17,7 @@ class PerUser(RowEnv):
 
     A stock MLP learns this quickly, since one small rule serves all users, on a network of any size. A row's
     reward is minus its user's cost. Its action adds to the margin of `base`, and the zero action is `base`.
+    Under `outer_loop="agent"`, a last entry sets the user's `link_offset`.
 
     Args:
         env_id: An id, or what `gymnasium.make_vec` returned for one, whose settings are then taken over.
@@ -27,7 +28,7 @@ class PerUser(RowEnv):
         margin_range_db: The margin that the largest action adds. Default: 1.5 dB if the network is static,
             rising to 6 dB as it changes as much as the Dynamic id's.
         demand_range: If above 0, a second entry adds up to so many slots to the demand. A discrete action
-            then has `levels ** 2` choices.
+            has `levels` choices for each entry, with the first entry's counting fastest.
         user_reward: A function from a step's `info`, which has an entry for each row, to the rows' rewards.
         mixture: Several kinds of network at once. Each part is a dict of keywords on top of the others, in
             which `"env"` names another id. `info["part"]` then says which part a row belongs to.

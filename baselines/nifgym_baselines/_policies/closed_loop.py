@@ -43,9 +43,9 @@ class ClosedLoopPolicy(NIFPolicy):
     slots where that clearly lowers the cost, and takes a new NIF plan only if that is clearly better. It has
     no memory.
 
-    With `tuned=True`, and always with queues, it takes the constants that were tuned for each id. The other
-    options set single constants. With tuned or given margins it asks for `action="power"`, where
-    margins have no limit.
+    With `tuned=True`, and always with queues or the MCS link, it takes the constants that were tuned for
+    each id. The other options set single constants. With tuned or given margins it asks for
+    `action="power"`, where margins have no limit.
     """
 
     plays_batches = thread_safe = True
@@ -94,6 +94,8 @@ class ClosedLoopPolicy(NIFPolicy):
     def _least_margin_db(self, reported: CSI, schedules: np.ndarray) -> np.ndarray | float:
         """What keeps a user's worst slot above the lowest modulation. Its rate shows only the mean."""
         least = self.settings.efficiency_range[0]
+        if self.settings.rate_model == "mcs":  # Any less would choose an MCS that cannot carry the rate.
+            return -np.inf if self.settings.queued else 0.0
         if least == 0 or self.settings.queued:  # The margins for queues were tuned with the floor.
             return -np.inf
         paper_w = self._paper_power_w(reported, schedules.sum(axis=-1))
@@ -102,6 +104,9 @@ class ClosedLoopPolicy(NIFPolicy):
 
     def _felt_noise_over_gain_w(self, observations: Observation, reported: CSI) -> np.ndarray:
         """The noise over gain that explains each user's last rate, or the reported one if it had none."""
+        # The rate then shows the MCS, and the outer loop does this job.
+        if self.settings.rate_model == "mcs":
+            return reported.noise_over_gain_w
         share = np.maximum(observations["schedule"].sum(axis=-1, dtype=float), 1) / self.settings.slots
         sinr = np.expm1(np.log(2) * np.minimum(observations["rate_achieved"] / share, 500))
         sent_w = observations["power"] * np.float64(self.settings.max_power_w)
@@ -140,4 +145,4 @@ def _anywhere_in_cell(flags: np.ndarray, cells: CellLayouts) -> np.ndarray:
 def _is_tuned(settings: Settings, tuned: Any) -> bool:
     if (word := str(tuned).lower()) not in ("true", "false", "1", "0"):
         raise InputError(f"tuned={tuned!r} must be True or False.")
-    return settings.queued or word in ("true", "1")
+    return settings.queued or settings.rate_model == "mcs" or word in ("true", "1")

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from nifgym import InputError, Network, Observation, StatefulPolicy, power_action
+from nifgym import InputError, Network, Observation, Settings, StatefulPolicy, power_action
 from nifgym_baselines._kernels.annealing import anneal
 from nifgym_baselines._kernels.topology import CellLayout
 from nifgym_baselines._plan_cache import PlanCache
-from nifgym_baselines._policies.known_gains import task_of, trimmed
+from nifgym_baselines._policies.known_gains import as_shannon, best_for_the_link, task_of, trimmed
 from nifgym_baselines._policies.nif import NIFPolicy
 from nifgym_baselines._policies.planner import CSI
 from nifgym_baselines._policies.rate_range import within_rate_range
+from nifgym_baselines._policies.tuning import tuning_of
 
 _HEAT = 0.1  # Chosen on validation seeds.
 
@@ -33,10 +34,13 @@ class OraclePolicy(StatefulPolicy, NIFPolicy):
     It is free to break the graph, so it needs `action="power"`. Its result is a yardstick, not a bound.
     It searches once per network, for a time in proportion to `effort`, and briefly after each change.
     Where `cross_gains=True` shows all that it needs, it reads the observation alone and is not privileged.
+    Under the MCS link, it takes the best of that schedule, NIF's and its last one, at the powers of
+    `closed-loop`.
     """
 
     action_kind = "power"
     privileged = True
+    _link_margin_db: Any = None
 
     def __init__(self, env: Any, effort: float = 1.0) -> None:
         super().__init__(env)
@@ -46,6 +50,10 @@ class OraclePolicy(StatefulPolicy, NIFPolicy):
             raise InputError(f"effort={effort!r} must be a number from 0 to 10,000.")
         self._env, self._rounds = getattr(env, "unwrapped", env), round(400 * effort)
         settings, self.tuning = self.settings, None
+        is_mcs = settings.rate_model == "mcs"
+        self._link_margin_db = (
+            tuning_of("closed-loop", settings).constants["kept_margin_db"] if is_mcs else None
+        )
         self.privileged = not (settings.cross_gains and settings.static and settings.precoding == "none")
 
     def initial_memory(self) -> PlanCache:
@@ -63,7 +71,16 @@ class OraclePolicy(StatefulPolicy, NIFPolicy):
                 if last.any()
                 else (self._schedules(csi.picked([row]))[0], self._rounds)
             )
-            memory.store(row, network, self._search(network, csi.cells.row(row), start, rounds))
+            if self._link_margin_db is None:
+                plan = _search(network, self.settings, csi.cells.row(row), start, rounds)
+            else:
+                found = _search(*as_shannon(network, self.settings), csi.cells.row(row), start, rounds)
+                plan = best_for_the_link(
+                    [last, found, self._schedules(csi.picked([row]))[0]], network, self.settings
+                )
+            memory.store(row, network, plan)
+        if self._link_margin_db is not None:
+            return self._serve(csi, memory.power_w > 0, self._link_margin_db), memory
         return power_action(self.settings, memory.power_w), memory
 
     def _true_networks(self, observations: Observation) -> list[Network]:
@@ -86,11 +103,13 @@ class OraclePolicy(StatefulPolicy, NIFPolicy):
             getattr(self._env, f"{name}s") if hasattr(self._env, "num_envs") else [getattr(self._env, name)]
         )
 
-    def _search(self, network: Network, cells: CellLayout, start: np.ndarray, rounds: int) -> np.ndarray:
-        settings = self.settings
-        task = task_of(network, settings)
-        schedule = np.array(start.T & (task.nats > 0), np.int8, order="C")
-        # The search ends where it ends, so its starting point competes with it.
-        results = [anneal(task, cells, schedule, count, _HEAT, np.uint64(0)) for count in (0, rounds)]
-        power_w = min(results, key=lambda result: result[1])[0].T * settings.max_power_w
-        return within_rate_range(trimmed(power_w, network, settings), network, settings)
+
+def _search(
+    network: Network, settings: Settings, cells: CellLayout, start: np.ndarray, rounds: int
+) -> np.ndarray:
+    task = task_of(network, settings)
+    schedule = np.array(start.T & (task.nats > 0), np.int8, order="C")
+    # The search ends where it ends, so its starting point competes with it.
+    results = [anneal(task, cells, schedule, count, _HEAT, np.uint64(0)) for count in (0, rounds)]
+    power_w = min(results, key=lambda result: result[1])[0].T * settings.max_power_w
+    return within_rate_range(trimmed(power_w, network, settings), network, settings)

@@ -16,6 +16,7 @@ from nifgym.toolkit import Unrest
 TUNED_FILE = Path(__file__).with_name("tuned.json")
 DEFAULT, DYNAMIC, STILL_QUEUES = "NIFmmWave-v0", "NIFmmWaveDynamic-v0", "NIFmmWave-v0 with queues"
 ENERGY = "NIFmmWaveEnergy-v0"
+STILL_LINK, CHANGING_LINK = (f"{env_id} with the MCS link" for env_id in (DEFAULT, DYNAMIC))
 
 _MARGINS_DB = [-4, -3, -2, -1.5, -1, -0.5, 0, 0.25, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10]
 CHOICES: dict[str, dict[str, list[float]]] = {
@@ -87,8 +88,9 @@ _DECIBEL_LIMITS = (-20, 20)
 def tuning_of(policy: str, settings: Settings, **options: Any) -> Tuning:
     """The policy's constants for `settings`: a blend of the tuned sets, and then the user's `options`."""
     unrest = Unrest.of(settings)
-    # `closed-loop` steers by the rates achieved, so wrong reports hardly touch it.
-    shares = _shares(settings, unrest.drifting if policy == "closed-loop" else unrest.misreporting)
+    # `closed-loop` steers by the rates achieved, so wrong reports hardly touch it, unless they pick the MCS.
+    is_steered = policy == "closed-loop" and settings.rate_model != "mcs"
+    shares = _shares(settings, unrest.drifting if is_steered else unrest.misreporting)
     tuning = blended(policy, _tuned()[policy], shares, options)
     check_margins_fit(settings, tuning.constants)
     return tuning
@@ -129,9 +131,11 @@ def check_margins_fit(settings: Settings, constants: Mapping[str, Any]) -> None:
 
 
 def _shares(settings: Settings, restless: float) -> dict[str, float]:
-    """What each tuned set counts for. Queues, ray tracing, sectors and precoding switch; numbers blend."""
+    """What each tuned set counts for. Numbers blend, and the kinds of traffic, link and network switch."""
     if settings.queued:
         return {STILL_QUEUES: 1 - restless, "NIFmmWaveTraffic-v0": restless}
+    if settings.rate_model == "mcs":
+        return {STILL_LINK: 1 - restless, CHANGING_LINK: restless}
     if settings.channels is not None:
         loaded = float(np.interp(_load(settings), [1.25, 2.5], [0, 1]))
         calm = {"NIFmmWaveMunich-v1": 1 - loaded, "NIFmmWaveMunich-v0": loaded}

@@ -4,11 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from nifgym import InputError, Network, Observation, Period, StatefulPolicy, fast, model, power_action
+from nifgym import (
+    InputError,
+    Network,
+    Observation,
+    Period,
+    Settings,
+    StatefulPolicy,
+    fast,
+    model,
+    power_action,
+)
 from nifgym_baselines._kernels.annealing import anneal
 from nifgym_baselines._kernels.wmmse import plan_period
 from nifgym_baselines._plan_cache import PlanCache
-from nifgym_baselines._policies.known_gains import task_of, trimmed
+from nifgym_baselines._policies.known_gains import as_shannon, best_for_the_link, task_of, trimmed
 from nifgym_baselines._policies.nif import NIFPolicy
 from nifgym_baselines._policies.planner import CSI
 from nifgym_baselines._policies.rate_range import within_rate_range
@@ -32,6 +42,8 @@ class WMMSEPolicy(StatefulPolicy, NIFPolicy):
     moving the weights by `weight_step`, and adds `margin_db` at the end. If that leaves a user short, it also
     water-fills NIF's schedule, and takes the cheaper. It plans again only when the reported network
     changes. Options left out take their tuned values.
+
+    Under the MCS link, it takes the best of that schedule, NIF's and its last one, at the powers of NIF.
     """
 
     action_kind = "power"
@@ -66,24 +78,36 @@ class WMMSEPolicy(StatefulPolicy, NIFPolicy):
         csi = CSI.of(observations, self.settings)
         for row, network in memory.outdated(observations, self.settings):
             memory.store(row, network, self._plan(network, csi.picked([row])))
+        if self.settings.rate_model == "mcs":
+            return self._serve(csi, memory.power_w > 0, self._chosen["margin_db"]), memory
         return power_action(self.settings, memory.power_w), memory
 
     def _plan(self, network: Network, csi: CSI) -> np.ndarray:
-        settings, chosen = self.settings, self._chosen
+        if self.settings.rate_model != "mcs":
+            return self._powers(network, self.settings, csi)
+        schedules = [
+            csi.last_schedule[0],
+            self._powers(*as_shannon(network, self.settings), csi),
+            self._schedules(csi)[0],
+        ]
+        return best_for_the_link(schedules, network, self.settings)
+
+    def _powers(self, network: Network, settings: Settings, csi: CSI) -> np.ndarray:
+        chosen = self._chosen
         task, cells = task_of(network, settings), csi.cells.row(0)
         search = (round(chosen["sweeps"]), chosen["weight_step"])
         power = plan_period(task._replace(nats=task.nats * _SPARE), cells, settings.slots, *search)
-        period = self._finished(power, network)
+        period = _finished(power, network, settings)
         if (
             model.shortfall(period).max() > _SHORT
         ):  # The iteration can settle with one neighbour silencing another.
             schedule = np.array(self._schedules(csi)[0].T & (task.nats > 0), np.int8, order="C")
-            other = self._finished(anneal(task, cells, schedule, 0, 0.0, np.uint64(0))[0], network)
+            other = _finished(anneal(task, cells, schedule, 0, 0.0, np.uint64(0))[0], network, settings)
             period = min(period, other, key=lambda played: model.user_cost(played, settings).sum())
         return period.power * 10 ** (chosen["margin_db"] / 10)
 
-    def _finished(self, power: np.ndarray, network: Network) -> Period:
-        """What powers (N, M), as shares of P_max, would do on `network` once they are trimmed."""
-        settings = self.settings
-        power_w = trimmed(power.T * settings.max_power_w, network, settings)
-        return fast.transmit(network, within_rate_range(power_w, network, settings), settings)
+
+def _finished(power: np.ndarray, network: Network, settings: Settings) -> Period:
+    """What powers (N, M), as shares of P_max, would do on `network` once they are trimmed."""
+    power_w = trimmed(power.T * settings.max_power_w, network, settings)
+    return fast.transmit(network, within_rate_range(power_w, network, settings), settings)

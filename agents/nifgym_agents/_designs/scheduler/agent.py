@@ -55,11 +55,22 @@ class Scheduler:
         planned = reader.planned(observations, seen, cells, schedule, value.rate)
         limited, wanted = log_power(self._weights, seen, planned, value.rate, cells, settings)
         power = np.exp(limited)
-        if (least := settings.efficiency_range[0]) and not settings.queued:
+        if settings.rate_model == "mcs":
+            power = np.maximum(power, self._least_for_the_mcs(observations, value.rate, planned.share))
+        elif (least := settings.efficiency_range[0]) and not settings.queued:
             # A slot below the lowest modulation carries nothing. Only the traffic weights have met that.
             floor_w = _FLOOR_MARGIN * (2**least - 1) * model.noise_over_gain_w(observations)
             power = np.maximum(power, np.minimum(floor_w / settings.max_power_w, 1), dtype=np.float32)
         return Decision(seen, planned, schedule, power * schedule.any(axis=-1), wanted >= 0), means
+
+    def _least_for_the_mcs(
+        self, observations: Observation, rate: np.ndarray, share: np.ndarray
+    ) -> np.ndarray:
+        """No weights have met the MCS link, where less power picks an MCS that cannot carry the rate."""
+        settings = self._settings
+        planned = model.planned_efficiency(rate, share, settings)
+        power_w = model.power_needed_w(planned, model.noise_over_gain_w(observations), share)
+        return np.minimum(power_w / settings.max_power_w, 1).astype(np.float32)
 
     def _hunger(self, seen: Seen) -> np.ndarray:
         """From 1 with no slots to 0 with enough for a user's lifeline at P_max, (B, M, N + 1)."""
