@@ -8,7 +8,9 @@ import numpy as np
 from nifgym._kernels.arrays import Graphs
 from nifgym._kernels.graph import index_rows
 from nifgym._settings import Settings
+from nifgym._settings.mcs import mcs_table
 from nifgym.model.channel import interference_graph
+from nifgym.model.link import expected_efficiency
 
 _MOST_PERIODS, _MOST_GAINS = 20, 20_000_000  # To look at, in one network.
 
@@ -56,9 +58,9 @@ def _usual_state(env: Any, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarra
 def _is_overloaded(gain: np.ndarray, rate_bps: np.ndarray, cell: np.ndarray, settings: Settings) -> bool:
     if not len(cell):
         return False
-    least, most = settings.efficiency_range
-    best = np.log1p(gain.diagonal() * settings.max_power_w / settings.noise_w) / np.log(2)
-    best = np.maximum(np.minimum(best, most) * (best >= least), 1e-30)
+    best = np.maximum(
+        _most_efficiency(gain.diagonal() * settings.max_power_w / settings.noise_w, settings), 1e-30
+    )
     share = rate_bps / settings.bandwidth_hz / best
     if settings.queued:
         if settings.file_size_mbit * 1e6 > best.min() * settings.period_bits * settings.deadline_periods:
@@ -68,6 +70,15 @@ def _is_overloaded(gain: np.ndarray, rate_bps: np.ndarray, cell: np.ndarray, set
     if share.max() > 1 or (np.bincount(cell, share, settings.cells) > settings.rf_chains).any():
         return True
     return _heaviest_clique(interference_graph(gain, settings.threshold), share) > 1
+
+
+def _most_efficiency(snr: np.ndarray, settings: Settings) -> np.ndarray:
+    if settings.rate_model == "mcs":
+        every_mcs = np.arange(len(mcs_table().efficiency))
+        return expected_efficiency(snr[:, None], every_mcs, settings.harq_attempts).max(axis=1)
+    least, most = settings.efficiency_range
+    shannon = np.log1p(snr) / np.log(2)
+    return np.minimum(shannon, most) * (shannon >= least)
 
 
 def _heaviest_clique(adjacency: np.ndarray, share: np.ndarray) -> float:

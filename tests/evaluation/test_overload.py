@@ -32,6 +32,14 @@ def test_overload_begins_where_the_link_budget_says(keywords, limit):
         assert overloaded_share(env, [0]) == expected
 
 
+@pytest.mark.parametrize(("factor", "expected"), [(0.99, 0), (1.01, 1)])
+def test_the_mcs_link_is_overloaded_beyond_its_best_mcs(factor, expected):
+    snr = 2 ** (best_rates_bps() / 250e6) - 1
+    best_bps = 250e6 * nifgym.model.expected_efficiency(snr[:, None] / 100, np.arange(28), 4).max(axis=1)
+    keywords = TWO_BEAMS | {"rate_model": "mcs", "max_power_dbm": 4, "rate_required_bps": factor * best_bps}
+    assert overloaded_share(gymnasium.make("NIFmmWave-v0", **keywords), [0]) == expected
+
+
 def test_dropping_a_user_pays_in_an_overloaded_clique():
     env = gymnasium.make("NIFmmWave-v0", rate_required_bps=best_rates_bps() * [1, 2], **ONE_BEAM)
     costs = []
