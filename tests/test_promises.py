@@ -77,6 +77,26 @@ def test_a_stored_model_of_small_choices_scores_the_same(wrapper, cost):
     assert now.mean("it", "cost") == pytest.approx(cost, rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("name", "env_id", "settings", "cost"),
+    [
+        ("cells", "NIFmmWaveEnergy-v0", {"cells": 3, "wrap_around": False, "periods": 20}, 0.19478),
+        (
+            "offsets",
+            "NIFmmWave-v0",
+            {"cells": 2, "periods": 10, "rate_model": "mcs", "outer_loop": "agent"},
+            2.20724,
+        ),
+    ],
+)
+def test_a_stored_model_of_rows_that_set_a_block_scores_the_same(name, env_id, settings, cost):
+    pytest.importorskip("stable_baselines3")
+    now = nifgym.benchmark(
+        {"it": FORMATS / f"correction-2-{name}.zip"}, env_id, settings=settings, episodes=2
+    )
+    assert now.mean("it", "cost") == pytest.approx(cost, rel=1e-3)
+
+
 def test_a_new_metric_leaves_stored_benchmarks_whole(monkeypatch, tmp_path):
     expected = str(nifgym.BenchmarkResult.load(FORMATS / "benchmark-1.json"))
     monkeypatch.setattr(measurements, "METRICS", (*measurements.METRICS, "latency"))
