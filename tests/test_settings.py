@@ -32,6 +32,8 @@ CHANGES = {
     "threshold": 0.02,
     "eta": 0.8,
     "precoding": "zf",
+    "harq_attempts": 1,
+    "outer_loop": "off",
     "bandwidth_mhz": 120,
     "noise_figure_db": 3,
     "noise_density_dbm_hz": -178,
@@ -107,6 +109,7 @@ def test_a_keyword_changes_the_episode_on_some_id_and_is_ignored_on_none(name):
     for env_id in nifgym.ENV_IDS:
         needs = {"path_loss": "uma"} if "height" in name and "Munich" not in env_id else {}
         needs |= fitted(env_id, {"cells": 2}) if name == "centre" else {}
+        needs |= {"rate_model": "mcs"} if name in ("harq_attempts", "outer_loop") else {}
         needs |= {"fading": True} if name == "doppler_hz" else {}
         needs |= {"area": "test"} if name == "area_square_m" and "Munich" in env_id else {}
         settings, episode = unchanged(env_id, **needs)

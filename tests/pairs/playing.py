@@ -68,7 +68,7 @@ def in_stable_baselines(name, keywords):
 def per_user(name, keywords):
     envs = PerUser(ENV_ID, EPISODES, _with_options(name), **keywords)
     envs.reset(seed=0)
-    rewards = [envs.step(np.zeros(envs.num_envs))[1] for _ in range(length_of(keywords))]
+    rewards = [envs.step(np.zeros(envs.action_space.shape))[1] for _ in range(length_of(keywords))]
     return -np.reshape(rewards, (len(rewards), EPISODES, -1)).mean(axis=2).T
 
 
