@@ -38,7 +38,7 @@ class LinkBudget(Keywords):
     harq_attempts: Annotated[Whole, _NO_MCS] = Field(4, ge=1, le=16)
     """How often a block is sent at most."""
     outer_loop: Annotated[Literal["classic", "off", "agent"], _NO_MCS] = "classic"
-    """Who sets the [offset on the reported SINR](link.md#the-outer-loop): `"classic"`, `"off"` or `"agent"`."""
+    """Who sets the [offset on the reports](link.md#the-outer-loop): `"classic"`, `"off"` or `"agent"`."""
 
     bandwidth_mhz: Number = Field(250.0, ge=1e-3, le=1e5)
     """W, which every cell uses whole."""

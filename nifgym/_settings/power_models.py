@@ -40,7 +40,9 @@ class PowerModel:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if isinstance(value, bool) or not (isinstance(value, numbers.Real) and 0 <= value < math.inf):
+            if isinstance(value, bool) or not (
+                isinstance(value, numbers.Real) and 0 <= float(value) < math.inf
+            ):
                 raise InputError(f"A power model's {name}={value!r} must be a finite number from 0.")
         if not (self.deep <= self.light <= self.micro <= self.full and self.full > 0):
             raise InputError("A power model needs deep <= light <= micro <= full, and full above 0.")

@@ -16,7 +16,7 @@ __all__ = [
 ]
 
 GAP_DB = 2.7
-"""Schedulers plan with Shannon's formula at this much less SINR. That is the link's gap at 2 to 3 bit/s/Hz."""
+"""Schedulers plan with Shannon's formula at this much less SINR: the link's gap at 2 to 3 bit/s/Hz."""
 _SPARE = 1.001  # A power is planned this far above its MCS's edge, so that rounding does not decide.
 
 
@@ -48,7 +48,7 @@ def expected_efficiency(sinr: ArrayLike, mcs: ArrayLike, harq_attempts: int) -> 
 def next_offset_db(offset_db: ArrayLike, block_errors: ArrayLike) -> np.ndarray:
     """The classic outer loop, after a period in which that share of a user's first attempts failed."""
     step_db = np.subtract(block_errors, TARGET_ERRORS) / (1 - TARGET_ERRORS)
-    return np.clip(offset_db + step_db, -MOST_OFFSET_DB, MOST_OFFSET_DB)
+    return np.clip(np.add(offset_db, step_db), -MOST_OFFSET_DB, MOST_OFFSET_DB)
 
 
 def planning_steps(settings: Settings) -> np.ndarray:

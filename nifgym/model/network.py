@@ -85,7 +85,7 @@ class Network:
     user_beam: np.ndarray | None = None
     """(M,), with `user_panel`: the column of `model.user_gain` on which each user listens."""
     assumed_sinr_per_w: np.ndarray | None = None
-    """(M,), with `rate_model="mcs"`: the SINR of one watt by the reports, less the classic outer loop's offset."""
+    """(M,), with `rate_model="mcs"`: the SINR of one watt by the reports, less the classic loop's offset."""
 
     def to_degrees(self, xy_m: ArrayLike) -> np.ndarray:
         """Positions (..., 2), such as `user_xy`, as latitudes and longitudes."""

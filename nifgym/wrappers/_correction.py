@@ -35,7 +35,7 @@ _PLAN_FEATURES = 5
 _STORED = ("base", "action", "levels", "margin_range_db", "demand_range")
 
 
-class Correction(NamedTuple):
+class _Fields(NamedTuple):
     base: Any
     action: ActionKind  # The base's.
     levels: int | None
@@ -50,7 +50,9 @@ class Correction(NamedTuple):
     blocks: tuple[str, ...] = ()
     """The parts' blocks of the action to which a user's row adds an entry each, after its other ones."""
 
-    owner = "user"  # type: ignore[misc]
+
+class Correction(_Fields):
+    owner = "user"
 
     @classmethod
     def checked(

@@ -1,6 +1,7 @@
 """A multilayer perceptron in NumPy."""
 
 import itertools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,10 @@ import numpy as np
 from nifgym import InputError
 from nifgym_agents._common.graph_network import Weights
 
-ACTIVATIONS = {"Tanh": np.tanh, "ReLU": lambda values: np.maximum(values, 0)}
+ACTIVATIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "Tanh": np.tanh,
+    "ReLU": lambda values: np.maximum(values, 0),
+}
 
 
 class RowNetwork:
@@ -31,11 +35,11 @@ class RowNetwork:
 
 
 def is_whole(weights: Weights, header: dict[str, Any]) -> bool:
-    shapes = [np.shape(weights.get(f"weight_{at}")) for at in range(len(weights) // 2)]
+    shapes = [np.shape(weights.get(f"weight_{at}", 0)) for at in range(len(weights) // 2)]
     return (
         header["activation"] in ACTIVATIONS
         and isinstance(header["correction"], dict)
         and {len(shape) for shape in shapes} == {2}
-        and all(np.shape(weights.get(f"bias_{at}")) == shape[1:] for at, shape in enumerate(shapes))
+        and all(np.shape(weights.get(f"bias_{at}", 0)) == shape[1:] for at, shape in enumerate(shapes))
         and all(before[1] == after[0] for before, after in itertools.pairwise(shapes))
     )
