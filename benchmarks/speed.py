@@ -32,6 +32,12 @@ PARTS = {  # An id, and its keywords with the part and without.
         {},
         {"objective": "power", "power_model": None, "sleep": False, "delay_weight": 0},
     ),
+    "the MCS link": (ENV_ID, {"rate_model": "mcs"}, {}),
+    "the MCS link and a power for each slot": (
+        ENV_ID,
+        {"rate_model": "mcs", "action": "power"},
+        {"action": "power"},
+    ),
 }
 
 
