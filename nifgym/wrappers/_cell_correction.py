@@ -43,7 +43,7 @@ class CellCorrection(Correction):
     owner = "cell"
 
     @classmethod
-    def checked(cls, *asked: Any) -> Correction:  # type: ignore[override]
+    def checked(cls, *asked: Any) -> Correction:
         *_, settings, _ = asked
         return super().checked(*asked)._replace(sleeps=settings.sleep, blocks=())
 
