@@ -34,7 +34,7 @@ def test_the_map_draws_sectors_and_takes_the_short_way_across_the_wrap():
 
 @pytest.mark.parametrize(
     "drawn",
-    [pytest.param((0,), id="random"), pytest.param(range(4), id="all", marks=pytest.mark.slow)],
+    [pytest.param((3,), id="last"), pytest.param(range(4), id="all", marks=pytest.mark.slow)],
 )
 def test_frames_follow_the_episode_and_never_change_it(env_id, drawn):
     env = gymnasium.make(env_id, render_mode="rgb_array")
