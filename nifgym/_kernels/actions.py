@@ -11,7 +11,7 @@ from nifgym._kernels import placement
 from nifgym._kernels.arrays import Graphs
 from nifgym._kernels.cells import CellLayouts, layout_of
 from nifgym._kernels.placement import WORD, Board
-from nifgym._kernels.power import planned_power_w
+from nifgym._kernels.power import planned_efficiency, power_needed_w, raised_to_a_step
 from nifgym._spaces import MARGIN_RANGE_DB, POWER_RANGE_DB, VETO_BELOW
 
 _NEPERS_PER_DB = math.log(10.0) / 10.0
@@ -62,7 +62,8 @@ def decode_demand_rows(
 ) -> None:
     """`starts` are those of the demands, the margins and any vetoes. Twin: `model.decode_action`."""
     _, users, slots = schedules.shape
-    demand, noise_over_gain_w, level_w = np.empty(users, np.int64), np.empty(users), np.empty(users)
+    demand, per_user = np.empty(users, np.int64), np.empty((4, users))
+    noise_over_gain_w, share, planned, level_w = per_user[0], per_user[1], per_user[2], per_user[3]
     board = placement.new_board(layout_of(layouts, int64(0)), slots)
     common_margin = math.exp(_NEPERS_PER_DB * margin_db)
     for row in rows:
@@ -91,11 +92,15 @@ def decode_demand_rows(
         placement.fill_empty(board, neighbours, degree, graphs.adjacency[row], cells, efficiency)
         placement.write_schedule(board, schedule)
 
+        # This is `planned_power_w` in three loops, since the search for a step would not vectorise.
         held = board.held
         for user in range(users):
-            needed_w = planned_power_w(
-                efficiency[user], noise_over_gain_w[user], held[user], slots, efficiency_range, steps
-            )
+            share[user] = max(held[user], 1) / slots
+            planned[user] = planned_efficiency(efficiency[user], share[user], efficiency_range)
+        for user in range(users if steps.shape[1] else 0):
+            planned[user] = raised_to_a_step(planned[user], share[user], steps)
+        for user in range(users):
+            needed_w = power_needed_w(planned[user], noise_over_gain_w[user], share[user])
             margin = elementary.exp(_NEPERS_PER_DB * MARGIN_RANGE_DB * clipped(margins[user]))
             level_w[user] = min(min(needed_w * margin, max_power_w) * common_margin, max_power_w)
         for user in range(users):

@@ -33,6 +33,15 @@ def planned_efficiency(efficiency: float, share: float, efficiency_range: tuple[
 
 
 @inline_kernel
+def raised_to_a_step(planned: float, share: float, steps: np.ndarray) -> float:
+    """The rest of `model.planned_efficiency`, under the MCS link. `steps` are `model.link.planning_steps`."""
+    step = 0
+    for lower in range(steps.shape[1] - 1):
+        step += int(FLOOR_REACHED_FROM * planned > share * steps[0, lower])
+    return share * steps[1, step] if planned > 0.0 else 0.0
+
+
+@inline_kernel
 def planned_power_w(
     efficiency: float,
     noise_over_gain_w: float,
@@ -41,15 +50,9 @@ def planned_power_w(
     efficiency_range: tuple[float, float],
     steps: np.ndarray,
 ) -> float:
-    """What an action's margin counts from: the paper's power in `held` slots, or in one if it has none.
-
-    `steps` are `model.link.planning_steps`.
-    """
+    """What an action's margin counts from: the paper's power in `held` slots, or in one if it has none."""
     share = max(held, 1) / slots
     planned = planned_efficiency(efficiency, share, efficiency_range)
-    if steps.shape[1] and planned > 0.0:
-        step = 0
-        for lower in range(steps.shape[1] - 1):
-            step += int(FLOOR_REACHED_FROM * planned > share * steps[0, lower])
-        planned = share * steps[1, step]
+    if steps.shape[1]:
+        planned = raised_to_a_step(planned, share, steps)
     return power_needed_w(planned, noise_over_gain_w, share)

@@ -203,7 +203,7 @@ class Simulator(OwnsArrays):
         state = self.state
         for runner, declared in self._controlling:
             runner.control(state, rows, self._own_blocks(action_batch, declared))
-        servable = state.servable
+        servable = state.servable if self._controlling else state.reachable
         self.decode(rows, action_batch, servable, state.periods)
         if self._shows_drops:
             asked = np.count_nonzero(self._layout.split(action_batch[rows])["power"] > -1, axis=-1)
@@ -243,7 +243,7 @@ class Simulator(OwnsArrays):
             state.cells,
             state.graphs,
             state.known_gain,
-            self._planned_i_tilde_w(),
+            self._planned_i_tilde_w() if self._linking else state.known_i_tilde_w,
             state.efficiency_required,
             servable,
             self._efficiency_range,
@@ -266,14 +266,14 @@ class Simulator(OwnsArrays):
         return state.known_i_tilde_w * (offset * 10 ** (GAP_DB / 10))
 
     def transmit(self, rows: np.ndarray, periods: Periods) -> None:
-        state, receiver = self.state, (self._noise_w, self._efficiency_range)
+        state, noise_w, carried = self.state, self._noise_w, self._efficiency_range
         direct, cross = state.channels.direct_gain, state.channels.cross_gain
         if self._zero_forcing:
             zero_forcing.transmit_zf_rows(
-                rows, direct, cross, state.phase, state.cells, *receiver, periods, state.sinr
+                rows, direct, cross, state.phase, state.cells, noise_w, carried, periods, state.sinr
             )
         else:
-            transmission.transmit_rows(rows, direct, cross, *receiver, periods, state.sinr)
+            transmission.transmit_rows(rows, direct, cross, noise_w, carried, periods, state.sinr)
 
     def owed(self) -> tuple[np.ndarray, float]:
         """As `Runner.owed`, but with 0 where each user's own required rate counts as all missed."""
@@ -282,10 +282,22 @@ class Simulator(OwnsArrays):
     def score(
         self, rows: np.ndarray, periods: Periods, elapsed: np.ndarray, scores: Scores, totals: Totals
     ) -> None:
-        played = periods.schedule, periods.power_w, periods.efficiency, self.state.efficiency_required
-        units = self._max_power_w, self._bandwidth_hz, self.fused_prices
         due, whole = self.owed()
-        scoring.score_rows(rows, *played, due, whole, *units, elapsed, scores, totals)
+        scoring.score_rows(  # Unpacking tuples here would show in a single network's step.
+            rows,
+            periods.schedule,
+            periods.power_w,
+            periods.efficiency,
+            self.state.efficiency_required,
+            due,
+            whole,
+            self._max_power_w,
+            self._bandwidth_hz,
+            self.fused_prices,
+            elapsed,
+            scores,
+            totals,
+        )
 
     def _present(self) -> np.ndarray:
         if self.settings.user_trace is None:
