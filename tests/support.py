@@ -150,14 +150,22 @@ def saved(path, content):
 
 def lasting(env_id, periods):
     """The keywords for a short episode, which a deadline must fit into."""
-    is_queued = "file_rate_hz" in gymnasium.spec(env_id).kwargs
-    return {"periods": periods} | ({"deadline_periods": 2} if is_queued else {})
+    own = gymnasium.spec(env_id).kwargs
+    if "traffic" in own:
+        return {"periods": periods, "traffic": with_deadline(own, 2)}
+    return {"periods": periods} | ({"deadline_periods": 2} if "file_rate_hz" in own else {})
+
+
+def with_deadline(keywords, periods):
+    return [each | {"deadline_ms": periods * keywords["period_ms"]} for each in keywords["traffic"]]
 
 
 def fitted(env_id, keywords):
     """`keywords`, with the nearest sizes that an id of sectors can have. So few sites do not wrap."""
     if keywords.get("periods", 1000) < gymnasium.spec(env_id).kwargs.get("deadline_periods", 0):
         keywords = {"deadline_periods": keywords["periods"] // 2 + 1} | keywords
+    if "traffic" in (own := gymnasium.spec(env_id).kwargs) and keywords.get("periods", 1000) < 50:
+        keywords = {"traffic": with_deadline(own, keywords["periods"] // 2 + 1)} | keywords
     if "sectors" not in gymnasium.spec(env_id).kwargs or "cells" not in keywords:
         return keywords
     cells, users = -(-keywords["cells"] // 3) * 3, int(np.mean(keywords.get("users_per_cell", 5)))

@@ -34,6 +34,8 @@ _URBAN = {
     "user_panel": (2, 4),
     "spectral_efficiency": IdDefault((0.75, 3.0)),
 }
+_URBAN_LINK = _URBAN | {"rate_model": "mcs", "action": "power", "period_ms": 2.0}  # 16 slots at 120 kHz.
+_VIDEO = {"kind": "xr", "share": 0.6, "rate_bps": 45e6}
 _CHANGING_RATES = {"rate_change_hz": 0.5, "idle_probability": 0.2}
 _KEYWORDS: dict[str, dict[str, Any]] = {
     DEFAULT_ID: {},
@@ -55,6 +57,11 @@ _KEYWORDS: dict[str, dict[str, Any]] = {
     | {"speed_kmh": IdDefault((3.0,)), "action": "power", "periods": 60}
     | {"file_rate_hz": (1.0, 21.0), "file_size_mbit": 4.0, "deadline_periods": 10}
     | {"objective": "energy", "power_model": "3gpp-cat1", "sleep": True, "delay_weight": 0.1},
+    "NIFmmWaveFullBuffer-v0": _URBAN_LINK
+    | {"speed_kmh": IdDefault((3.0,)), "fading": True, "feedback_delay": 1, "refresh_periods": 10}
+    | {"objective": "fairness", "periods": 200},
+    "NIFmmWaveXR-v0": _URBAN_LINK
+    | {"traffic": (_VIDEO, {"kind": "ftp", "file_rate_hz": 15.0, "deadline_ms": 100.0}), "periods": 1000},
 }
 ENV_IDS = tuple(_KEYWORDS)
 """The ids that `import nifgym` registers."""

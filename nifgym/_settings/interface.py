@@ -19,6 +19,7 @@ from nifgym._settings.scales import (
 from nifgym._settings.sizes import Sizes
 from nifgym._support.keyword_types import (
     Flag,
+    IdleIf,
     Number,
     Role,
 )
@@ -38,10 +39,12 @@ class Interface(Sizes):
     margin_db: Number = Field(0.0, ge=-40, le=40)
     """Added to every power that an action asks for. No action can ask for more than P_max, so a negative one
     lowers capped powers too. A [sweep](results.md#power-against-unmet-users) varies it."""
-    objective: Annotated[Literal["power", "energy"], Role.COST] = "power"
-    """What the cost counts beside missed rates: the radiated `"power"`, or the [`"energy"`](energy.md) that
-    the stations draw."""
-    shortfall_weight: Annotated[Number, Role.COST] = Field(10.0, ge=0, le=1e12)
+    objective: Annotated[Literal["power", "energy", "fairness", "sum-rate"], Role.COST] = "power"
+    """What the cost counts beside missed rates: the radiated `"power"`, the [`"energy"`](energy.md) that the
+    stations draw, or the [`"fairness"` or `"sum-rate"`](traffic.md#full-buffer) of full buffers."""
+    shortfall_weight: Annotated[
+        Number, Role.COST, IdleIf(lambda given: given._is_all_full_buffer, "a full buffer misses no rate")
+    ] = Field(10.0, ge=0, le=1e12)
     """The price of a missed rate in the [cost](environment.md#reward-and-info)."""
     reward: Annotated[Callable[..., float] | None, Role.CODE, Role.COST] = None
     """A function of a step's `Period` that replaces the reward."""

@@ -5,7 +5,7 @@ from typing import Any, get_args
 
 import pydantic
 
-from nifgym._settings import dynamics, energy, interface, mcs, propagation, roaming, traffic
+from nifgym._settings import class_parts, dynamics, energy, interface, mcs, propagation, roaming, traffic
 from nifgym._settings.action_layout import ActionLayout, layout_of_blocks
 from nifgym._settings.energy import Energy
 from nifgym._settings.interface import ActionKind, Interface
@@ -22,12 +22,13 @@ PARTS = (
     *(propagation.SHADOWING, dynamics.BLOCKAGE),
     *(roaming.ATTACHMENT, roaming.HANDOVER),  # Users choose their first cell by the parts above alone.
     *(dynamics.OWN_EFFECTS, dynamics.FADING),
-    *(traffic.RATE_CHANGES, traffic.LOADS, traffic.QUEUES, roaming.ABSENCE),
+    *(traffic.RATE_CHANGES, traffic.LOADS, traffic.QUEUES, class_parts.FRAMES, roaming.ABSENCE),
+    *(class_parts.CLASSES, class_parts.DEADLINES, class_parts.UTILITY),
     *(traffic.DELAYS, traffic.THROUGHPUTS),
     *(dynamics.FEEDBACK, interface.CROSS_REPORTS),
     *(energy.SLEEP, energy.DRAWS, energy.ENERGY_COST),
     *(mcs.AGENTS_LOOP, mcs.MCS_LINK, mcs.CLASSIC_LOOP),
-    *(interface.DETAILS, interface.DROPS),
+    *(interface.DETAILS, interface.DROPS, class_parts.MEAN_DETAILS),
 )
 
 
@@ -39,6 +40,8 @@ class Settings(Interface, Sources, Energy):
     """
 
     def __init__(self, **keywords: Any) -> None:
+        if keywords.get("traffic") is None and str(keywords.get("objective")) in class_parts.RATE_OBJECTIVES:
+            keywords["traffic"] = "full-buffer"
         keywords = without_needless_defaults(keywords)
         if keywords.get("user_trace") is not None:
             keywords.setdefault("association", "strongest")
@@ -60,6 +63,14 @@ class Settings(Interface, Sources, Energy):
         self._check_together()
         self._refuse_idle_keywords()
         self._refuse_two_links()
+
+    def _check_together(self) -> None:
+        super()._check_together()
+        if self._has_kind("full-buffer") != (self.objective in class_parts.RATE_OBJECTIVES):
+            raise InputError(
+                f"objective={self.objective!r} does not fit this traffic. A class of the kind 'full-buffer' "
+                "needs the objective 'fairness' or 'sum-rate', and those need such a class."
+            )
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
         """A pickle from an earlier release lacks the keywords that came since."""

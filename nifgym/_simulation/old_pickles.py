@@ -18,6 +18,8 @@ def upgraded_runners(simulator: Any) -> list[Runner]:
     state.roaming, state.queues = Presence(last_cell, stays, needs_beam), Queues(*state.queues)
     for part in (part for part in PARTS if part.state and not hasattr(state, part.name)):
         setattr(state, part.name, part.zero_state(settings, 0))
+    for runner in runners:
+        runner.read_settings(runner._settings)
     for runner in (runner for runner in runners if runner.changes_cells):
         state.handover = Handovers._make([*vars(runner).pop("_memory"), interrupted, *counts])
     state.present_users, state.sinr = np.full(len(state.keys), settings.users), np.zeros((0, 0, 0))

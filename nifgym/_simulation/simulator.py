@@ -87,7 +87,10 @@ class Simulator(OwnsArrays):
         self._layout, self._steps = settings.action_layout, planning_steps(settings)
         self._demand_starts = self._layout._starts("demand", "margin", "veto")
         (self._power_start,) = self._layout._starts("power")
-        self.fused_prices = float(prices["power"]), float(prices["shortfall"])
+        power_price, shortfall_price = (  # A part may take a term over from the fused kernel.
+            0.0 if settings._terms[name].source else float(prices[name]) for name in ("power", "shortfall")
+        )
+        self.fused_prices = power_price, shortfall_price
         self._further_terms = FurtherTerms(settings) if settings._has_further_terms else None
 
         def having(stage: str) -> list[Runner]:

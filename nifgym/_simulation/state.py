@@ -10,9 +10,10 @@ from nifgym._kernels.arrays import Channels, Graphs, Periods, Presence, Scores, 
 from nifgym._kernels.cells import CellLayout, CellLayouts
 from nifgym._scenarios.base import Source
 from nifgym._settings import PARTS, Settings
+from nifgym._settings.scales import MAX_EFFICIENCY
 from nifgym._support.copying import OwnsArrays
 from nifgym.model.network import Network, NetworkArrays, Period
-from nifgym.model.queues import with_queues
+from nifgym.model.queues import with_losses
 
 
 class State(OwnsArrays):
@@ -205,21 +206,27 @@ class PlayedPeriods(OwnsArrays):
             rf_chains=settings.rf_chains,
             slept=self._slept[row].copy() if settings.sleep else None,
         )
-        if settings.queued:
-            return with_queues(period, self._backlog[row] * settings.period_bits, settings)
-        return period
+        return with_losses(
+            period, self._backlog[row] * settings.period_bits if settings.queued else None, settings
+        )
 
 
 def _efficiency_bounds(settings: Settings) -> tuple[np.ndarray, np.ndarray]:
     """The least and the most that each user may require, (M,) each, in bit/s/Hz."""
-    if settings.rate_required_bps is not None:
-        fixed = np.resize(settings.rate_required_bps, settings.users) / settings.bandwidth_hz
-        return fixed, fixed.copy()
     if settings.association == "strongest":  # What a user asks for does not depend on the company it finds.
         chains_per_user = np.full(settings.users, min(sum(settings.rf_chains) / settings.users, 1.0))
     else:
         chains_per_user = np.divide(settings.rf_chains, settings.users_per_cell).repeat(
             settings.users_per_cell
         )
-    bounds = settings.spectral_efficiency
-    return bounds[0] * chains_per_user, bounds[-1] * chains_per_user
+
+    def of_a_class(figures: dict[str, Any]) -> np.ndarray:
+        if figures["kind"] == "full-buffer":  # More than any link carries.
+            return np.full((2, settings.users), MAX_EFFICIENCY)
+        if (rate_bps := figures.get("rate_required_bps")) is not None:
+            return np.tile(np.resize(rate_bps, settings.users) / settings.bandwidth_hz, (2, 1))
+        return np.outer(np.resize(figures.get("spectral_efficiency", 0), 2), chains_per_user)
+
+    by_class = [of_a_class(figures) for figures in settings._classes]
+    lowest, highest = np.choose(settings.user_traffic.traffic_class, by_class)
+    return lowest.copy(), highest.copy()

@@ -71,7 +71,7 @@ def _networks_in_a_sample(settings: Settings) -> int:
 
 
 def _sample_keywords(settings: Settings) -> dict[str, Any]:
-    periods = max(settings._planned_periods, settings.deadline_periods * settings.queued, 2)
+    periods = max(settings._planned_periods, settings._longest_deadline * settings.queued, 2)
     return settings._given() | {
         **{"action": "power", "precoding": "none", "margin_db": 0, "cross_gains": False, "reward": None},
         **{"observation": "dict", "detailed_info": False, "periods": periods},
@@ -104,7 +104,8 @@ def _played(simulator: Simulator, first_seed: int) -> np.ndarray:
         reported_db = 10 * np.log10(state.known_i_tilde_w / state.known_gain)
         mean_required = mean_required or state.efficiency_required.sum() / max(state.reachable.sum(), 1)
         # Queues change the rates in every period, which would drown what the channel does.
-        load = state.reachable * 1.0 if settings.queued else state.efficiency_required / (mean_required or 1)
+        is_even = settings.queued or settings._has_kind("full-buffer")
+        load = state.reachable * 1.0 if is_even else state.efficiency_required / (mean_required or 1)
         power_w = settings.max_power_w / 10 * load
         simulator.step(rows, power_action(settings, power_w, _turns(state.cells, settings.slots)))
         served = state.periods.schedule.any(axis=-1)

@@ -6,7 +6,7 @@ import numpy as np
 
 # A value of the user's own would be refused beside these, or would cut their file down.
 _GIVES_WAY_TO = {
-    "spectral_efficiency": ("rate_required_bps", "file_rate_hz"),
+    "spectral_efficiency": ("rate_required_bps", "file_rate_hz", "traffic"),
     "users_per_cell": ("user_positions", "user_trace"),
     "speed_kmh": ("user_trace",),
 }

@@ -41,5 +41,6 @@ from .scheduling import place_demands as place_demands
 from .sectors import sector_gain as sector_gain
 from .sectors import user_gain as user_gain
 from .transmission import transmit as transmit
+from .utilities import utility as utility
 from .wrap import link_offsets_m as link_offsets_m
 from .wrap import wrap_shifts_m as wrap_shifts_m

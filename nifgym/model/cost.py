@@ -8,30 +8,37 @@ from nifgym._settings import Settings
 from nifgym._support.errors import InputError
 from nifgym.model.energy import drawn
 from nifgym.model.network import Period
-from nifgym.model.queues import delay_amount
+from nifgym.model.queues import delay_amount, missed_share
+from nifgym.model.utilities import utility
 
 
 def shortfall(period: Period) -> np.ndarray:
     """The share of its required rate that each user missed, (M,). It is 0 for one that required none.
 
-    With queues, it is the period's `loss`, whose mean over time is the share of the user's bits that is lost.
+    With queues or classes, it is the period's `loss`. Its mean over time is the share of a user's bits that
+    is lost, or of its frames that are late.
     """
-    if period.loss is not None:
-        return period.loss
-    required = period.rate_required
-    met = np.divide(period.rate, required, out=np.ones(len(required)), where=required != 0)
-    return np.maximum(1 - met, 0)
+    return missed_share(period.rate, period.rate_required) if period.loss is None else period.loss
 
 
 def user_cost(period: Period, settings: Settings) -> np.ndarray:
     """Each user's time-average power over P_max, plus `shortfall_weight` times its shortfall, (M,).
 
     The reward is minus the mean of these. With `delay_weight`, they include the delay. Under
-    `objective="energy"`, a cell's users share what it draws, in the place of their power.
+    `objective="energy"`, a cell's users share what it draws, in the place of their power. A class's weight
+    multiplies its shortfall, delay and utility.
     """
-    amounts = {"power": period.power.mean(axis=1) / settings.max_power_w, "shortfall": shortfall(period)}
+    weight = settings.user_traffic.weight
+    amounts = {"power": period.power.mean(axis=1) / settings.max_power_w}
+    amounts["shortfall"] = weight * shortfall(period)
     if settings.delay_weight:
-        amounts["delay"] = delay_amount(period, settings)
+        amounts["delay"] = weight * delay_amount(period, settings)
+    if settings.objective == "fairness":
+        raise InputError(
+            "objective='fairness' is about whole episodes. Take model.utility of the mean rates."
+        )
+    if settings.objective == "sum-rate":
+        amounts["utility"] = -utility(period.rate, settings)
     if settings.objective == "energy":
         if settings.user_trace is not None:
             raise InputError("model.user_cost cannot tell who shares a cell's energy under user_trace.")

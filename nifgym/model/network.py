@@ -154,7 +154,10 @@ class Period:
     backlog_bits: np.ndarray | None = None
     """(M, D), with queues: what waited when the period began. Column 0 was due in it."""
     loss: np.ndarray | None = None
-    """(M,), with queues: the bits lost, over the bits that arrive in a mean period."""
+    """(M,), with queues: the bits lost, or the frames late, over those that arrive in a mean period.
+
+    Under `traffic`, it also has the share that a user missed of a required rate.
+    """
     slept: np.ndarray | None = None
     """(K,), with `sleep`: which period of its deep sleep this was for each cell, or 0 if it was awake."""
 

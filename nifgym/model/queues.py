@@ -56,8 +56,9 @@ def delay_amount(period: Period, settings: Settings) -> np.ndarray:
     """
     if period.backlog_bits is None:
         raise InputError("delay_amount needs a period with queues.")
-    file_bits, waited = settings.file_size_mbit * 1e6, np.zeros(settings.users)
-    for user, backlog in enumerate(period.backlog_bits):
+    own, waited = settings.user_traffic, np.zeros(settings.users)
+    for user in np.flatnonzero(own.packet_bits):
+        backlog, file_bits = period.backlog_bits[user], own.packet_bits[user]
         capacity = period.rate[user] * settings.period_ms / 1e3
         for group_end, bits in zip(backlog.cumsum(), backlog, strict=True):
             for behind in range(math.ceil(bits / file_bits - CRUMB)):
@@ -66,12 +67,25 @@ def delay_amount(period: Period, settings: Settings) -> np.ndarray:
                 waited[user] += (
                     finish_time(file_end / capacity, period.schedule[user], settings) if is_sent else 1
                 )
-    files_a_period = settings.offered_rate_bps / file_bits * settings.period_ms / 1e3
+    files_a_period = np.where(own.packet_bits > 0, own.packet_rate_hz, 1) * settings.period_ms / 1e3
     return waited * settings.period_ms / PRICED_DELAY_MS / files_a_period
 
 
-def with_queues(period: Period, backlog_bits: np.ndarray, settings: Settings) -> Period:
-    """`period`, with the backlog that it found and what it lost."""
-    lost_bits = unsent_bits(backlog_bits, period.rate, settings)[:, 0]
-    arriving_bits = settings.offered_rate_bps * settings.period_ms / 1e3
-    return dataclasses.replace(period, backlog_bits=backlog_bits, loss=lost_bits / arriving_bits)
+def with_losses(period: Period, backlog_bits: np.ndarray | None, settings: Settings) -> Period:
+    """`period`, with the backlog that it found and its `loss`. Without queues or classes it has neither."""
+    if backlog_bits is None and not settings.traffic:
+        return period
+    own, period_s = settings.user_traffic, settings.period_ms / 1e3
+    loss = missed_share(period.rate, period.rate_required) * (own.kind != "full-buffer")
+    if backlog_bits is not None:
+        lost_bits = unsent_bits(backlog_bits, period.rate, settings)[:, 0]
+        files, frames = own.kind == "ftp", own.kind == "xr"
+        loss[files] = lost_bits[files] / (own.offered_bps[files] * period_s)
+        loss[frames] = (lost_bits > CRUMB * own.packet_bits)[frames] / (own.packet_rate_hz[frames] * period_s)
+    return dataclasses.replace(period, backlog_bits=backlog_bits, loss=loss)
+
+
+def missed_share(rate_bps: np.ndarray, required_bps: np.ndarray) -> np.ndarray:
+    """Of a required rate. It is 0 where none is required."""
+    met = np.divide(rate_bps, required_bps, out=np.ones(required_bps.shape), where=required_bps != 0)
+    return np.maximum(1 - met, 0)

@@ -11,7 +11,7 @@ from nifgym.model.channel import first_i_tilde_w
 from nifgym.model.link import chosen_mcs, expected_efficiency
 from nifgym.model.network import Network, Period
 from nifgym.model.precoding import zero_forcing_gain
-from nifgym.model.queues import with_queues
+from nifgym.model.queues import with_losses
 
 
 def transmit(
@@ -95,7 +95,7 @@ def period_of(
         cell=np.array(network.cell),
         rf_chains=settings.rf_chains,
     )
-    return period if network.backlog_bits is None else with_queues(period, network.backlog_bits, settings)
+    return with_losses(period, network.backlog_bits, settings)
 
 
 def _gain_in_slot(network: Network, served: np.ndarray, settings: Settings) -> np.ndarray:

@@ -35,6 +35,10 @@ class Runner(OwnsArrays):
 
     def __init__(self, settings: Settings, source: Source, batch: int) -> None:
         self._settings, self._site = settings, source.site
+        self.read_settings(settings)
+
+    def read_settings(self, settings: Settings) -> None:
+        """Work out what follows from the settings alone. An earlier release's pickle does so again."""
 
     def clear(self, state: State, rows: np.ndarray) -> None:
         """Undo what the last episode left outside its own state, before the next network is drawn."""

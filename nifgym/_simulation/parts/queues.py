@@ -1,11 +1,11 @@
-"""Files that arrive at random, wait, and are lost at their deadline. Twins: `model.queues`."""
+"""Files that arrive at random, and queues that lose bits at their deadline. Twins: `model.queues`."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._jit.kernel import int64, kernel, lean_kernel
+from nifgym._jit.kernel import inline_kernel, int64, kernel, lean_kernel
 from nifgym._kernels import streams
 from nifgym._kernels.arrays import Totals
 from nifgym._scenarios.base import Source
@@ -13,6 +13,7 @@ from nifgym._settings import Settings
 from nifgym._settings.traffic import Queues, Throughputs
 from nifgym._simulation.parts.base import Runner
 from nifgym._simulation.state import State
+from nifgym._support.moved import former_tuples
 from nifgym.model.queues import PRICED_DELAY_MS
 
 _PURPOSE, _LOAD_PURPOSE = int64(12), int64(13)
@@ -20,10 +21,13 @@ _BINS_PER_PERIOD = 32  # Of the files' delays.
 _CRUMB = 1e-9  # Of a file: what rounding may leave of one that was sent.
 
 
-class _Traffic(NamedTuple):
-    file_size: float  # bit/s/Hz x period
-    files_per_period: float
-    last_arrival: int  # Later files would come due after the episode, and could be ignored for free.
+class _Arrivals(NamedTuple):
+    """The arrays are (M,). A user without a queue has a deadline of 0."""
+
+    file_size: np.ndarray  # bit/s/Hz x period; for frames, the largest
+    files_per_period: np.ndarray  # 0 for frames, which have a runner of their own
+    deadline: np.ndarray
+    periods: int
     period_s: float
     bandwidth_hz: float
 
@@ -39,24 +43,30 @@ class _Ledger(NamedTuple):
 
 class DrawnLoad(Runner):
     def start(self, state: State, rows: np.ndarray) -> None:
-        settings = self._settings
-        low, high = np.multiply(settings.file_rate_hz, settings.file_size_mbit * 1e6 / settings.bandwidth_hz)
+        settings, own = self._settings, self._settings.user_traffic
+        ends_hz = np.array([np.resize(each.get("file_rate_hz", 0), 2) for each in settings._classes], float)
+        ends = ends_hz[own.traffic_class].T * (own.packet_bits / settings.bandwidth_hz)
+        low, high = np.where(own.kind == "ftp", ends, own.offered_bps / settings.bandwidth_hz).copy()
         _draw_load_rows(rows, state.keys, low, high, state.loads.offered)
 
 
 class FileQueues(Runner):
     def __init__(self, settings: Settings, source: Source, batch: int) -> None:
         super().__init__(settings, source, batch)
-        period_s = settings.period_ms / 1e3
-        self._traffic = _Traffic(
-            settings.file_size_mbit * 1e6 / settings.period_bits,
-            float(np.mean(settings.file_rate_hz)) * period_s,
-            settings.periods - settings.deadline_periods,
+        counts = np.zeros((batch, settings._longest_deadline * _BINS_PER_PERIOD), np.int64)
+        self._ledger = _Ledger(np.zeros(batch), np.zeros(batch), np.zeros(batch), counts)
+
+    def read_settings(self, settings: Settings) -> None:
+        own, period_s = settings.user_traffic, settings.period_ms / 1e3
+        self._arrivals = _Arrivals(
+            own.packet_bits / settings.period_bits,
+            own.packet_rate_hz * period_s * (own.kind == "ftp"),
+            own.deadline_periods.copy(),
+            settings.periods,
             period_s,
             settings.bandwidth_hz,
         )
-        counts = np.zeros((batch, settings.deadline_periods * _BINS_PER_PERIOD), np.int64)
-        self._ledger = _Ledger(np.zeros(batch), np.zeros(batch), np.zeros(batch), counts)
+        self._offered = settings.offered_rate_bps / settings.bandwidth_hz
 
     def start(self, state: State, rows: np.ndarray) -> None:
         for values in self._ledger:
@@ -64,11 +74,11 @@ class FileQueues(Runner):
         self._admit(state, rows)
 
     def owed(self, state: State) -> tuple[np.ndarray, float]:
-        return state.queues.due, self._settings.offered_rate_bps / self._traffic.bandwidth_hz
+        return state.queues.due, self._offered
 
     def advance(self, state: State, rows: np.ndarray) -> None:
-        carried = state.periods.efficiency, _timing_slots(state)
-        _send_rows(rows, *carried, self._traffic, state.queues, self._ledger, state.throughputs, state.totals)
+        carried, own = (state.periods.efficiency, _timing_slots(state, self._settings)), self._arrivals
+        _send_rows(rows, *carried, own, state.queues, self._ledger, state.throughputs, state.totals)
         self._admit(state, rows)
 
     def _admit(self, state: State, rows: np.ndarray) -> None:
@@ -76,7 +86,7 @@ class FileQueues(Runner):
             rows,
             state.keys,
             state.elapsed,
-            self._traffic,
+            self._arrivals,
             state.loads.offered,
             state.roaming.stays,
             state.queues,
@@ -85,26 +95,31 @@ class FileQueues(Runner):
 
 
 class DelayCost(Runner):
-    def __init__(self, settings: Settings, source: Source, batch: int) -> None:
-        super().__init__(settings, source, batch)
-        self._file_size = settings.file_size_mbit * 1e6 / settings.period_bits
-        self._a_period = 1e3 / (float(np.mean(settings.file_rate_hz)) * PRICED_DELAY_MS)  # Of one file.
+    def read_settings(self, settings: Settings) -> None:
+        own = settings.user_traffic
+        self._file_size = own.packet_bits / settings.period_bits
+        rate_hz = np.where(own.packet_rate_hz > 0, own.packet_rate_hz, np.inf)
+        self._a_period = own.weight * 1e3 / (rate_hz * PRICED_DELAY_MS)  # Of one file.
 
     def charge(self, state: State, rows: np.ndarray) -> None:
-        carried = state.periods.efficiency, _timing_slots(state)
+        carried = state.periods.efficiency, _timing_slots(state, self._settings)
         _wait_rows(rows, *carried, state.queues.backlog, self._file_size, self._a_period, state.delays.amount)
 
 
-def _timing_slots(state: State) -> np.ndarray:
+def _timing_slots(state: State, settings: Settings) -> np.ndarray:
     """The schedules (B, M, N), or without slots where a period's bits flow evenly through it."""
     schedule = state.periods.schedule
-    return schedule if len(state.throughputs.upt_bps) else np.zeros((*schedule.shape[:2], 0), schedule.dtype)
+    return schedule if settings._times_files_by_slot else np.zeros((*schedule.shape[:2], 0), schedule.dtype)
 
 
 @kernel
-def _draw_load_rows(rows: np.ndarray, keys: np.ndarray, low: float, high: float, offered: np.ndarray) -> None:
+def _draw_load_rows(
+    rows: np.ndarray, keys: np.ndarray, low: np.ndarray, high: np.ndarray, offered: np.ndarray
+) -> None:
     for row in rows:
-        offered[row].fill(low + (high - low) * streams.uniform(streams.open_stream(keys[row], _LOAD_PURPOSE)))
+        level = streams.uniform(streams.open_stream(keys[row], _LOAD_PURPOSE))
+        for user in range(len(low)):
+            offered[row, user] = low[user] + (high[user] - low[user]) * level
 
 
 @lean_kernel
@@ -121,30 +136,49 @@ def _admit_rows(
     rows: np.ndarray,
     keys: np.ndarray,
     elapsed: np.ndarray,
-    traffic: _Traffic,
+    traffic: _Arrivals,
     offered: np.ndarray,
     stays: np.ndarray,
     queues: Queues,
     pace: np.ndarray,
 ) -> None:
-    """Put the new files at the end of each queue, and work out its `pace` (B, M).
+    """Put the new files at the end of each queue.
 
     None comes for a user that `stays` (B, M) less long than the deadline. If that is empty, all stay.
     `offered` (B, M) is empty unless the episodes' loads differ.
     """
-    _, users, deadline = queues.backlog.shape
     for row in rows:
         stream = streams.open_period_stream(keys[row], _PURPOSE, elapsed[row])
-        for user in range(users):
-            mean = offered[row, user] / traffic.file_size if len(offered) else traffic.files_per_period
-            files = _poisson(mean if elapsed[row] <= traffic.last_arrival else 0.0, streams.uniform(stream))
+        for user, deadline in enumerate(traffic.deadline):
+            mean, size, draw = (
+                traffic.files_per_period[user],
+                traffic.file_size[user],
+                streams.uniform(stream),
+            )
+            if not deadline:
+                continue
+            mean = offered[row, user] / size if len(offered) and mean else mean
+            files = _poisson(mean if comes_due(elapsed[row], deadline, traffic.periods) else 0.0, draw)
             files = 0 if len(stays) and stays[row, user] < deadline else files
-            queues.backlog[row, user, deadline - 1] = files * traffic.file_size
-            queues.due[row, user] = queues.backlog[row, user, 0]
-            waiting = pace[row, user] = 0.0
-            for left in range(deadline):
-                waiting += queues.backlog[row, user, left]
-                pace[row, user] = max(pace[row, user], waiting / (left + 1))
+            enqueue(files * size, row, user, deadline, queues, pace)
+
+
+@inline_kernel
+def comes_due(elapsed: int, deadline: int, periods: int) -> bool:
+    """Whether what arrives now does so within the episode. Or it could be ignored for free."""
+    return elapsed + deadline <= periods
+
+
+@inline_kernel
+def enqueue(amount: float, row: int, user: int, deadline: int, queues: Queues, pace: np.ndarray) -> None:
+    """Make `amount` what arrives in this period, and work out the queue's `pace` (B, M)."""
+    queues.backlog[row, user, deadline - 1] = amount
+    queues.due[row, user] = queues.backlog[row, user, 0]
+    waiting = most = 0.0
+    for left in range(deadline):
+        waiting += queues.backlog[row, user, left]
+        most = max(most, waiting / (left + 1))
+    pace[row, user] = most
 
 
 @lean_kernel
@@ -173,12 +207,12 @@ def _wait_rows(
     efficiency: np.ndarray,
     schedule: np.ndarray,
     backlog: np.ndarray,
-    size: float,
-    a_period: float,
+    sizes: np.ndarray,
+    a_period: np.ndarray,
     amount: np.ndarray,
 ) -> None:
     for row in rows:
-        for user in range(efficiency.shape[1]):
+        for user, size in enumerate(sizes):
             capacity, group_end, waited = efficiency[row, user], 0.0, 0.0
             for waiting in backlog[row, user]:
                 if waiting == 0.0:
@@ -188,7 +222,7 @@ def _wait_rows(
                 waited += files_left
                 for behind in range(files_left, math.ceil(waiting / size - _CRUMB)):
                     waited += _finish_time((group_end - behind * size) / capacity, schedule[row, user])
-            amount[row, user] = waited * a_period
+            amount[row, user] = waited * a_period[user]
 
 
 @lean_kernel
@@ -198,21 +232,25 @@ def _send_queue(
     capacity: float,
     served: np.ndarray,
     size: float,
+    deadline: int,
     queues: Queues,
     ledger: _Ledger,
     upt: Throughputs,
 ) -> float:
     """Send the most urgent bits first. Return how much was sent."""
-    deadline, sent = queues.backlog.shape[2], 0.0
+    sent = 0.0
     for left in range(deadline):
         waiting = queues.last_backlog[row, user, left] = queues.backlog[row, user, left]
+        if waiting == 0.0:  # As most of a long queue is.
+            queues.backlog[row, user, max(left - 1, 0)] = 0.0
+            continue
         unsent = max(waiting - (capacity - sent), 0.0)
         unsent = unsent if unsent > _CRUMB * size else 0.0
         files, files_left = math.ceil(waiting / size - _CRUMB), math.ceil(unsent / size - _CRUMB)
         for behind in range(files_left, files):
             delay = deadline - 1 - left + _finish_time((sent + waiting - behind * size) / capacity, served)
             _record_delay(ledger, row, delay, int64(1))
-            if len(served):
+            if len(upt.upt_bps):
                 upt.inverse_delays[row] += 1.0 / delay
         sent += waiting - unsent
         if left:
@@ -220,13 +258,13 @@ def _send_queue(
         else:  # A late file counts with the deadline, or dropping files would shorten the delay.
             ledger.lost[row] += unsent
             _record_delay(ledger, row, float(deadline), files_left)
-            if len(served):
+            if len(upt.upt_bps):
                 upt.late_files[row] += files_left
     return sent
 
 
 @lean_kernel
-def _summarise(row: int, traffic: _Traffic, ledger: _Ledger, queues: Queues, upt: Throughputs) -> None:
+def _summarise(row: int, traffic: _Arrivals, ledger: _Ledger, queues: Queues, upt: Throughputs) -> None:
     files, period_s = 0, traffic.period_s
     for count in ledger.delay_counts[row]:
         files += count
@@ -238,7 +276,7 @@ def _summarise(row: int, traffic: _Traffic, ledger: _Ledger, queues: Queues, upt
         queues.delay_s[row] = ledger.total_delay[row] / files * period_s
         queues.loss[row] = ledger.lost[row] / (ledger.lost[row] + ledger.sent[row])
         if len(upt.upt_bps):
-            in_one_period_bps = traffic.file_size * traffic.bandwidth_hz
+            in_one_period_bps = traffic.file_size[0] * traffic.bandwidth_hz
             upt.upt_bps[row] = in_one_period_bps * upt.inverse_delays[row] / files
             is_in_time = 20 * upt.late_files[row] <= files
             upt.p5_upt_bps[row] = in_one_period_bps * _BINS_PER_PERIOD / (index + 1) if is_in_time else 0.0
@@ -249,7 +287,7 @@ def _send_rows(
     rows: np.ndarray,
     efficiency: np.ndarray,
     schedule: np.ndarray,
-    traffic: _Traffic,
+    traffic: _Arrivals,
     queues: Queues,
     ledger: _Ledger,
     upt: Throughputs,
@@ -257,12 +295,16 @@ def _send_rows(
 ) -> None:
     """Empty the queues at the rates of the period just played. Only real bits count towards efficiency."""
     for row in rows:
-        sent = 0.0
-        for user in range(efficiency.shape[1]):
-            capacity, served = efficiency[row, user], schedule[row, user]
-            sent += _send_queue(row, user, capacity, served, traffic.file_size, queues, ledger, upt)
+        sent = unqueued = 0.0
+        for user, deadline in enumerate(traffic.deadline):
+            capacity, served, size = efficiency[row, user], schedule[row, user], traffic.file_size[user]
+            sent += _send_queue(row, user, capacity, served, size, deadline, queues, ledger, upt)
+            unqueued += 0.0 if deadline else capacity
         ledger.sent[row] += sent
-        queues.throughput_bps[row] = sent * traffic.bandwidth_hz
+        queues.throughput_bps[row] = (sent + unqueued) * traffic.bandwidth_hz
         if totals.power_w[row] > 0.0:
             totals.energy_efficiency[row] = queues.throughput_bps[row] / totals.power_w[row]
         _summarise(row, traffic, ledger, queues, upt)
+
+
+__getattr__ = former_tuples("_Traffic")

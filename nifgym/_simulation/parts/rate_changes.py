@@ -19,7 +19,11 @@ class RateChanges(Runner):
         super().__init__(settings, source, batch)
         self._source = source
         self._lowest, self._highest = np.zeros((batch, settings.users)), np.zeros((batch, settings.users))
-        self._change_chance = -math.expm1(-settings.rate_change_hz * (settings.period_ms / 1e3))
+
+    def read_settings(self, settings: Settings) -> None:
+        own, period_s = settings.user_traffic, settings.period_ms / 1e3
+        change_chance = [-math.expm1(-rate_hz * period_s) for rate_hz in own.rate_change_hz]
+        self._chances = np.array(change_chance), own.idle_probability.copy()
 
     def start(self, state: State, rows: np.ndarray) -> None:
         drawn = state.efficiency_required[rows]
@@ -28,11 +32,8 @@ class RateChanges(Runner):
         self.advance(state, rows)
 
     def advance(self, state: State, rows: np.ndarray) -> None:
-        chances, bounds = (
-            (self._change_chance, self._settings.idle_probability),
-            (self._lowest, self._highest),
-        )
-        _redraw_rows(rows, state.keys, state.elapsed, *chances, *bounds, state.efficiency_required)
+        bounds = self._lowest, self._highest
+        _redraw_rows(rows, state.keys, state.elapsed, *self._chances, *bounds, state.efficiency_required)
 
 
 @kernel
@@ -40,8 +41,8 @@ def _redraw_rows(
     rows: np.ndarray,
     keys: np.ndarray,
     elapsed: np.ndarray,
-    change_chance: float,
-    idle_chance: float,
+    change_chances: np.ndarray,
+    idle_chances: np.ndarray,
     lowest: np.ndarray,
     highest: np.ndarray,
     efficiency: np.ndarray,
@@ -51,6 +52,7 @@ def _redraw_rows(
         stream = streams.open_period_stream(keys[row], _PURPOSE, elapsed[row])
         for user in range(efficiency.shape[1]):
             change, idle, level = streams.uniform(stream), streams.uniform(stream), streams.uniform(stream)
+            change_chance, idle_chance = change_chances[user], idle_chances[user]
             if elapsed[row] and change < change_chance:
                 efficiency[row, user] = lowest[row, user] + (highest[row, user] - lowest[row, user]) * level
             if (elapsed[row] == 0 or change < change_chance) and idle < idle_chance:

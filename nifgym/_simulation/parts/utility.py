@@ -1,0 +1,48 @@
+"""The users' mean rates, and what they are worth. Twin: `model.utility`."""
+
+import numpy as np
+
+from nifgym._jit import elementary
+from nifgym._jit.kernel import inline_kernel, kernel
+from nifgym._settings import Settings
+from nifgym._settings.class_parts import LEAST_COUNTED_BPS, UTILITY_UNIT_BPS, Means
+from nifgym._simulation.parts.base import Runner
+from nifgym._simulation.state import State
+
+
+class Utility(Runner):
+    def read_settings(self, settings: Settings) -> None:
+        own = settings.user_traffic
+        self._weight = own.weight * (own.kind == "full-buffer")
+        self._rules = settings.objective == "fairness", settings.bandwidth_hz, settings.periods
+
+    def charge(self, state: State, rows: np.ndarray) -> None:
+        _average_rows(rows, state.elapsed, state.periods.efficiency, self._weight, *self._rules, state.means)
+
+
+@inline_kernel
+def _fairness(rate_bps: float) -> float:
+    return elementary.log(max(rate_bps, LEAST_COUNTED_BPS) / UTILITY_UNIT_BPS)
+
+
+@kernel
+def _average_rows(
+    rows: np.ndarray,
+    elapsed: np.ndarray,
+    efficiency: np.ndarray,
+    weight: np.ndarray,
+    is_fairness: bool,
+    bandwidth_hz: float,
+    periods: int,
+    own: Means,
+) -> None:
+    """For fairness, a period earns the change in the utility of the means, and the first one all of it."""
+    for row in rows:
+        played = elapsed[row]
+        for user in range(len(weight)):
+            before = _fairness(own.rate_bps[row, user]) if played > 1 else 0.0
+            own.efficiency[row, user] += (efficiency[row, user] - own.efficiency[row, user]) / played
+            own.rate_bps[row, user] = own.efficiency[row, user] * bandwidth_hz
+            own.progress[row, user] = played / periods
+            earned = _fairness(own.rate_bps[row, user]) - before if is_fairness else efficiency[row, user]
+            own.lost_utility[row, user] = -weight[user] * earned
