@@ -95,5 +95,6 @@ class BatchPlayer:
 
 
 def _batch_size(settings: Settings, episodes_a_thread: int) -> int:
-    entries = settings.users * (settings.users + settings.slots * settings.periods // 4)
+    a_period = settings.slots + settings._longest_deadline * settings.queued
+    entries = settings.users * (settings.users + a_period * settings.periods // 4)
     return min(max(_MOST_ENTRIES // entries, 1), max(episodes_a_thread, _SMALLEST_BATCH), _LARGEST_BATCH)

@@ -9,6 +9,7 @@ from nifgym._kernels.arrays import Graphs
 from nifgym._kernels.graph import index_rows
 from nifgym._settings import Settings
 from nifgym._settings.mcs import mcs_table
+from nifgym._settings.traffic_classes import UserTraffic
 from nifgym.model.channel import interference_graph
 from nifgym.model.link import expected_efficiency
 
@@ -24,11 +25,13 @@ def overloaded_share(env: Any, seeds: Iterable[int]) -> float:
     steps `env`.
     """
     env = env.unwrapped
+    if env.settings._is_all_full_buffer:
+        return 0.0
     return float(np.mean([_is_overloaded(*_usual_state(env, seed), env.settings) for seed in seeds]))
 
 
-def _usual_state(env: Any, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The gains (M, M), the required rates (M,) and the cells (M,). Of a trace, those at its peak."""
+def _usual_state(env: Any, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, UserTraffic]:
+    """The gains (M, M), and the users' rates, cells and traffic. Of a trace, those at its peak."""
     settings = env.settings
     periods = 1 if settings.static else min(settings.periods, _MOST_PERIODS, _MOST_GAINS // settings.users**2)
     stride = 1 if settings.user_trace is None else settings.periods // max(periods, 1)  # Its users come late.
@@ -46,27 +49,33 @@ def _usual_state(env: Any, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarra
     stay = np.maximum(present.sum(axis=0), 1)
     ranked = np.where(present, gains[:, users, users], np.inf).argsort(axis=0)
     good_period = ranked[3 * stay // 4, users]
-    rate_bps = settings.offered_rate_bps or np.sum([each.rate_required for each in networks], axis=0) / stay
-    if isinstance(settings.file_rate_hz, tuple):
-        rate_bps = env.dict_observation["rate_offered"] * settings.bandwidth_hz
+    own, required_bps = (
+        settings.user_traffic,
+        np.sum([each.rate_required for each in networks], axis=0) / stay,
+    )
+    offered = env.dict_observation.get("rate_offered")
+    rate_bps = own.offered_bps if offered is None else offered * settings.bandwidth_hz
+    rate_bps = np.where(own.kind == "rate", required_bps, rate_bps)
     fullest = (present * rate_bps).sum(axis=1).argmax()
     there = np.flatnonzero(present[fullest])
     gain = gains[good_period, users][np.ix_(there, there)]
-    return gain, (present[fullest] * rate_bps)[there], networks[fullest].cell[there]
+    asked = UserTraffic(*(values[there] for values in own))
+    return gain, (present[fullest] * rate_bps)[there], networks[fullest].cell[there], asked
 
 
-def _is_overloaded(gain: np.ndarray, rate_bps: np.ndarray, cell: np.ndarray, settings: Settings) -> bool:
+def _is_overloaded(
+    gain: np.ndarray, rate_bps: np.ndarray, cell: np.ndarray, asked: UserTraffic, settings: Settings
+) -> bool:
     if not len(cell):
         return False
     best = np.maximum(
         _most_efficiency(gain.diagonal() * settings.max_power_w / settings.noise_w, settings), 1e-30
     )
     share = rate_bps / settings.bandwidth_hz / best
-    if settings.queued:
-        if settings.file_size_mbit * 1e6 > best.min() * settings.period_bits * settings.deadline_periods:
-            return True
-    elif not settings.idle_probability:  # Then each user needs whole slots in every period.
-        share = np.ceil(share * settings.slots) / settings.slots - 1e-12
+    if (asked.packet_bits > best * settings.period_bits * asked.deadline_periods).any():
+        return True
+    in_every_period = (asked.kind == "rate") & (asked.idle_probability == 0)  # These need whole slots.
+    share = np.where(in_every_period, np.ceil(share * settings.slots) / settings.slots - 1e-12, share)
     if share.max() > 1 or (np.bincount(cell, share, settings.cells) > settings.rf_chains).any():
         return True
     return _heaviest_clique(interference_graph(gain, settings.threshold), share) > 1

@@ -6,8 +6,9 @@ import numpy as np
 
 from nifgym._evaluation.player import Player
 from nifgym._metrics import RATE_METRICS
-from nifgym._results.measurements import RATIO_BIN_EDGES, PolicyRecord
-from nifgym._results.service import OF_PRESENT_USERS, file_service, rate_service
+from nifgym._results.class_metrics import class_service
+from nifgym._results.measurements import RATIO_BIN_EDGES, PolicyRecord, joined_rates
+from nifgym._results.service import OF_PRESENT_USERS, rate_service
 from nifgym._settings import Settings
 from nifgym._support.errors import InputError
 from nifgym.model.energy import earth_power_w
@@ -68,17 +69,21 @@ def record_of(episodes: Episodes, settings: Settings, player: Player) -> PolicyR
         metrics[name] = metric(achieved * settings.bandwidth_hz, required * settings.bandwidth_hz)
     if settings.power_model in (None, "earth"):  # The others have no watts.
         metrics["drawn_power_w"] = earth_power_w(schedule, cell, figures["power_w"], settings)
-    metrics |= (
-        file_service(achieved, backlog, schedule, settings)
-        if settings.queued
-        else rate_service(achieved, required)
-    )
+    if settings.queued or settings.traffic:
+        metrics |= class_service(achieved, required, backlog, schedule, settings)
+    else:
+        metrics |= rate_service(achieved, required)
+    if settings._is_all_full_buffer:  # Nobody can miss a rate.
+        del metrics["unmet"], metrics["shortfall"], metrics["cost_shortfall"]
 
-    active, bins = required > 0, len(RATIO_BIN_EDGES)
-    metrics["active_users"] = active.sum(axis=-1).astype(float)
+    is_full = settings.user_traffic.kind == "full-buffer"
+    metrics["active_users"] = (required > 0).sum(axis=-1).astype(float)
+    active, bins = (required > 0) & ~is_full, len(RATIO_BIN_EDGES)
     places = np.searchsorted(RATIO_BIN_EDGES, achieved[active] / required[active], side="right") - 1
     counts = np.bincount(np.nonzero(active)[1] * bins + places, minlength=settings.periods * bins)
-    return PolicyRecord(settings.action, player.privileged, metrics, counts.reshape(-1, bins), how=player.how)
+    rates_bps = achieved.mean(axis=1)[:, is_full] * settings.bandwidth_hz if is_full.any() else None
+    figures_of_all = settings.action, player.privileged, metrics, counts.reshape(-1, bins)
+    return PolicyRecord(*figures_of_all, how=player.how, user_rates_bps=rates_bps)
 
 
 def joined_records(records: list[PolicyRecord]) -> PolicyRecord:
@@ -88,4 +93,7 @@ def joined_records(records: list[PolicyRecord]) -> PolicyRecord:
         raise InputError("A policy's file changed while it was being played. Benchmark a copy of it.")
     metrics = {name: np.concatenate([record.metrics[name] for record in records]) for name in first.metrics}
     ratio_counts = np.sum([record.ratio_counts for record in records], axis=0)
-    return PolicyRecord(first.action, first.privileged, metrics, ratio_counts, how=first.how)
+    rates_bps = joined_rates(records)
+    return PolicyRecord(
+        first.action, first.privileged, metrics, ratio_counts, how=first.how, user_rates_bps=rates_bps
+    )

@@ -30,7 +30,10 @@ def described(changed: Mapping[str, Any]) -> str:
     def note(name: str, value: Any) -> str:
         return " (one for each cell)" if name in _PER_CELL and isinstance(value, list) else ""
 
-    return ", ".join(f"{name}={_SHORT.repr(value)}{note(name, value)}" for name, value in changed.items())
+    def shown(name: str, value: Any) -> str:
+        return repr(value) if name == "traffic" else _SHORT.repr(value)  # Which would cut a class's figures.
+
+    return ", ".join(f"{name}={shown(name, value)}{note(name, value)}" for name, value in changed.items())
 
 
 def _settings_of(env_id: str) -> Settings:

@@ -8,11 +8,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from nifgym._pictures.figure import InlineFigure
-from nifgym._results.columns import COLUMNS, headline_window, shown_metrics, trade_off_metrics
+from nifgym._results.columns import column_of, headline_window, shown_metrics, trade_off_metrics
 from nifgym._results.measurements import RATIO_BIN_EDGES, Measurements
 from nifgym._results.report import PRIVILEGED_NOTE, heading, marked, window_note
 
 _MARKERS = "osD^vP*X<>"  # So that lines differ in black and white too.
+_MARKED_PERIODS = 60
 _AXES = {
     "unmet": "Unmet users (%)",
     "upt_bps": "User-perceived throughput (Mbit/s)",
@@ -24,21 +25,31 @@ _AXES = {
 def result_figure(result: Measurements) -> Figure:
     figure = InlineFigure(figsize=(14, 4.4), layout="constrained")
     over_time, cdf, trade = figure.subplots(1, 3)
-    _, spent = trade_off_metrics(shown_metrics(result))
+    spent = "drawn" if "drawn" in shown_metrics(result) else "power_w"
     for index, (name, record) in enumerate(result.policies.items()):
-        power, style = COLUMNS[spent].scale * record.metrics[spent].mean(axis=0), _style(index)
-        over_time.plot(np.arange(1, len(power) + 1), power, **style)
-        counts = record.ratio_counts[result.steady_from - 1 :].sum(axis=0)
-        cdf.plot(RATIO_BIN_EDGES[1:], counts.cumsum()[:-1] / max(counts.sum(), 1), color=style["color"])
+        power, style = column_of(spent).scale * record.metrics[spent].mean(axis=0), _style(index)
+        over_time.plot(
+            np.arange(1, len(power) + 1), power, markevery=max(len(power) // _MARKED_PERIODS, 1), **style
+        )
+        if record.user_rates_bps is None:
+            counts = record.ratio_counts[result.steady_from - 1 :].sum(axis=0)
+            cdf.plot(RATIO_BIN_EDGES[1:], counts.cumsum()[:-1] / max(counts.sum(), 1), color=style["color"])
+        else:
+            shares = np.linspace(0, 1, 501)
+            cdf.plot(np.quantile(record.user_rates_bps, shares) / 1e6, shares, color=style["color"])
         _draw_trade_off(trade, [result], name, style)
 
     steady = f"periods {result.steady_from}-{result.settings['periods']}"
     over_time.set(xlabel="Period", ylabel=_AXES[spent], title="Power per period", ylim=(0, None))
     over_time.xaxis.set_major_locator(MaxNLocator(integer=True))
-    cdf.set(
-        xlabel="Achieved over required rate", ylabel="Share of users", title=f"CDF, {steady}", xlim=(0.5, 2)
-    )
-    trade.set(title=f"Means with 95% intervals, {'whole episode' if result._is_queued else steady}")
+    if "full-buffer" in result._kinds:
+        cdf.set(
+            xlabel="User throughput (Mbit/s)", title="CDF of the full buffers, whole episode", xlim=(0, None)
+        )
+    else:
+        cdf.set(xlabel="Achieved over required rate", title=f"CDF, {steady}", xlim=(0.5, 2))
+    cdf.set(ylabel="Share of users")
+    trade.set(title=f"Means with 95% intervals, {'whole episode' if result._is_all_episode else steady}")
     _finish(figure, result, over_time.get_lines(), heading(result))
     return figure
 
@@ -67,7 +78,7 @@ def sweep_figure(
             panel.errorbar(positions, means, errors, capsize=2, **style)
         lines.append(_draw_trade_off(trade, ordered, name, style))
     for panel, metric in zip(panels, metrics, strict=True):
-        panel.set(xlabel=keyword, ylabel=COLUMNS[metric].title)
+        panel.set(xlabel=keyword, ylabel=column_of(metric).title)
         panel.set_xticks(positions, labels, parse_math=False)
     trade.set_title(f"As {keyword} goes from {labels[0]} to {labels[-1]}", fontsize=10, parse_math=False)
     # Or the few percent that matter would be squeezed against the axis.
@@ -87,14 +98,15 @@ def _means_and_errors(
     results: Sequence[Measurements], name: str, metric: str
 ) -> tuple[np.ndarray, np.ndarray]:
     estimates = [result._mean_estimate(name, metric, headline_window(result, metric)) for result in results]
-    value, low, high = COLUMNS[metric].scale * np.array(estimates).T
+    value, low, high = column_of(metric).scale * np.array(estimates).T
     return value, np.nan_to_num(abs(np.array([value - low, high - value])))
 
 
 def _draw_trade_off(panel: Any, results: Sequence[Measurements], name: str, style: dict[str, Any]) -> Any:
     metrics = trade_off_metrics(shown_metrics(*results))
     (x, x_errors), (y, y_errors) = (_means_and_errors(results, name, metric) for metric in metrics)
-    panel.set(xlabel=_AXES[metrics[0]], ylabel=_AXES[metrics[1]])
+    xlabel, ylabel = (_AXES.get(metric, column_of(metric).title) for metric in metrics)
+    panel.set(xlabel=xlabel, ylabel=ylabel)
     return panel.errorbar(x, y, y_errors, x_errors, capsize=2, elinewidth=0.8, **style)[0]
 
 

@@ -27,10 +27,11 @@ _PART_OF = {name: part for part in PARTS for name, key in part.info.items() if n
 METRICS = (
     "cost",
     *_PART_OF,
-    *(f"cost_{name}" for part in PARTS for name in part.terms),
+    *dict.fromkeys(f"cost_{name}" for part in PARTS for name in part.terms),
     *SERVICE_METRICS,
     *FILE_METRICS,
     *RATE_METRICS,
+    "geometric_rate_bps",
     "active_users",
     "present_users",
     "drawn_power_w",
@@ -43,6 +44,9 @@ RATIO_BIN_EDGES = np.linspace(0.0, 3.0, 301)
 _UNUSED_CAPACITY = (
     "With queues, this counts what the links could carry, even when there was nothing to send. Use "
     "throughput_bps, late_files or satisfied."
+)
+_MIXED_KINDS = (
+    "This mixes full buffers with other users. Use a metric of one class, such as full-buffer.p5_rate_bps."
 )
 SENT_AHEAD = (
     "With queues, the steady window flatters the power of a policy that sends ahead, and hides its "
@@ -91,6 +95,8 @@ class PolicyRecord:
     """The constants or weights that it played with, if it says so. Each of several runs has its own."""
     how: HowPlayed | None = None
     """Its class, statistics, masks and files, likewise. A result from before nifgym 0.4 does not have it."""
+    user_rates_bps: np.ndarray | None = None
+    """(episodes, users with a full buffer): their mean rates. Several runs follow each other."""
 
     @classmethod
     def of_runs(cls, runs: Sequence["PolicyRecord"]) -> "PolicyRecord":
@@ -99,10 +105,16 @@ class PolicyRecord:
             return runs[0]
         metrics = {name: np.mean([run.metrics[name] for run in runs], axis=0) for name in runs[0].metrics}
         ratio_counts = np.sum([run.ratio_counts for run in runs], axis=0)
-        return cls(runs[0].action, any(run.privileged for run in runs), metrics, ratio_counts, tuple(runs))
+        figures = runs[0].action, any(run.privileged for run in runs), metrics, ratio_counts
+        return cls(*figures, tuple(runs), user_rates_bps=joined_rates(runs))
 
     def __repr__(self) -> str:
         return f"<PolicyRecord of {self.action!r} actions, with {', '.join(self.metrics)}>"
+
+
+def joined_rates(records: Sequence[PolicyRecord]) -> np.ndarray | None:
+    rates = [record.user_rates_bps for record in records if record.user_rates_bps is not None]
+    return np.concatenate(rates) if rates else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,9 +141,21 @@ class Measurements:
 
     @property
     def _is_queued(self) -> bool:
-        return bool(self.settings.get("file_rate_hz"))
+        return bool(self.settings.get("file_rate_hz") or self._kinds & {"ftp", "xr"})
+
+    @property
+    def _kinds(self) -> set[str]:
+        """Of the classes of `traffic`."""
+        return {each["kind"] for each in self.settings.get("traffic") or ()}
+
+    @property
+    def _is_all_episode(self) -> bool:
+        """Whether tables show every figure over the whole episode."""
+        return self._is_queued or bool(self._kinds)
 
     def _caveat(self, metric: str) -> str:
+        if metric in RATE_METRICS and "full-buffer" in self._kinds and len(self._kinds) > 1:
+            return _MIXED_KINDS
         return _UNUSED_CAPACITY if self._is_queued and metric in RATE_METRICS else ""
 
     def per_episode(self, policy: str, metric: str, window: Window = "episode") -> np.ndarray:
@@ -161,13 +185,23 @@ class Measurements:
             return _mean_where(values, metrics["power_w"][:, first:] > 0)
         if users is None:
             return values.mean(axis=1)
-        if metric in (*OF_ACTIVE_USERS, *OF_PRESENT_USERS) or (metric == "starved" and not self._is_queued):
+        if metric in (*OF_ACTIVE_USERS, *OF_PRESENT_USERS) or (
+            metric == "starved" and not self._is_all_episode
+        ):
             return _mean_where(values, users[:, first:] > 0)
         return np.where(users.any(axis=1) | (metric not in UNDEFINED_WHEN_IDLE), values.mean(axis=1), np.nan)
 
     def _why_unmeasured(self, metric: str) -> str:
         if metric == "present_users" and self.settings.get("user_trace") is None:
             return "it needs user_trace"
+        if metric == "geometric_rate_bps":
+            return "it needs users with a full buffer"
+        if metric in (*SERVICE_METRICS, *OF_PRESENT_USERS, "cost_shortfall") and self._kinds == {
+            "full-buffer"
+        }:
+            return "a full buffer has no rate to meet"
+        if metric in ("upt_bps", "p5_upt_bps") and self._kinds:
+            return "under traffic, a class of files has its own, such as ftp.upt_bps"
         if metric in FILE_METRICS:
             return "it is newer" if self._is_queued else "it needs queues"
         if metric == "drawn_power_w" and self.settings.get("power_model") not in (None, "earth"):

@@ -5,7 +5,7 @@ from typing import Any
 
 from nifgym._results.changed_settings import asked_action, changed_settings, described
 from nifgym._results.columns import (
-    COLUMNS,
+    column_of,
     comparison_cell,
     headline_window,
     leading_metrics,
@@ -23,7 +23,7 @@ from nifgym._support.keyword_types import Role
 PRIVILEGED_NOTE = "* reads the true cross gains, which the observation does not hold"
 MORE_NOTE = "For every metric, add --details, or print result.details()."
 _LEAST_EPISODES, _LEAST_ZF_EPISODES, _LEAST_RUNS = 30, 300, 3
-_PERIODS_TO_FORGIVE_A_MISS = 20
+_PERIODS_TO_FORGIVE_A_MISS, _FRAMES_TO_FORGIVE_A_MISS = 20, 100
 
 
 def marked(result: Measurements, policy: str) -> str:
@@ -67,6 +67,11 @@ def footnotes(result: Measurements) -> list[str]:
             f"The cost is a mean over all {sum(result.settings['users_per_cell'])} rows, with or without a "
             "user. Do not compare it with one over another number of rows."
         )
+    if "xr" in result._kinds and _fewest_frames(result.settings) <= _FRAMES_TO_FORGIVE_A_MISS:
+        notes.append(
+            f"An episode holds at most {_FRAMES_TO_FORGIVE_A_MISS} frames a user, so one late frame leaves "
+            "it unsatisfied."
+        )
     if result.behind_equal:
         notes.append(
             f"{', '.join(result.behind_equal)} lost to `equal`, which has learned nothing. Stock algorithms "
@@ -76,7 +81,11 @@ def footnotes(result: Measurements) -> list[str]:
     if result.dependent_runs:
         labels = ", ".join(result.dependent_runs)
         notes.append(f"The runs of {labels} share training networks, so their intervals are too narrow.")
-    if 1 < result.settings["periods"] < _PERIODS_TO_FORGIVE_A_MISS and not result._is_queued:
+    if (
+        1 < result.settings["periods"] < _PERIODS_TO_FORGIVE_A_MISS
+        and "unmet" in shown_metrics(result)
+        and not result._is_queued
+    ):
         notes.append(
             f"In fewer than {_PERIODS_TO_FORGIVE_A_MISS} periods, one miss leaves a user unsatisfied."
         )
@@ -87,6 +96,12 @@ def footnotes(result: Measurements) -> list[str]:
         notes.append(f"action={asked!r} was set, but these play their own kind: {', '.join(others)}.")
     notes += [PRIVILEGED_NOTE] * any(record.privileged for record in records)
     return notes + played_notes(result) + constants_notes(result)
+
+
+def _fewest_frames(settings: dict[str, Any]) -> float:
+    episode_ms = settings["periods"] * settings["period_ms"]
+    videos = (each for each in settings["traffic"] if each["kind"] == "xr")
+    return min((episode_ms - each["deadline_ms"]) * each["frame_rate_hz"] / 1e3 for each in videos)
 
 
 def overload_note(share: float) -> str | None:
@@ -117,7 +132,7 @@ def _roughness(result: Measurements) -> list[str]:
 
 def window_note(result: Measurements) -> str:
     steady = f"{result.steady_from}-{result.settings['periods']}"
-    if result._is_queued:
+    if result._is_all_episode:
         return "Every figure is over the whole episode."
     if result.settings.get("handover"):
         return (
@@ -134,8 +149,8 @@ def _window_tables(result: Measurements, window: Window) -> str:
         [marked(result, name), *(mean_cell(result, name, metric, window) for metric in metrics)]
         for name in result.policies
     ]
-    text = text_table(["policy", *(COLUMNS[metric].title for metric in metrics)], means)
-    compared = {metric: title for metric in metrics if (title := COLUMNS[metric].compared)}
+    text = text_table(["policy", *(column_of(metric).title for metric in metrics)], means)
+    compared = {metric: title for metric in metrics if (title := column_of(metric).compared)}
     changes = [
         [marked(result, name), *(comparison_cell(result, name, metric, window) for metric in compared)]
         for name in result.policies
@@ -169,8 +184,8 @@ def headline_table(result: Measurements, metrics: Sequence[str] = (), leading: S
     others = [name for name in metrics if name not in (*leading, "decision_s")]
     header, rows = ["policy"], [[marked(result, name)] for name in result.policies]
     for metric in (*leading, *others):
-        header.append(COLUMNS[metric].title)
-        header += [f"vs {result.reference}" + " (points)" * COLUMNS[metric].in_points] * (metric in leading)
+        header.append(column_of(metric).title)
+        header += [f"vs {result.reference}" + " (points)" * column_of(metric).in_points] * (metric in leading)
         for name, row in zip(result.policies, rows, strict=True):
             row.append(mean_cell(result, name, metric, headline_window(result, metric)))
             if metric in leading:

@@ -17,7 +17,7 @@ from nifgym._support.files import RecordFormat
 # Version 2 adds training runs, which an older reader would average away without a word.
 _PLAIN_FORMAT, _FORMAT = (RecordFormat("nifgym-benchmark", version) for version in (1, 2))
 # A file may lack any metric that came later, and may hold some that this nifgym does not know.
-_ALWAYS_STORED = ("cost", "power_w", "unmet", "shortfall", "energy_efficiency", "conflicts", "decision_s")
+_ALWAYS_STORED = ("cost", "power_w", "energy_efficiency", "conflicts", "decision_s")
 _HEADER = ("env_id", "settings", "seeds", "versions", "reference")
 
 
@@ -65,6 +65,8 @@ def _stored(record: PolicyRecord) -> dict[str, Any]:
     entry = {name: getattr(record, name) for name in ("action", "privileged", "metrics", "ratio_counts")}
     if record.tuning:
         entry["tuning"] = {"constants": dict(record.tuning.constants), "tuned_for": record.tuning.tuned_for}
+    if record.user_rates_bps is not None:
+        entry["user_rates_bps"] = record.user_rates_bps
     if record.how:
         entry["how"] = record.how._asdict()
     return entry | ({"runs": [_stored(run) for run in record.runs]} if record.runs else {})
@@ -76,7 +78,8 @@ def _loaded(entry: dict[str, Any]) -> PolicyRecord:
     counts = np.array(entry["ratio_counts"], np.int64)
     tuning = Tuning(entry["tuning"]["constants"], entry["tuning"]["tuned_for"]) if "tuning" in entry else None
     how = HowPlayed(*(entry["how"][name] for name in HowPlayed._fields)) if "how" in entry else None
-    return PolicyRecord(entry["action"], entry["privileged"], metrics, counts, runs, tuning, how)
+    rates_bps = np.array(entry["user_rates_bps"], float) if "user_rates_bps" in entry else None
+    return PolicyRecord(entry["action"], entry["privileged"], metrics, counts, runs, tuning, how, rates_bps)
 
 
 @without_caveats()

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from nifgym._results import report
+from nifgym._results.capacity import capacities, capacity_notes
 from nifgym._results.columns import leading_metrics, main_metrics, shown_metrics
 from nifgym._results.export import TABLE_SUFFIXES, Records, as_dataframe, write_table
 from nifgym._results.result import BenchmarkResult
@@ -56,6 +57,14 @@ class SweepResult:
         )
         return shown_or_saved(figure, path)
 
+    def xr_capacity(self) -> dict[str, float]:
+        """Each policy's XR capacity as TR 38.838 defines it: the most XR users a cell with 90% satisfied.
+
+        It is that of the last point before the first that fails, and 0 if the lightest fails. The sweep must
+        change the number of XR users, as `users_per_cell` does.
+        """
+        return {name: capacity.users_a_cell for name, capacity in capacities(self.results).items()}
+
     def to_dataframe(self) -> Any:
         """The rows of each point's `BenchmarkResult.to_dataframe`, with a first column for the keyword."""
         return as_dataframe(self._records())
@@ -75,8 +84,8 @@ class SweepResult:
         return self.keyword not in keywords_with(Role.COST) and not (has_trace and rows_differ)
 
     def _leading_metrics(self) -> list[str]:
-        cost, *others = leading_metrics(shown_metrics(*self.results))
-        return [cost, *others] if self._cost_is_comparable else [*others, cost]
+        leading = leading_metrics(shown_metrics(*self.results))
+        return sorted(leading, key=lambda metric: metric == "cost" and not self._cost_is_comparable)
 
     def _heading(self) -> list[str]:
         warning = f"The cost is not comparable across {self.keyword}: compare power and service."
@@ -89,7 +98,8 @@ class SweepResult:
         rows = [
             [str(value), *row] for value, table in zip(self.values, tables, strict=True) for row in table.rows
         ]
-        return Table([self.keyword, *tables[0].header], rows, self._heading(), self._notes(tables), 2)
+        notes = [*capacity_notes(self.results), *self._notes(tables)]
+        return Table([self.keyword, *tables[0].header], rows, self._heading(), notes, 2)
 
     def _notes(self, tables: list[Table]) -> list[str]:
         """A note that holds for only some points names them."""
