@@ -11,9 +11,11 @@ from nifgym_baselines._policies.tuning import (
     CHOICES,
     DEFAULT,
     ENERGY,
+    FULL_BUFFER,
     STILL_LINK,
     STILL_QUEUES,
     TUNED_FILE,
+    XR,
 )
 
 HANDOVER = "NIFmmWaveHandover-v0"
@@ -31,6 +33,22 @@ EPISODES = {
     ENERGY: 60,
     STILL_LINK: 100,
     CHANGING_LINK: 60,
+    FULL_BUFFER: 20,
+    XR: 24,
+}
+XR_PERIODS = 250  # Short episodes show more networks in the same time.
+FULL_WMMSE = "wmmse for full buffers"
+CLASSIC = ["nif", "nif-olla", "pf", "max-weight", "closed-loop", "wmmse"]
+LATER = ["pf,graph=false", "max-rate", "edf", "m-lwdf"]
+POLICIES = {  # Where they are not `CLASSIC`. On other ids, a policy takes the default id's constants.
+    DEFAULT: CLASSIC + LATER,
+    "NIFmmWaveZF-v0": CLASSIC[:-1],
+    "NIFmmWaveLarge-v0": CLASSIC[:-1],
+    "NIFmmWaveTraffic-v0": [*CLASSIC, "edf", "m-lwdf"],
+    STILL_QUEUES: [*CLASSIC, "edf", "m-lwdf"],
+    ENERGY: [name for name in CHOICES if name.startswith("burst")],  # The others cannot sleep.
+    FULL_BUFFER: ["pf", "nif", "pf,graph=false", "max-rate", FULL_WMMSE],
+    XR: ["edf", "m-lwdf", "max-weight", "pf", "nif", "closed-loop"],
 }
 WMMSE_SLOWER = {
     "NIFmmWaveMunich-v1": 2,
@@ -41,16 +59,19 @@ WMMSE_SLOWER = {
     HANDOVER: 8,
     STILL_LINK: 4,
     CHANGING_LINK: 10,
+    FULL_BUFFER: 3,
 }
 
 
 def tune(name, env_id, workers):
-    keywords = {"cross_gains": name == "wmmse"} | ({"file_rate_hz": 15} if env_id == STILL_QUEUES else {})
+    policy = "wmmse" if name == FULL_WMMSE else name + ",tuned=true" * (name == "closed-loop")
+    keywords = {"cross_gains": policy == "wmmse"} | ({"file_rate_hz": 15} if env_id == STILL_QUEUES else {})
     keywords |= {"periods": 20} if (name, env_id) == ("wmmse", HANDOVER) else {}  # It plans in every period.
     keywords |= {"rate_model": "mcs"} if env_id in (STILL_LINK, CHANGING_LINK) else {}
+    keywords |= {"periods": XR_PERIODS} if env_id == XR else {}
     recipe = EnvRecipe.of(env_id.split()[0], keywords)
-    episodes = EPISODES[env_id] // (WMMSE_SLOWER.get(env_id, 1) if name == "wmmse" else 1)
-    found = tuned(name + ",tuned=true" * (name == "closed-loop"), recipe, episodes, workers)
+    episodes = EPISODES[env_id] // (WMMSE_SLOWER.get(env_id, 1) if policy == "wmmse" else 1)
+    found = tuned(policy, recipe, episodes, workers)
     print(f"{name} on {env_id}: {found}", flush=True)
     stored = json.loads(TUNED_FILE.read_text())
     stored[name][env_id] = found.options
@@ -64,9 +85,6 @@ if __name__ == "__main__":
     parser.add_argument("--jobs", type=int, default=1)
     options = parser.parse_args()
     for env_id in options.ids:
-        for name in options.policies:
-            # The others cannot sleep, whatever their constants.
-            if name.startswith("burst") != (env_id == ENERGY):
-                continue
-            if name != "wmmse" or env_id not in ("NIFmmWaveZF-v0", "NIFmmWaveLarge-v0"):
+        for name in POLICIES.get(env_id, CLASSIC):
+            if name in options.policies:
                 tune(name, env_id, Workers(options.jobs))

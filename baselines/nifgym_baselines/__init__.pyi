@@ -3,7 +3,10 @@ from ._paper.runner import reproduce as reproduce
 from ._plan_cache import PlanCache as PlanCache
 from ._policies.burst import BurstPolicy as BurstPolicy
 from ._policies.closed_loop import ClosedLoopPolicy as ClosedLoopPolicy
+from ._policies.deadlines import EDFPolicy as EDFPolicy
+from ._policies.deadlines import MLWDFPolicy as MLWDFPolicy
 from ._policies.independent_set import ISPolicy as ISPolicy
+from ._policies.max_rate import MaxRatePolicy as MaxRatePolicy
 from ._policies.max_weight import MaxWeightPolicy as MaxWeightPolicy
 from ._policies.nif import NIFPolicy as NIFPolicy
 from ._policies.olla import NIFOLLAPolicy as NIFOLLAPolicy

@@ -11,6 +11,7 @@ import numpy as np
 from nifgym._envs.presentation import features_of
 from nifgym._settings import ActionKind, Settings
 from nifgym._spaces import Observation, dict_space, feature_space
+from nifgym._support.arrays import checked_array
 from nifgym._support.errors import InputError, InputWarning
 
 
@@ -64,6 +65,11 @@ class Policy(abc.ABC):
     """True if separate instances may decide at the same time. A subclass must say so itself.
 
     With `plays_batches`, the benchmark then plays a batch on each core.
+    """
+    takes_priority = False
+    """True if `act` reads the key `"priority"`, where an observation has one: a factor on each user's weight.
+
+    No environment gives it. `PerUser` adds it for a base, and so can you.
     """
     tuning: Tuning | None = None
     """Set this in `__init__` if the policy has constants that depend on the network."""
@@ -130,6 +136,12 @@ class Policy(abc.ABC):
                     f"environment where it has {shape}."
                 )
             batch[name] = values if leading else values[None]
+        if "priority" in observation:
+            if not self.takes_priority:
+                raise InputError(f"{type(self).__name__} has no weights that a 'priority' could change.")
+            shape = (*leading, self.settings.users)
+            priority = checked_array("priority", observation["priority"], shape, 1e-12, 1e12)
+            batch["priority"] = priority if leading else priority[None]
         return batch, not leading
 
     def _as_dict(self, given: np.ndarray) -> Observation:

@@ -14,6 +14,7 @@ from nifgym_baselines._kernels.annealing import Task
 
 _STEPS_PER_DROP, _SETTLING_ROUNDS = 3, 200
 _SEATED_AMPLITUDE = 0.1
+_FREE_POWER = 1e3  # The mean weight at which the price of power no longer counts.
 _LEAST_AMPLITUDE = 1e-4  # Zero is a fixed point of the iteration, which a served user must be able to leave.
 
 
@@ -119,4 +120,16 @@ def plan_period(task: Task, cells: CellLayout, slots: int, sweeps: int, weight_s
         for slot in range(slots):
             nats[slot] = solve_slot(task, weight, amplitude[slot], int64(2))
         _follow_shortfall(task, nats.sum(axis=0), step, weight)
+    return amplitude**2 * (amplitude > _LEAST_AMPLITUDE)
+
+
+@heavy_kernel
+def plan_full_buffers(
+    task: Task, cells: CellLayout, slots: int, worth: np.ndarray, nats_so_far: np.ndarray, is_fair: bool
+) -> np.ndarray:
+    """Powers (N, M) for the most `worth` x rate in each slot. If `is_fair`, that is over the nats so far."""
+    amplitude, total = np.zeros((slots, len(worth))), nats_so_far + 1e-2
+    for slot in range(slots if worth.any() else 0):
+        weight = worth / total if is_fair else worth.copy()
+        total += _choose_users(task, cells, weight * (_FREE_POWER / weight.mean()), amplitude[slot])
     return amplitude**2 * (amplitude > _LEAST_AMPLITUDE)

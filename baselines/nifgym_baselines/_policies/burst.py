@@ -70,7 +70,8 @@ class BurstPolicy(Policy):
         settings, csi = self.settings, CSI.of(observations, self.settings)
         waiting = csi.efficiency.copy()
         if settings.queued:
-            waiting = observations["backlog"].sum(axis=-1, dtype=float) * (csi.efficiency > 0)
+            queued = observations["backlog"].sum(axis=-1, dtype=float) * (csi.efficiency > 0)
+            waiting = np.where(settings.user_traffic.packet_bits > 0, queued, waiting)
         if not settings.sleep:
             return self._sent_at_once(csi, waiting)
         told = self._told_to_sleep(observations, csi.cells.of_user)
@@ -110,18 +111,21 @@ class BurstPolicy(Policy):
         if self._rule == "never":
             return np.zeros(asleep.shape, bool)
         member = cell[:, None, :] == np.arange(settings.cells)[:, None]  # (B, K, M)
-        if not settings.queued:  # A required rate cannot wait.
-            return ~(member & (observations["rate_required"][:, None] > 0)).any(axis=2)
+        own = settings.user_traffic
+        cannot_wait = (observations["rate_required"] > 0) & (own.packet_bits == 0)
+        if not settings.queued:
+            return ~(member & cannot_wait[:, None]).any(axis=2)
 
-        backlog, file_size = observations["backlog"], settings.file_size_mbit * 1e6 / settings.period_bits
-        offered = observations.get("rate_offered", settings.offered_rate_bps / settings.bandwidth_hz)
-        age = np.where(backlog.any(axis=2), settings.deadline_periods - 1 - (backlog > 0).argmax(axis=2), -1)
+        backlog, packet = observations["backlog"], np.where(own.packet_bits, own.packet_bits, np.inf)
+        offered = observations.get("rate_offered", own.offered_bps / settings.bandwidth_hz)
         files, load = (
-            _cell_sums(bits, cell, settings.cells) / file_size for bits in (backlog.sum(axis=2), offered)
+            _cell_sums(bits * (settings.period_bits / packet), cell, settings.cells)
+            for bits in (backlog.sum(axis=2), offered)
         )
-        oldest = np.where(member, age[:, None], -1).max(axis=2)
-        last_moment = settings.deadline_periods - settings.wake_periods - 2  # It leaves a spare period.
-        is_urgent = oldest >= max(min(chosen.get("wake_age", np.inf), last_moment), 0)
+        age = own.deadline_periods - 1 - (backlog > 0).argmax(axis=2)
+        last_moment = own.deadline_periods - settings.wake_periods - 2  # It leaves a spare period.
+        is_due = backlog.any(axis=2) & (age >= np.minimum(chosen.get("wake_age", np.inf), last_moment))
+        is_urgent = (member & (is_due | cannot_wait)[:, None]).any(axis=2)
         if self._rule == "cycle":
             slept_periods = np.rint(observations["slept_s"] * 1e3 / settings.period_ms)
             sleeps_on = slept_periods + settings.wake_periods < chosen["sleep_periods"]

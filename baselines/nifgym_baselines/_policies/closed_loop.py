@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym import ActionKind, InputError, Observation, Settings
+from nifgym import ActionKind, Observation, Settings
 from nifgym.toolkit import Unrest
 from nifgym_baselines._kernels.repair import cost_table, repair, repair_rows
 from nifgym_baselines._kernels.topology import CellLayouts
 from nifgym_baselines._policies.nif import NIFPolicy
 from nifgym_baselines._policies.planner import CSI
-from nifgym_baselines._policies.tuning import DEFAULT, DYNAMIC, blended, check_margins_fit, tuning_of
+from nifgym_baselines._policies.tuning import DEFAULT, DYNAMIC, blended, check_margins_fit, is_true, tuning_of
 
 
 class _Constants(NamedTuple):
@@ -143,6 +143,4 @@ def _anywhere_in_cell(flags: np.ndarray, cells: CellLayouts) -> np.ndarray:
 
 
 def _is_tuned(settings: Settings, tuned: Any) -> bool:
-    if (word := str(tuned).lower()) not in ("true", "false", "1", "0"):
-        raise InputError(f"tuned={tuned!r} must be True or False.")
-    return settings.queued or settings.rate_model == "mcs" or word in ("true", "1")
+    return is_true("tuned", tuned) or settings.queued or settings.rate_model == "mcs"

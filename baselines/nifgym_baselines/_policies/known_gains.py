@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from nifgym import Network, Settings, fast, model
+from nifgym import Network, Period, Settings, fast, model
 from nifgym_baselines._kernels.annealing import LEAST_POWER, Task
 
 _LEAST_GAIN = 1e-30
@@ -39,6 +39,12 @@ def trimmed(power_w: np.ndarray, network: Network, settings: Settings) -> np.nda
     return power_w
 
 
+def power_and_shortfall(period: Period, settings: Settings) -> float:
+    """What the searches lower, whatever else the environment's cost has."""
+    shortfall = model.shortfall(period).mean()
+    return period.power.mean() / settings.max_power_w + settings.prices["shortfall"] * shortfall
+
+
 def as_shannon(network: Network, settings: Settings) -> tuple[Network, Settings]:
     """For a search by Shannon's formula: the network without the MCS link, but with its gap."""
     own = np.where(np.eye(settings.users, dtype=bool), 10 ** (-model.GAP_DB / 10), 1)
@@ -68,11 +74,7 @@ def best_for_the_link(schedules: list[np.ndarray], network: Network, settings: S
             period = fast.transmit(reporting, power_w[:, None] * schedule, settings)
             floor_w = period.i_tilde / period.channel_gain
         settled = dataclasses.replace(network, assumed_sinr_per_w=1 / floor_w)
-        period = fast.transmit(settled, period.power, settings)
-        return (
-            period.power.mean() / settings.max_power_w
-            + settings.prices["shortfall"] * model.shortfall(period).mean()
-        )
+        return power_and_shortfall(fast.transmit(settled, period.power, settings), settings)
 
     member = np.equal.outer(range(settings.cells), network.cell).astype(float)
     schedules = [(schedule > 0) & (efficiency[:, None] > 0) for schedule in schedules]

@@ -22,7 +22,7 @@ class MaxWeightPolicy(StatefulPolicy, Planner):
     .. math:: w_m = \max_{0 \le p \le P_\text{max}} Q_m \log_2(1 + p / f_m) - V p / P_\text{max}
 
     V is `power_price`, and f is I_tilde over the channel gain, raised by `margin_db`. w, Q and f are (B, M).
-    Algorithm 5 completes the schedule, (B, M, N).
+    A class's weight multiplies w. Algorithm 5 completes the schedule, (B, M, N).
 
     A user's queue is its required bit/s/Hz, plus `carry` times the rest of its backlog. Without real queues,
     that rest is virtual: what earlier periods fell short by. Its power is the paper's for the required rate,
@@ -31,7 +31,7 @@ class MaxWeightPolicy(StatefulPolicy, Planner):
     """
 
     action_kind = "power"
-    plays_batches = thread_safe = True
+    plays_batches = thread_safe = takes_priority = True
 
     def __init__(
         self,
@@ -58,12 +58,12 @@ class MaxWeightPolicy(StatefulPolicy, Planner):
         csi = CSI.of(observations, settings)
         queue = self._queue(observations, csi.efficiency, memory.last_queue)
         noise_over_gain = csi.noise_over_gain_w * 10 ** (chosen["margin_db"] / 10) / settings.max_power_w
-        left = queue.copy()
+        left, weights = queue.copy(), self._weights(observations)
         schedules = [
             max_weight(
-                adjacency, csi.cells.row(row), settings.slots, waiting, rates, noise, chosen["power_price"]
+                adjacency, csi.cells.row(row), settings.slots, *needs, chosen["power_price"], weights[row]
             )
-            for row, (adjacency, waiting, rates, noise) in enumerate(
+            for row, (adjacency, *needs) in enumerate(
                 zip(csi.adjacency, left, csi.efficiency, noise_over_gain, strict=True)
             )
         ]

@@ -46,6 +46,11 @@ class OraclePolicy(StatefulPolicy, NIFPolicy):
         super().__init__(env)
         if self.settings.action != "power":
             raise InputError(f"The oracle needs action='power', not {self.settings.action!r}.")
+        if "full-buffer" in self.settings.user_traffic.kind:
+            raise InputError(
+                "The oracle seeks the least power for given rates. Full buffers, as traffic or an objective "
+                "makes them, have none."
+            )
         if not isinstance(effort, int | float) or not 0 <= effort <= 1e4:
             raise InputError(f"effort={effort!r} must be a number from 0 to 10,000.")
         self._env, self._rounds = getattr(env, "unwrapped", env), round(400 * effort)

@@ -75,6 +75,11 @@ class Planner(Policy):
                 "Use action='full', 'power' or 'adjust'."
             )
 
+    def _weights(self, observations: Observation) -> np.ndarray:
+        """(B, M): each user's class's, times any priority."""
+        priority = observations.get("priority", np.ones(observations["power"].shape))
+        return self.settings.user_traffic.weight * priority
+
     def _paper_power_w(self, csi: CSI, held: np.ndarray) -> np.ndarray:
         """Each user's power in `held` slots by the paper's equation, before the cap."""
         share = np.maximum(held, 1, dtype=float) / self.settings.slots

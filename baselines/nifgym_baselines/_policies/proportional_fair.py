@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym import Observation, StatefulPolicy
+from nifgym import InputError, Observation, StatefulPolicy
 from nifgym_baselines._kernels.slot_by_slot import proportional_fair
 from nifgym_baselines._policies.planner import CSI, Planner
-from nifgym_baselines._policies.tuning import tuning_of
+from nifgym_baselines._policies.tuning import is_true, tuning_of
 
 
 class Averages(NamedTuple):
@@ -26,10 +26,14 @@ class PFPolicy(StatefulPolicy, Planner):
     `discount`, and e is `need_exponent`, which is 0 in the classic rule. A user that requires nothing is not
     served. Powers are those of `NIFPolicy` for the schedule, (B, M, N), plus `margin_db`. Options left out
     take their tuned values.
+
+    A class's weight multiplies w. With full buffers, R ends at the link's highest rate, and after each period
+    T takes the rate that was achieved in the place of the planned ones. `graph=False` lets each cell schedule
+    alone, as most simulators do.
     """
 
     action_kind = "power"
-    plays_batches = thread_safe = True
+    plays_batches = thread_safe = takes_priority = True
 
     def __init__(
         self,
@@ -37,12 +41,21 @@ class PFPolicy(StatefulPolicy, Planner):
         discount: float | None = None,
         need_exponent: float | None = None,
         margin_db: float | None = None,
+        graph: bool = True,
     ) -> None:
         super().__init__(env)
         self._require_schedules()
+        self._keeps_to_the_graph = is_true("graph", graph)
+        if not self._keeps_to_the_graph and self.settings.action != "power":
+            raise InputError(f"pf with graph=False needs action='power', not {self.settings.action!r}.")
         self.tuning = tuning_of(
-            "pf", self.settings, discount=discount, need_exponent=need_exponent, margin_db=margin_db
+            "pf" if self._keeps_to_the_graph else "pf,graph=false",
+            self.settings,
+            discount=discount,
+            need_exponent=need_exponent,
+            margin_db=margin_db,
         )
+        self._is_full = self.settings.user_traffic.kind == "full-buffer"
         self._warn_unless_on_powers()
         self._chosen: Any = self.tuning.constants
 
@@ -55,16 +68,21 @@ class PFPolicy(StatefulPolicy, Planner):
         settings, chosen = self.settings, self._chosen
         csi = CSI.of(observations, settings)
         best_rate = np.log1p(settings.max_power_w / csi.noise_over_gain_w) / np.log(2)
+        best_rate = np.where(self._is_full, np.minimum(best_rate, settings.efficiency_range[1]), best_rate)
         need = np.minimum(csi.efficiency / best_rate, 1)
-        priority = np.where(need > 0, need ** chosen["need_exponent"], 0.0)
+        priority = self._weights(observations) * np.where(need > 0, need ** chosen["need_exponent"], 0.0)
+        kept = np.where(self._is_full, chosen["discount"] ** settings.slots, 1.0)
+        known = kept * memory.rate + (1 - kept) * observations["rate_achieved"]
         # Small first averages let each slot count at once, so that the first period is shared out too.
-        average_rate = np.where(np.isnan(memory.rate), (1 - chosen["discount"]) * best_rate, memory.rate)
+        known = np.where(np.isnan(known), (1 - chosen["discount"]) * best_rate, known)
+        graphs, planned = csi.adjacency if self._keeps_to_the_graph else 0 * csi.adjacency, known.copy()
         schedules = [
             proportional_fair(
                 adjacency, csi.cells.row(row), settings.slots, weights, rates, chosen["discount"], average
             )
             for row, (adjacency, weights, rates, average) in enumerate(
-                zip(csi.adjacency, priority, best_rate, average_rate, strict=True)
+                zip(graphs, priority, best_rate, planned, strict=True)
             )
         ]
-        return self._serve(csi, np.array(schedules), chosen["margin_db"]), Averages(average_rate)
+        actions = self._serve(csi, np.array(schedules), chosen["margin_db"])
+        return actions, Averages(np.where(self._is_full, known, planned))

@@ -15,7 +15,7 @@ from nifgym.toolkit import Unrest
 
 TUNED_FILE = Path(__file__).with_name("tuned.json")
 DEFAULT, DYNAMIC, STILL_QUEUES = "NIFmmWave-v0", "NIFmmWaveDynamic-v0", "NIFmmWave-v0 with queues"
-ENERGY = "NIFmmWaveEnergy-v0"
+ENERGY, FULL_BUFFER, XR = (f"NIFmmWave{name}-v0" for name in ("Energy", "FullBuffer", "XR"))
 STILL_LINK, CHANGING_LINK = (f"{env_id} with the MCS link" for env_id in (DEFAULT, DYNAMIC))
 
 _MARGINS_DB = [-4, -3, -2, -1.5, -1, -0.5, 0, 0.25, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10]
@@ -29,7 +29,7 @@ CHOICES: dict[str, dict[str, list[float]]] = {
     "pf": {
         "margin_db": _MARGINS_DB,
         "need_exponent": [0, 0.5, 1, 1.5, 2, 3],
-        "discount": [0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.995, 0.999],
+        "discount": [0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.995, 0.999, 0.9999],
     },
     "max-weight": {
         "margin_db": _MARGINS_DB,
@@ -47,6 +47,29 @@ CHOICES: dict[str, dict[str, list[float]]] = {
         "weight_step": [0.025, 0.05, 0.1, 0.2, 0.4, 0.8],
         "sweeps": [4, 8, 16, 32, 64],
     },
+}
+_BACK_OFFS_DB = [
+    -20,
+    -16,
+    -14,
+    -12,
+    -10,
+    -8,
+    -6,
+    -5,
+    *_MARGINS_DB,
+]  # A full buffer's power starts at the top.
+_BY_DEADLINE = {
+    "sinr_db": [2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 23, 26, 30, 40],
+    "margin_db": _MARGINS_DB,
+    "give_up": [0.5, 0.75, 1, 1.25, 1.5, 2, 3, 5, 1000],
+}
+CHOICES |= {
+    "pf,graph=false": CHOICES["pf"],
+    "max-rate": {"margin_db": _MARGINS_DB},
+    "wmmse for full buffers": {"margin_db": _MARGINS_DB},
+    "edf": _BY_DEADLINE,
+    "m-lwdf": _BY_DEADLINE | {"discount": CHOICES["pf"]["discount"]},
 }
 _SENDING = {
     "slot_price": [0.1, 0.2, 0.35, 0.5, 0.75, 1, 1.5, 2, 3, 5, 10, 30],
@@ -68,10 +91,12 @@ _LIMITS = {
     "caution": (0.01, 100),
     "carry": (0, 1),
     "discount": (0, 0.9999),
+    "give_up": (0.01, 1e6),
     "least_gain": (1e-9, 100),
     "need_exponent": (0, 10),
     "power_price": (1e-6, 1e6),
     "rush": (0, 1e6),
+    "sinr_db": (-20, 100),
     "sleep_files": (0, 1e6),
     "sleep_periods": (1, 1e9),
     "slot_price": (0, 1e6),
@@ -93,7 +118,16 @@ def tuning_of(policy: str, settings: Settings, **options: Any) -> Tuning:
     shares = _shares(settings, unrest.drifting if is_steered else unrest.misreporting)
     tuning = blended(policy, _tuned()[policy], shares, options)
     check_margins_fit(settings, tuning.constants)
+    if FULL_BUFFER in shares and "margin_db" in CHOICES[policy]:
+        return tuning._replace(choices=CHOICES[policy] | {"margin_db": _BACK_OFFS_DB})
     return tuning
+
+
+def is_true(name: str, value: Any) -> bool:
+    """An option's, which the command line gives as text."""
+    if (word := str(value).lower()) not in ("true", "false", "1", "0"):
+        raise InputError(f"{name}={value!r} must be True or False.")
+    return word in ("true", "1")
 
 
 def burst_tuning(rule: str, **options: Any) -> Tuning:
@@ -112,10 +146,11 @@ def blended(
     policy: str, tuned: dict[str, dict[str, float]], shares: dict[str, float], options: dict[str, Any]
 ) -> Tuning:
     """The mean of the `tuned` sets by their `shares`. The default id's stands in for one that is missing."""
-    used = [(name if name in tuned else DEFAULT, share) for name, share in shares.items() if share > 0]
+    stand_in = DEFAULT if DEFAULT in tuned else next(iter(tuned))
+    used = [(name if name in tuned else stand_in, share) for name, share in shares.items() if share > 0]
     constants = {
         constant: float(f"{sum(share * tuned[name][constant] for name, share in used):.6g}")
-        for constant in tuned[DEFAULT]
+        for constant in tuned[stand_in]
     }
     is_all_given = all(options.get(name) is not None for name in constants)
     tuned_for = () if is_all_given else tuple(dict.fromkeys(name for name, _ in used))
@@ -132,6 +167,9 @@ def check_margins_fit(settings: Settings, constants: Mapping[str, Any]) -> None:
 
 def _shares(settings: Settings, restless: float) -> dict[str, float]:
     """What each tuned set counts for. Numbers blend, and the kinds of traffic, link and network switch."""
+    kinds = {each["kind"] for each in settings.traffic or ()}
+    if kinds & {"xr", "full-buffer"}:
+        return {XR if "xr" in kinds else FULL_BUFFER: 1.0}
     if settings.queued:
         return {STILL_QUEUES: 1 - restless, "NIFmmWaveTraffic-v0": restless}
     if settings.rate_model == "mcs":

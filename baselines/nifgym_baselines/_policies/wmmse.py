@@ -14,11 +14,18 @@ from nifgym import (
     fast,
     model,
     power_action,
+    to_physical,
 )
-from nifgym_baselines._kernels.annealing import anneal
-from nifgym_baselines._kernels.wmmse import plan_period
+from nifgym_baselines._kernels.annealing import Task, anneal
+from nifgym_baselines._kernels.wmmse import plan_full_buffers, plan_period
 from nifgym_baselines._plan_cache import PlanCache
-from nifgym_baselines._policies.known_gains import as_shannon, best_for_the_link, task_of, trimmed
+from nifgym_baselines._policies.known_gains import (
+    as_shannon,
+    best_for_the_link,
+    power_and_shortfall,
+    task_of,
+    trimmed,
+)
 from nifgym_baselines._policies.nif import NIFPolicy
 from nifgym_baselines._policies.planner import CSI
 from nifgym_baselines._policies.rate_range import within_rate_range
@@ -44,6 +51,9 @@ class WMMSEPolicy(StatefulPolicy, NIFPolicy):
     changes. Options left out take their tuned values.
 
     Under the MCS link, it takes the best of that schedule, NIF's and its last one, at the powers of NIF.
+
+    With full buffers, power has no price, and it passes over the slots once. A user's weight is its class's,
+    and under `objective="fairness"` that over its mean rate.
     """
 
     action_kind = "power"
@@ -64,9 +74,17 @@ class WMMSEPolicy(StatefulPolicy, NIFPolicy):
             raise InputError(f"wmmse needs action='power', not {settings.action!r}.")
         if settings.precoding == "zf":
             raise InputError("wmmse cannot plan for precoding='zf': the observation has no phases.")
-        self.tuning = tuning_of(
-            "wmmse", settings, sweeps=sweeps, weight_step=weight_step, margin_db=margin_db
-        )
+        kinds = set(settings.user_traffic.kind)
+        self._has_full_buffers = "full-buffer" in kinds
+        if not self._has_full_buffers:
+            options = {"sweeps": sweeps, "weight_step": weight_step}
+            self.tuning = tuning_of("wmmse", settings, **options, margin_db=margin_db)
+        elif len(kinds) > 1:
+            raise InputError("wmmse plans for full buffers or for other traffic, but not for both at once.")
+        elif sweeps is weight_step is None:
+            self.tuning = tuning_of("wmmse for full buffers", settings, margin_db=margin_db)
+        else:
+            raise InputError("With full buffers, wmmse's sweeps and weight_step would have no effect.")
         self._chosen: Any = self.tuning.constants
 
     def initial_memory(self) -> PlanCache:
@@ -76,11 +94,36 @@ class WMMSEPolicy(StatefulPolicy, NIFPolicy):
     def decide(self, observations: Observation, memory: PlanCache) -> tuple[np.ndarray, PlanCache]:
         """The actions, and the plans that they follow."""
         csi = CSI.of(observations, self.settings)
+        if self._has_full_buffers:
+            return self._fill_buffers(observations, csi), memory
         for row, network in memory.outdated(observations, self.settings):
             memory.store(row, network, self._plan(network, csi.picked([row])))
         if self.settings.rate_model == "mcs":
             return self._serve(csi, memory.power_w > 0, self._chosen["margin_db"]), memory
         return power_action(self.settings, memory.power_w), memory
+
+    def _fill_buffers(self, observations: Observation, csi: CSI) -> np.ndarray:
+        settings, seen = self.settings, to_physical(observations, self.settings)
+        gain = seen["cross_gain"] * (settings.max_power_w / settings.noise_w)
+        direct = gain.diagonal(axis1=1, axis2=2) / 10 ** (model.GAP_DB / 10 * (settings.rate_model == "mcs"))
+        cross = (gain * (1 - np.eye(settings.users))).swapaxes(1, 2).copy()
+        slots_so_far = seen["progress"] * settings.periods * settings.slots
+        so_far = np.log(2) * slots_so_far * observations["rate_mean"]
+        worth, is_fair = self._weights(observations) * (csi.efficiency > 0), settings.objective == "fairness"
+        powers = [
+            plan_full_buffers(
+                Task(direct[row].copy(), cross[row], worth[row], 0.0),
+                csi.cells.row(row),
+                settings.slots,
+                worth[row],
+                so_far[row],
+                is_fair,
+            ).T
+            for row in range(len(gain))
+        ]
+        return power_action(
+            settings, np.array(powers) * settings.max_power_w * 10 ** (self._chosen["margin_db"] / 10)
+        )
 
     def _plan(self, network: Network, csi: CSI) -> np.ndarray:
         if self.settings.rate_model != "mcs":
@@ -103,7 +146,7 @@ class WMMSEPolicy(StatefulPolicy, NIFPolicy):
         ):  # The iteration can settle with one neighbour silencing another.
             schedule = np.array(self._schedules(csi)[0].T & (task.nats > 0), np.int8, order="C")
             other = _finished(anneal(task, cells, schedule, 0, 0.0, np.uint64(0))[0], network, settings)
-            period = min(period, other, key=lambda played: model.user_cost(played, settings).sum())
+            period = min(period, other, key=lambda played: power_and_shortfall(played, settings))
         return period.power * 10 ** (chosen["margin_db"] / 10)
 
 
