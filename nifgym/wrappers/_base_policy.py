@@ -32,11 +32,22 @@ class BasePolicy:
                 f"The base {label_of(base)} reads the environment it was made for. Pass its name."
             )
 
+    def check_takes_priority(self) -> None:
+        if not (isinstance(self._policy, Policy) and self._policy.takes_priority):
+            raise InputError(
+                "priority_range_db needs a base that serves users by their weights, such as 'pf', 'edf', "
+                "'m-lwdf', 'max-rate' or 'max-weight', or a Policy of your own with takes_priority."
+            )
+
     def seed(self, seed: int) -> None:
         self._adapter.seed(seed)
 
-    def decide(self, observations: Observation, state: Any, starts: np.ndarray) -> tuple[np.ndarray, Any]:
+    def decide(
+        self, observations: Observation, state: Any, starts: np.ndarray, priority: np.ndarray | None = None
+    ) -> tuple[np.ndarray, Any]:
         """Return actions (B, size) and the next state. `starts` (B,) marks the first periods."""
+        if priority is not None:
+            observations = observations | {"priority": priority}
         if isinstance(self._policy, Policy):
             actions, state = self._adapter.decide(observations, state, starts)
         else:

@@ -14,7 +14,7 @@ from nifgym.wrappers._correction import Correction, planned_service
 
 
 class CellRow(NamedTuple):
-    """The columns of a row. Without queues, each required rate counts as one file that is due."""
+    """The columns of a row. Without a queue, a required rate counts as one file that is due."""
 
     asleep: Any
     waking: Any
@@ -95,7 +95,9 @@ def _cell_rows(observations: Observation, base_actions: np.ndarray, settings: Se
 
     backlog, file_size, offered = _queues(observations, settings)
     bits = backlog.sum(axis=-1, dtype=float)
-    age = np.where(bits > 0, 1 - (backlog > 0).argmax(axis=-1) / backlog.shape[-1], 0)
+    deadline = np.maximum(settings.user_traffic.deadline_periods, 1)
+    age = np.where(bits > 0, 1 - (backlog > 0).argmax(axis=-1) / deadline, 0)
+    newest = backlog[:, np.arange(settings.users), deadline - 1]
     present = observations.get("reachable", 1)
     capacity = np.maximum(np.log2(1 + settings.max_power_w / noise_over_gain_w(observations)), 1e-3)
     rise = np.log(
@@ -112,7 +114,7 @@ def _cell_rows(observations: Observation, base_actions: np.ndarray, settings: Se
         users=np.log1p(total(present)),
         load=np.sqrt(total(offered / file_size * present)),
         files=np.sqrt(total(bits / file_size)),
-        new_files=np.sqrt(total(backlog[..., -1] / file_size)),
+        new_files=np.sqrt(total(newest / file_size)),
         oldest=3 * most(age),
         waiting_users=np.sqrt(total(bits > 0)),
         work=2 * np.sqrt(total(bits / capacity) / chains),
@@ -129,8 +131,10 @@ def _cell_rows(observations: Observation, base_actions: np.ndarray, settings: Se
 
 def _queues(observations: Observation, settings: Settings) -> tuple[np.ndarray, Any, Any]:
     """The backlog (B, M, D), a file's size and what arrives in a mean period, in bit/s/Hz x period."""
-    if not settings.queued:
-        required = servable_efficiency(observations)
-        return required[..., None], np.where(required > 0, required, 1), required
-    offered = observations.get("rate_offered", settings.offered_rate_bps / settings.bandwidth_hz)
-    return observations["backlog"], settings.file_size_mbit * 1e6 / settings.period_bits, offered
+    own, required = settings.user_traffic, servable_efficiency(observations)
+    has_queue = own.packet_bits > 0
+    backlog = np.array(observations.get("backlog", np.zeros((*required.shape, 1))))
+    backlog[..., 0] += required * ~has_queue
+    size = np.where(has_queue, own.packet_bits / settings.period_bits, np.where(required > 0, required, 1))
+    offered = observations.get("rate_offered", own.offered_bps / settings.bandwidth_hz)
+    return backlog, size, np.where(has_queue, offered, required)

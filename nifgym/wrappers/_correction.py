@@ -27,7 +27,7 @@ from nifgym._support.references import label_of
 from nifgym.model.observation import cells_of, noise_over_gain_w
 from nifgym.model.power import planned_efficiency, power_needed_w
 
-# Version 2 adds `owner` and `sleeps`, for the rows of cells, and `blocks`.
+# Version 2 adds `owner` and `sleeps`, for the rows of cells, `blocks` and `priority_range_db`.
 _FIRST_FORMAT, _FORMAT = (RecordFormat("nifgym-correction", version) for version in (1, 2))
 _MARK = "nifgym_correction"
 _STATIC_RANGE_DB = 1.5
@@ -49,6 +49,7 @@ class _Fields(NamedTuple):
     """True if a cell's row also commands its sleep."""
     blocks: tuple[str, ...] = ()
     """The parts' blocks of the action to which a user's row adds an entry each, after its other ones."""
+    priority_range_db: float = 0.0
 
 
 class Correction(_Fields):
@@ -61,6 +62,7 @@ class Correction(_Fields):
         levels: int | None,
         margin_range_db: float | None,
         demand_range: int,
+        priority_range_db: float,
         settings: Settings,
         kind_is_chosen: bool,
     ) -> "Correction":
@@ -86,6 +88,7 @@ class Correction(_Fields):
                 for name, block in part.blocks.items()
                 if block == Block("users")
             ),
+            priority_range_db=float(checked_array("priority_range_db", priority_range_db, (), 0, 60)),
         )
 
     @classmethod
@@ -96,7 +99,8 @@ class Correction(_Fields):
                 "envs.policy(model), or train with base='module:object'."
             )
         lists: dict[str, Any] = {name: tuple(record.get(name, ())) for name in ("beneath", "blocks")}
-        return cls(*(record[name] for name in _STORED))._replace(**lists, sleeps=record.get("sleeps", False))
+        later = {name: record[name] for name in ("sleeps", "priority_range_db") if name in record}
+        return cls(*(record[name] for name in _STORED))._replace(**lists, **later)
 
     def as_trained(self, model: Any) -> "Correction":
         """This correction for `model`, or an error if it learned another, which no space's shape shows."""
@@ -104,7 +108,8 @@ class Correction(_Fields):
         now = getattr(self.action_space(), _MARK)
         if trained and (owner := trained.get("owner", "user")) != self.owner:
             raise InputError(f"The model was trained on a row for each {owner}, not for each {self.owner}.")
-        for name in (name for name in _STORED if name not in self.defaulted):
+        trained, now = ({"priority_range_db": 0.0} | each if each else each for each in (trained, now))
+        for name in (name for name in (*_STORED, "priority_range_db") if name not in self.defaulted):
             if None not in (trained.get(name), now[name]) and trained[name] != now[name]:
                 raise InputError(
                     f"The model was last trained with {name}={trained[name]!r}, not {now[name]!r}. To play "
@@ -121,7 +126,10 @@ class Correction(_Fields):
     def tuning(self, of_base: Tuning | None) -> Tuning:
         """What a result shows of it."""
         constants = of_base.constants if of_base else {}
-        return Tuning({"base": label_of(self.base), **constants, "margin_range_db": self.margin_range_db})
+        ranges = {name: getattr(self, name) for name in ("margin_range_db", "priority_range_db")}
+        return Tuning(
+            {"base": label_of(self.base), **constants, **{name: db for name, db in ranges.items() if db}}
+        )
 
     def action_space(self) -> spaces.Space:
         """A row's. It carries this correction, since a library that saves a model saves its spaces too."""
@@ -131,19 +139,18 @@ class Correction(_Fields):
         )
         stored = {field: getattr(self, field) for field in (*_STORED, "beneath")}
         stored |= {"base": name, "base_label": label_of(self.base)}
-        if self.owner == "user" and not self.blocks:
+        if self.owner == "user" and not (self.blocks or self.priority_range_db):
             setattr(space, _MARK, _FIRST_FORMAT.marked(stored))
         else:
-            setattr(
-                space,
-                _MARK,
-                _FORMAT.marked(stored | {"owner": self.owner, "sleeps": self.sleeps, "blocks": self.blocks}),
-            )
+            stored |= {
+                name: getattr(self, name) for name in ("owner", "sleeps", "blocks", "priority_range_db")
+            }
+            setattr(space, _MARK, _FORMAT.marked(stored))
         return space
 
     @property
     def _size(self) -> int:
-        return 1 + bool(self.demand_range) + self.sleeps + len(self.blocks)
+        return 1 + bool(self.demand_range) + bool(self.priority_range_db) + self.sleeps + len(self.blocks)
 
     @property
     def _choices(self) -> int:
@@ -169,6 +176,13 @@ class Correction(_Fields):
         self, observations: Observation, base_actions: np.ndarray, settings: Settings
     ) -> np.ndarray:
         return row_observations(observations, base_actions, settings)
+
+    def priorities(self, entries: np.ndarray, settings: Settings) -> np.ndarray | None:
+        """The factors (B, M) on the base's weights, if the rows choose them."""
+        if not self.priority_range_db:
+            return None
+        decibels = self.priority_range_db * entries[:, 1 + bool(self.demand_range)]
+        return 10 ** (decibels.reshape(-1, settings.users) / 10)
 
     def corrected(
         self, observations: Observation, base_actions: np.ndarray, entries: np.ndarray, settings: Settings

@@ -27,6 +27,7 @@ _OF_ALL_PARTS = {
     "levels",
     "margin_range_db",
     "demand_range",
+    "priority_range_db",
     "user_reward",
     "cell_reward",
     "num_envs",

@@ -28,8 +28,11 @@ class Part:
         self.native: Any = native
         self.rows, self._correction = rows, correction
         self.base = BasePolicy(correction.base, native.env if isinstance(native, OneNetwork) else native)
+        if correction.priority_range_db:
+            self.base.check_takes_priority()
         self._base_actions: Any = None
         self._base_state: Any = None
+        self._asked_with: Any = None  # The state and the starts from which the base made those.
         self._seen: Observation = {}
 
     @classmethod
@@ -59,6 +62,8 @@ class Part:
         settings = self.native.settings
         if unseen := self.native.num_envs * self._correction.rows_of(settings) - self.rows:
             entries = np.pad(entries, [(0, unseen), (0, 0)])
+        if (priority := self._correction.priorities(entries, settings)) is not None:
+            self._base_actions, self._base_state = self.base.decide(self._seen, *self._asked_with, priority)
         observations, *_, infos = self.native.step(
             self._correction.corrected(self._seen, self._base_actions, entries, settings)
         )
@@ -66,8 +71,8 @@ class Part:
         return self._rows(observations, first=False), self._by_row(infos)
 
     def _rows(self, observations: Observation, first: bool) -> np.ndarray:
-        starts = np.full(self.native.num_envs, first)
-        self._base_actions, self._base_state = self.base.decide(observations, self._base_state, starts)
+        self._asked_with = self._base_state, np.full(self.native.num_envs, first)
+        self._base_actions, self._base_state = self.base.decide(observations, *self._asked_with)
         self._seen = observations
         return self._correction.row_observations(observations, self._base_actions, self.native.settings)[
             : self.rows

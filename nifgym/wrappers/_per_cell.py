@@ -47,5 +47,5 @@ class PerCell(RowEnv):
         autoreset_mode: AutoresetMode | str | None = None,
         **keywords: Any,
     ) -> None:
-        asked = base, levels, margin_range_db, 0
+        asked = base, levels, margin_range_db, 0, 0.0
         super().__init__(env_id, num_envs, asked, cell_reward, mixture, autoreset_mode, keywords)

@@ -29,6 +29,8 @@ class PerUser(RowEnv):
             rising to 6 dB as it changes as much as the Dynamic id's.
         demand_range: If above 0, a second entry adds up to so many slots to the demand. A discrete action
             has `levels` choices for each entry, with the first entry's counting fastest.
+        priority_range_db: If above 0, a further entry raises or lowers the user's weight in the base's rule
+            by up to so much, and the base schedules again. It needs a base with `takes_priority`.
         user_reward: A function from a step's `info`, which has an entry for each row, to the rows' rewards.
         mixture: Several kinds of network at once. Each part is a dict of keywords on top of the others, in
             which `"env"` names another id. `info["part"]` then says which part a row belongs to.
@@ -57,10 +59,11 @@ class PerUser(RowEnv):
         *,
         margin_range_db: float | None = None,
         demand_range: int = 0,
+        priority_range_db: float = 0.0,
         user_reward: RowReward | None = None,
         mixture: Mixture | None = None,
         autoreset_mode: AutoresetMode | str | None = None,
         **keywords: Any,
     ) -> None:
-        asked = base, levels, margin_range_db, demand_range
+        asked = base, levels, margin_range_db, demand_range, priority_range_db
         super().__init__(env_id, num_envs, asked, user_reward, mixture, autoreset_mode, keywords)

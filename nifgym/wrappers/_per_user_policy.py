@@ -48,6 +48,8 @@ class _CorrectedPolicy(RecurrentPolicy):
             )
         correction.check_fits(self.settings)
         self._correction, self._base = correction, BasePolicy(correction.base, env)
+        if correction.priority_range_db:
+            self._base.check_takes_priority()
         self._model = fitted_adapter(
             model, label, correction.row_space(self.settings), correction.action_space()
         )
@@ -62,12 +64,14 @@ class _CorrectedPolicy(RecurrentPolicy):
     def _go_on(
         self, observations: Observation, memory: Any, starts: np.ndarray, deterministic: bool
     ) -> tuple[np.ndarray, Any]:
-        base_state, model_state = memory or (None, None)
-        base_actions, base_state = self._base.decide(observations, base_state, starts)
+        last_base_state, model_state = memory or (None, None)
+        base_actions, base_state = self._base.decide(observations, last_base_state, starts)
         rows = self._correction.row_observations(observations, base_actions, self.settings)
         row_actions, model_state = self._model.decide(
             rows, model_state, starts.repeat(self._correction.rows_of(self.settings)), deterministic
         )
         entries = self._correction.entries(row_actions, len(rows))
+        if (priority := self._correction.priorities(entries, self.settings)) is not None:
+            base_actions, base_state = self._base.decide(observations, last_base_state, starts, priority)
         actions = self._correction.corrected(observations, base_actions, entries, self.settings)
         return actions.clip(-1, 1).astype(np.float32), (base_state, model_state)

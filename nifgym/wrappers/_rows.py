@@ -34,13 +34,13 @@ class RowEnv(VectorEnv):
         self,
         env_id: str | NIFVectorEnv | gymnasium.Env,
         num_envs: int,
-        asked: tuple[Any, int | None, float | None, int],
+        asked: tuple[Any, int | None, float | None, int, float],
         own_reward: RowReward | None,
         mixture: Mixture | None,
         autoreset_mode: AutoresetMode | str | None,
         keywords: dict[str, Any],
     ) -> None:
-        """`asked` is the base, the levels, and the ranges of the margin and of the demand."""
+        """`asked` is the base, the levels, and the ranges of the margin, the demand and the priority."""
         self._source: Any = env_id
         if type(env_id) is NIFVectorEnv:
             self._source, num_envs = env_id._keywords, env_id.num_envs

@@ -60,7 +60,7 @@ class UserByUser(Stepwise):
         if margin_range_db is None:
             margin_range_db = fitting_range_db(self._settings, _STATIC_RANGE_DB)
         asked = Correction.checked(
-            base, check_count("levels", levels, 2), margin_range_db, 0, self._settings, True
+            base, check_count("levels", levels, 2), margin_range_db, 0, 0.0, self._settings, True
         )._replace(blocks=())
         self._correct(with_headroom(asked, self._settings._given() | {"observation": "dict"}))
 
