@@ -20,7 +20,7 @@ class Episodes(NamedTuple):
     figures: dict[str, np.ndarray]  # (E, T) each: `cost`, `decision_s` and the keys of `info`
     achieved: np.ndarray  # (E, T, M), in bit/s/Hz
     required: np.ndarray
-    schedule: np.ndarray  # (E, T, M, N)
+    schedule: np.ndarray  # (E, T, M, N), True where any power was sent
     cell: np.ndarray  # (E, T, M)
     backlog: np.ndarray  # (E, T, M, D), as each period found it; E is 0 without queues
     present_users: np.ndarray  # (E, T)
@@ -33,7 +33,7 @@ def recorded_keys(settings: Settings) -> list[str]:
 def rates_and_schedules(env: Any) -> list[np.ndarray]:
     """The last six fields of `Episodes`, for each network. `last_period` has them, but copies far more."""
     state = env._simulator.state
-    arrays = state.periods.efficiency, state.scores.efficiency_required, state.periods.schedule
+    arrays = state.periods.efficiency, state.scores.efficiency_required, state.periods.power_w > 0
     return [
         values.copy() for values in (*arrays, state.last_cell, state.queues.last_backlog, state.present_users)
     ]

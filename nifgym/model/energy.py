@@ -58,11 +58,11 @@ def full_load_power(settings: Settings) -> np.ndarray:
 def drawn(period: Period, settings: Settings) -> np.ndarray:
     """Each cell's mean power in `period`, over its power at full load, (K,).
 
-    A run of idle slots takes the cheaper of micro and light sleep, if it is long enough for the second. A
-    deep sleep is charged its extra energy in its first period.
+    An RF chain is in use if it sends any power. A run of idle slots takes the cheaper of micro and light
+    sleep, if it is long enough for the second. A deep sleep is charged its extra energy in its first period.
     """
     member, chains = np.equal.outer(range(settings.cells), period.cell), np.array(settings.rf_chains)[:, None]
-    chain_share = member @ period.schedule.astype(float) / chains
+    chain_share = member @ (period.power > 0).astype(float) / chains
     power_share = member @ period.power / (chains * settings.max_power_w)
     slot_ms, levels = settings.period_ms / settings.slots, settings._sleep_levels
     energy = slot_power(chain_share, power_share, settings).sum(axis=1) * slot_ms

@@ -50,7 +50,7 @@ def _load_rows(rows: np.ndarray, periods: Periods, cells: CellLayouts, max_power
             cell = cells.of_user[row, user]
             a_chain = 1.0 / cells.rf_chains[cell]
             for slot in range(slots):
-                load[0, index, cell, slot] += periods.schedule[row, user, slot] * a_chain
+                load[0, index, cell, slot] += (periods.power_w[row, user, slot] > 0.0) * a_chain
                 load[1, index, cell, slot] += periods.power_w[row, user, slot] * (a_chain / max_power_w)
     return load
 
