@@ -48,6 +48,9 @@ _UNUSED_CAPACITY = (
 _MIXED_KINDS = (
     "This mixes full buffers with other users. Use a metric of one class, such as full-buffer.p5_rate_bps."
 )
+_RADIATED_ONLY = (
+    "This counts the radiated power, which ranks policies otherwise than the drawn one. Use drawn."
+)
 SENT_AHEAD = (
     "With queues, the steady window flatters the power of a policy that sends ahead, and hides its "
     "throughput. Compare whole episodes."
@@ -154,6 +157,8 @@ class Measurements:
         return self._is_queued or bool(self._kinds)
 
     def _caveat(self, metric: str) -> str:
+        if metric == "energy_efficiency" and self.settings.get("power_model") is not None:
+            return _RADIATED_ONLY
         if metric in RATE_METRICS and "full-buffer" in self._kinds and len(self._kinds) > 1:
             return _MIXED_KINDS
         return _UNUSED_CAPACITY if self._is_queued and metric in RATE_METRICS else ""

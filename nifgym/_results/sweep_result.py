@@ -77,8 +77,13 @@ class SweepResult:
 
     @property
     def _cost_is_comparable(self) -> bool:
-        """Under a trace, the cost is a mean over rows, whether or not they hold a user."""
-        settings = [result.settings for result in self.results]
+        """Under a trace, the cost is a mean over rows, whether or not they hold a user.
+
+        Nothing arrives in the last periods of queues, and fairness is spread over the whole episode.
+        """
+        settings, first = [result.settings for result in self.results], self.results[0]
+        if self.keyword == "periods" and (first._is_queued or settings[0].get("objective") == "fairness"):
+            return False
         has_trace = any(each.get("user_trace") is not None for each in settings)
         rows_differ = len({sum(each["users_per_cell"]) for each in settings}) > 1
         return self.keyword not in keywords_with(Role.COST) and not (has_trace and rows_differ)

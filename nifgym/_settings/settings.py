@@ -71,6 +71,12 @@ class Settings(Interface, Sources, Energy):
                 f"objective={self.objective!r} does not fit this traffic. A class of the kind 'full-buffer' "
                 "needs the objective 'fairness' or 'sum-rate', and those need such a class."
             )
+        if self.objective == "energy" and self.user_trace is not None:
+            raise InputError(
+                "objective='energy' cannot go with user_trace: the users' terms of the cost are means over "
+                "all rows, so spare rows would favour sleep. Pass objective='power'. A power_model still "
+                "measures what is drawn."
+            )
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
         """A pickle from an earlier release lacks the keywords that came since."""

@@ -40,8 +40,6 @@ def user_cost(period: Period, settings: Settings) -> np.ndarray:
     if settings.objective == "sum-rate":
         amounts["utility"] = -utility(period.rate, settings)
     if settings.objective == "energy":
-        if settings.user_trace is not None:
-            raise InputError("model.user_cost cannot tell who shares a cell's energy under user_trace.")
         amounts["drawn"] = shared_out(drawn(period, settings), period.cell, np.ones(settings.users, bool))
     for part in (part for part in settings._parts if part.terms.keys() - amounts.keys()):
         raise InputError(f"model.user_cost does not model {part.switch or part.name}.")

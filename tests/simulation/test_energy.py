@@ -98,3 +98,26 @@ def test_so_is_one_that_fails_only_under_a_light_load():
 def test_figures_of_ones_own_are_checked(change):
     with pytest.raises(nifgym.InputError, match="power model"):
         dataclasses.replace(model.POWER_MODELS["3gpp-cat1"], **change)
+
+
+@pytest.mark.parametrize("kind", ["full", "compact", "adjust"])
+def test_a_slot_that_is_given_to_a_user_with_nothing_to_send_stays_idle(kind):
+    idle = {"cells": 1, "idle_probability": 1.0, "action": kind}
+    env = nifgym.NIFEnv(**idle, power_model="3gpp-cat1")
+    env.reset(seed=0)
+    info = env.step(np.zeros(env.action_space.shape))[4]
+    assert env.last_period.schedule.any() and info["utilization"] == 0
+    assert 152 * info["drawn"] == pytest.approx(25 + 90 / 40)
+    assert nifgym.benchmark("equal", settings=idle, episodes=1).mean("equal", "drawn_power_w") == 39
+
+
+def test_the_energy_is_no_objective_under_a_trace_whose_spare_rows_would_thin_out_the_other_terms():
+    walk = {"time": [0, 60], "id": ["a", "a"], "x": [50, 60], "y": [40, 40]}
+    assert_refused("objective='energy' .* user_trace", user_trace=walk, objective="energy")
+
+
+def test_tables_with_a_power_model_leave_out_the_bits_for_a_radiated_joule():
+    result = nifgym.benchmark("nif", settings={"cells": 1, "power_model": "3gpp-cat1"}, episodes=2)
+    assert "Gbit/J" not in result.details()
+    with pytest.warns(nifgym.InputWarning, match="radiated"):
+        result.mean("nif", "energy_efficiency")
