@@ -20,8 +20,10 @@ _IRRATIONAL = (5**0.5 - 1) / 4  # A graph counts each edge twice, and the golden
 
 def shipped_rows(settings: Settings) -> str | None:
     """The weights of the design of rows, if some were trained for this kind of task."""
-    is_energy = settings.objective == "energy" and settings.sleep and settings.queued
-    return "energy-4" if is_energy and settings.action == "power" else None
+    if settings.action != "power":
+        return None
+    sleep_fits = 0 < settings.least_sleep_periods < settings.user_traffic.deadline_periods.min()
+    return "energy-4" if settings.objective == "energy" and sleep_fits else None
 
 
 def shipped_shares(settings: Settings, unrest: Unrest, version: int | None) -> dict[str, float]:

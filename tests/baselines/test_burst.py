@@ -83,3 +83,19 @@ def test_without_queues_a_cell_sleeps_only_while_its_users_are_idle():
 def test_what_it_cannot_play_is_refused(options, keywords, message):
     with pytest.raises(nifgym.InputError, match=message):
         nifgym.make_policy("burst", gymnasium.make(ENERGY, **SMALL | keywords), **options)
+
+
+@pytest.mark.parametrize("policy", ["burst", "burst,sleep=cycle", "pretrained"])
+def test_no_cell_with_users_starts_a_sleep_that_outlasts_the_deadline(policy):
+    settings = SMALL | {"power_model": "3gpp-cat2", "periods": 260, "file_rate_hz": 2}
+    assert (
+        nifgym.benchmark(policy, ENERGY, settings=settings, episodes=2, reference=policy).mean(policy, "loss")
+        < 0.1
+    )
+
+
+def test_wmmse_plays_where_the_cost_has_delay_and_energy():
+    settings = SMALL | {"cross_gains": True, "periods": 20, "file_rate_hz": 40}
+    assert (
+        nifgym.benchmark("wmmse", ENERGY, settings=settings, episodes=1).mean("wmmse", "throughput_bps") > 1e8
+    )

@@ -25,7 +25,8 @@ class BurstPolicy(Policy):
     `sleep` is the rule for deep sleep. With L the files that come to a cell in a mean period, the cell goes
     to sleep when at most `sleep_files` sqrt(L) files wait. Under `"cycle"`, it wakes after `sleep_periods`.
     Under `"threshold"`, it wakes so as to find `wake_files` sqrt(L) files, or once one has waited for
-    `wake_age` periods. Either rule wakes it before a deadline. The default is `"threshold"` where cells can
+    `wake_age` periods. Either rule wakes it before a deadline, and keeps it awake if even the shortest sleep
+    would outlast one. The default is `"threshold"` where cells can
     sleep, and else `"never"`. Options left out take their tuned values.
     """
 
@@ -125,6 +126,8 @@ class BurstPolicy(Policy):
         age = own.deadline_periods - 1 - (backlog > 0).argmax(axis=2)
         last_moment = own.deadline_periods - settings.wake_periods - 2  # It leaves a spare period.
         is_due = backlog.any(axis=2) & (age >= np.minimum(chosen.get("wake_age", np.inf), last_moment))
+        sleep_is_too_long = settings.least_sleep_periods > own.deadline_periods - 1
+        cannot_wait |= sleep_is_too_long & (offered > 0) & (observations.get("reachable", 1) > 0)
         is_urgent = (member & (is_due | cannot_wait)[:, None]).any(axis=2)
         if self._rule == "cycle":
             slept_periods = np.rint(observations["slept_s"] * 1e3 / settings.period_ms)
