@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from nifgym._settings.base import Keywords
-from nifgym._settings.mcs import TARGET_ERRORS, mcs_table
+from nifgym._settings.mcs import FEW_ERRORS, TARGET_ERRORS, mcs_table
 from nifgym._support.keyword_types import (
     IdleIf,
     Number,
@@ -76,6 +76,8 @@ class LinkBudget(Keywords):
 
     @property
     def _step_efficiency(self) -> np.ndarray:
-        """What each MCS carries at its target of errors. A second attempt then succeeds."""
-        carried = 1 - TARGET_ERRORS if self.harq_attempts == 1 else 1 / (1 + TARGET_ERRORS)
-        return carried * mcs_table().efficiency
+        """What each MCS carries at its target of errors, and then the highest one with next to none."""
+        carried = (
+            1 - TARGET_ERRORS if self.harq_attempts == 1 else 1 / (1 + TARGET_ERRORS)
+        )  # One repeat does.
+        return np.append(carried * mcs_table().efficiency, (1 - FEW_ERRORS) * mcs_table().efficiency[-1])

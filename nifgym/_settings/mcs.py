@@ -11,6 +11,7 @@ from nifgym._settings.part import Axes, Block, Entry, InfoKey, Part
 from nifgym._settings.scales import Decibels, Multiples
 
 TARGET_ERRORS = 0.1  # Of first attempts.
+FEW_ERRORS = 0.001  # What to plan for where no higher MCS is left.
 MOST_OFFSET_DB = 20.0  # Of the classic outer loop.
 OFFSET_RANGE_DB = 10.0
 """The offset that an entry of 1 in the block `link_offset` stands for."""

@@ -16,6 +16,7 @@ from nifgym._simulation.state import State
 from nifgym._simulation.user_features import PER_USER, features_seen, with_further_features
 from nifgym._spaces import Observation
 from nifgym._support.copying import OwnsArrays
+from nifgym.model.observation import link_allowance
 
 # These are in every observation and are one number a user, so one kernel scales them all.
 _COMPILED = {name: entry for name, entry in CORE.entries.items() if not entry.columns}
@@ -67,6 +68,12 @@ class Readout(OwnsArrays):
         """Every row's `observation="users"`, without the copies that `observation` would make."""
         state, graphs = self._state, self._state.graphs
         scaled = dict(zip(_COMPILED, self._scaled, strict=True))
+        further = {
+            name: entry.scale.encode(attrgetter(entry.source)(state))
+            for name, entry in self._feature_entries.items()
+        }
+        if settings.rate_model == "mcs":
+            scaled["i_tilde"] = (scaled["i_tilde"] + link_allowance(further)).astype(np.float32)
         if settings.reach_varies:
             scaled["rate_required"] = scaled["rate_required"] * state.reachable
         per_user = (scaled[name] for name in PER_USER)
@@ -80,10 +87,6 @@ class Readout(OwnsArrays):
         )  # type: ignore[call-arg]
         backlog = settings._entries["backlog"].scale.encode(state.queues.backlog) if settings.queued else None
         layout = state.cells.of_user, state.cells.rf_chains, settings.max_power_w, settings.noise_w
-        further = {
-            name: entry.scale.encode(attrgetter(entry.source)(state))
-            for name, entry in self._feature_entries.items()
-        }
         features = features_seen(seen, backlog, *layout, threads)
         return with_further_features(features, further, state.cells.of_user, self._feature_entries)
 

@@ -12,7 +12,7 @@ from nifgym._simulation.threads import spread
 from nifgym._spaces import FEATURE_BOUND, FEATURES, QUEUE_FEATURES
 from nifgym._support.errors import InputError
 from nifgym.model import features as model
-from nifgym.model.observation import servable_efficiency
+from nifgym.model.observation import link_allowance, servable_efficiency
 
 PER_USER = ("channel_gain", "i_tilde", "rate_required", "rate_achieved", "power")
 
@@ -48,6 +48,7 @@ def user_features(
         return in_numpy()
     users, leading = cell.shape[-1], graph.shape[:-2]
     known = {**observation, "rate_required": servable_efficiency(observation)}
+    known["i_tilde"] = np.add(known["i_tilde"], link_allowance(observation))
     per_user = (_for_kernel(known[name], np.float32, users) for name in PER_USER)
     schedule, graph = (_for_kernel(values, np.int8, *values.shape[-2:]) for values in (schedule, graph))
     lists = np.empty(graph.shape, np.uint16), np.empty(graph.shape[:2], np.int64)

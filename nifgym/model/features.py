@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from nifgym._settings.scales import DB_PER_UNIT, GAIN_CENTRE_DB, I_TILDE_CENTRE_DBW
 from nifgym._spaces import FEATURE_BOUND, MARGIN_RANGE_DB, NATS_PER_BIT, TYPICAL_LEAKAGE, Features
-from nifgym.model.observation import servable_efficiency
+from nifgym.model.observation import link_allowance, servable_efficiency
 
 _NEPERS_PER_DB = float(np.log(10) / 10)
 
@@ -32,6 +32,7 @@ def user_features(
     gain, i_tilde, achieved, power, schedule, graph = (
         np.asarray(observation[name], np.float32) for name in names
     )
+    i_tilde = (i_tilde + link_allowance(observation)).astype(np.float32)
     required = servable_efficiency(observation).astype(np.float32)
     member = np.equal.outer(cell, range(len(rf_chains))).astype(np.float32)
     counted = member * np.asarray(observation.get("reachable", 1), np.float32)[..., None]

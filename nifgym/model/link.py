@@ -1,10 +1,12 @@
 """A link that chooses its MCS from an old report, loses blocks, and sends them again. The paper has none."""
 
+from statistics import NormalDist
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nifgym._settings import Settings
-from nifgym._settings.mcs import MOST_OFFSET_DB, OFFSET_RANGE_DB, TARGET_ERRORS, mcs_table
+from nifgym._settings.mcs import FEW_ERRORS, MOST_OFFSET_DB, OFFSET_RANGE_DB, TARGET_ERRORS, mcs_table
 
 __all__ = [
     "GAP_DB",
@@ -58,5 +60,7 @@ def planning_steps(settings: Settings) -> np.ndarray:
     """
     if settings.rate_model != "mcs":
         return np.zeros((2, 0))
-    sinr = _SPARE * mcs_table().least_sinr / 10 ** (GAP_DB / 10)
+    table = mcs_table()
+    sure_db = table.sinr_50_db[-1] + NormalDist().inv_cdf(1 - FEW_ERRORS) * table.sigma_db[-1]
+    sinr = _SPARE * np.append(table.least_sinr, 10 ** (sure_db / 10)) / 10 ** (GAP_DB / 10)
     return np.array([settings._step_efficiency, np.log2(1 + sinr)])

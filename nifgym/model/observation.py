@@ -41,6 +41,13 @@ def servable_efficiency(observation: Mapping[str, Any]) -> np.ndarray:
     return np.where(observation["reachable"], required, 0) if "reachable" in observation else required
 
 
+def link_allowance(observation: Mapping[str, Any]) -> Any:
+    """What planning adds to `i_tilde` under the MCS link, in its units: the gap, and the classic offset."""
+    if "block_errors" not in observation:
+        return 0.0
+    return np.add(observation.get("link_offset", 0), GAP_DB / DB_PER_UNIT, dtype=float)
+
+
 def noise_over_gain_w(observation: Mapping[str, Any]) -> np.ndarray:
     """I_tilde over the channel gain, (..., M): the paper's 1 / beta, the power that gives an SINR of 1.
 
@@ -48,6 +55,5 @@ def noise_over_gain_w(observation: Mapping[str, Any]) -> np.ndarray:
     Shannon's formula on it still says about what a power carries.
     """
     units = np.subtract(observation["i_tilde"], observation["channel_gain"], dtype=float, order="C")
-    if "block_errors" in observation:
-        units += np.add(observation.get("link_offset", 0), GAP_DB / DB_PER_UNIT, dtype=float)
+    units += link_allowance(observation)
     return 10 ** ((units * DB_PER_UNIT + (I_TILDE_CENTRE_DBW - GAIN_CENTRE_DB)) / 10)
