@@ -12,6 +12,7 @@ from nifgym_baselines._policies.tuning import (
     DEFAULT,
     ENERGY,
     FULL_BUFFER,
+    LIGHT_LINK,
     STILL_LINK,
     STILL_QUEUES,
     TUNED_FILE,
@@ -32,6 +33,7 @@ EPISODES = {
     HANDOVER: 30,
     ENERGY: 60,
     STILL_LINK: 100,
+    LIGHT_LINK: 100,
     CHANGING_LINK: 60,
     FULL_BUFFER: 20,
     XR: 24,
@@ -58,6 +60,7 @@ WMMSE_SLOWER = {
     "NIFmmWaveUrban-v0": 4,
     HANDOVER: 8,
     STILL_LINK: 4,
+    LIGHT_LINK: 4,
     CHANGING_LINK: 10,
     FULL_BUFFER: 3,
 }
@@ -67,7 +70,8 @@ def tune(name, env_id, workers):
     policy = "wmmse" if name == FULL_WMMSE else name + ",tuned=true" * (name == "closed-loop")
     keywords = {"cross_gains": policy == "wmmse"} | ({"file_rate_hz": 15} if env_id == STILL_QUEUES else {})
     keywords |= {"periods": 20} if (name, env_id) == ("wmmse", HANDOVER) else {}  # It plans in every period.
-    keywords |= {"rate_model": "mcs"} if env_id in (STILL_LINK, CHANGING_LINK) else {}
+    keywords |= {"rate_model": "mcs"} if env_id in (STILL_LINK, LIGHT_LINK, CHANGING_LINK) else {}
+    keywords |= {"spectral_efficiency": (0.5, 2)} if env_id == LIGHT_LINK else {}
     keywords |= {"periods": XR_PERIODS} if env_id == XR else {}
     recipe = EnvRecipe.of(env_id.split()[0], keywords)
     episodes = EPISODES[env_id] // (WMMSE_SLOWER.get(env_id, 1) if policy == "wmmse" else 1)

@@ -61,7 +61,7 @@ _KEYWORDS: dict[str, dict[str, Any]] = {
     | {"speed_kmh": IdDefault((3.0,)), "fading": True, "feedback_delay": 1, "refresh_periods": 10}
     | {"objective": "fairness", "periods": 200},
     "NIFmmWaveXR-v0": _URBAN_LINK
-    | {"traffic": (_VIDEO, {"kind": "ftp", "file_rate_hz": 15.0, "deadline_ms": 100.0}), "periods": 1000},
+    | {"traffic": (_VIDEO, {"kind": "ftp", "file_rate_hz": 20.0, "deadline_ms": 100.0}), "periods": 1000},
 }
 ENV_IDS = tuple(_KEYWORDS)
 """The ids that `import nifgym` registers."""

@@ -58,10 +58,10 @@ def max_weight(
     adjacency: np.ndarray,
     cells: CellLayout,
     slots: int,
+    power_price: float,
     queue: np.ndarray,
     efficiency: np.ndarray,
     noise_over_gain: np.ndarray,
-    power_price: float,
     priority: np.ndarray,
 ) -> np.ndarray:
     """The schedule (M, N) of drift-plus-penalty, with Algorithm 5 on the chains that it leaves idle.
@@ -93,6 +93,7 @@ class Waiting(NamedTuple):
     backlog: np.ndarray  # (M, D), by time left
     deadline: np.ndarray  # (M,), or 0 for a full buffer
     rate: np.ndarray  # (M,), with all slots
+    noise_over_gain: np.ndarray  # (M,)
     weight: np.ndarray  # (M,), or 0 for a user that is not to be served
 
 
@@ -106,10 +107,14 @@ def by_deadline(
     discount: float,
     average_rate: np.ndarray,
 ) -> np.ndarray:
-    """The schedule (M, N) of EDF or M-LWDF. It drains the backlog and moves `average_rate` in place."""
+    """The schedule (M, N) of EDF or M-LWDF, with Algorithm 5 on the chains that it leaves idle.
+
+    It drains the backlog and moves `average_rate` in place.
+    """
     graph, board = neighbour_lists(adjacency), placement.new_board(cells, slots)
     count, columns = users.backlog.shape
     weight, head = np.empty(count), np.zeros(count, np.int64)
+    wanted = users.backlog.sum(axis=1) * (users.weight > 0.0)
     for slot in range(slots):
         for user in range(count):
             while head[user] < columns and users.backlog[user, head[user]] <= 0.0:
@@ -137,5 +142,7 @@ def by_deadline(
                     column + 1,
                 )
     schedule = np.empty((count, slots), np.int8)
+    placement.plan_powers(board, wanted, users.noise_over_gain)
+    placement.fill_empty(board, graph[0], graph[1], adjacency, cells, wanted)
     placement.write_schedule(board, schedule)
     return schedule

@@ -36,13 +36,12 @@ class _DeadlinePolicy(StatefulPolicy, Planner):
         """The actions, and the averages after their slots."""
         settings, chosen = self.settings, self._chosen
         csi, margin = CSI.of(observations, settings), 10 ** (chosen["margin_db"] / 10)
-        sinr = np.minimum(
-            settings.max_power_w / (margin * csi.noise_over_gain_w), 10 ** (chosen["sinr_db"] / 10)
-        )
-        rate = np.minimum(np.log2(1 + sinr), settings.efficiency_range[1])
+        floor_w = margin * csi.noise_over_gain_w
+        rate = np.minimum(np.log2(1 + settings.max_power_w / floor_w), settings.efficiency_range[1])
         backlog = self._backlog(observations, csi.efficiency)
-        waiting = np.where(self._deadline > 0, backlog.sum(axis=-1), np.inf)
         weight = self._weights(observations) * (csi.efficiency > 0) * ~self._is_hopeless(backlog, rate)
+        wanted = np.minimum(backlog.sum(axis=-1), chosen["ahead"] * csi.efficiency)
+        backlog -= np.clip(backlog.cumsum(axis=-1) - wanted[..., None], 0, backlog)
         rule = self._name == "edf", chosen.get("discount", _FULL_BUFFERS_DISCOUNT)
         schedules = np.array(
             [
@@ -50,7 +49,7 @@ class _DeadlinePolicy(StatefulPolicy, Planner):
                     csi.adjacency[row],
                     csi.cells.row(row),
                     settings.slots,
-                    Waiting(backlog[row], self._deadline, rate[row], weight[row]),
+                    Waiting(backlog[row], self._deadline, rate[row], floor_w[row], weight[row]),
                     *rule,
                     memory.rate[row],
                 )
@@ -58,7 +57,7 @@ class _DeadlinePolicy(StatefulPolicy, Planner):
             ]
         )
         held = schedules.sum(axis=-1)
-        sent = np.minimum(waiting, rate * held / settings.slots)
+        sent = np.minimum(np.where(self._deadline > 0, wanted, np.inf), rate * held / settings.slots)
         power_w = margin * self._paper_power_w(csi._replace(efficiency=sent), held)
         return power_action(settings, power_w, schedules), memory
 
@@ -84,9 +83,11 @@ class EDFPolicy(_DeadlinePolicy):
     where tau is the time left for the user's most urgent bits, and c is its class's weight. All are (B, M). A
     tie goes to the better link, and full buffers share what is left by proportional fairness.
 
-    A user is planned at the rate of P_max less `margin_db`, but at no SINR above `sinr_db`. It then gets the
-    least power that carries its bits in its slots, (B, M, N), plus `margin_db`. A frame is given up once it
-    needs more than `give_up` times the time that is left. Options left out take their tuned values.
+    In a period, a user asks for `ahead` times the least rate that meets its deadlines, or for its whole queue
+    if that is less. Its slots are counted at P_max less `margin_db`, and Algorithm 5 hands out the idle ones.
+    It then gets the least power that carries those bits in its slots, (B, M, N), plus `margin_db`. A frame is
+    given up once it needs more than `give_up` times the time that is left. Options left out take their tuned
+    values.
     """
 
     plays_batches = thread_safe = takes_priority = True
@@ -95,11 +96,11 @@ class EDFPolicy(_DeadlinePolicy):
     def __init__(
         self,
         env: Any,
-        sinr_db: float | None = None,
+        ahead: float | None = None,
         margin_db: float | None = None,
         give_up: float | None = None,
     ) -> None:
-        super().__init__(env, sinr_db=sinr_db, margin_db=margin_db, give_up=give_up)
+        super().__init__(env, ahead=ahead, margin_db=margin_db, give_up=give_up)
 
 
 class MLWDFPolicy(_DeadlinePolicy):
@@ -118,9 +119,9 @@ class MLWDFPolicy(_DeadlinePolicy):
     def __init__(
         self,
         env: Any,
-        sinr_db: float | None = None,
+        ahead: float | None = None,
         margin_db: float | None = None,
         give_up: float | None = None,
         discount: float | None = None,
     ) -> None:
-        super().__init__(env, sinr_db=sinr_db, margin_db=margin_db, give_up=give_up, discount=discount)
+        super().__init__(env, ahead=ahead, margin_db=margin_db, give_up=give_up, discount=discount)

@@ -59,13 +59,10 @@ class MaxWeightPolicy(StatefulPolicy, Planner):
         queue = self._queue(observations, csi.efficiency, memory.last_queue)
         noise_over_gain = csi.noise_over_gain_w * 10 ** (chosen["margin_db"] / 10) / settings.max_power_w
         left, weights = queue.copy(), self._weights(observations)
+        rule = settings.slots, chosen["power_price"]
+        by_row = zip(csi.adjacency, left, csi.efficiency, noise_over_gain, weights, strict=True)
         schedules = [
-            max_weight(
-                adjacency, csi.cells.row(row), settings.slots, *needs, chosen["power_price"], weights[row]
-            )
-            for row, (adjacency, *needs) in enumerate(
-                zip(csi.adjacency, left, csi.efficiency, noise_over_gain, strict=True)
-            )
+            max_weight(graph, csi.cells.row(row), *rule, *needs) for row, (graph, *needs) in enumerate(by_row)
         ]
         ahead = np.maximum(queue - left - csi.efficiency, 0) * settings.queued
         return self._serve_ahead(csi, np.array(schedules), ahead), Queues(queue)

@@ -17,6 +17,7 @@ TUNED_FILE = Path(__file__).with_name("tuned.json")
 DEFAULT, DYNAMIC, STILL_QUEUES = "NIFmmWave-v0", "NIFmmWaveDynamic-v0", "NIFmmWave-v0 with queues"
 ENERGY, FULL_BUFFER, XR = (f"NIFmmWave{name}-v0" for name in ("Energy", "FullBuffer", "XR"))
 STILL_LINK, CHANGING_LINK = (f"{env_id} with the MCS link" for env_id in (DEFAULT, DYNAMIC))
+LIGHT_LINK = f"{STILL_LINK} and half the rates"
 
 _MARGINS_DB = [-4, -3, -2, -1.5, -1, -0.5, 0, 0.25, 0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10]
 CHOICES: dict[str, dict[str, list[float]]] = {
@@ -33,7 +34,7 @@ CHOICES: dict[str, dict[str, list[float]]] = {
     },
     "max-weight": {
         "margin_db": _MARGINS_DB,
-        "power_price": [0.03, 0.1, 0.3, 1, 2, 4, 8, 16, 32, 64],
+        "power_price": [0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 2, 4, 8, 16, 32, 64],
         "carry": [0, 0.1, 0.25, 0.5, 0.75, 1],
     },
     "closed-loop": {
@@ -60,7 +61,7 @@ _BACK_OFFS_DB = [
     *_MARGINS_DB,
 ]  # A full buffer's power starts at the top.
 _BY_DEADLINE = {
-    "sinr_db": [2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 23, 26, 30, 40],
+    "ahead": [1, 1.1, 1.25, 1.5, 1.75, 2, 2.5, 3, 4, 6, 10, 1000],
     "margin_db": _MARGINS_DB,
     "give_up": [0.5, 0.75, 1, 1.25, 1.5, 2, 3, 5, 1000],
 }
@@ -88,6 +89,7 @@ CHOICES |= {
 }
 
 _LIMITS = {
+    "ahead": (1, 1e6),
     "caution": (0.01, 100),
     "carry": (0, 1),
     "discount": (0, 0.9999),
@@ -96,7 +98,6 @@ _LIMITS = {
     "need_exponent": (0, 10),
     "power_price": (1e-6, 1e6),
     "rush": (0, 1e6),
-    "sinr_db": (-20, 100),
     "sleep_files": (0, 1e6),
     "sleep_periods": (1, 1e9),
     "slot_price": (0, 1e6),
@@ -172,10 +173,11 @@ def _shares(settings: Settings, restless: float) -> dict[str, float]:
         return {XR if "xr" in kinds else FULL_BUFFER: 1.0}
     if settings.queued:
         return {STILL_QUEUES: 1 - restless, "NIFmmWaveTraffic-v0": restless}
+    loaded = float(np.interp(_load(settings), [1.25, 2.5], [0, 1]))
     if settings.rate_model == "mcs":
-        return {STILL_LINK: 1 - restless, CHANGING_LINK: restless}
+        calm = {LIGHT_LINK: 1 - loaded, STILL_LINK: loaded}
+        return {name: share * (1 - restless) for name, share in calm.items()} | {CHANGING_LINK: restless}
     if settings.channels is not None:
-        loaded = float(np.interp(_load(settings), [1.25, 2.5], [0, 1]))
         calm = {"NIFmmWaveMunich-v1": 1 - loaded, "NIFmmWaveMunich-v0": loaded}
     elif settings.sectored:
         calm = {"NIFmmWaveUrban-v0": 1.0}
@@ -190,14 +192,14 @@ def _shares(settings: Settings, restless: float) -> dict[str, float]:
 
 def _load(settings: Settings) -> float:
     """The mean bit/s/Hz that is asked of an RF chain."""
-    if settings.rate_required_bps is None:
-        return float(np.mean(settings.spectral_efficiency))
-    return (
-        float(np.mean(settings.rate_required_bps))
-        * settings.users
-        / sum(settings.rf_chains)
-        / settings.bandwidth_hz
-    )
+
+    def of_a_class(figures: Mapping[str, Any]) -> float:
+        if figures["rate_required_bps"] is None:
+            return float(np.mean(figures["spectral_efficiency"]))
+        rate_bps = float(np.mean(figures["rate_required_bps"]))
+        return rate_bps * settings.users / sum(settings.rf_chains) / settings.bandwidth_hz
+
+    return sum(each.get("share", 1) * of_a_class(each) for each in settings.traffic or [dict(settings)])
 
 
 @functools.cache
