@@ -264,3 +264,11 @@ def test_a_killed_run_goes_on(tmp_path, capsys):
 def test_command_names_bad_input_and_writes_nothing(arguments, message, tmp_path, capsys):
     code, _, errors = run_cli(capsys, "train", "--out", tmp_path / "run", *arguments)
     assert code == 2 and message in errors and not (tmp_path / "run").exists()
+
+
+@pytest.mark.parametrize("algo", ["ppo", "hindsight"])
+@pytest.mark.parametrize("env_id", ["NIFmmWaveEnergy-v0", "NIFmmWaveXR-v0", "NIFmmWaveFullBuffer-v0"])
+def test_a_task_that_a_design_cannot_learn_is_refused_with_the_way_out(algo, env_id, tmp_path):
+    with pytest.raises(nifgym.InputError, match=r"cannot learn under .*PerUserVecEnv"):
+        train(tmp_path / "run", env_id, algo=algo)
+    assert not (tmp_path / "run").exists()

@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from nifgym import InputError
+import gymnasium
+
+from nifgym import InputError, Settings, settings_of
 from nifgym.toolkit import check_count, refuse_named_code
 from nifgym_agents._common.run_config import RunConfig
 from nifgym_agents._designs.table import ALGORITHMS, DIRECT_ALGORITHMS
@@ -26,7 +28,25 @@ def configured(given: dict[str, Any], folder: RunFolder, resume: bool) -> RunCon
     _check_mixture_and_discount(config)
     if any(keywords.get("action", kind) != kind for _, keywords in config.environments):
         raise InputError(f"action must be {kind!r} for training with algo={config.algo!r}.")
+    for env_id, keywords in config.environments:
+        _check_task(config.algo, settings_of(gymnasium.make(env_id, **keywords)))
     return config._replace(**counts)
+
+
+def _check_task(algo: str, settings: Settings) -> None:
+    """Each design learns the power and the shortfall of one kind of user, and sets no part's block."""
+    beyond = {
+        "traffic or its objectives": settings.traffic,
+        "objective='energy'": settings.objective == "energy",
+        "delay_weight": settings.delay_weight,
+        "sleep": settings.sleep,
+        "outer_loop='agent'": settings.outer_loop == "agent",
+    }
+    for name in (name for name, is_on in beyond.items() if is_on):
+        raise InputError(
+            f"algo={algo!r} cannot learn under {name}. Train a stock algorithm on "
+            "nifgym_agents.PerUserVecEnv or PerCellVecEnv."
+        )
 
 
 def _defaults(given: dict[str, Any]) -> dict[str, Any]:

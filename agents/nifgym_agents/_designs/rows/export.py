@@ -22,6 +22,8 @@ def export_weights(model: Any, path: str | os.PathLike[str]) -> None:
     """
     if Path(path).suffix != ".npz":
         raise InputError(f"Cannot write {path}: its name must end in .npz.")
+    if isinstance(model, str | os.PathLike):
+        raise InputError(f"export_weights takes a model, not its file. Load {model} first, as with PPO.load.")
     record, modules = rows_record(model), _modules_of(getattr(model, "policy", None))
     weights = {}
     for at, layer in enumerate(module for module in modules if hasattr(module, "weight")):
