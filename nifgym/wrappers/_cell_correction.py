@@ -45,7 +45,7 @@ class CellCorrection(Correction):
     @classmethod
     def checked(cls, *asked: Any) -> Correction:
         *_, settings, _ = asked
-        return super().checked(*asked)._replace(sleeps=settings.sleep, blocks=())
+        return super().checked(*asked)._replace(sleeps=settings.sleep, blocks=(), features=())
 
     @property
     def _choices(self) -> int:

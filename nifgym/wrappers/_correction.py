@@ -27,7 +27,7 @@ from nifgym._support.references import label_of
 from nifgym.model.observation import cells_of, noise_over_gain_w
 from nifgym.model.power import planned_efficiency, power_needed_w
 
-# Version 2 adds `owner` and `sleeps`, for the rows of cells, `blocks` and `priority_range_db`.
+# Version 2 adds `owner` and `sleeps`, for the rows of cells, `blocks`, `priority_range_db` and `features`.
 _FIRST_FORMAT, _FORMAT = (RecordFormat("nifgym-correction", version) for version in (1, 2))
 _MARK = "nifgym_correction"
 _STATIC_RANGE_DB = 1.5
@@ -50,6 +50,8 @@ class _Fields(NamedTuple):
     blocks: tuple[str, ...] = ()
     """The parts' blocks of the action to which a user's row adds an entry each, after its other ones."""
     priority_range_db: float = 0.0
+    features: tuple[str, ...] = ()
+    """The parts' entries in a user's row, if it has any. Other parts could give as many."""
 
 
 class Correction(_Fields):
@@ -89,6 +91,7 @@ class Correction(_Fields):
                 if block == Block("users")
             ),
             priority_range_db=float(checked_array("priority_range_db", priority_range_db, (), 0, 60)),
+            features=settings._further_features,
         )
 
     @classmethod
@@ -98,17 +101,19 @@ class Correction(_Fields):
                 f"The model corrects {record['base_label']}, an object that it cannot name. Pass "
                 "envs.policy(model), or train with base='module:object'."
             )
-        lists: dict[str, Any] = {name: tuple(record.get(name, ())) for name in ("beneath", "blocks")}
+        lists: dict[str, Any] = {
+            name: tuple(record.get(name, ())) for name in ("beneath", "blocks", "features")
+        }
         later = {name: record[name] for name in ("sleeps", "priority_range_db") if name in record}
         return cls(*(record[name] for name in _STORED))._replace(**lists, **later)
 
     def as_trained(self, model: Any) -> "Correction":
         """This correction for `model`, or an error if it learned another, which no space's shape shows."""
-        trained = getattr(declared_space(model, "action_space"), _MARK, {})
-        now = getattr(self.action_space(), _MARK)
+        trained: Any = getattr(declared_space(model, "action_space"), _MARK, {})
+        now: Any = getattr(self.action_space(), _MARK)
         if trained and (owner := trained.get("owner", "user")) != self.owner:
             raise InputError(f"The model was trained on a row for each {owner}, not for each {self.owner}.")
-        trained, now = ({"priority_range_db": 0.0} | each if each else each for each in (trained, now))
+        trained, now = (each and {"priority_range_db": 0.0} | each for each in (trained, now))
         for name in (name for name in (*_STORED, "priority_range_db") if name not in self.defaulted):
             if None not in (trained.get(name), now[name]) and trained[name] != now[name]:
                 raise InputError(
@@ -116,8 +121,9 @@ class Correction(_Fields):
                     "it so, pass the model itself. If nifgym 0.2 trained it further here, its file cannot "
                     "show that: set `model.action_space = envs.action_space`."
                 )
-        kept = {name: trained[name] for name in self.defaulted if name in trained}
-        return self._replace(**kept, blocks=tuple(trained.get("blocks", ())) if trained else self.blocks)
+        kept: dict[str, Any] = {name: trained[name] for name in self.defaulted if name in trained}
+        kept |= {name: tuple(trained.get(name, ())) for name in ("blocks", "features") if trained}
+        return self._replace(**kept)
 
     def check_is_that_of(self, model: Any) -> None:
         """Raise if `model` learned another correction, even where nifgym chose this one."""
@@ -139,11 +145,12 @@ class Correction(_Fields):
         )
         stored = {field: getattr(self, field) for field in (*_STORED, "beneath")}
         stored |= {"base": name, "base_label": label_of(self.base)}
-        if self.owner == "user" and not (self.blocks or self.priority_range_db):
+        if self.owner == "user" and not (self.blocks or self.priority_range_db or self.features):
             setattr(space, _MARK, _FIRST_FORMAT.marked(stored))
         else:
             stored |= {
-                name: getattr(self, name) for name in ("owner", "sleeps", "blocks", "priority_range_db")
+                name: getattr(self, name)
+                for name in ("owner", "sleeps", "blocks", "priority_range_db", "features")
             }
             setattr(space, _MARK, _FORMAT.marked(stored))
         return space
@@ -165,6 +172,11 @@ class Correction(_Fields):
         for name in (name for name in self.blocks if name not in settings.action_layout.shapes):
             switch = next(part.switch for part in PARTS if name in part.blocks)
             raise InputError(f"The model sets the block {name!r}, so it needs an environment with {switch}.")
+        if self.features and self.features != settings._further_features:
+            raise InputError(
+                f"The model's rows hold {', '.join(self.features)}, where this environment's hold "
+                f"{', '.join(settings._further_features) or 'nothing'}."
+            )
 
     def rows_of(self, settings: Settings) -> int:
         return settings.users

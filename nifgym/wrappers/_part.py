@@ -63,7 +63,8 @@ class Part:
         if unseen := self.native.num_envs * self._correction.rows_of(settings) - self.rows:
             entries = np.pad(entries, [(0, unseen), (0, 0)])
         if (priority := self._correction.priorities(entries, settings)) is not None:
-            self._base_actions, self._base_state = self.base.decide(self._seen, *self._asked_with, priority)
+            state, starts = self._asked_with
+            self._base_actions, self._base_state = self.base.decide(self._seen, state, starts, priority)
         observations, *_, infos = self.native.step(
             self._correction.corrected(self._seen, self._base_actions, entries, settings)
         )

@@ -64,3 +64,9 @@ def test_a_saved_model_keeps_its_range_of_priorities(tmp_path):
     assert_allclose([result.mean(name, "cost") for name in forms], result.mean("live", "cost"))
     with pytest.raises(nifgym.InputError, match="priority_range_db=6"):
         PerUser(FULL_BUFFER, 1, "pf", 3, **SMALL).policy(model)
+
+
+def test_rows_of_the_same_length_with_other_features_are_refused():
+    sleeping = PerUser("NIFmmWave-v0", 1, "pf", cells=1, sleep=True).policy(lambda rows: np.zeros(len(rows)))
+    with pytest.raises(nifgym.InputError, match=r"hold asleep, .* hold traffic_class"):
+        nifgym.benchmark(sleeping, settings={"cells": 1, "objective": "fairness"}, episodes=1)
