@@ -13,7 +13,7 @@ from nifgym._metrics import MET_FROM
 from nifgym._pictures.network_map import ASLEEP_COLOUR, draw_map
 from nifgym._settings import Settings
 from nifgym.model.network import Network, Period
-from nifgym.model.queues import unsent_bits
+from nifgym.model.queues import CRUMB, unsent_bits
 
 _SIZE_INCHES, _DPI = (8, 7.2), 80  # 640 x 576: video codecs want multiples of 16.
 _POWER_SPAN_DB = 30
@@ -47,7 +47,9 @@ class Dashboard:
         asleep = None if period is None or period.slept is None else period.slept > 0
         draw_map(area, network, self._settings, asleep)
         self._draw_schedule(schedule, network.cell if period is None else period.cell, period)
-        if network.backlog_bits is None:
+        if self._settings._has_kind("full-buffer") and network.backlog_bits is None:
+            summary = self._draw_throughputs(rates, period)
+        elif network.backlog_bits is None:
             summary = self._draw_rates(rates, period)
         else:
             summary = self._draw_queues(rates, network.backlog_bits, network.cell, period)
@@ -101,23 +103,42 @@ class Dashboard:
         order = np.argsort(cell, kind="stable")
         edges, tops_mbit = np.arange(users + 1) - 0.5, backlog_bits[order].cumsum(axis=1) / 1e6
         for left in reversed(range(deadline)):
-            label = {deadline - 1: "just arrived", 0: "due next"}.get(left)
+            label = {deadline - 1: "due last" if settings.traffic else "just arrived", 0: "due next"}.get(
+                left
+            )
             colour = colormaps["viridis"](0.85 * left / max(deadline - 1, 1))
             panel.stairs(tops_mbit[:, left], edges, fill=True, color=colour, label=label)
         lost_mbit, unmet = np.zeros(users), 0
         if period is not None and period.backlog_bits is not None:
             lost_mbit = unsent_bits(period.backlog_bits, period.rate, settings)[:, 0] / 1e6
-            unmet = (1e6 * lost_mbit > (1 - MET_FROM) * period.backlog_bits[:, 0]).sum()
+            tolerated = np.where(settings.user_traffic.kind == "xr", CRUMB, 1 - MET_FROM)
+            unmet = (1e6 * lost_mbit > tolerated * period.backlog_bits[:, 0]).sum()
         panel.stairs(-lost_mbit[order], edges, fill=True, color="tab:red", label="lost")
         # A fixed scale, unless a queue outgrows it, so that the frames of an episode compare.
+        own = settings.user_traffic
         usual_mbit = (
-            3 * settings.file_size_mbit + 2e-9 * settings.offered_rate_bps * settings.period_ms * deadline
-        )
+            3e-6 * own.packet_bits + 2e-9 * own.offered_bps * settings.period_ms * own.deadline_periods
+        ).max()
         top_mbit = max(usual_mbit, 1.2 * tops_mbit.max())
         panel.set(xlabel="User, by cell", ylabel="Queue (Mbit)", xlim=edges[[0, -1]])
         panel.set_ylim(min(-0.25 * top_mbit, -1.05 * lost_mbit.max()), top_mbit)
         panel.legend(fontsize=7, loc="upper center", ncols=3, columnspacing=0.8, handlelength=1)
         return f"{unmet} unmet"
+
+    def _draw_throughputs(self, panel: Any, period: Period | None) -> str:
+        """Where some users require no rate in particular."""
+        panel.set(xlabel="User, by cell", ylabel="Rate in this period (Mbit/s)")
+        if period is None:
+            return ""
+        order, kind = np.argsort(period.cell, kind="stable"), self._settings.user_traffic.kind
+        edges, rate_mbps = np.arange(len(order) + 1) - 0.5, period.rate[order] / 1e6
+        panel.stairs(rate_mbps, edges, fill=True)
+        required_mbps = np.where(kind == "rate", period.rate_required, np.nan)[order] / 1e6
+        panel.plot(required_mbps, "_", color="tab:red")
+        panel.set(
+            xlim=edges[[0, -1]], ylim=(0, max(8 * self._settings.bandwidth_mhz, 1.05 * rate_mbps.max()))
+        )
+        return f"{period.rate.sum() / 1e9:.1f} Gbit/s"
 
     @staticmethod
     def _draw_rates(panel: Any, period: Period | None) -> str:
