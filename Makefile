@@ -52,9 +52,10 @@ docs: $(VENV)/.installed-dev
 	@echo Open build/site/index.html
 
 speed: $(VENV)/.installed-dev
-	$(INSTALL) mobile-env
+	$(INSTALL) mobile-env sionna-no-rt
 	$(BIN)/nifgym compile
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/against_sionna.py
 	$(BIN)/python benchmarks/gradients.py
 	$(BIN)/python benchmarks/long_list.py
 	$(BIN)/python benchmarks/against_release.py
@@ -93,5 +94,5 @@ $(ECOSYSTEM_VENV)/.installed: pyproject.toml constraints-dev.txt
 	$(PYTHON) -m venv $(ECOSYSTEM_VENV)
 	$(ECOSYSTEM_VENV)/bin/python $(PIP) torch
 	$(ECOSYSTEM_VENV)/bin/python $(PIP) --editable ".[train,multiagent]" pytest \
-		sb3-contrib rl_zoo3 torchrl supersuit "minari[create,hdf5]" jax torch_geometric tianshou
+		sb3-contrib rl_zoo3 torchrl supersuit "minari[create,hdf5]" jax torch_geometric tianshou sionna-no-rt
 	touch $@

@@ -1,6 +1,6 @@
 """Sionna SYS's loop beside the FullBuffer id under `pf`, in slots a second. Run it on an idle machine.
 
-Both schedule one network of 21 cells and 105 users on one thread. docs/performance.md says what each computes.
+Both schedule one network of 21 cells and 105 users on one thread. docs/performance.md has the rest.
 """
 
 import itertools

@@ -129,6 +129,21 @@ def small_choices() -> None:
         report(f"Cost of a step, {name} against CartPole-v1", speed["pole"], speed[name])
 
 
+def real_time() -> None:
+    env = gymnasium.make("NIFmmWaveXR-v0")
+    settings, edf = env.unwrapped.settings, nifgym.make_policy("edf", env)
+
+    def episode_s(seed: int) -> float:
+        started, (observation, _) = time.perf_counter(), env.reset(seed=seed)
+        for _ in range(settings.periods):
+            observation = env.step(edf.predict(observation)[0])[0]
+        return time.perf_counter() - started
+
+    taken_s = statistics.median([episode_s(seed) for seed in range(ROUNDS + 1)][1:])
+    share = taken_s / (settings.periods * settings.period_ms / 1e3)
+    print(f"An episode of the XR id under edf takes {share:.2f} of the time that it simulates", flush=True)
+
+
 def decisions() -> None:
     env = gymnasium.make(ENV_ID)
     nif, observations = nifgym.make_policy("nif", env), []
@@ -230,6 +245,7 @@ if __name__ == "__main__":
             ids,
             added_parts,
             small_choices,
+            real_time,
             decisions,
             training,
             startup,
