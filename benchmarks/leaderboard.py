@@ -1,6 +1,10 @@
-"""Rewrite the leaderboard, each id's part of it and the README's results: `make leaderboard`."""
+"""Rewrite the leaderboard, each id's part of it and the README's results: `make leaderboard`.
+
+With ids as arguments, it plays only those, and keeps the other rows.
+"""
 
 import json
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,7 +12,7 @@ import joblib
 
 import nifgym
 from docs.generate.blocks import with_block
-from nifgym._results.columns import COLUMNS, comparison_cell, headline_window, mean_cell, percent
+from nifgym._results.columns import column_of, comparison_cell, headline_window, mean_cell, percent
 from nifgym._results.report import PRIVILEGED_NOTE, marked
 from nifgym.toolkit import markdown_table, overload_note
 from nifgym_baselines._policies.tuning import TUNED_FILE
@@ -30,7 +34,8 @@ each row, and [metrics](results.md#metrics) each column.
 † knows more than the others: it plays with `cross_gains=True`, and so gets a report of every gain.
 
 Where these played fewer episodes, they are compared with NIF on those. The rows are in the order of that
-comparison, since costs on different episodes do not compare.
+comparison, since costs on different episodes do not compare. The FullBuffer id is compared by the
+geometric mean of the rates, where more is better.
 
 ## Our agent against the best hand-written policy
 
@@ -52,6 +57,16 @@ SERVICE = {
     "tail_shortfall": "Tail shortfall (%)",
     "late_files": "Late files (%)",
 }
+FULL_BUFFER, XR = "NIFmmWaveFullBuffer-v0", "NIFmmWaveXR-v0"
+OWN_RIVALS = {
+    FULL_BUFFER: ["nif", "is", "pf", "pf,graph=false", "max-rate", "round-robin", "equal"],
+    XR: ["nif", "edf", "m-lwdf", "max-weight", "pf", "closed-loop", "round-robin"],
+}
+OWN_COLUMNS = {
+    FULL_BUFFER: ["p5_rate_bps", "sum_rate_bps", "power_w", "block_errors"],
+    XR: ["power_w", "xr.satisfied", "xr.late_frames", "xr.delay_s", "ftp.upt_bps", "ftp.late_files"],
+}
+FOR_OTHER_TASKS = ("wmmse", "oracle", "pretrained", "burst", "max-rate", "edf", "m-lwdf")
 
 
 class Board(NamedTuple):
@@ -66,6 +81,11 @@ class Board(NamedTuple):
         """Linked to the id's page from the `folder` that holds the manual."""
         return f"[{self.env_id}]({folder}ids/{self.env_id}.md)" + (f", {self.area} area" if self.area else "")
 
+    @property
+    def score(self) -> str:
+        """Under fairness the cost is a logarithm, of which a share means nothing."""
+        return "geometric_rate_bps" if self.env_id == FULL_BUFFER else "cost"
+
     def policies(self) -> list[str]:
         if "Gains" in self.env_id:  # The others ignore the gains, and score as on the default id.
             return ["nif", "closed-loop", TUNED_CLOSED_LOOP, "wmmse", "oracle", *AGENTS[:2]]
@@ -79,10 +99,12 @@ class Board(NamedTuple):
                 "pretrained",
                 "pretrained,version=3",
             ]
-        names = [
-            name for name in nifgym.policy_names() if name not in ("wmmse", "oracle", "pretrained", "burst")
-        ]
-        names += ["is,split=proportional", *AGENTS] + [TUNED_CLOSED_LOOP] * ("Traffic" not in self.env_id)
+        if self.env_id in OWN_RIVALS:
+            names = [*OWN_RIVALS[self.env_id], "pretrained"]
+        else:
+            names = [name for name in nifgym.policy_names() if name not in FOR_OTHER_TASKS]
+            names += ["is,split=proportional", *AGENTS]
+            names += ["edf", "m-lwdf"] if "Traffic" in self.env_id else [TUNED_CLOSED_LOOP]
         margin_db = json.loads(TUNED_FILE.read_text())["nif"][self.env_id]["margin_db"]
         return names + [f"nif,margin_db={margin_db:g}"] * bool(margin_db)
 
@@ -91,7 +113,9 @@ class Board(NamedTuple):
         """The metrics beside the cost, and their titles."""
         if "Energy" in self.env_id:
             shown = ("drawn", "upt_bps", "p5_upt_bps", "utilization", "delay_s")
-            return {name: COLUMNS[name].title for name in shown} | SERVICE
+            return {name: column_of(name).title for name in shown} | SERVICE
+        if shown := OWN_COLUMNS.get(self.env_id):
+            return {name: column_of(name).title for name in shown}
         if "Traffic" in self.env_id:
             return {"power_w": "Power (W)", **SERVICE, "loss": "Bits lost (%)", "delay_s": "Delay (ms)"}
         return {
@@ -120,6 +144,8 @@ BOARDS = [
     Board("NIFmmWaveUrban-v0", wmmse_episodes=200, frame_episodes=100),
     Board("NIFmmWaveHandover-v0", 200, oracle_episodes=10, wmmse_episodes=10, frame_episodes=50),
     Board("NIFmmWaveEnergy-v0", 200, oracle_episodes=0, frame_episodes=0),
+    Board(FULL_BUFFER, 100, oracle_episodes=0, wmmse_episodes=20, frame_episodes=0),
+    Board(XR, 50, oracle_episodes=0, frame_episodes=0),
     Board("NIFmmWaveMunich-v0", wmmse_episodes=200),
     Board("NIFmmWaveMunich-v0", area="test"),
 ]
@@ -135,7 +161,7 @@ class Section(NamedTuple):
 
 def row(board: Board, result: nifgym.BenchmarkResult, name: str, mark: str = "") -> list[str]:
     note = f" ({len(result.seeds)} episodes)" * (len(result.seeds) < board.episodes)
-    cost = [mean_cell(result, name, "cost", "episode"), comparison_cell(result, name, "cost", "episode")]
+    cost = [cell(result, name, board.score, "episode") for cell in (mean_cell, comparison_cell)]
     others = [mean_cell(result, name, metric, headline_window(result, metric)) for metric in board.columns]
     return [f"`{marked(result, name)}`{mark}{note}", *cost, *others]
 
@@ -148,8 +174,8 @@ def rank(cells: list[str]) -> tuple[float, float]:
 def against(
     board: Board, result: nifgym.BenchmarkResult, shorter: nifgym.BenchmarkResult, name: str
 ) -> list[str]:
-    theirs = shorter.per_episode(name, "cost")
-    ratio = nifgym.Estimate.of_ratio(result.per_episode("pretrained", "cost")[: len(theirs)], theirs)
+    theirs = shorter.per_episode(name, board.score)
+    ratio = nifgym.Estimate.of_ratio(result.per_episode("pretrained", board.score)[: len(theirs)], theirs)
     return [board.title(), f"{len(theirs):,}", percent(nifgym.Estimate(*(end - 1 for end in ratio)))]
 
 
@@ -166,8 +192,16 @@ def section(board: Board) -> Section:
         untrained = board.play([FRAME], board.frame_episodes)
         rows.append(row(board, untrained, FRAME))
         against_frame = against(board, result, untrained, FRAME)
-    rows.sort(key=rank)
-    table = markdown_table(["Policy", "Cost", "Against NIF", *board.columns.values()], rows)
+    rows.sort(key=rank, reverse=board.score != "cost")
+    table = markdown_table(
+        [
+            "Policy",
+            "Cost" if board.score == "cost" else column_of(board.score).title,
+            "Against NIF",
+            *board.columns.values(),
+        ],
+        rows,
+    )
     where = f" in the {board.area} area" if board.area else ""
     about = f"{board.episodes:,} episodes{where}. {overload_note(result.overloaded) or ''}".strip()
     return Section(board, f"{about}\n\n{table}", summary(board, result), against_wmmse, against_frame)
@@ -178,12 +212,13 @@ def summary(board: Board, result: nifgym.BenchmarkResult) -> list[str]:
         (name for name in result.policies if not name.startswith("pretrained")),
         key=lambda name: result.mean(name, "cost"),
     )
-    costs = [comparison_cell(result, "pretrained", "cost", "episode", other) for other in (rival, "nif")]
+    costs = [comparison_cell(result, "pretrained", board.score, "episode", other) for other in (rival, "nif")]
+    costs = [f"{cell} in rate" for cell in costs] if board.score != "cost" else costs
     service = [
         " / ".join(
             mean_cell(result, name, metric, headline_window(result, metric)) for name in ("pretrained", rival)
         )
-        if metric in board.columns
+        if metric in result.policies[rival].metrics
         else ""
         for metric in SERVICE
     ]
@@ -192,27 +227,39 @@ def summary(board: Board, result: nifgym.BenchmarkResult) -> list[str]:
 
 def write(sections: list[Section]) -> None:
     header = ["Id", "Best hand-written", "Cost against it", "Against plain NIF", *SERVICE.values()]
-    page = [
+    page, readme = ROOT / "docs/leaderboard.md", ROOT / "README.md"
+    parts = [
         INTRODUCTION,
-        markdown_table(header, [[each.board.title(), *each.summary] for each in sections]),
+        updated_table(page, header, [[each.board.title(), *each.summary] for each in sections]),
         LEARNING,
-        markdown_table(
+        updated_table(
+            page,
             ["Id", "Episodes", "`pretrained` against its frame"],
             [each.against_frame for each in sections if each.against_frame],
         ),
         KNOWING_MORE,
-        markdown_table(
+        updated_table(
+            page,
             ["Id", "Episodes", "`pretrained` against `wmmse`†"],
             [each.against_wmmse for each in sections if each.against_wmmse],
         ),
     ]
-    (ROOT / "docs/leaderboard.md").write_text("\n".join(page), encoding="utf-8")
-    for env_id in nifgym.ENV_IDS:
+    page.write_text("\n".join(parts), encoding="utf-8")
+    for env_id in {each.board.env_id for each in sections}:
         own = [each.text for each in sections if each.board.env_id == env_id]
         replace_block(ROOT / f"docs/ids/{env_id}.md", "leaderboard", "\n".join(own))
     current = [each for each in sections if each.board.env_id != "NIFmmWaveMunich-v0"]
-    headline = markdown_table(header, [[each.board.title("docs/"), *each.summary] for each in current])
-    replace_block(ROOT / "README.md", "results", headline)
+    rows = [[each.board.title("docs/"), *each.summary] for each in current]
+    replace_block(readme, "results", updated_table(readme, header, rows, "docs/"))
+
+
+def updated_table(path: Path, header: list[str], rows: list[list[str]], folder: str = "") -> str:
+    """The table with that `header` in the file, with `rows` in the place of those of their boards."""
+    earlier = path.read_text(encoding="utf-8").partition(markdown_table(header, []))[2].partition("\n\n")[0]
+    kept = [line[2:-2].split(" | ") for line in earlier.splitlines()]
+    by_title = {cells[0]: cells for cells in (*kept, *rows)}
+    titles = [board.title(folder) for board in BOARDS]
+    return markdown_table(header, [by_title[title] for title in titles if title in by_title])
 
 
 def replace_block(path: Path, name: str, text: str) -> None:
@@ -221,7 +268,9 @@ def replace_block(path: Path, name: str, text: str) -> None:
 
 if __name__ == "__main__":
     played = []
-    for each_board in BOARDS:
+    if unknown := set(sys.argv[1:]) - set(nifgym.ENV_IDS):
+        sys.exit(f"Unknown ids: {', '.join(sorted(unknown))}.")
+    for each_board in (board for board in BOARDS if board.env_id in (sys.argv[1:] or nifgym.ENV_IDS)):
         played.append(section(each_board))
         print(*played[-1], flush=True)
     write(played)
