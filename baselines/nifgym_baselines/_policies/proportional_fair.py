@@ -34,6 +34,7 @@ class PFPolicy(StatefulPolicy, Planner):
 
     action_kind = "power"
     plays_batches = thread_safe = takes_priority = True
+    _keeps_to_the_graph = True  # Also in a pickle from before the option.
 
     def __init__(
         self,
@@ -55,7 +56,6 @@ class PFPolicy(StatefulPolicy, Planner):
             need_exponent=need_exponent,
             margin_db=margin_db,
         )
-        self._is_full = self.settings.user_traffic.kind == "full-buffer"
         self._warn_unless_on_powers()
         self._chosen: Any = self.tuning.constants
 
@@ -66,12 +66,12 @@ class PFPolicy(StatefulPolicy, Planner):
     def decide(self, observations: Observation, memory: Averages) -> tuple[np.ndarray, Averages]:
         """The actions, and the averages after their slots."""
         settings, chosen = self.settings, self._chosen
-        csi = CSI.of(observations, settings)
+        csi, is_full = CSI.of(observations, settings), settings.user_traffic.kind == "full-buffer"
         best_rate = np.log1p(settings.max_power_w / csi.noise_over_gain_w) / np.log(2)
-        best_rate = np.where(self._is_full, np.minimum(best_rate, settings.efficiency_range[1]), best_rate)
+        best_rate = np.where(is_full, np.minimum(best_rate, settings.efficiency_range[1]), best_rate)
         need = np.minimum(csi.efficiency / best_rate, 1)
         priority = self._weights(observations) * np.where(need > 0, need ** chosen["need_exponent"], 0.0)
-        kept = np.where(self._is_full, chosen["discount"] ** settings.slots, 1.0)
+        kept = np.where(is_full, chosen["discount"] ** settings.slots, 1.0)
         known = kept * memory.rate + (1 - kept) * observations["rate_achieved"]
         # Small first averages let each slot count at once, so that the first period is shared out too.
         known = np.where(np.isnan(known), (1 - chosen["discount"]) * best_rate, known)
@@ -85,4 +85,4 @@ class PFPolicy(StatefulPolicy, Planner):
             )
         ]
         actions = self._serve(csi, np.array(schedules), chosen["margin_db"])
-        return actions, Averages(np.where(self._is_full, known, planned))
+        return actions, Averages(np.where(is_full, known, planned))

@@ -58,6 +58,7 @@ class WMMSEPolicy(StatefulPolicy, NIFPolicy):
 
     action_kind = "power"
     plays_batches = False  # Its time is all in the plans, and each is timed.
+    _has_full_buffers = False  # Also in a pickle from before them.
 
     def __init__(
         self,
