@@ -25,7 +25,7 @@ class FrameClocks(NamedTuple):
     """Times are in periods."""
 
     phase: Annotated[np.ndarray, Axes("users")]  # when frame 0 would come without jitter
-    count: Annotated[np.ndarray, Axes("users", dtype=np.int64)]  # of the frames so far
+    sent: Annotated[np.ndarray, Axes("users", dtype=np.int64)]  # frames so far
     next_at: Annotated[np.ndarray, Axes("users")]
 
 
@@ -33,7 +33,9 @@ class Means(NamedTuple):
     efficiency: Annotated[np.ndarray, Axes("users")]  # over the episode so far
     rate_bps: Annotated[np.ndarray, Axes("users")]  # the same
     progress: Annotated[np.ndarray, Axes("users")]  # the share of the episode that it covers
-    lost_utility: Annotated[np.ndarray, Axes("users")]  # in the last period
+    slot_share: Annotated[np.ndarray, Axes("users")]  # of the slots that it covers
+    last_slot_share: Annotated[np.ndarray, Axes("users")]  # in the last period
+    lost_utility: Annotated[np.ndarray, Axes("users")]  # likewise
 
 
 CLASSES = Part(
@@ -68,5 +70,9 @@ UTILITY = Part(
 MEAN_DETAILS = Part(
     "mean_details",
     lambda given: given.detailed_info and given.objective in RATE_OBJECTIVES,
-    info={"user_mean_rate_bps": InfoKey("means.rate_bps", "users")},
+    info={
+        "user_mean_rate_bps": InfoKey("means.rate_bps", "users"),
+        "user_slot_share": InfoKey("means.last_slot_share", "users"),
+        "user_mean_slot_share": InfoKey("means.slot_share", "users"),
+    },
 )

@@ -55,3 +55,14 @@ def test_the_sum_rate_pays_each_periods_mean_efficiency():
 def test_the_objective_alone_fills_the_buffers_on_another_id():
     settings = gymnasium.make("NIFmmWaveUrban-v0", objective="fairness").unwrapped.settings
     assert set(settings.user_traffic.kind) == {"full-buffer"} and settings.prices["power"] == 0
+
+
+def test_detailed_info_has_each_users_mean_rate_and_its_share_of_the_slots():
+    env, rates, shares = gymnasium.make(FULL_BUFFER, **SMALL, detailed_info=True), [], []
+    env.reset(seed=0), env.action_space.seed(0)
+    for _ in range(4):
+        info, period = env.step(env.action_space.sample())[4], env.unwrapped.last_period
+        rates.append(period.rate), shares.append(period.schedule.mean(axis=1))
+        assert_allclose(info["user_slot_share"], shares[-1])
+        assert_allclose(info["user_mean_slot_share"], np.mean(shares, axis=0))
+        assert_allclose(info["user_mean_rate_bps"], np.mean(rates, axis=0))

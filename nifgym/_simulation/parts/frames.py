@@ -82,7 +82,7 @@ def _admit_rows(
             if math.floor(clocks.next_at[row, user]) <= now and comes_due(now, deadline, videos.periods):
                 size = 1.0 + _cut_gaussian(stream, FRAME_SIZE_DEVIATION, FRAME_SIZE_CUT)
                 enqueue(size * videos.mean_size[at], row, user, deadline, queues, pace)
-                clocks.count[row, user] += 1
+                clocks.sent[row, user] += 1
                 _wind(clocks, row, user, videos.gap[at], videos.period_ms, stream)
 
 
@@ -90,4 +90,4 @@ def _admit_rows(
 def _wind(clocks: FrameClocks, row: int, user: int, gap: float, period_ms: float, stream: np.ndarray) -> None:
     """Set the next frame's time. It counts from the phase, so that the jitter does not add up."""
     jitter = _cut_gaussian(stream, JITTER_DEVIATION_MS, JITTER_CUT_MS) / period_ms
-    clocks.next_at[row, user] = clocks.phase[row, user] + gap * clocks.count[row, user] + jitter
+    clocks.next_at[row, user] = clocks.phase[row, user] + gap * clocks.sent[row, user] + jitter
