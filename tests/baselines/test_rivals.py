@@ -72,7 +72,9 @@ def test_max_weight_picks_the_best_user_and_power():
     for _ in range(30):
         queue, noise, price = rng.uniform(0.5, 3, 5), 10 ** rng.uniform(-3, -1, 5), rng.uniform(0.5, 5)
         weight = queue[:, None] * np.log2(1 + power / noise[:, None]) - price * power
-        schedule = max_weight(np.zeros((5, 5), np.int8), cells, 1, queue, np.ones(5), noise, price)
+        schedule = max_weight(
+            np.zeros((5, 5), np.int8), cells, 1, price, queue, np.ones(5), noise, np.ones(5)
+        )
         assert np.flatnonzero(schedule).tolist() == [weight.max(axis=1).argmax()]
 
 

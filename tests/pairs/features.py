@@ -63,14 +63,30 @@ EXAMPLES = {
     "margin_db": [-1.0, 1.0],
     "network_seed": [1],
     "path_loss": ["uma", "umi"],
+    "period_ms": [43.0],
     "power_model": ["3gpp-cat1", "earth", linear_power],
     "rate_required_bps": [2e8],
+    "refresh_periods": [5],
     "reward": [sum_rate],
     "scenario": [Scattered()],
     "sectors": [3, "file"],
     "shadowing_db": [4.0, "3gpp"],
     "spectral_efficiency": [(0.1, 0.5), (2, 5)],
     "time_to_trigger_ms": [50.0],
+    "traffic": [
+        [
+            {
+                "kind": "xr",
+                "share": 0.5,
+                "rate_bps": 2e8,
+                "frame_rate_hz": 15,
+                "deadline_ms": 120,
+                "weight": 2,
+            },
+            {"kind": "ftp", "share": 0.25, "file_rate_hz": 25},
+            {"kind": "rate"},
+        ]
+    ],
     "user_trace": [
         {
             "time": [time + user / 7 for user in range(8) for time in (0, 1)],

@@ -97,6 +97,8 @@ def in_benchmark(name, keywords):
 def _as_text(value):
     if isinstance(value, dict):
         return str({name: np.array(column).tolist() for name, column in value.items()})
+    if isinstance(value, list) and isinstance(value[0], dict):
+        return str(value)
     if isinstance(value, list) and isinstance(value[0], nifgym.Effect):
         value = value[0]
     if isinstance(value, nifgym.Effect | nifgym.Scenario):

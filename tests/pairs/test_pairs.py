@@ -87,7 +87,7 @@ def test_a_policy_that_wastes_what_it_knows_is_caught(knowing, shown, other):
 
 def assert_a_step_is_the_models(keywords):
     env, rng, previous = gymnasium.make(ENV_ID, **keywords).unwrapped, np.random.default_rng(0), None
-    settings = env.settings
+    settings, rates_bps, earned = env.settings, [], 0.0
     env.reset(seed=0)
     for _ in range(3):
         network, action = env.network, rng.uniform(-1, 1, settings.action_size)
@@ -101,14 +101,15 @@ def assert_a_step_is_the_models(keywords):
         previous = model.transmit(network, played.power, settings, schedule=schedule, previous=previous)
         assert_allclose([played.rate, played.i_tilde], [previous.rate, previous.i_tilde], 1e-6)
         previous = dataclasses.replace(previous, slept=played.slept)
-        expected = settings.reward(previous) if settings.reward else -cost_of(previous, settings)
+        rates_bps.append(previous.rate)
+        if settings.reward:
+            expected = settings.reward(previous)
+        elif settings.objective == "fairness":
+            expected = model.utility(np.mean(rates_bps, axis=0), settings).mean() - earned
+        else:
+            expected = -model.user_cost(previous, settings).mean()
+        earned += expected
         assert reward == pytest.approx(expected, abs=1e-6)
-
-
-def cost_of(period, settings):
-    if settings.objective == "energy" and settings.user_trace is not None:  # Its shares have the same mean.
-        settings = settings.model_copy(update={"user_trace": None})
-    return model.user_cost(period, settings).mean()
 
 
 def assert_a_copy_goes_on_alike(name, keywords):
