@@ -102,6 +102,19 @@ def test_learned_sleep_saves_a_tenth_of_the_cost_of_staying_awake():
     assert_saves(0.1, model, "NIFmmWaveEnergy-v0", "burst,sleep=never", episodes=200)
 
 
+@covers("examples/xr_ppo.py")
+def test_learned_margins_and_priorities_beat_edf():
+    model = runpy.run_path(str(ROOT / "examples/xr_ppo.py"))["train"](0)
+    assert_saves(0.0, model, "NIFmmWaveXR-v0", "edf", episodes=100)
+
+
+@covers("examples/full_buffer_ppo.py")
+def test_learned_priorities_beat_proportional_fair_by_three_percent():
+    model = runpy.run_path(str(ROOT / "examples/full_buffer_ppo.py"))["train"](0)
+    result = nifgym.benchmark({"it": model}, "NIFmmWaveFullBuffer-v0", episodes=50, reference="pf")
+    assert result.change("it", "geometric_rate_bps").low > 0.03
+
+
 @covers("examples/cleanrl_style_dqn.py")
 def test_the_one_file_dqn_beats_nif():
     assert_saves(0.03, runpy.run_path(ROOT / "examples/cleanrl_style_dqn.py")["train"](0), episodes=200)

@@ -32,7 +32,8 @@ class PretrainedPolicy(StatefulPolicy):
     network changes only a little, several sets of weights share the episodes, and `tuning` says how. `header`
     says how they were trained.
 
-    Where cells sleep to save energy, it is instead a small network that stock PPO trained on `PerCell`.
+    For sleep, full buffers and XR, it is instead a small network that stock PPO trained on `PerCell` or
+    `PerUser`.
 
     `weights="untrained"` plays the hand-written frames alone. `version=3` never sleeps.
     `version=2` gives the weights of nifgym 0.2.

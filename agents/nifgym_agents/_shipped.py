@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from nifgym import Observation, Settings
+from nifgym import InputError, Observation, Settings
 from nifgym.toolkit import Unrest
 from nifgym_agents._common.needs import KNOWN_GAINS, TELLING_REPORTS
 from nifgym_agents._common.rest import restlessness
@@ -20,10 +20,21 @@ _IRRATIONAL = (5**0.5 - 1) / 4  # A graph counts each edge twice, and the golden
 
 def shipped_rows(settings: Settings) -> str | None:
     """The weights of the design of rows, if some were trained for this kind of task."""
-    if settings.action != "power":
-        return None
+    kinds, on_powers = set(settings.user_traffic.kind), settings.action == "power"
+    has_one_load = not any(isinstance(each.get("file_rate_hz"), tuple) for each in settings.traffic or ())
+    is_the_ids_link = settings.rate_model == "mcs" and settings.outer_loop == "classic"
+    has_the_ids_rows = on_powers and is_the_ids_link and has_one_load and not settings.sleep
+    if "full-buffer" in kinds:
+        if not (has_the_ids_rows and len(kinds) == 1):
+            raise InputError(
+                "pretrained knows full buffers, as traffic or an objective makes them, only without other "
+                "users or sleep, and with action='power', rate_model='mcs' and outer_loop='classic'. Take pf."
+            )
+        return "full-buffer-4"
+    if "xr" in kinds and has_the_ids_rows and settings.objective == "power":
+        return "xr-4"
     sleep_fits = 0 < settings.least_sleep_periods < settings.user_traffic.deadline_periods.min()
-    return "energy-4" if settings.objective == "energy" and sleep_fits else None
+    return "energy-4" if on_powers and settings.objective == "energy" and sleep_fits else None
 
 
 def shipped_shares(settings: Settings, unrest: Unrest, version: int | None) -> dict[str, float]:

@@ -43,7 +43,11 @@ ROWS = Design(
     "rows",
     header={"design": "rows"},
     algorithms={},
-    shipped={"energy-4": ["NIFmmWaveEnergy-v0"]},
+    shipped={
+        "energy-4": ["NIFmmWaveEnergy-v0"],
+        "full-buffer-4": ["NIFmmWaveFullBuffer-v0"],
+        "xr-4": ["NIFmmWaveXR-v0"],
+    },
     required_keys=("activation", "correction"),
 )
 DESIGNS = (
