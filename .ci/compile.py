@@ -12,15 +12,14 @@ import warnings
 import gymnasium
 
 import nifgym
-
-TINY = {"cells": 3, "users_per_cell": 3, "wrap_around": False, "periods": 10}
+from nifgym._commands.compile import tiny
 
 
 def simulator():
     """It looks up no policy, since pip may be rewriting the entry points meanwhile."""
     for env_id in nifgym.ENV_IDS:
         for kind in typing.get_args(nifgym.ActionKind):
-            envs = gymnasium.make_vec(env_id, 2, action=kind, observation="users", **TINY)
+            envs = gymnasium.make_vec(env_id, 2, action=kind, observation="users", **tiny(env_id))
             envs.reset(seed=0)
             envs.step(envs.action_space.sample())
 
@@ -29,7 +28,9 @@ def play(names):
     for env_id in ("NIFmmWave-v0", "NIFmmWaveGains-v0", "NIFmmWaveTraffic-v0"):  # The others add little.
         for name in names:
             with contextlib.suppress(nifgym.InputError):  # Some policies refuse some ids.
-                nifgym.benchmark(name, env_id, settings=TINY, episodes=1, reference=name, progress=False)
+                nifgym.benchmark(
+                    name, env_id, settings=tiny(env_id), episodes=1, reference=name, progress=False
+                )
 
 
 def baselines():

@@ -9,9 +9,15 @@ import gymnasium
 
 import nifgym
 from nifgym._evaluation.workers import progress_bar
+from nifgym._settings import Settings
 
 # Compiled code is the same for every size.
-_TINY: dict[str, Any] = {"cells": 3, "users_per_cell": 3, "wrap_around": False, "periods": 10}
+_TINY: dict[str, Any] = {"cells": 3, "users_per_cell": 3, "wrap_around": False}
+
+
+def tiny(env_id: str) -> dict[str, Any]:
+    """An episode must still hold the longest deadline."""
+    return _TINY | {"periods": max(Settings(**gymnasium.spec(env_id).kwargs)._longest_deadline, 4)}
 
 
 def compile_command() -> None:
@@ -38,11 +44,11 @@ def compile_command() -> None:
 def _play_every_policy(env_id: str) -> None:
     for name in nifgym.policy_names():
         with contextlib.suppress(nifgym.InputError):  # Some policies refuse some ids.
-            nifgym.benchmark(name, env_id, settings=_TINY, episodes=4, progress=False)
+            nifgym.benchmark(name, env_id, settings=tiny(env_id), episodes=4, progress=False)
 
 
 def _step_every_action(env_id: str) -> None:
     for kind in typing.get_args(nifgym.ActionKind):
-        env = gymnasium.make(env_id, action=kind, observation="users", **_TINY)
+        env = gymnasium.make(env_id, action=kind, observation="users", **tiny(env_id))
         env.reset(seed=0)
         env.step(env.action_space.sample())
