@@ -42,7 +42,8 @@ def _of_an_episode(
     achieved: np.ndarray, required: np.ndarray, backlog: np.ndarray, schedule: np.ndarray, settings: Settings
 ) -> dict[str, float]:
     own, rate_bps = settings.user_traffic, achieved.mean(axis=0) * settings.bandwidth_hz
-    metrics, services, deliveries = {}, [], []
+    metrics: dict[str, float] = {}
+    services, deliveries = [], []
     for place, label in enumerate(class_labels(settings.traffic) or [None]):
         users = np.flatnonzero(own.traffic_class == place)
         if (kind := own.kind[users[0]]) == "full-buffer":

@@ -91,7 +91,7 @@ def served_queues(
     """
     own, first = settings.user_traffic, users[0]
     size, deadline = own.packet_bits[first] / settings.period_bits, own.deadline_periods[first]
-    period, place = np.nonzero(backlog[..., :deadline].any(axis=-1)[:, users])  # Most queues are empty.
+    period, place = np.nonzero(backlog[:, users, :deadline].any(axis=-1))  # Most queues are empty.
     backlog, capacity = backlog[period, users[place], :deadline], capacity[period, users[place]]
 
     def by_user(values: np.ndarray) -> np.ndarray:

@@ -98,7 +98,9 @@ class Traffic(LinkBudget, Roaming):
     def _check_classes(self) -> None:
         self._refuse(_SHORT_FORMS, "traffic, or an objective that implies it, says what each user asks for")
         if self.user_trace is not None:
-            raise InputError("traffic gives each row one class, so it cannot follow the users of user_trace.")
+            raise InputError(
+                "traffic, or an objective that implies it, cannot follow the users of user_trace."
+            )
         if self.periods < self._longest_deadline:
             raise InputError(
                 f"periods={self.periods} is less than traffic's longest deadline, {self._longest_deadline} "

@@ -147,7 +147,8 @@ def _checked_class(given: Any) -> dict[str, Any]:
     try:
         return dict(_KINDS[kind](**given))
     except pydantic.ValidationError as error:
-        name, reason = error.errors()[0]["loc"][0], error.errors()[0]["msg"].removeprefix("Value error, ")
+        problem = error.errors()[0]
+        name, reason = str(problem["loc"][0]), problem["msg"].removeprefix("Value error, ")
         raise ValueError(f"{name}={given[name]!r} of the kind {kind!r}: {reason}") from None
 
 
