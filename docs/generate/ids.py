@@ -69,6 +69,16 @@ ABOUT = {
         "The Urban id with walking users and queued files. The cost is [the energy that the stations "
         "draw](energy.md), and the files' delay.",
     ),
+    "NIFmmWaveFullBuffer-v0": About(
+        "How much throughput can be shared out fairly, on stale reports?",
+        "The Urban id with walking users, fading, late reports and the [MCS link](link.md). Every user has a "
+        "[full buffer](traffic.md#full-buffer).",
+    ),
+    "NIFmmWaveXR-v0": About(
+        "Do XR's frames arrive in time, beside other traffic?",
+        "The Urban id with periods of 2 ms and the [MCS link](link.md). [XR users](traffic.md#xr) share it "
+        "with users that fetch files.",
+    ),
     "NIFmmWaveMunich-v0": About(
         "Can I repeat an earlier result on Munich?",
         "Fewer points of [those streets](model.md#munich), at the paper's load, which they mostly cannot "
@@ -107,7 +117,7 @@ def page(env_id: str, earlier: str) -> str:
 
 
 def _shown_policy(env_id: str) -> str:
-    return "burst" if gymnasium.spec(env_id).kwargs.get("sleep") else "nif"
+    return {"NIFmmWaveEnergy-v0": "burst", "NIFmmWaveXR-v0": "edf"}.get(env_id, "nif")
 
 
 def _one_folder_down(text: str) -> str:
@@ -144,6 +154,7 @@ def _differences(env_id: str) -> str:
             if name in ("users_per_cell", "rf_chains"):  # The settings repeat these for each cell.
                 value = value[:1]
             if (name in given or name == "cells") and value != default:
+                value = list(value) if name == "traffic" else value
                 here = f"{len(value)} pairs" if name == "beams" else f"`{keywords.shown(value)}`"
                 rows.append([f"`{name}`", here, f"`{keywords.shown(default)}`", meaning])
     readings = "[our readings](paper.md#readings-and-corrections) of the paper"

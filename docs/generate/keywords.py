@@ -60,6 +60,10 @@ def shown(value: Any) -> str:
     """A keyword's value as a user would write it."""
     if isinstance(value, tuple):
         return shown(value[0]) if len(value) == 1 else f"({', '.join(map(shown, value))})"
+    if isinstance(value, list):
+        return f"[{', '.join(map(shown, value))}]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{shown(name)}: {shown(entry)}" for name, entry in value.items()) + "}"
     if isinstance(value, float):
         return f"{value:.6g}"
     return json.dumps(value) if isinstance(value, str) else repr(value)
