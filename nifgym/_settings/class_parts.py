@@ -32,6 +32,7 @@ class FrameClocks(NamedTuple):
 class Means(NamedTuple):
     efficiency: Annotated[np.ndarray, Axes("users")]  # over the episode so far
     rate_bps: Annotated[np.ndarray, Axes("users")]  # the same
+    last_rate_bps: Annotated[np.ndarray, Axes("users")]  # as the last period found it
     progress: Annotated[np.ndarray, Axes("users")]  # the share of the episode that it covers
     slot_share: Annotated[np.ndarray, Axes("users")]  # of the slots that it covers
     last_slot_share: Annotated[np.ndarray, Axes("users")]  # in the last period

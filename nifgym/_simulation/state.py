@@ -154,6 +154,8 @@ class State(OwnsArrays):
             phase=np.angle(self.phase[row].T) if len(self.phase) else None,
             backlog_bits=self.queues.backlog[row] * settings.period_bits if settings.queued else None,
             assumed_sinr_per_w=self._assumed_sinr_per_w(row, settings),
+            rate_mean=self.means.rate_bps[row].copy() if len(self.means.rate_bps) else None,
+            periods_played=int(self.elapsed[row]) if len(self.means.rate_bps) else None,
         )
 
     def network_arrays(self, settings: Settings) -> NetworkArrays:
@@ -187,10 +189,18 @@ class PlayedPeriods(OwnsArrays):
             state.last_cell,
             state.queues.last_backlog,
             state.sleep.slept,
+            state.means.last_rate_bps,
+            state.elapsed,
         )
-        *periods, self._efficiency_required, self._cell, self._backlog, self._slept = (
-            values.copy() if copy else values for values in arrays
-        )
+        (
+            *periods,
+            self._efficiency_required,
+            self._cell,
+            self._backlog,
+            self._slept,
+            self._mean_bps,
+            self._elapsed,
+        ) = (values.copy() if copy else values for values in arrays)
         self._periods, self._settings = Periods(*periods), settings
 
     def period(self, row: int) -> Period:
@@ -206,6 +216,11 @@ class PlayedPeriods(OwnsArrays):
             rf_chains=settings.rf_chains,
             slept=self._slept[row].copy() if settings.sleep else None,
         )
+        if settings._has_kind("full-buffer"):
+            before = self._mean_bps[row].copy()
+            period = dataclasses.replace(
+                period, rate_mean_before=before, periods_before=int(self._elapsed[row]) - 1
+            )
         return with_losses(
             period, self._backlog[row] * settings.period_bits if settings.queued else None, settings
         )

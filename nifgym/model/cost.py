@@ -9,7 +9,7 @@ from nifgym._support.errors import InputError
 from nifgym.model.energy import drawn
 from nifgym.model.network import Period
 from nifgym.model.queues import delay_amount, missed_share
-from nifgym.model.utilities import utility
+from nifgym.model.utilities import earned_utility
 
 
 def shortfall(period: Period) -> np.ndarray:
@@ -33,12 +33,8 @@ def user_cost(period: Period, settings: Settings) -> np.ndarray:
     amounts["shortfall"] = weight * shortfall(period)
     if settings.delay_weight:
         amounts["delay"] = weight * delay_amount(period, settings)
-    if settings.objective == "fairness":
-        raise InputError(
-            "objective='fairness' is about whole episodes. Take model.utility of the mean rates."
-        )
-    if settings.objective == "sum-rate":
-        amounts["utility"] = -utility(period.rate, settings)
+    if "utility" in settings.prices:
+        amounts["utility"] = -earned_utility(period, settings)
     if settings.objective == "energy":
         amounts["drawn"] = shared_out(drawn(period, settings), period.cell, np.ones(settings.users, bool))
     for part in (part for part in settings._parts if part.terms.keys() - amounts.keys()):

@@ -86,6 +86,9 @@ class Network:
     """(M,), with `user_panel`: the column of `model.user_gain` on which each user listens."""
     assumed_sinr_per_w: np.ndarray | None = None
     """(M,), with `rate_model="mcs"`: the SINR of one watt by the reports, less the classic loop's offset."""
+    rate_mean: np.ndarray | None = None
+    """(M,), with full buffers: the bit/s of the `periods_played` so far. The environment fills both in."""
+    periods_played: int | None = None
 
     def to_degrees(self, xy_m: ArrayLike) -> np.ndarray:
         """Positions (..., 2), such as `user_xy`, as latitudes and longitudes."""
@@ -160,6 +163,9 @@ class Period:
     """
     slept: np.ndarray | None = None
     """(K,), with `sleep`: which period of its deep sleep this was for each cell, or 0 if it was awake."""
+    rate_mean_before: np.ndarray | None = None
+    """(M,), with full buffers: the mean bit/s of the episode's `periods_before` this one."""
+    periods_before: int | None = None
 
     @cached_property
     def S(self) -> np.ndarray:

@@ -94,6 +94,8 @@ def period_of(
         channel_gain=np.maximum(gain, MIN_GAIN),
         cell=np.array(network.cell),
         rf_chains=settings.rf_chains,
+        rate_mean_before=network.rate_mean,
+        periods_before=network.periods_played,
     )
     return with_losses(period, network.backlog_bits, settings)
 

@@ -87,7 +87,7 @@ def test_a_policy_that_wastes_what_it_knows_is_caught(knowing, shown, other):
 
 def assert_a_step_is_the_models(keywords):
     env, rng, previous = gymnasium.make(ENV_ID, **keywords).unwrapped, np.random.default_rng(0), None
-    settings, rates_bps, earned = env.settings, [], 0.0
+    settings = env.settings
     env.reset(seed=0)
     for _ in range(3):
         network, action = env.network, rng.uniform(-1, 1, settings.action_size)
@@ -101,14 +101,9 @@ def assert_a_step_is_the_models(keywords):
         previous = model.transmit(network, played.power, settings, schedule=schedule, previous=previous)
         assert_allclose([played.rate, played.i_tilde], [previous.rate, previous.i_tilde], 1e-6)
         previous = dataclasses.replace(previous, slept=played.slept)
-        rates_bps.append(previous.rate)
-        if settings.reward:
-            expected = settings.reward(previous)
-        elif settings.objective == "fairness":
-            expected = model.utility(np.mean(rates_bps, axis=0), settings).mean() - earned
-        else:
-            expected = -model.user_cost(previous, settings).mean()
-        earned += expected
+        expected = (
+            settings.reward(previous) if settings.reward else -model.user_cost(previous, settings).mean()
+        )
         assert reward == pytest.approx(expected, abs=1e-6)
 
 

@@ -25,7 +25,11 @@ def episode(env, silent_user=None):
         power[np.arange(len(power)) == silent_user] = -1
         observation, reward, _, ended, _ = env.step(layout.join(power=power))
         rewards.append(reward)
-        rates.append(env.unwrapped.last_period.rate)
+        played = env.unwrapped.last_period
+        rates.append(played.rate)
+        assert reward == pytest.approx(
+            -nifgym.model.user_cost(played, env.unwrapped.settings).mean(), abs=1e-9
+        )
     return rewards, np.array(rates), observation
 
 

@@ -1,4 +1,4 @@
-"""The users' mean rates, and what they are worth. Twin: `model.utility`."""
+"""The users' mean rates, and what they are worth. Twin: `model.utilities`."""
 
 import numpy as np
 
@@ -42,6 +42,7 @@ def _average_rows(
     for row in rows:
         played = elapsed[row]
         for user in range(len(weight)):
+            own.last_rate_bps[row, user] = own.rate_bps[row, user]
             before = _fairness(own.rate_bps[row, user]) if played > 1 else 0.0
             own.efficiency[row, user] += (efficiency[row, user] - own.efficiency[row, user]) / played
             own.rate_bps[row, user] = own.efficiency[row, user] * bandwidth_hz
