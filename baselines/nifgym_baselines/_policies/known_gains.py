@@ -7,9 +7,14 @@ import numpy as np
 from nifgym import Network, Period, Settings, fast, model
 from nifgym_baselines._kernels.annealing import LEAST_POWER, Task
 
-_LEAST_GAIN = 1e-30
+_LEAST_GAIN, _SPARE_FOR_FRAMES = 1e-30, 1.01
 _TRIMMING_ROUNDS, _SETTLING_ROUNDS = 15, 8
 _CLEARLY = 0.9  # A new schedule spoils the reports, and so costs errors of its own.
+
+
+def _aimed_bps(network: Network, settings: Settings) -> np.ndarray:
+    """A frame that rounding leaves one bit short would be wholly late."""
+    return network.rate_required * np.where(settings.user_traffic.kind == "xr", _SPARE_FOR_FRAMES, 1.0)
 
 
 def task_of(network: Network, settings: Settings) -> Task:
@@ -18,7 +23,7 @@ def task_of(network: Network, settings: Settings) -> Task:
     if settings.precoding == "zf":
         # Zero-forcing cancels a cell's own leakage, but at a loss of gain where that leakage is strong.
         cross = cross * ((network.cell[:, None] != network.cell) | np.asarray(network.adjacency))
-    efficiency = np.asarray(network.rate_required) / settings.bandwidth_hz
+    efficiency = _aimed_bps(network, settings) / settings.bandwidth_hz
     scale, nats = settings.max_power_w / settings.noise_w, np.log(2) * settings.slots * efficiency
     return Task(direct * scale, cross * scale, nats, float(settings.slots * settings.prices["shortfall"]))
 
@@ -28,7 +33,7 @@ def trimmed(power_w: np.ndarray, network: Network, settings: Settings) -> np.nda
     settings = settings.model_copy(update={"rate_model": "shannon"})  # The search knows no other rates.
     network, served = dataclasses.replace(network, backlog_bits=None), power_w > 0
     nats_per_bps = np.log(2) * settings.slots / np.maximum(served.sum(axis=1), 1) / settings.bandwidth_hz
-    wanted_sinr = np.expm1(np.minimum(network.rate_required * nats_per_bps, 100))
+    wanted_sinr = np.expm1(np.minimum(_aimed_bps(network, settings) * nats_per_bps, 100))
     # A user that the search left short stays so: serving it would cost the others more.
     most_growth = 4 if settings.precoding == "zf" else 1.002
     least_w = LEAST_POWER * settings.max_power_w
