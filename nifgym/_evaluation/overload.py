@@ -25,8 +25,6 @@ def overloaded_share(env: Any, seeds: Iterable[int]) -> float:
     steps `env`.
     """
     env = env.unwrapped
-    if env.settings._is_all_full_buffer:
-        return 0.0
     return float(np.mean([_is_overloaded(*_usual_state(env, seed), env.settings) for seed in seeds]))
 
 

@@ -3,9 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import gymnasium
-
-from nifgym import InputError, Settings, settings_of
+from nifgym import InputError, NIFVectorEnv, Settings
 from nifgym.toolkit import check_count, refuse_named_code
 from nifgym_agents._common.run_config import RunConfig
 from nifgym_agents._designs.table import ALGORITHMS, DIRECT_ALGORITHMS
@@ -29,7 +27,7 @@ def configured(given: dict[str, Any], folder: RunFolder, resume: bool) -> RunCon
     if any(keywords.get("action", kind) != kind for _, keywords in config.environments):
         raise InputError(f"action must be {kind!r} for training with algo={config.algo!r}.")
     for env_id, keywords in config.environments:
-        _check_task(config.algo, settings_of(gymnasium.make(env_id, **keywords)))
+        _check_task(config.algo, NIFVectorEnv.from_id(env_id, **keywords).settings)
     return config._replace(**counts)
 
 
