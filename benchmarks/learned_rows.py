@@ -1,6 +1,6 @@
 """The examples' stock PPO for three seeds: `python -m benchmarks.learned_rows energy full_buffer xr`.
 
-Each run is kept in `build/learned/`, and is not trained again. The best on validation seeds is the one to ship.
+Each run is kept in `build/learned/`, and is not trained again. The best on validation seeds is shipped.
 """
 
 import importlib

@@ -90,6 +90,7 @@ CHANGES = {
     "power_model": "earth",
     "sleep": True,
     "delay_weight": 0.5,
+    "traffic": "ftp",
 }
 
 
@@ -156,7 +157,7 @@ def test_an_unknown_keyword_gets_a_suggestion(env_id):
         {"scenario": "hexagonal"},
         {"reward": 3},
         {"path_loss": "rma"},
-        {"speed_kmh": 1e5},
+        {"speed_kmh": 1e6},
         {"idle_probability": 1.5},
         {"feedback_delay": -1},
         {"bs_positions": [1, 2, 3]},

@@ -22,8 +22,8 @@ class Nothing(nifgym.Effect):
 
 def constants(name, env_id="NIFmmWave-v0", **keywords):
     env = gymnasium.make(env_id, **keywords | {"action": "power", "cross_gains": True})
-    name, _, rule = name.partition(",sleep=")
-    options = {"closed-loop": {"tuned": True}, "burst": {"sleep": rule}}.get(name, {})
+    name, *given = name.split()[0].split(",")
+    options = dict(option.split("=") for option in given) | ({"tuned": True} if name == "closed-loop" else {})
     return nifgym.make_policy(name, env, **options).tuning.constants
 
 

@@ -27,9 +27,23 @@ ODD_TRAFFIC = {
     "no rates": {"cells": 3, "file_rate_hz": 1e-12},
     "mixed rates": {"cells": 2, "file_size_mbit": 1e-3, "file_rate_hz": 1e4},
 }
+ODD_CLASSES = {
+    "hopeless rates": [{"kind": "xr", "rate_bps": 1e15, "frame_rate_hz": 500, "deadline_ms": 2}],
+    "no rates": [{"kind": "ftp", "file_rate_hz": 1e-12, "deadline_ms": 4}],
+    "mixed rates": [
+        {"kind": "xr", "share": 0.4, "rate_bps": 1e3, "deadline_ms": 4},
+        {"kind": "ftp", "share": 0.3, "file_size_mbit": 1e-3, "file_rate_hz": 1e5, "deadline_ms": 8},
+        {"kind": "rate", "rate_required_bps": 1e13},
+    ],
+}
 
 
 def odd_keywords(env_id, network):
+    if network in ODD_CLASSES and "XR" in env_id:
+        return fitted(env_id, {"cells": 3, "periods": 6, "traffic": ODD_CLASSES[network]})
+    if network in ODD_CLASSES and "FullBuffer" in env_id:  # It has no rates to make odd, but it has links.
+        power_dbm = {"hopeless rates": -50, "no rates": 100, "mixed rates": 0}[network]
+        return fitted(env_id, {"cells": 3, "periods": 6, "max_power_dbm": power_dbm})
     is_queued = "file_rate_hz" in gymnasium.spec(env_id).kwargs
     return fitted(
         env_id, (ODD_NETWORKS | ODD_TRAFFIC if is_queued else ODD_NETWORKS)[network] | {"periods": 6}
@@ -45,13 +59,18 @@ def odd_keywords(env_id, network):
         (env_id, name)
         for env_id in nifgym.ENV_IDS
         for name in (*nifgym.policy_names(), "nif,solver=cvxpy")
-        if name != "wmmse" or "Gains" in env_id
+        if (name != "wmmse" or "Gains" in env_id) and (name != "oracle" or "FullBuffer" not in env_id)
     ],
 )
 def test_odd_networks_run_to_the_end_under_every_policy(env_id, name, network):
     settings = odd_keywords(env_id, network)
     result = nifgym.benchmark(name, env_id, settings=settings, episodes=2, reference=name)
-    assert all(np.isfinite(values).all() for values in result.policies[name].metrics.values())
+    for metric, values in result.policies[name].metrics.items():
+        assert np.isfinite(
+            values[~np.isnan(values)] if "." in metric else values
+        ).all()  # A class may be idle.
+    if "FullBuffer" in env_id:
+        return
     if network == "no rates":
         assert result.mean(name, "unmet") == 0
         assert result.mean(name, "cost") == (

@@ -106,7 +106,7 @@ def test_every_policy_keeps_to_the_cells_of_its_own_network(name):
             assert_nif(played.schedule, network.adjacency * keeps_graph, network.cell, UNEVEN["rf_chains"])
             if env.settings.action == "power":
                 assert_array_equal(played.schedule.ravel(), action > -1)
-            assert played.schedule.any(axis=1).mean() > 0.7 or name == "random"
+            assert played.schedule.any(axis=1).mean() > 0.7 or name in ("random", "max-rate")
 
 
 def test_features_follow_each_networks_cells():

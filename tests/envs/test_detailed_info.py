@@ -9,6 +9,7 @@ from gymnasium.vector.utils import batch_space
 from support import fitted, lasting, play, same, varied_actions
 
 DETAILS = {"user_cost", "user_power_w", "user_rate_bps", "user_shortfall", "user_dropped"}
+OF_FULL_BUFFERS = {"user_mean_rate_bps", "user_slot_share", "user_mean_slot_share"}
 KEYWORDS = {"detailed_info": True, "cells": 2, "periods": 3}
 
 
@@ -22,7 +23,7 @@ def test_reset_has_the_keys_of_a_step_and_nothing_else_changes(env_id):
         assert {key: np.shape(value) for key, value in info.items()} == {
             k: np.shape(v) for k, v in first.items()
         }
-        assert same((*result, {key: info[key] for key in info.keys() - DETAILS}), expected)
+        assert same((*result, {key: info[key] for key in info.keys() - DETAILS - OF_FULL_BUFFERS}), expected)
         assert info["user_cost"].mean() == pytest.approx(-result[1])
 
 

@@ -12,7 +12,7 @@ from gymnasium.utils.env_checker import check_env
 from gymnasium.wrappers import TimeAwareObservation
 
 import nifgym
-from support import play, same, varied_actions, without_warnings
+from support import fitted, play, same, varied_actions, without_warnings
 
 
 @without_warnings
@@ -35,7 +35,10 @@ def test_the_world_does_not_depend_on_the_actions(env_id):
         env.reset(seed=5)
         for _ in range(12):
             env.step(np.full(env.action_space.shape, value))
-        world = vars(env.unwrapped.network)
+        world = vars(env.unwrapped.network) | {
+            "assumed_sinr_per_w": None,
+            "rate_mean": None,
+        }  # These are results.
         if env.unwrapped.settings.queued:  # What waits follows from the actions, but what arrives does not.
             world = world | {"backlog_bits": world["backlog_bits"][:, -1], "rate_required": None}
         worlds.append([world, env.reset()])
@@ -43,7 +46,7 @@ def test_the_world_does_not_depend_on_the_actions(env_id):
 
 
 def test_episodes_are_truncated_and_stay_inside_the_space(env_id, kind):
-    env = gymnasium.make(env_id, action=kind, periods=11)
+    env = gymnasium.make(env_id, action=kind, **fitted(env_id, {"periods": 11}))
     first, *steps = play(env, 0, steps=11)
     assert first[0] in env.observation_space
     for observation, reward, terminated, _, info in steps:

@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode
 
 import nifgym
 from nifgym._simulation import threads as _threads
-from support import WORKED, WorkedScenario, lasting, play, same, varied_actions
+from support import WORKED, WorkedScenario, fitted, lasting, play, same, varied_actions
 
 
 @pytest.fixture(autouse=True)
@@ -33,7 +33,7 @@ def record(envs, mode=AutoresetMode.NEXT_STEP, steps=26):
 @pytest.mark.parametrize("threads", [1, 2, 5])
 @pytest.mark.parametrize("mode", AutoresetMode)
 def test_episodes_are_those_of_sync_vector_env(env_id, kind, mode, threads):
-    keywords = {"action": kind, "periods": 11}
+    keywords = fitted(env_id, {"action": kind, "periods": 11})
     sync = gymnasium.make_vec(env_id, 3, "sync", {"autoreset_mode": mode}, **keywords)
     native = gymnasium.make_vec(env_id, 3, autoreset_mode=mode, threads=threads, **keywords)
     assert isinstance(native, nifgym.NIFVectorEnv) and native.metadata["autoreset_mode"] is mode

@@ -18,7 +18,7 @@ IN_BATCHES = [name for name in nifgym.policy_names() if vars(policy_factory(name
 
 def test_the_figures_are_the_same(env_id):
     alone = {f"{name} alone": type("Alone", (policy_factory(name, {}),), {}) for name in IN_BATCHES}
-    assert len(alone) == 10
+    assert len(alone) == 13
     settings = fitted(env_id, {"periods": 6}) | ({"cells": 3} if "Large" in env_id else {})
     result = nifgym.benchmark(
         {name: name for name in IN_BATCHES} | alone, env_id, settings=settings, episodes=6

@@ -21,6 +21,8 @@ def test_the_default_table_fits_and_shows_the_service(env_id):
         policies, env_id, settings=lasting(env_id, 3) | fitted(env_id, {"cells": 2}), episodes=3
     )
     assert widest(result) <= 100
+    if result.settings["traffic"]:  # Classes have other columns, and test_class_metrics.py reads them.
+        return
     for metric, title in {
         "cost": "cost",
         "satisfied": "satisfied (%)",

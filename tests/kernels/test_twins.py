@@ -48,9 +48,10 @@ def random_keywords(rng, seed):
 @seeds
 def test_a_step_is_the_models(env_id, kind, seed):
     rng = np.random.default_rng(seed)
-    env = gymnasium.make(
-        env_id, action=kind, detailed_info=True, **fitted(env_id, random_keywords(rng, seed))
-    ).unwrapped
+    keywords = fitted(env_id, random_keywords(rng, seed))
+    if "FullBuffer" in env_id:  # It has no shortfall to weigh.
+        keywords.pop("shortfall_weight", None)
+    env = gymnasium.make(env_id, action=kind, detailed_info=True, **keywords).unwrapped
     settings, previous, (observation, _) = env.settings, None, env.reset(seed=seed)
     assert_array_equal(env.network.adjacency, model.interference_graph(env.network.gain, settings.threshold))
     first_i_tilde_w = model.first_i_tilde_w(env.network.path_gain, settings, env.network.side_lobe_gain)
@@ -64,7 +65,8 @@ def test_a_step_is_the_models(env_id, kind, seed):
         assert_allclose(played.power, power_w, 1e-5)
 
         period = model.transmit(network, played.power, settings, schedule=schedule, previous=previous)
-        assert_allclose(played.rate, period.rate, 1e-6)
+        cut_tail_bps = 2e-3 * (settings.rate_model == "mcs")  # The kernel's error curves end at 2e-12.
+        assert_allclose(played.rate, period.rate, 1e-6, atol=cut_tail_bps)
         assert_allclose(played.i_tilde, period.i_tilde, 1e-6)
         reporting = schedule.any(axis=1) | settings.static
         assert_allclose(played.channel_gain[reporting], period.channel_gain[reporting], 1e-6)
@@ -76,13 +78,14 @@ def test_a_step_is_the_models(env_id, kind, seed):
 
 def assert_info_is_the_models(reward, info, period, network, settings):
     power_w, shortfall = period.power.mean(axis=1), model.shortfall(period)
-    due_bps = network.backlog_bits[:, 0] / 0.04 if settings.queued else network.rate_required
-    sent_bps = (
-        np.minimum(period.rate, network.backlog_bits.sum(axis=1) / 0.04) if settings.queued else period.rate
-    )
+    kind, due_bps, sent_bps = settings.user_traffic.kind, network.rate_required, period.rate
+    if settings.queued:
+        waiting_bps = network.backlog_bits / (settings.period_ms / 1e3)
+        due_bps, sent_bps = waiting_bps[:, 0], np.minimum(period.rate, waiting_bps.sum(axis=1))
+    met_from = np.select([kind == "xr", kind == "full-buffer"], [1, 0], 0.99)
     expected = {
         "power_w": power_w.sum(),
-        "unmet": (period.rate < 0.99 * due_bps).mean(),
+        "unmet": (period.rate < met_from * due_bps).mean(),
         "shortfall": shortfall.mean(),
         "energy_efficiency": sent_bps.sum() / (power_w.sum() or 1),
         "conflicts": cost.conflicts(period, network.adjacency),

@@ -56,7 +56,8 @@ def assert_equals_steps(envs, steps=6):
 
 @pytest.mark.parametrize("env_id", nifgym.ENV_IDS)
 def test_it_equals_a_step_on_every_id(env_id):
-    assert_equals_steps(started(env_id, objective="power", delay_weight=0, sleep=False))
+    without_classes = {"traffic": None, "doppler_hz": 50, "fading": True} if "XR" in env_id else {}
+    assert_equals_steps(started(env_id, objective="power", delay_weight=0, sleep=False, **without_classes))
 
 
 @pytest.mark.parametrize("keywords", [{"objective": "energy"}, {"sleep": True}, {"delay_weight": 1}])
@@ -277,3 +278,9 @@ def test_the_soft_mcs_link_leads_to_better_powers_than_a_random_search():
     searched = model.outcome(arrays, tried_w, settings).user_cost.mean(axis=-1).min(axis=0)
     played = -envs.step(nifgym.power_action(settings, power_w().detach().numpy()))[1]
     assert np.mean(played < searched) > 0.5
+
+
+def test_it_refuses_classes_by_name():
+    envs = started(**SMALL, objective="sum-rate")
+    with pytest.raises(nifgym.InputError, match="does not model traffic"):
+        model.outcome(envs.network_arrays, powers(envs, np.random.default_rng(0)), envs.settings)

@@ -40,6 +40,7 @@ def by_rate(observation):
     "base", ["nif", "is,split=proportional", "closed-loop", "equal", "oracle,effort=0.1"]
 )
 def test_no_correction_is_the_base(env_id, base):
+    base = "max-rate" if "FullBuffer" in env_id and base.startswith("oracle") else base  # Which refuses it.
     expected = benchmarked(base, env_id)
     assert_allclose(
         costs(PerUser(env_id, 2, base, **fitted(env_id, SMALL)), lambda rows: np.zeros(len(rows))), expected
@@ -93,6 +94,8 @@ def test_the_benchmark_plays_what_training_played_on_any_size(env_id, options):
     def model(rows):
         return np.tanh(rows[:, [0, -1] if options else [18]])
 
+    if "XR" in env_id and options:  # The margin that is tuned there is more than `full` can state.
+        options = options | {"base": "closed-loop,kept_margin_db=2"}
     policy = PerUser(env_id, **fitted(env_id, {"cells": 1}), **options).policy(model)
     assert_allclose(
         benchmarked(policy, env_id),
