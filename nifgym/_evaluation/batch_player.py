@@ -95,6 +95,6 @@ class BatchPlayer:
 
 
 def _batch_size(settings: Settings, episodes_a_thread: int) -> int:
-    a_period = settings.slots + settings._longest_deadline * settings.queued
+    a_period = max(settings.slots, settings._longest_deadline * settings.queued // 4)
     entries = settings.users * (settings.users + a_period * settings.periods // 4)
     return min(max(_MOST_ENTRIES // entries, 1), max(episodes_a_thread, _SMALLEST_BATCH), _LARGEST_BATCH)
