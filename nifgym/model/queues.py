@@ -12,7 +12,7 @@ from nifgym._settings import Settings
 from nifgym._support.errors import InputError
 from nifgym.model.network import Period
 
-CRUMB = 1e-9  # Of a file: what rounding may leave of one that was sent.
+CRUMB = 4e-7  # Of a file: what the rounding of a float32 action may leave of one that was sent.
 PRICED_DELAY_MS = 100.0
 
 

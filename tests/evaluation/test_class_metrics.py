@@ -131,3 +131,10 @@ def test_a_sweep_gives_the_most_xr_users_a_cell_with_nine_in_ten_satisfied():
     assert "edf at least 2" in " ".join(str(lighter).split())
     with pytest.raises(nifgym.InputError, match="differ in their XR users"):
         nifgym.SweepResult("slots", [1, 2], swept.results[:1] * 2).xr_capacity()
+
+
+@pytest.mark.parametrize("traffic", ["xr", {"kind": "ftp", "file_rate_hz": 50, "deadline_ms": 20}])
+def test_the_rounding_of_an_exact_power_makes_nothing_late(traffic):
+    alone = {"cells": 1, "users_per_cell": 1, "eta": 0, "period_ms": 2, "periods": 100, "traffic": traffic}
+    result = nifgym.benchmark("pf,margin_db=0", settings=alone | {"max_power_dbm": 15}, episodes=3)
+    assert result.mean("pf,margin_db=0", "late_files") == 0

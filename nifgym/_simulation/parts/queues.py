@@ -18,7 +18,7 @@ from nifgym.model.queues import PRICED_DELAY_MS
 
 _PURPOSE, _LOAD_PURPOSE = int64(12), int64(13)
 _BINS_PER_PERIOD = 32  # Of the files' delays.
-_CRUMB = 1e-9  # Of a file: what rounding may leave of one that was sent.
+_CRUMB = 4e-7  # `model.queues.CRUMB`, where the kernel cache sees it.
 
 
 class _Arrivals(NamedTuple):
