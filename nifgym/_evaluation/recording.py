@@ -8,7 +8,7 @@ from nifgym._evaluation.player import Player
 from nifgym._metrics import RATE_METRICS
 from nifgym._results.class_metrics import class_service
 from nifgym._results.measurements import RATIO_BIN_EDGES, PolicyRecord, joined_rates
-from nifgym._results.service import OF_PRESENT_USERS, rate_service
+from nifgym._results.service import OF_FILES, OF_PRESENT_USERS, rate_service
 from nifgym._settings import Settings
 from nifgym._support.errors import InputError
 from nifgym.model.energy import earth_power_w
@@ -69,14 +69,17 @@ def record_of(episodes: Episodes, settings: Settings, player: Player) -> PolicyR
         metrics[name] = metric(achieved * settings.bandwidth_hz, required * settings.bandwidth_hz)
     if settings.power_model in (None, "earth"):  # The others have no watts.
         metrics["drawn_power_w"] = earth_power_w(schedule, cell, figures["power_w"], settings)
+    is_full = settings.user_traffic.kind == "full-buffer"
     if settings.queued or settings.traffic:
         metrics |= class_service(achieved, required, backlog, schedule, settings)
-    else:
-        metrics |= rate_service(achieved, required)
-    if settings._is_all_full_buffer:  # Nobody can miss a rate.
+    if not (settings.queued or is_full.all()):
+        metrics |= rate_service(achieved, required * ~is_full)
+    if settings.queued and settings.traffic:  # Other classes may be active in an episode without a file.
+        is_empty = ~backlog.any(axis=(1, 2, 3))[:, None]
+        metrics |= {name: np.where(is_empty, np.nan, metrics[name]) for name in OF_FILES}
+    if is_full.all():  # Nobody can miss a rate.
         del metrics["unmet"], metrics["shortfall"], metrics["cost_shortfall"]
 
-    is_full = settings.user_traffic.kind == "full-buffer"
     metrics["active_users"] = (required > 0).sum(axis=-1).astype(float)
     active, bins = (required > 0) & ~is_full, len(RATIO_BIN_EDGES)
     places = np.searchsorted(RATIO_BIN_EDGES, achieved[active] / required[active], side="right") - 1

@@ -58,12 +58,13 @@ def _of_an_episode(
             figures = _unless_idle(service) | _packet_metrics(delivered, own.packet_bits[users[0]])
         metrics |= {f"{label}.{name}": figures[name] for name in _OF_A_KIND[kind] if label}
     if services:
-        metrics |= UserService(*_joined(services)).metrics()
+        of_all = UserService(*_joined(services))
+        metrics |= _unless_idle(of_all) if settings.traffic else of_all.metrics()
     if deliveries:
         metrics |= Deliveries(*_joined(deliveries)).metrics()
     if (is_full := own.kind == "full-buffer").any():
-        of_all = _full_buffer_metrics(rate_bps[is_full])
-        metrics |= of_all if is_full.all() else {"geometric_rate_bps": of_all["geometric_rate_bps"]}
+        figures = _full_buffer_metrics(rate_bps[is_full])
+        metrics |= figures if is_full.all() else {"geometric_rate_bps": figures["geometric_rate_bps"]}
     return metrics
 
 
@@ -92,7 +93,7 @@ def _full_buffer_metrics(rate_bps: np.ndarray) -> dict[str, float]:
     squares = len(rate_bps) * (rate_bps**2).sum()
     return {
         "geometric_rate_bps": np.exp(np.log(np.maximum(rate_bps, LEAST_COUNTED_BPS)).mean()),
-        "p5_rate_bps": np.percentile(rate_bps, 5),
+        "p5_rate_bps": np.percentile(rate_bps, 5, method="weibull"),  # The default is high for few users.
         "sum_rate_bps": rate_bps.sum(),
         "jain_index": rate_bps.sum() ** 2 / squares if squares else 0.0,
     }

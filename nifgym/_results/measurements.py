@@ -51,6 +51,8 @@ _MIXED_KINDS = (
 _RADIATED_ONLY = (
     "This counts the radiated power, which ranks policies otherwise than the drawn one. Use drawn."
 )
+_OF_WHOLE_EPISODES = ("cost", "cost_utility", "geometric_rate_bps", *RATE_METRICS)
+_NO_STEADY_WINDOW = "With full buffers, the utility and the users' rates are those of whole episodes."
 SENT_AHEAD = (
     "With queues, the steady window flatters the power of a policy that sends ahead, and hides its "
     "throughput. Compare whole episodes."
@@ -156,7 +158,9 @@ class Measurements:
         """Whether tables show every figure over the whole episode."""
         return self._is_queued or bool(self._kinds)
 
-    def _caveat(self, metric: str) -> str:
+    def _caveat(self, metric: str, window: Window = "episode") -> str:
+        if window == "steady" and "full-buffer" in self._kinds and metric in _OF_WHOLE_EPISODES:
+            return _NO_STEADY_WINDOW
         if metric == "energy_efficiency" and self.settings.get("power_model") is not None:
             return _RADIATED_ONLY
         if metric in RATE_METRICS and "full-buffer" in self._kinds and len(self._kinds) > 1:
@@ -177,7 +181,7 @@ class Measurements:
         if metric in METRICS and metric not in self.policies[policy].metrics:
             raise InputError(f"This benchmark did not measure {metric!r}: {self._why_unmeasured(metric)}.")
         _check_known("metric", metric, self.policies[policy].metrics)
-        if caveat := self._caveat(metric):
+        if caveat := self._caveat(metric, window):
             warnings.warn(f"{metric}: {caveat}", CaveatWarning, stacklevel=2)
         record, first = self.policies[policy], self.steady_from - 1 if window == "steady" else 0
         return np.array([self._window_mean(run.metrics, metric, first) for run in record.runs or [record]])
@@ -190,9 +194,7 @@ class Measurements:
             return _mean_where(values, metrics["power_w"][:, first:] > 0)
         if users is None:
             return values.mean(axis=1)
-        if metric in (*OF_ACTIVE_USERS, *OF_PRESENT_USERS) or (
-            metric == "starved" and not self._is_all_episode
-        ):
+        if metric in (*OF_ACTIVE_USERS, *OF_PRESENT_USERS) or (metric == "starved" and not self._is_queued):
             return _mean_where(values, users[:, first:] > 0)
         return np.where(users.any(axis=1) | (metric not in UNDEFINED_WHEN_IDLE), values.mean(axis=1), np.nan)
 

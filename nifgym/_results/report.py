@@ -111,8 +111,8 @@ def overload_note(share: float) -> str | None:
     return (
         f"Overloaded: about {share:.0%} of these networks hold a user, a clique or a cell that no schedule "
         "within the graph can serve, so the cost mostly scores who is dropped. Lower the load "
-        "(spectral_efficiency, rate_required_bps, file_rate_hz or file_size_mbit). Or, if you lowered "
-        "threshold, slots, rf_chains or max_power_dbm, raise that."
+        "(spectral_efficiency, rate_required_bps, file_rate_hz or file_size_mbit, or a class's own in "
+        "traffic). Or, if you lowered threshold, slots, rf_chains or max_power_dbm, raise that."
     )
 
 
@@ -171,9 +171,12 @@ def detailed_text(result: Measurements) -> str:
     parts = [
         "\n".join(heading(result)),
         f"Whole episode (periods 1-{periods})\n{_window_tables(result, 'episode')}",
-        f"Steady state (periods {result.steady_from}-{periods})\n{_window_tables(result, 'steady')}",
-        *[SENT_AHEAD] * result._is_queued,
     ]
+    if "full-buffer" not in result._kinds:  # Their rates are those of whole episodes.
+        parts.append(
+            f"Steady state (periods {result.steady_from}-{periods})\n{_window_tables(result, 'steady')}"
+        )
+        parts += [SENT_AHEAD] * result._is_queued
     return "\n\n".join([*parts, "\n".join(footnotes(result))]).rstrip()
 
 
@@ -230,7 +233,7 @@ def summary_records(result: Measurements) -> list[dict[str, Any]]:
                     | played
                     | tuning
                     | {
-                        "caveat": result._caveat(metric)
+                        "caveat": result._caveat(metric, window)
                         or SENT_AHEAD * (result._is_queued and window == "steady")
                     }
                     | played_fields(policy)

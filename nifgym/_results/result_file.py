@@ -63,6 +63,10 @@ def read_json(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 def _stored(record: PolicyRecord) -> dict[str, Any]:
     entry = {name: getattr(record, name) for name in ("action", "privileged", "metrics", "ratio_counts")}
+    entry["metrics"] = {  # JSON has no NaN, and its null loads as one.
+        name: np.where(np.isnan(values), np.array(None), values) if np.isnan(values).any() else values
+        for name, values in record.metrics.items()
+    }
     if record.tuning:
         entry["tuning"] = {"constants": dict(record.tuning.constants), "tuned_for": record.tuning.tuned_for}
     if record.user_rates_bps is not None:

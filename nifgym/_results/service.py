@@ -13,15 +13,8 @@ SERVICE_METRICS = ("satisfied", "starved", "tail_shortfall")
 FILE_METRICS = ("late_files", "median_delay_s")
 OF_ACTIVE_USERS = ("p5_rate_bps", "jain_index", "energy_efficiency")
 OF_PRESENT_USERS = ("unmet", "shortfall")
-UNDEFINED_WHEN_IDLE = (
-    *SERVICE_METRICS,
-    *FILE_METRICS,
-    "loss",
-    "delay_s",
-    "p95_delay_s",
-    "upt_bps",
-    "p5_upt_bps",
-)
+OF_FILES = (*FILE_METRICS, "loss", "delay_s", "p95_delay_s")
+UNDEFINED_WHEN_IDLE = (*SERVICE_METRICS, *OF_FILES, "upt_bps", "p5_upt_bps")
 
 _STARVED_BELOW = 0.05  # Of a user's rate, or of its bits.
 _SATISFIED_FROM_PERCENT_OF_PERIODS, _SATISFIED_FROM_PERCENT_OF_FILES = 95, 99

@@ -65,9 +65,9 @@ def odd_keywords(env_id, network):
 def test_odd_networks_run_to_the_end_under_every_policy(env_id, name, network):
     settings = odd_keywords(env_id, network)
     result = nifgym.benchmark(name, env_id, settings=settings, episodes=2, reference=name)
-    for metric, values in result.policies[name].metrics.items():
+    for values in result.policies[name].metrics.values():
         assert np.isfinite(
-            values[~np.isnan(values)] if "." in metric else values
+            values[~np.isnan(values)] if "XR" in env_id else values
         ).all()  # A class may be idle.
     if "FullBuffer" in env_id:
         return

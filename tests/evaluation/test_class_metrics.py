@@ -77,7 +77,7 @@ def test_full_buffers_are_judged_by_the_users_mean_rates(full_buffers):
     rates = np.mean([period.rate for period in periods], axis=0)
     expected = {
         "geometric_rate_bps": stats.gmean(rates),
-        "p5_rate_bps": np.percentile(rates, 5),
+        "p5_rate_bps": rates.min(),  # Of 15, the least has a sixteenth below it on average.
         "sum_rate_bps": rates.sum(),
         "jain_index": 1 / (1 + stats.variation(rates) ** 2),
         "cost": -np.log(stats.gmean(rates) / 1e6) / 30,
@@ -138,3 +138,28 @@ def test_the_rounding_of_an_exact_power_makes_nothing_late(traffic):
     alone = {"cells": 1, "users_per_cell": 1, "eta": 0, "period_ms": 2, "periods": 100, "traffic": traffic}
     result = nifgym.benchmark("pf,margin_db=0", settings=alone | {"max_power_dbm": 15}, episodes=3)
     assert result.mean("pf,margin_db=0", "late_files") == 0
+
+
+def test_an_episode_without_a_file_has_no_figures_for_files_and_is_stored_so(tmp_path):
+    traffic = [{"kind": "full-buffer", "share": 0.9}, {"kind": "ftp", "file_rate_hz": 0.5}]
+    settings = {"cells": 3, "objective": "sum-rate", "traffic": traffic}
+    nifgym.benchmark("max-rate", settings=settings, episodes=10).save(tmp_path / "result.json")
+    result = nifgym.BenchmarkResult.load(tmp_path / "result.json")
+    assert 0 < np.isnan(result.per_episode("max-rate", "ftp.delay_s")).mean() < 1
+    for metric in ("satisfied", "late_files", "delay_s"):
+        assert result.mean("max-rate", metric) == pytest.approx(result.mean("max-rate", f"ftp.{metric}"))
+
+
+def test_a_class_of_required_rates_has_the_metrics_of_its_short_form():
+    settings = {"cells": 2, "blockage_rate_hz": 2, "blockage_loss_db": 40, "feedback_delay": 1}
+    short, long = (
+        nifgym.benchmark("nif", settings=settings | own, episodes=3) for own in ({}, {"traffic": "rate"})
+    )
+    for metric in short.policies["nif"].metrics.keys() - {"decision_s"}:
+        assert long.mean("nif", metric) == pytest.approx(short.mean("nif", metric)), metric
+
+
+def test_full_buffers_have_no_steady_window(full_buffers):
+    assert "Steady" not in full_buffers.details()
+    with pytest.warns(nifgym.InputWarning, match="whole episodes"):
+        full_buffers.mean("nif", "cost", "steady")
