@@ -70,7 +70,8 @@ def _is_overloaded(
         _most_efficiency(gain.diagonal() * settings.max_power_w / settings.noise_w, settings), 1e-30
     )
     share = rate_bps / settings.bandwidth_hz / best
-    if (asked.packet_bits > best * settings.period_bits * asked.deadline_periods).any():
+    mean_bits = asked.offered_bps / np.where(asked.packet_rate_hz > 0, asked.packet_rate_hz, np.inf)
+    if (mean_bits > best * settings.period_bits * asked.deadline_periods).any():
         return True
     in_every_period = (asked.kind == "rate") & (asked.idle_probability == 0)  # These need whole slots.
     share = np.where(in_every_period, np.ceil(share * settings.slots) / settings.slots - 1e-12, share)

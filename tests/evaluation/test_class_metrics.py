@@ -163,3 +163,14 @@ def test_full_buffers_have_no_steady_window(full_buffers):
     assert "Steady" not in full_buffers.details()
     with pytest.warns(nifgym.InputWarning, match="whole episodes"):
         full_buffers.mean("nif", "cost", "steady")
+
+
+def test_frames_that_fit_on_average_are_no_overload():
+    link = {"cells": 1, "users_per_cell": 1, "period_ms": 2, "rate_model": "nr", "max_power_dbm": 50}
+    found = [
+        nifgym.benchmark(
+            "nif", settings=link | {"traffic": {"kind": "xr", "rate_bps": bps}}, episodes=2
+        ).overloaded
+        for bps in (9e8, 12e8)  # The link carries 1,111 Mbit/s of frames in time.
+    ]
+    assert found == [0, 1]
