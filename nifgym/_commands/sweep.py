@@ -72,7 +72,7 @@ def _parse_variation(text: str) -> tuple[str, list[Any]]:
     keyword, _ = parse_assignment(text)
     parts: list[str] = []
     for piece in text.partition("=")[2].split(","):
-        is_in_brackets = parts and sum(map(parts[-1].count, "([")) > sum(map(parts[-1].count, ")]"))
+        is_in_brackets = parts and sum(map(parts[-1].count, "([{")) > sum(map(parts[-1].count, ")]}"))
         parts.append(f"{parts.pop()},{piece}" if is_in_brackets else piece)
     if not all(part.strip() for part in parts):
         raise InputError(f"--vary {text!r} lacks a value. Write it as KEY=A,B,C.")

@@ -17,9 +17,12 @@ class Capacity(NamedTuple):
     text: str
 
 
-def capacities(results: Sequence[Measurements]) -> dict[str, Capacity]:
-    if not _changes_the_load(results):
-        raise InputError("XR capacity needs a sweep whose points all differ in their XR users a cell.")
+def capacities(keyword: str, results: Sequence[Measurements]) -> dict[str, Capacity]:
+    if not _changes_the_load(keyword, results):
+        raise InputError(
+            "XR capacity needs a sweep over users_per_cell or traffic, whose points all differ in "
+            "their XR users a cell."
+        )
     ordered = sorted(results, key=_users_a_cell)
     loads, found = [_users_a_cell(result) for result in ordered], {}
     for name in ordered[0].policies:
@@ -33,14 +36,16 @@ def capacities(results: Sequence[Measurements]) -> dict[str, Capacity]:
     return found
 
 
-def capacity_notes(results: Sequence[Measurements]) -> list[str]:
-    if not _changes_the_load(results):
+def capacity_notes(keyword: str, results: Sequence[Measurements]) -> list[str]:
+    if not _changes_the_load(keyword, results):
         return []
-    listed = "; ".join(f"{name} {capacity.text}" for name, capacity in capacities(results).items())
+    listed = "; ".join(f"{name} {capacity.text}" for name, capacity in capacities(keyword, results).items())
     return [f"XR capacity, the most XR users a cell with {_SATISFIED:.0%} of them satisfied: {listed}."]
 
 
-def _changes_the_load(results: Sequence[Measurements]) -> bool:
+def _changes_the_load(keyword: str, results: Sequence[Measurements]) -> bool:
+    if keyword not in ("users_per_cell", "traffic"):  # Other numbers of cells change only the rounding.
+        return False
     return (
         all("xr" in each._kinds for each in results)
         and len({*map(_users_a_cell, results)}) == len(results) > 1

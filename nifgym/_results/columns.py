@@ -104,8 +104,8 @@ def leading_metrics(shown: Sequence[str]) -> list[str]:
     if judged_by := _first_of_each_class(shown):
         return ["cost", *judged_by]
     if "drawn" in shown:  # As TR 38.864 reports it.
-        return ["cost", "drawn", "upt_bps" if "upt_bps" in shown else "unmet"]
-    return ["cost", "power_w", "late_files" if "late_files" in shown else "unmet"]
+        return ["cost", "drawn", *[name for name in ("upt_bps", "unmet") if name in shown][:1]]
+    return ["cost", "power_w", *[name for name in ("late_files", "unmet") if name in shown][:1]]
 
 
 def _is_all_full_buffer(shown: Sequence[str]) -> bool:
@@ -135,7 +135,10 @@ def trade_off_metrics(shown: Sequence[str]) -> tuple[str, str]:
     """What a chart sets against each other: the service, and what it takes."""
     if _is_all_full_buffer(shown):
         return "p5_rate_bps", "sum_rate_bps"
-    service = next(iter(_first_of_each_class(shown)), "upt_bps" if "upt_bps" in shown else "unmet")
+    # A sweep may have points with and without rates to meet.
+    service = next(
+        name for name in (*_first_of_each_class(shown), "upt_bps", "unmet", "cost") if name in shown
+    )
     return service, "drawn" if "drawn" in shown else "power_w"
 
 

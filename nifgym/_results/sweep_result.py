@@ -63,7 +63,9 @@ class SweepResult:
         It is that of the last point before the first that fails, and 0 if the lightest fails. The sweep must
         change the number of XR users, as `users_per_cell` does.
         """
-        return {name: capacity.users_a_cell for name, capacity in capacities(self.results).items()}
+        return {
+            name: capacity.users_a_cell for name, capacity in capacities(self.keyword, self.results).items()
+        }
 
     def to_dataframe(self) -> Any:
         """The rows of each point's `BenchmarkResult.to_dataframe`, with a first column for the keyword."""
@@ -79,10 +81,16 @@ class SweepResult:
     def _cost_is_comparable(self) -> bool:
         """Under a trace, the cost is a mean over rows, whether or not they hold a user.
 
-        Nothing arrives in the last periods of queues, and fairness is spread over the whole episode.
+        Nothing arrives in the last periods of queues, and fairness is spread over the whole episode. Each
+        kind of traffic has its own shortfall, times its weight.
         """
         settings, first = [result.settings for result in self.results], self.results[0]
         if self.keyword == "periods" and (first._is_queued or settings[0].get("objective") == "fairness"):
+            return False
+        weights = {
+            frozenset((own["kind"], own["weight"]) for own in each.get("traffic") or ()) for each in settings
+        }
+        if len(weights) > 1:
             return False
         has_trace = any(each.get("user_trace") is not None for each in settings)
         rows_differ = len({sum(each["users_per_cell"]) for each in settings}) > 1
@@ -103,7 +111,7 @@ class SweepResult:
         rows = [
             [str(value), *row] for value, table in zip(self.values, tables, strict=True) for row in table.rows
         ]
-        notes = [*capacity_notes(self.results), *self._notes(tables)]
+        notes = [*capacity_notes(self.keyword, self.results), *self._notes(tables)]
         return Table([self.keyword, *tables[0].header], rows, self._heading(), notes, 2)
 
     def _notes(self, tables: list[Table]) -> list[str]:

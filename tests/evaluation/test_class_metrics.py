@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import nifgym
+from support import run_cli
 
 XR, FULL_BUFFER, SMALL = "NIFmmWaveXR-v0", "NIFmmWaveFullBuffer-v0", {"cells": 3, "wrap_around": False}
 
@@ -174,3 +175,13 @@ def test_frames_that_fit_on_average_are_no_overload():
         for bps in (9e8, 12e8)  # The link carries 1,111 Mbit/s of frames in time.
     ]
     assert found == [0, 1]
+
+
+def test_a_sweep_over_cells_has_no_capacity_and_one_over_weights_no_common_cost(tmp_path, capsys):
+    settings = {"users_per_cell": 2, "wrap_around": False, "periods": 50}
+    assert "capacity" not in str(nifgym.sweep("edf", {"cells": [3, 6]}, XR, settings=settings, episodes=1))
+    weights = "traffic={'kind': 'ftp', 'weight': 1},{'kind': 'ftp', 'weight': 5}"
+    for vary in (weights, "objective=power,sum-rate"):
+        arguments = "sweep", "pf", "--set", "cells=1", "--episodes", 2, "--out", tmp_path / vary[:5]
+        code, output, _ = run_cli(capsys, *arguments, "--vary", vary)
+        assert code == 0 and "not comparable" in output
