@@ -6,16 +6,27 @@ import typer
 
 from nifgym._commands import options
 from nifgym._results.tables import text_table
+from nifgym._settings import Settings
 from nifgym._support.errors import InputError, check_count
 
 _RIVALS = ["nif", "nif-olla", "pf", "max-weight", "closed-loop"]
+
+
+def _rivals_for(settings: Settings) -> list[str]:
+    kinds = set(settings.user_traffic.kind)
+    has_full_buffers = "full-buffer" in kinds
+    can_plan = (
+        settings.cross_gains and settings.precoding == "none" and not (has_full_buffers and len(kinds) > 1)
+    )
+    for_traffic = ["edf", "m-lwdf"] * settings.queued + ["max-rate", "pf,graph=false"] * has_full_buffers
+    return _RIVALS + for_traffic + ["burst"] * (settings.objective == "energy") + ["wmmse"] * can_plan
 
 
 def tune_command(
     context: typer.Context,
     policies: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[POLICY]...", help="Default: every rival that has constants."),
+        typer.Argument(metavar="[POLICY]...", help="Default: the rivals that suit the settings."),
     ] = None,
     env_id: options.EnvOption = None,
     assignments: options.SetOption = None,
@@ -34,7 +45,7 @@ def tune_command(
     episodes, rows = check_count("episodes", episodes, 1), []
     recipe = choose_environment({}, env_id, options.keywords_from(context, assignments))
     settings = recipe.settings()
-    policies = policies or _RIVALS + ["wmmse"] * (settings.cross_gains and settings.precoding == "none")
+    policies = policies or _rivals_for(settings)
     for policy in policies:
         if not open_choices(policy, ChunkPlayer(policy, recipe).tuning):
             raise InputError(f"{policy} has no constants left to tune.")

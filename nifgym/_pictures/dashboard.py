@@ -113,6 +113,9 @@ class Dashboard:
             lost_mbit = unsent_bits(period.backlog_bits, period.rate, settings)[:, 0] / 1e6
             tolerated = np.where(settings.user_traffic.kind == "xr", CRUMB, 1 - MET_FROM)
             unmet = (1e6 * lost_mbit > tolerated * period.backlog_bits[:, 0]).sum()
+            unmet += (period.rate < MET_FROM * period.rate_required)[
+                settings.user_traffic.kind == "rate"
+            ].sum()
         panel.stairs(-lost_mbit[order], edges, fill=True, color="tab:red", label="lost")
         # A fixed scale, unless a queue outgrows it, so that the frames of an episode compare.
         own = settings.user_traffic
