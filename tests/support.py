@@ -151,7 +151,7 @@ def saved(path, content):
 def lasting(env_id, periods):
     """The keywords for a short episode, which a deadline must fit into."""
     own = gymnasium.spec(env_id).kwargs
-    if "traffic" in own:
+    if "XR" in env_id:
         return {"periods": periods, "traffic": with_deadline(own, 2)}
     return {"periods": periods} | ({"deadline_periods": 2} if "file_rate_hz" in own else {})
 
@@ -164,7 +164,8 @@ def fitted(env_id, keywords):
     """`keywords`, with the nearest sizes that an id of sectors can have. So few sites do not wrap."""
     if keywords.get("periods", 1000) < gymnasium.spec(env_id).kwargs.get("deadline_periods", 0):
         keywords = {"deadline_periods": keywords["periods"] // 2 + 1} | keywords
-    if "traffic" in (own := gymnasium.spec(env_id).kwargs) and keywords.get("periods", 1000) < 50:
+    if "XR" in env_id and keywords.get("periods", 1000) < 50:
+        own = gymnasium.spec(env_id).kwargs
         keywords = {"traffic": with_deadline(own, keywords["periods"] // 2 + 1)} | keywords
     if "sectors" not in gymnasium.spec(env_id).kwargs or "cells" not in keywords:
         return keywords

@@ -153,7 +153,7 @@ def _differences(env_id: str) -> str:
             default, value = nifgym.Settings.model_fields[name].default, getattr(own, name)
             if name in ("users_per_cell", "rf_chains"):  # The settings repeat these for each cell.
                 value = value[:1]
-            if (name in given or name in ("cells", "traffic")) and value != default:
+            if (name in given or name == "cells") and value != default:
                 value = list(value) if name == "traffic" else value
                 here = f"{len(value)} pairs" if name == "beams" else f"`{keywords.shown(value)}`"
                 rows.append([f"`{name}`", here, f"`{keywords.shown(default)}`", meaning])

@@ -59,7 +59,7 @@ _KEYWORDS: dict[str, dict[str, Any]] = {
     | {"objective": "energy", "power_model": "3gpp-cat1", "sleep": True, "delay_weight": 0.1},
     "NIFmmWaveFullBuffer-v0": _URBAN_LINK
     | {"speed_kmh": IdDefault((3.0,)), "fading": True, "feedback_delay": 1, "refresh_periods": 10}
-    | {"objective": "fairness", "periods": 200},
+    | {"traffic": "full-buffer", "objective": "fairness", "periods": 200},
     "NIFmmWaveXR-v0": _URBAN_LINK
     | {"traffic": (_VIDEO, {"kind": "ftp", "file_rate_hz": 20.0, "deadline_ms": 100.0}), "periods": 1000},
 }

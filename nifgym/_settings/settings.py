@@ -11,8 +11,9 @@ from nifgym._settings.energy import Energy
 from nifgym._settings.interface import ActionKind, Interface
 from nifgym._settings.part import Entry, InfoKey, Part, Term
 from nifgym._settings.sources import Sources
+from nifgym._settings.traffic_classes import with_rates_of_the_id
 from nifgym._support.errors import InputError, UnknownKeywordError, suggestion
-from nifgym._support.id_default import without_needless_defaults
+from nifgym._support.id_default import IdDefault, without_needless_defaults
 from nifgym._support.keyword_types import IdleIf, Role
 
 # Parts act in this order, and their action blocks follow each other in it.
@@ -42,6 +43,8 @@ class Settings(Interface, Sources, Energy):
     def __init__(self, **keywords: Any) -> None:
         if keywords.get("traffic") is None and str(keywords.get("objective")) in class_parts.RATE_OBJECTIVES:
             keywords["traffic"] = "full-buffer"
+        if keywords.get("traffic") is not None and isinstance(keywords.get("spectral_efficiency"), IdDefault):
+            keywords["traffic"] = with_rates_of_the_id(keywords["traffic"], keywords["spectral_efficiency"])
         keywords = without_needless_defaults(keywords)
         if keywords.get("user_trace") is not None:
             keywords.setdefault("association", "strongest")

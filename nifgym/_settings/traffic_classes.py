@@ -26,7 +26,7 @@ class TrafficClass(pydantic.BaseModel):
 
     kind: str
     share: Number | None = Field(None, gt=0, le=1)
-    weight: Number = Field(1.0, ge=0, le=1e6)
+    weight: Number = Field(1.0, gt=0, le=1e6)
 
     def figures(self, period_ms: float) -> dict[str, Any]:
         """The fields of `UserTraffic` that its users do not leave at 0."""
@@ -114,6 +114,17 @@ def _whole_periods(deadline_ms: float, period_ms: float) -> int:
     if periods > MOST_DEADLINE_PERIODS:
         raise InputError(f"deadline_ms={deadline_ms:g} is more than {MOST_DEADLINE_PERIODS:,} periods.")
     return periods
+
+
+def with_rates_of_the_id(value: Any, spectral_efficiency: tuple[float, ...]) -> Any:
+    """The keyword `traffic`, in which a class of required rates that states none has the id's."""
+
+    def completed(given: Any) -> Any:
+        own = {"kind": given} if isinstance(given, str) else given
+        is_open = isinstance(own, Mapping) and own.get("kind") == "rate" and "rate_required_bps" not in own
+        return {"spectral_efficiency": tuple(spectral_efficiency), **own} if is_open else own
+
+    return [completed(each) for each in value] if isinstance(value, list | tuple) else completed(value)
 
 
 def as_classes(value: Any) -> Any:

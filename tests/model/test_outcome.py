@@ -56,7 +56,7 @@ def assert_equals_steps(envs, steps=6):
 
 @pytest.mark.parametrize("env_id", nifgym.ENV_IDS)
 def test_it_equals_a_step_on_every_id(env_id):
-    without_classes = {"traffic": None, "doppler_hz": 50, "fading": True} if "XR" in env_id else {}
+    without_classes = {"traffic": None} | ({"doppler_hz": 50, "fading": True} if "XR" in env_id else {})
     assert_equals_steps(started(env_id, objective="power", delay_weight=0, sleep=False, **without_classes))
 
 

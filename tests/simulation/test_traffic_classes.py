@@ -127,3 +127,9 @@ def test_python_the_command_line_and_toml_give_the_same_traffic(tmp_path, capsys
         arguments = "benchmark", "nif", "--episodes", 2, "--set", "cells=1", "--json", tmp_path / "r.json"
         assert run_cli(capsys, *arguments, *given)[0] == 0
         assert nifgym.BenchmarkResult.load(tmp_path / "r.json").mean("nif", "cost") == expected
+
+
+def test_an_id_keeps_its_rates_and_its_full_buffers():
+    settings = gymnasium.make("NIFmmWaveMunich-v1", traffic="rate").unwrapped.settings
+    assert settings.traffic[0]["spectral_efficiency"] == (0.5, 2)
+    assert_refused("needs the objective 'fairness'", "NIFmmWaveFullBuffer-v0", objective="power")
