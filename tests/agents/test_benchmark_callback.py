@@ -117,3 +117,24 @@ def test_it_does_not_choose_among_environments_that_differ():
         trained(envs, BenchmarkCallback())
     callback = BenchmarkCallback(env_id=DYNAMIC, settings=WHOLE, episodes=3)
     assert validated(trained(envs, callback, 1), DYNAMIC, WHOLE).mean("it", "cost") == callback.best["cost"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "env_id", "shown"),
+    [
+        ("PerUserVecEnv", "NIFmmWaveFullBuffer-v0", "geometric mean"),
+        ("PerCellVecEnv", "NIFmmWaveEnergy-v0", "unmet"),
+    ],
+)
+def test_it_validates_full_buffers_and_the_rows_of_cells(rows, env_id, shown, capsys):
+    import nifgym_agents
+
+    envs = getattr(nifgym_agents, rows)(env_id, 1, "burst", cells=3, wrap_around=False, periods=10)
+    callback = BenchmarkCallback(episodes=2, verbose=1)
+    model = sb3.PPO("MlpPolicy", envs, n_steps=4, batch_size=12).learn(1, callback=callback)
+    settings = {"cells": 3, "wrap_around": False, "periods": 10}
+    result = nifgym.benchmark(
+        {"it": model}, env_id, settings=settings, episodes=2, seed=nifgym.VALIDATION_SEED
+    )
+    assert callback.history[-1]["cost"] == pytest.approx(result.mean("it", "cost"))
+    assert shown in capsys.readouterr().out

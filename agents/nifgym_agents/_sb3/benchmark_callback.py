@@ -12,9 +12,9 @@ import nifgym
 from nifgym import InputError
 from nifgym.toolkit import check_count, check_writable, replacing
 from nifgym_agents._sb3.native_vec_env import NativeVecEnv
-from nifgym_agents._sb3.per_user_vec_env import PerUserVecEnv
+from nifgym_agents._sb3.row_vec_env import RowVecEnv
 
-_METRICS = ("cost", "power_w", "unmet")
+_METRICS = ("cost", "power_w", "unmet", "geometric_rate_bps")
 _VALIDATIONS = 10
 
 Network = tuple[str, dict[str, Any]]  # An id and its keywords.
@@ -25,7 +25,8 @@ class BenchmarkCallback(BaseCallback):
 
     Use it in place of `EvalCallback`, to which a row of `PerUserVecEnv` is an episode: that scores five
     users of one network. The log gets `validation/cost`, `power_w` and `unmet`, each also with `nif_` in
-    front, and `cost_over_nif`, by which the best is chosen. All are means over whole episodes.
+    front, and `cost_over_nif`, by which the best is chosen. All are means over whole episodes. Full buffers
+    have `geometric_rate_bps` in the place of `unmet`.
 
     Args:
         best_path: Where to save the best model, as `.zip`. If `VecNormalize` scales the observations, its
@@ -100,11 +101,12 @@ class BenchmarkCallback(BaseCallback):
         if self._as_policy:
             return self._as_policy(self.model)
         envs = self.training_env.unwrapped
-        return envs.policy(self.model) if isinstance(envs, PerUserVecEnv) else self.model
+        return envs.policy(self.model) if isinstance(envs, RowVecEnv) else self.model
 
     def _figures(self, policy: Any, network: Network, episodes: int) -> dict[str, float]:
         result = validated(policy, *network, episodes)
-        return {metric: result.mean("it", metric) for metric in _METRICS}
+        measured = result.policies["it"].metrics
+        return {metric: result.mean("it", metric) for metric in _METRICS if metric in measured}
 
     def _validate(self) -> None:
         if not self.history:  # Later ones keep these networks, or their figures could not be compared.
@@ -114,7 +116,11 @@ class BenchmarkCallback(BaseCallback):
             _beside(self._figures(self._policy(), network, self._episodes), nif)
             for network, nif in zip(self._networks, self._nif, strict=True)
         ]
-        row = {name: float(np.mean([part[name] for part in parts])) for name in parts[0]}
+        row = {
+            name: float(np.mean([part[name] for part in parts]))
+            for name in parts[0]
+            if all(name in part for part in parts)
+        }
         if len(parts) > 1:
             row |= {f"part{index}/{name}": part[name] for index, part in enumerate(parts) for name in part}
         for name, value in row.items():
@@ -143,10 +149,14 @@ def validated(policy: Any, env_id: str, keywords: dict[str, Any], episodes: int)
 
 
 def summary(row: dict[str, float]) -> str:
+    if "unmet" in row:
+        service = f"{row['unmet']:.2%} unmet ({row['nif_unmet']:.2%})"
+    else:
+        ours, nifs = row["geometric_rate_bps"] / 1e6, row["nif_geometric_rate_bps"] / 1e6
+        service = f"geometric mean {ours:.1f} Mbit/s ({nifs:.1f})"
     return (
         f"{row['steps']:>10,} steps: cost {row['cost']:.4f} (NIF {row['nif_cost']:.4f}), "
-        f"{row['power_w']:.3f} W ({row['nif_power_w']:.3f}), "
-        f"{row['unmet']:.2%} unmet ({row['nif_unmet']:.2%})"
+        f"{row['power_w']:.3f} W ({row['nif_power_w']:.3f}), {service}"
     )
 
 
@@ -164,7 +174,7 @@ def _beside(figures: dict[str, float], nif: dict[str, float]) -> dict[str, float
 def _trained_on(wrapped: Any) -> list[Network]:
     envs = wrapped.unwrapped
     if isinstance(envs, NativeVecEnv):
-        parts = envs.native.parts if isinstance(envs, PerUserVecEnv) else [envs.native]
+        parts = envs.native.parts if isinstance(envs, RowVecEnv) else [envs.native]
         return [(nifgym.ENV_IDS[0], part.keywords) for part in parts]
     try:
         (spec, *_), (settings, *others) = envs.get_attr("spec"), envs.get_attr("settings")
