@@ -145,7 +145,7 @@ BOARDS = [
     Board("NIFmmWaveHandover-v0", 200, oracle_episodes=10, wmmse_episodes=10, frame_episodes=50),
     Board("NIFmmWaveEnergy-v0", 200, oracle_episodes=0, frame_episodes=0),
     Board(FULL_BUFFER, 100, oracle_episodes=0, wmmse_episodes=20, frame_episodes=0),
-    Board(XR, 50, oracle_episodes=0, frame_episodes=0),
+    Board(XR, 30, oracle_episodes=0, frame_episodes=0),
     Board("NIFmmWaveMunich-v0", wmmse_episodes=200),
     Board("NIFmmWaveMunich-v0", area="test"),
 ]

@@ -24,9 +24,9 @@ from nifgym._scenarios.path_cells import path_source
 from nifgym._scenarios.stacks import stack_source
 from nifgym._scenarios.trace import TraceSource
 from nifgym._settings import SHIPPED_CHANNELS, Settings, keywords_with
+from nifgym._settings.settings import with_the_id_giving_way
 from nifgym._support.errors import InputError
 from nifgym._support.files import read_bytes
-from nifgym._support.id_default import without_needless_defaults
 from nifgym._support.keyword_types import Role
 
 _DATA = Path(__file__).parents[1] / "_data"
@@ -34,7 +34,7 @@ _DATA = Path(__file__).parents[1] / "_data"
 
 def choose_source(keywords: dict[str, Any]) -> tuple[Settings, Source]:
     """Validate `keywords`. A scenario or file that fixes sizes supplies those that the keywords leave out."""
-    keywords = without_needless_defaults(keywords)
+    keywords = with_the_id_giving_way(keywords)
     log, sized = InputLog(), keywords_with(Role.SIZE)
     given = Settings(**{name: value for name, value in keywords.items() if name not in sized})
     if given.scenario is not None:

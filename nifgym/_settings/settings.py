@@ -41,11 +41,7 @@ class Settings(Interface, Sources, Energy):
     """
 
     def __init__(self, **keywords: Any) -> None:
-        if keywords.get("traffic") is None and str(keywords.get("objective")) in class_parts.RATE_OBJECTIVES:
-            keywords["traffic"] = "full-buffer"
-        if keywords.get("traffic") is not None and isinstance(keywords.get("spectral_efficiency"), IdDefault):
-            keywords["traffic"] = with_rates_of_the_id(keywords["traffic"], keywords["spectral_efficiency"])
-        keywords = without_needless_defaults(keywords)
+        keywords = with_the_id_giving_way(keywords)
         if keywords.get("user_trace") is not None:
             keywords.setdefault("association", "strongest")
         if keywords.get("power_model") is None and _needs_a_power_model(keywords):
@@ -167,6 +163,16 @@ class Settings(Interface, Sources, Energy):
             for mark in field.metadata:
                 if isinstance(mark, IdleIf) and mark.condition(self):
                     self._refuse([name], mark.reason)
+
+
+def with_the_id_giving_way(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Without the id's values that the user's replace. The id's rates pass to the classes of `traffic`."""
+    classes, rates = keywords.get("traffic"), keywords.get("spectral_efficiency")
+    if classes is None and str(keywords.get("objective")) in class_parts.RATE_OBJECTIVES:
+        keywords = keywords | {"traffic": "full-buffer"}
+    elif classes is not None and isinstance(rates, IdDefault):
+        keywords = keywords | {"traffic": with_rates_of_the_id(classes, rates)}
+    return without_needless_defaults(keywords)
 
 
 def _needs_a_power_model(keywords: dict[str, Any]) -> bool:
