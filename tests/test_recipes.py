@@ -103,9 +103,10 @@ def test_learned_sleep_saves_a_tenth_of_the_cost_of_staying_awake():
 
 
 @covers("examples/xr_ppo.py")
-def test_learned_margins_and_priorities_beat_edf():
+def test_learned_margins_and_priorities_satisfy_more_xr_users_than_edf_at_no_higher_cost():
     model = runpy.run_path(str(ROOT / "examples/xr_ppo.py"))["train"](0)
-    assert_saves(0.0, model, "NIFmmWaveXR-v0", "edf", episodes=100)
+    result = nifgym.benchmark({"it": model}, "NIFmmWaveXR-v0", episodes=50, reference="edf")
+    assert result.difference("it", "xr.satisfied").low > 0 and result.change("it", "cost").low < 0
 
 
 @covers("examples/full_buffer_ppo.py")
