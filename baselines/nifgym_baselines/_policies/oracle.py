@@ -9,11 +9,11 @@ from nifgym import InputError, Network, Observation, Settings, StatefulPolicy, p
 from nifgym_baselines._kernels.annealing import anneal
 from nifgym_baselines._kernels.topology import CellLayout
 from nifgym_baselines._plan_cache import PlanCache
+from nifgym_baselines._policies.closed_loop import ClosedLoopPolicy
 from nifgym_baselines._policies.known_gains import as_shannon, best_for_the_link, task_of, trimmed
 from nifgym_baselines._policies.nif import NIFPolicy
 from nifgym_baselines._policies.planner import CSI
 from nifgym_baselines._policies.rate_range import within_rate_range
-from nifgym_baselines._policies.tuning import tuning_of
 
 _HEAT = 0.1  # Chosen on validation seeds.
 
@@ -34,13 +34,13 @@ class OraclePolicy(StatefulPolicy, NIFPolicy):
     It is free to break the graph, so it needs `action="power"`. Its result is a yardstick, not a bound.
     It searches once per network, for a time in proportion to `effort`, and briefly after each change.
     Where `cross_gains=True` shows all that it needs, it reads the observation alone and is not privileged.
-    Under the MCS link, it takes the best of that schedule, NIF's and its last one, at the powers of
-    `closed-loop`.
+    Under the MCS link, it plays as `ClosedLoopPolicy`, and switches to its own schedule where that is clearly
+    better on the true gains.
     """
 
     action_kind = "power"
     privileged = True
-    _link_margin_db: Any = None
+    _on_the_link: Any = None
 
     def __init__(self, env: Any, effort: float = 1.0) -> None:
         super().__init__(env)
@@ -55,10 +55,7 @@ class OraclePolicy(StatefulPolicy, NIFPolicy):
             raise InputError(f"effort={effort!r} must be a number from 0 to 10,000.")
         self._env, self._rounds = getattr(env, "unwrapped", env), round(400 * effort)
         settings, self.tuning = self.settings, None
-        is_mcs = settings.rate_model == "mcs"
-        self._link_margin_db = (
-            tuning_of("closed-loop", settings).constants["kept_margin_db"] if is_mcs else None
-        )
+        self._on_the_link = ClosedLoopPolicy(env) if settings.rate_model == "mcs" else None
         self.privileged = not (settings.cross_gains and settings.static and settings.precoding == "none")
 
     def initial_memory(self) -> PlanCache:
@@ -69,24 +66,24 @@ class OraclePolicy(StatefulPolicy, NIFPolicy):
         """The actions, and the plans that they follow."""
         csi = CSI.of(observations, self.settings)
         true_networks = self._true_networks(observations) if self.privileged else None
+        steady = self._on_the_link and self._on_the_link.act(observations)
         for row, network in memory.outdated(observations, self.settings, true_networks):
-            last = observations["schedule"][row] > 0
+            last, cells = observations["schedule"][row] > 0, csi.cells.row(row)
             start, rounds = (
                 (last, self._rounds // 8)
                 if last.any()
                 else (self._schedules(csi.picked([row]))[0], self._rounds)
             )
-            if self._link_margin_db is None:
-                plan = _search(network, self.settings, csi.cells.row(row), start, rounds)
-            else:
-                found = _search(*as_shannon(network, self.settings), csi.cells.row(row), start, rounds)
-                plan = best_for_the_link(
-                    [last, found, self._schedules(csi.picked([row]))[0]], network, self.settings
-                )
-            memory.store(row, network, plan)
-        if self._link_margin_db is not None:
-            return self._serve(csi, memory.power_w > 0, self._link_margin_db), memory
-        return power_action(self.settings, memory.power_w), memory
+            if steady is None:
+                memory.store(row, network, _search(network, self.settings, cells, start, rounds))
+                continue
+            kept = self.settings.action_layout.split(steady[row])["power"] > -1
+            found = _search(*as_shannon(network, self.settings), cells, start, rounds)
+            memory.store(row, network, best := best_for_the_link([kept, found], network, self.settings))
+            if (best & ~kept).any():
+                margin_db = self._on_the_link.tuning.constants["new_margin_db"]
+                steady[row] = self._serve(csi.picked([row]), best[None], margin_db)[0]
+        return power_action(self.settings, memory.power_w) if steady is None else steady, memory
 
     def _true_networks(self, observations: Observation) -> list[Network]:
         shown = [seen["channel_gain"] for seen in self._of_each_environment("dict_observation")]
