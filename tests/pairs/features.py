@@ -157,7 +157,8 @@ def all_features():
         ((name, value),) = keywords.items()
         shown = {dict: "sheet", list: "list"}.get(type(value), getattr(value, "__name__", value))
         title = f"{name}={shown}" if len(values_of(name)) > 1 else name
-        features.append(Feature(title, _enabled(keywords, alone), name))
+        enablers = [each for each in alone if "traffic" not in each]  # It would rule out its short forms.
+        features.append(Feature(title, _enabled(keywords, enablers), name))
     features.append(Feature("max_episode_steps", {"max_episode_steps": 4}))
     features += [Feature(kind, {}, environment=kind) for kind in ENVIRONMENTS]
     needs = {"wmmse": {"cross_gains": True}}

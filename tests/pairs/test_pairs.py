@@ -72,7 +72,8 @@ def test_any_other_pair_works(first, second):
     if environment is None:
         assert_a_step_is_the_models(keywords)
         assert_a_copy_goes_on_alike(policy, keywords)
-        assert_the_action_kinds_agree(policy if policy in STATING_POWERS else "nif", keywords)
+        fits_full = policy in STATING_POWERS and "traffic" not in keywords  # XR's margins are above 6 dB.
+        assert_the_action_kinds_agree(policy if fits_full else "nif", keywords)
         for keyword in filter(None, (first.keyword, second.keyword)):
             assert_a_tiny_change_has_a_tiny_effect(policy, keywords, keyword)
         if not (first.policy or second.policy):
@@ -99,7 +100,9 @@ def assert_a_step_is_the_models(keywords):
         assert_array_equal(played.schedule, schedule)
         assert_allclose(played.power, power_w, 1e-5)
         previous = model.transmit(network, played.power, settings, schedule=schedule, previous=previous)
-        assert_allclose([played.rate, played.i_tilde], [previous.rate, previous.i_tilde], 1e-6)
+        cut_tail_bps = 4e-3 * (settings.rate_model == "mcs")  # The kernel's error curves end at 2e-12.
+        assert_allclose(played.rate, previous.rate, 1e-6, atol=cut_tail_bps)
+        assert_allclose(played.i_tilde, previous.i_tilde, 1e-6)
         previous = dataclasses.replace(previous, slept=played.slept)
         expected = (
             settings.reward(previous) if settings.reward else -model.user_cost(previous, settings).mean()
