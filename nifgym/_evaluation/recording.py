@@ -75,7 +75,7 @@ def record_of(episodes: Episodes, settings: Settings, player: Player) -> PolicyR
     if not (settings.queued or is_full.all()):
         metrics |= rate_service(achieved, required * ~is_full)
     if settings.queued and settings.traffic:  # Other classes may be active in an episode without a file.
-        is_empty = ~backlog.any(axis=(1, 2, 3))[:, None]
+        is_empty = backlog.max(axis=(1, 2, 3))[:, None] == 0
         metrics |= {name: np.where(is_empty, np.nan, metrics[name]) for name in OF_FILES}
     if is_full.all():  # Nobody can miss a rate.
         del metrics["unmet"], metrics["shortfall"], metrics["cost_shortfall"]
