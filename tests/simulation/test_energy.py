@@ -60,8 +60,11 @@ def test_a_function_sees_the_shares_of_chains_and_of_power():
 
 
 def test_a_power_model_alone_changes_no_reward_and_the_objective_replaces_only_the_power(env_id):
+    # Full buffers demand no rate, so these two objectives refuse them.
+    demands = {"traffic": None} if env_id == "NIFmmWaveFullBuffer-v0" else {}
+
     def step(**keywords):
-        env = gymnasium.make(env_id, detailed_info=True, **keywords)
+        env = gymnasium.make(env_id, detailed_info=True, **demands, **keywords)
         env.reset(seed=0), env.action_space.seed(0)
         return env.step(env.action_space.sample())[1::3]
 
