@@ -6,7 +6,7 @@ import numpy as np
 
 from nifgym import InputError, Observation, Policy, model, power_action
 from nifgym_baselines._kernels.simple_schedulers import serve_in_turn
-from nifgym_baselines._policies.planner import CSI
+from nifgym_baselines._policies.planner import CSI, require_powers
 from nifgym_baselines._policies.tuning import burst_tuning
 
 _RULES = ("never", "cycle", "threshold")
@@ -52,8 +52,7 @@ class BurstPolicy(Policy):
             raise InputError(f"burst's sleep={sleep!r} must be 'never', 'cycle' or 'threshold'.")
         if self._rule != "never" and not settings.sleep:
             raise InputError(f"burst's sleep={sleep!r} needs an environment with sleep=True.")
-        if settings.action != "power":
-            raise InputError(f"burst sets powers, so it needs action='power', not {settings.action!r}.")
+        require_powers(settings, "burst sets powers, so it")
         self.tuning = burst_tuning(
             self._rule,
             slot_price=slot_price,

@@ -4,9 +4,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from nifgym import InputError, Observation, StatefulPolicy, power_action
+from nifgym import Observation, StatefulPolicy, power_action
 from nifgym_baselines._kernels.slot_by_slot import Waiting, by_deadline
-from nifgym_baselines._policies.planner import CSI, Planner
+from nifgym_baselines._policies.planner import CSI, Planner, require_powers
 from nifgym_baselines._policies.proportional_fair import Averages
 from nifgym_baselines._policies.tuning import tuning_of
 
@@ -19,10 +19,7 @@ class _DeadlinePolicy(StatefulPolicy, Planner):
 
     def __init__(self, env: Any, **options: float | None) -> None:
         super().__init__(env)
-        if self.settings.action != "power":
-            raise InputError(
-                f"{self._name} sets powers, so it needs action='power', not {self.settings.action!r}."
-            )
+        require_powers(self.settings, f"{self._name} sets powers, so it")
         self.tuning = tuning_of(self._name, self.settings, **options)
         self._chosen: Any = self.tuning.constants
         self._traffic = own = self.settings.user_traffic

@@ -12,7 +12,7 @@ from nifgym_baselines._plan_cache import PlanCache
 from nifgym_baselines._policies.closed_loop import ClosedLoopPolicy
 from nifgym_baselines._policies.known_gains import as_shannon, best_for_the_link, task_of, trimmed
 from nifgym_baselines._policies.nif import NIFPolicy
-from nifgym_baselines._policies.planner import CSI
+from nifgym_baselines._policies.planner import CSI, require_powers
 from nifgym_baselines._policies.rate_range import within_rate_range
 
 _HEAT = 0.1  # Chosen on validation seeds.
@@ -44,8 +44,7 @@ class OraclePolicy(StatefulPolicy, NIFPolicy):
 
     def __init__(self, env: Any, effort: float = 1.0) -> None:
         super().__init__(env)
-        if self.settings.action != "power":
-            raise InputError(f"The oracle needs action='power', not {self.settings.action!r}.")
+        require_powers(self.settings, "The oracle")
         if "full-buffer" in self.settings.user_traffic.kind:
             raise InputError(
                 "The oracle seeks the least power for given rates. Full buffers, as traffic or an objective "

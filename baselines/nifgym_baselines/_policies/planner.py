@@ -65,6 +65,12 @@ class CSI(NamedTuple):
         return CSI._make([*(values[rows] for values in arrays), cells])
 
 
+def require_powers(settings: Settings, subject: str) -> None:
+    """Refuse every other kind of action. `subject` begins the message."""
+    if settings.action != "power":
+        raise InputError(f"{subject} needs action='power', not {settings.action!r}.")
+
+
 class Planner(Policy):
     action_kind: ActionKind = "full"
 

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym import InputError, Observation, StatefulPolicy
+from nifgym import Observation, StatefulPolicy
 from nifgym_baselines._kernels.slot_by_slot import proportional_fair
-from nifgym_baselines._policies.planner import CSI, Planner
+from nifgym_baselines._policies.planner import CSI, Planner, require_powers
 from nifgym_baselines._policies.tuning import is_true, tuning_of
 
 
@@ -47,8 +47,8 @@ class PFPolicy(StatefulPolicy, Planner):
         super().__init__(env)
         self._require_schedules()
         self._keeps_to_the_graph = is_true("graph", graph)
-        if not self._keeps_to_the_graph and self.settings.action != "power":
-            raise InputError(f"pf with graph=False needs action='power', not {self.settings.action!r}.")
+        if not self._keeps_to_the_graph:
+            require_powers(self.settings, "pf with graph=False")
         self.tuning = tuning_of(
             "pf" if self._keeps_to_the_graph else "pf,graph=false",
             self.settings,

@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym import InputError, Observation, StatefulPolicy, cells_of, model
+from nifgym import Observation, StatefulPolicy, cells_of, model
+from nifgym_baselines._policies.planner import require_powers
 
 
 class Turns(NamedTuple):
@@ -26,10 +27,7 @@ class RoundRobinPolicy(StatefulPolicy):
 
     def __init__(self, env: Any) -> None:
         super().__init__(env)
-        if self.settings.action != "power":
-            raise InputError(
-                f"Round robin ignores the graph, so it needs action='power', not {self.settings.action!r}."
-            )
+        require_powers(self.settings, "Round robin ignores the graph, so it")
 
     def initial_memory(self) -> Turns:
         """Each cell starts with its first user."""

@@ -27,7 +27,7 @@ from nifgym_baselines._policies.known_gains import (
     trimmed,
 )
 from nifgym_baselines._policies.nif import NIFPolicy
-from nifgym_baselines._policies.planner import CSI
+from nifgym_baselines._policies.planner import CSI, require_powers
 from nifgym_baselines._policies.rate_range import within_rate_range
 from nifgym_baselines._policies.tuning import tuning_of
 
@@ -71,8 +71,7 @@ class WMMSEPolicy(StatefulPolicy, NIFPolicy):
         settings = self.settings
         if not settings.cross_gains:
             raise InputError("wmmse needs cross_gains=True, as NIFmmWaveGains-v0 has.")
-        if settings.action != "power":
-            raise InputError(f"wmmse needs action='power', not {settings.action!r}.")
+        require_powers(settings, "wmmse")
         if settings.precoding == "zf":
             raise InputError("wmmse cannot plan for precoding='zf': the observation has no phases.")
         kinds = set(settings.user_traffic.kind)
