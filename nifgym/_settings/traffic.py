@@ -13,9 +13,9 @@ from nifgym._settings.roaming import Roaming
 from nifgym._settings.scales import MAX_EFFICIENCY, Multiples
 from nifgym._settings.traffic_classes import (
     MOST_DEADLINE_PERIODS,
-    MOST_FILES_A_PERIOD,
     UserTraffic,
     as_classes,
+    check_files_a_period,
     traffic_by_user,
 )
 from nifgym._support.errors import InputError
@@ -77,11 +77,7 @@ class Traffic(LinkBudget, Roaming):
         if self.traffic:
             self._check_classes()
         check_range("spectral_efficiency", self.spectral_efficiency)
-        if np.max(self.file_rate_hz) * self.period_ms / 1e3 > MOST_FILES_A_PERIOD:
-            raise InputError(
-                f"file_rate_hz and period_ms make more than {MOST_FILES_A_PERIOD} files a period. Use fewer "
-                "and larger files."
-            )
+        check_files_a_period(self.file_rate_hz, self.period_ms)
         if self.file_rate_hz != 0 and self.periods < self.deadline_periods:
             raise InputError(
                 f"periods={self.periods} is less than deadline_periods={self.deadline_periods}, so no file "

@@ -14,7 +14,7 @@ from nifgym._settings.power_models import ROUNDING
 from nifgym._support.errors import InputError, suggestion
 from nifgym._support.keyword_types import Amounts, Number, NumberOrRange
 
-MOST_CLASSES, MOST_DEADLINE_PERIODS, MOST_FILES_A_PERIOD = 8, 1000, 500
+MOST_CLASSES, MOST_DEADLINE_PERIODS, _MOST_FILES_A_PERIOD = 8, 1000, 500
 # TR 38.838: a frame's size over the mean, and its time, are Gaussians that are cut to either side.
 FRAME_SIZE_DEVIATION, FRAME_SIZE_CUT = 0.105, 0.5
 JITTER_DEVIATION_MS, JITTER_CUT_MS = 2.0, 4.0
@@ -56,14 +56,9 @@ class Files(TrafficClass):
     deadline_ms: Number = Field(160.0, gt=0)
 
     def figures(self, period_ms: float) -> dict[str, Any]:
-        most_hz = np.max(self.file_rate_hz)
-        if not most_hz:
+        if not np.max(self.file_rate_hz):
             raise InputError("file_rate_hz must be above 0.")
-        if most_hz * period_ms / 1e3 > MOST_FILES_A_PERIOD:
-            raise InputError(
-                f"file_rate_hz and period_ms make more than {MOST_FILES_A_PERIOD} files a period. Use fewer "
-                "and larger files."
-            )
+        check_files_a_period(self.file_rate_hz, period_ms)
         rate_hz = float(np.mean(self.file_rate_hz))
         return {
             "deadline_periods": _whole_periods(self.deadline_ms, period_ms),
@@ -103,6 +98,14 @@ _KINDS: dict[str, type[TrafficClass]] = {
     "xr": Frames,
     "full-buffer": FullBuffer,
 }
+
+
+def check_files_a_period(file_rate_hz: float | tuple[float, ...], period_ms: float) -> None:
+    if np.max(file_rate_hz) * period_ms / 1e3 > _MOST_FILES_A_PERIOD:
+        raise InputError(
+            f"file_rate_hz and period_ms make more than {_MOST_FILES_A_PERIOD} files a period. Use fewer "
+            "and larger files."
+        )
 
 
 def _whole_periods(deadline_ms: float, period_ms: float) -> int:
