@@ -97,8 +97,9 @@ def test_the_first_agent_beats_nif_by_a_twentieth(page):
 
 
 @covers("examples/energy_ppo.py")
-def test_learned_sleep_saves_a_tenth_of_the_cost_of_staying_awake():
+def test_learned_sleep_beats_the_tuned_cycle_and_staying_awake():
     model = runpy.run_path(str(ROOT / "examples/energy_ppo.py"))["train"](0)
+    assert_saves(0, model, "NIFmmWaveEnergy-v0", "burst,sleep=cycle", episodes=200)
     assert_saves(0.1, model, "NIFmmWaveEnergy-v0", "burst,sleep=never", episodes=200)
 
 
