@@ -90,7 +90,9 @@ def feature_space(settings: Settings) -> spaces.Box:
     """The space of one user's row under `observation="users"`."""
     columns = range(FEATURES + QUEUE_FEATURES * settings.queued)
     bounds = [_TIGHTER_FEATURE_BOUNDS.get(column, (-FEATURE_BOUND, FEATURE_BOUND)) for column in columns]
-    bounds += [(entry.scale.low, entry.scale.high) for entry in settings._feature_entries.values()]  # type: ignore[union-attr]
+    for entry in settings._feature_entries.values():
+        width = getattr(settings, entry.columns) if entry.columns else 1
+        bounds += [(entry.scale.low, entry.scale.high)] * width  # type: ignore[union-attr]
     low, high = np.array(bounds, np.float32).T
     return spaces.Box(low, high)
 

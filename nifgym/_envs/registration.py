@@ -37,6 +37,7 @@ _URBAN = {
 _URBAN_LINK = _URBAN | {"rate_model": "mcs", "action": "power", "period_ms": 2.0}  # 16 slots at 120 kHz.
 _VIDEO = {"kind": "xr", "share": 0.6, "rate_bps": 45e6}
 _CHANGING_RATES = {"rate_change_hz": 0.5, "idle_probability": 0.2}
+_HANDOVER = _CHANGING_CHANNEL | _CHANGING_RATES | _URBAN | {"handover": True, "periods": 100}
 _KEYWORDS: dict[str, dict[str, Any]] = {
     DEFAULT_ID: {},
     "NIFmmWaveZF-v0": {"precoding": "zf"},
@@ -52,7 +53,7 @@ _KEYWORDS: dict[str, dict[str, Any]] = {
         "area_square_m": 20.0,
     },
     "NIFmmWaveUrban-v0": _URBAN,
-    "NIFmmWaveHandover-v0": _CHANGING_CHANNEL | _CHANGING_RATES | _URBAN | {"handover": True, "periods": 100},
+    "NIFmmWaveHandover-v0": _HANDOVER,
     "NIFmmWaveEnergy-v0": _URBAN
     | {"speed_kmh": IdDefault((3.0,)), "action": "power", "periods": 60}
     | {"file_rate_hz": (1.0, 21.0), "file_size_mbit": 4.0, "deadline_periods": 10}
@@ -62,6 +63,7 @@ _KEYWORDS: dict[str, dict[str, Any]] = {
     | {"traffic": "full-buffer", "objective": "fairness", "periods": 200},
     "NIFmmWaveXR-v0": _URBAN_LINK
     | {"traffic": (_VIDEO, {"kind": "ftp", "file_rate_hz": 20.0, "deadline_ms": 100.0}), "periods": 1000},
+    "NIFmmWaveSteering-v0": _HANDOVER | {"steering": True, "action": "power"},
 }
 ENV_IDS = tuple(_KEYWORDS)
 """The ids that `import nifgym` registers."""

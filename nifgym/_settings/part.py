@@ -27,7 +27,7 @@ class Entry(NamedTuple):
     columns: str | None = None
     owner: Owner = "users"
     is_feature: bool = False
-    """True if it is also a further column of each user's features. A cell's value goes to all its users."""
+    """True if it is also among each user's features. A cell's value goes to all its users."""
 
 
 class InfoKey(NamedTuple):

@@ -5,7 +5,17 @@ from typing import Any, get_args
 
 import pydantic
 
-from nifgym._settings import class_parts, dynamics, energy, interface, mcs, propagation, roaming, traffic
+from nifgym._settings import (
+    class_parts,
+    dynamics,
+    energy,
+    interface,
+    mcs,
+    propagation,
+    roaming,
+    steering,
+    traffic,
+)
 from nifgym._settings.action_layout import ActionLayout, layout_of_blocks
 from nifgym._settings.energy import Energy
 from nifgym._settings.interface import ActionKind, Interface
@@ -29,6 +39,7 @@ PARTS = (
     *(dynamics.FEEDBACK, interface.CROSS_REPORTS),
     *(energy.SLEEP, energy.DRAWS, energy.ENERGY_COST),
     *(mcs.AGENTS_LOOP, mcs.MCS_LINK, mcs.CLASSIC_LOOP),
+    steering.STEERING,  # It reports the loads that the traffic's parts have just made.
     *(interface.DETAILS, interface.DROPS, class_parts.MEAN_DETAILS),
 )
 

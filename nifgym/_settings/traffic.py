@@ -9,8 +9,8 @@ from pydantic import BeforeValidator, Field
 from nifgym._settings.base import check_range
 from nifgym._settings.link_budget import LinkBudget
 from nifgym._settings.part import Axes, Entry, InfoKey, Part, Term
-from nifgym._settings.roaming import Roaming
 from nifgym._settings.scales import MAX_EFFICIENCY, Multiples
+from nifgym._settings.steering import Steering
 from nifgym._settings.traffic_classes import (
     MOST_DEADLINE_PERIODS,
     UserTraffic,
@@ -34,7 +34,7 @@ _QUEUED = IdleIf(lambda given: given.queued, "with file_rate_hz, the queues set 
 _NO_FILES = IdleIf(lambda given: not given.queued, "file_rate_hz is 0")
 
 
-class Traffic(LinkBudget, Roaming):
+class Traffic(LinkBudget, Steering):
     traffic: Annotated[tuple[dict[str, Any], ...] | None, BeforeValidator(as_classes), Role.CHANGES_RATES] = (
         None
     )

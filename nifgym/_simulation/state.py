@@ -83,10 +83,11 @@ class State(OwnsArrays):
 
     @property
     def servable(self) -> np.ndarray:
-        """Once the parts have read the action: who is within reach of a cell that is awake, (B, M)."""
+        """Once the parts have read the action: who stays within reach of a cell that is awake, (B, M)."""
+        staying = self.reachable * ~self.steering.leaving if len(self.steering.leaving) else self.reachable
         if not len(self.sleep.slept):
-            return self.reachable
-        return self.reachable * (np.take_along_axis(self.sleep.slept, self.cells.of_user, axis=1) == 0)
+            return staying
+        return staying * (np.take_along_axis(self.sleep.slept, self.cells.of_user, axis=1) == 0)
 
     @property
     def clear_channels(self) -> Channels:

@@ -13,7 +13,7 @@ _MOST_SINR = 1e18  # Sixteen such slots still have a finite product.
 
 
 def decoded(simulator: Simulator, actions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The schedule and the powers, (L, M, N) each, that each of L `actions` gives if all cells are awake."""
+    """The schedule and the powers, (L, M, N) each, that L `actions` give without sleep and steering."""
     last = simulator.state.periods
     schedule, power_w = (values.repeat(len(actions), axis=0) for values in last[:2])
     for row in range(len(actions)):

@@ -86,14 +86,13 @@ def features_seen(
 def with_further_features(
     features: np.ndarray, observation: Mapping[str, Any], cell: np.ndarray, entries: Mapping[str, Entry]
 ) -> np.ndarray:
-    """`features` (..., M, F) with a column for each of the `entries` of the observation."""
+    """`features` (..., M, F) with the columns of the `entries` of the observation."""
     columns = [
         observation[name] if entry.owner == "users" else np.take_along_axis(observation[name], cell, axis=-1)
         for name, entry in entries.items()
     ]
-    return (
-        np.concatenate([features, np.stack(columns, axis=-1)], -1, dtype=np.float32) if columns else features
-    )
+    further = (np.reshape(values, (*features.shape[:-1], -1)) for values in columns)
+    return np.concatenate([features, *further], -1, dtype=np.float32) if columns else features
 
 
 def _check_shapes(observation: Mapping[str, Any], cell: np.ndarray, cells: int) -> None:

@@ -40,6 +40,7 @@ from .scheduling import fit_demands as fit_demands
 from .scheduling import place_demands as place_demands
 from .sectors import sector_gain as sector_gain
 from .sectors import user_gain as user_gain
+from .steering import HANDOVER_COMMANDS as HANDOVER_COMMANDS
 from .transmission import transmit as transmit
 from .utilities import utility as utility
 from .wrap import link_offsets_m as link_offsets_m

@@ -13,6 +13,7 @@ from nifgym.model.adjusting import adjust_schedule
 from nifgym.model.observation import cells_of, noise_over_gain_w
 from nifgym.model.power import planned_efficiency, power_needed_w
 from nifgym.model.scheduling import fill_empty_elements, fit_demands, place_demands
+from nifgym.model.steering import commands_of, named_cells
 
 __all__ = ["MARGIN_RANGE_DB", "decode_action"]
 
@@ -28,8 +29,13 @@ def decode_action(
     users, slots = settings.users, settings.slots
     cell = cells_of(observation, settings) if settings.cells_vary else settings.user_cell
     reachable = np.asarray(observation["reachable"] if settings.reach_varies else np.ones(users), bool)
+    awake = np.ones(settings.cells, bool)
     if settings.sleep:
-        reachable = reachable & ((blocks["sleep"] <= 0) & (np.asarray(observation["asleep"]) == 0))[cell]
+        awake = (blocks["sleep"] <= 0) & (np.asarray(observation["asleep"]) == 0)
+    reachable = reachable & awake[cell]
+    if settings.steering:
+        named = named_cells(commands_of(blocks["handover"]), cell, observation["neighbour_cell"])
+        reachable &= (named == cell) | ~awake[named]
     if settings.action == "power":
         return _strongest_entries(np.where(reachable[:, None], blocks["power"], -1), cell, settings)
 

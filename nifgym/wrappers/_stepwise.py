@@ -66,7 +66,7 @@ class Stepwise(OwnsArrays, gymnasium.Wrapper, gymnasium.utils.RecordConstructorA
         gymnasium.Wrapper.__init__(self, env)
         self._inner, self._settings, self._is_running = env.unwrapped, own, False
         # The quick trials know only Shannon's or NR's rates, and the terms for power and shortfall.
-        self._plays_whole_trials = bool(own._parts_beyond or own.sleep)
+        self._plays_whole_trials = bool(own._parts_beyond or own.sleep or own.steering)
 
     @functools.cached_property
     def spec(self) -> Any:  # type: ignore[override]

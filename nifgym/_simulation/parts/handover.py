@@ -42,8 +42,9 @@ class Handover(Runner):
             return
         resting = self._resting_gain
         clear_gain = self._source.cell_gains(rows, state.clear_channels) if resting is None else resting[rows]
-        heard = np.asarray(clear_gain), state.link_factors, state.sleep.slept
-        _hand_over_rows(rows, state.elapsed, *heard, self._rule, state.handover, state.cells, state.roaming)
+        heard = np.asarray(clear_gain), state.link_factors, state.sleep.slept, state.steering.told_cell
+        changed = state.handover, state.cells, state.roaming, state.channels.direct_gain
+        _hand_over_rows(rows, state.elapsed, *heard, self._rule, *changed)
 
     def advance(self, state: State, rows: np.ndarray) -> None:
         roaming = state.roaming
@@ -108,6 +109,17 @@ def _await(
     own.interrupted[row, user], roaming.needs_beam[row, user] = 0, False
 
 
+@lean_kernel
+def _move(
+    target: int, now: int, rule: HandoverRule, own: Handovers, layouts: CellLayouts, row: int, user: int
+) -> bool:
+    """Hand a user over after `now` periods. Return whether that is a ping-pong."""
+    is_back = target == own.came_from[row, user] and now - own.came_at[row, user] <= rule.ping_pong_periods
+    own.came_from[row, user], own.came_at[row, user] = layouts.of_user[row, user], now
+    layouts.of_user[row, user], own.interrupted[row, user] = target, rule.interruption_periods
+    return is_back
+
+
 @kernel
 def _hand_over_rows(
     rows: np.ndarray,
@@ -115,14 +127,17 @@ def _hand_over_rows(
     clear_gain: np.ndarray,
     link_factors: np.ndarray,
     slept_rows: np.ndarray,
+    told_cell: np.ndarray,
     rule: HandoverRule,
     own: Handovers,
     layouts: CellLayouts,
     roaming: Presence,
+    direct_gain: np.ndarray,
 ) -> None:
     """Take in the period just played. `clear_gain` is (rows, M, K), before `link_factors`.
 
     A cell that slept in it neither gives a user up nor takes one. `slept_rows` is (B, K), or empty.
+    A `told_cell` (B, M) other than -1 overrules event A3. Without steering, that is empty too.
     """
     all_awake = np.zeros(clear_gain.shape[2], np.int64)
     for index, row in enumerate(rows):
@@ -137,20 +152,22 @@ def _hand_over_rows(
             if not roaming.stays[row, user]:
                 _await(clear_gain[index, user], rule, own, layouts, roaming, row, user)
                 continue
+            told = told_cell[row, user] if len(told_cell) else -1
+            if told >= 0 and told != serving:  # It left as the period began, and has heard its new cell.
+                handovers += 1
+                ping_pongs += _move(told, elapsed[row] - 1, rule, own, layouts, row, user)
+                direct_gain[row, user] = clear_gain[index, user, told]
             waited = own.interrupted[row, user] > 0
             bar_db = math.inf if waited else filtered_db[user, serving] + rule.margin_db
             target = _triggered_cell(filtered_db[user], own.periods_above[row, user], bar_db, slept, rule)
-            target = -1 if slept[serving] else target
+            target = -1 if slept[serving] or told >= 0 else target
             roaming.needs_beam[row, user] = waited or target >= 0
             if waited:
                 own.interrupted[row, user] -= 1
                 interrupted += 1
             elif target >= 0:
-                is_soon = elapsed[row] - own.came_at[row, user] <= rule.ping_pong_periods
                 handovers += 1
-                ping_pongs += 1 if is_soon and target == own.came_from[row, user] else 0
-                own.came_from[row, user], own.came_at[row, user] = serving, elapsed[row]
-                layouts.of_user[row, user], own.interrupted[row, user] = target, rule.interruption_periods
+                ping_pongs += _move(target, elapsed[row], rule, own, layouts, row, user)
         own.handovers[row], own.ping_pongs[row] = handovers, ping_pongs
         own.interrupted_s[row] = interrupted * rule.period_s
         list_members(layouts, row)
