@@ -26,6 +26,7 @@ from nifgym._support.files import RecordFormat
 from nifgym._support.references import label_of
 from nifgym.model.observation import cells_of, noise_over_gain_w
 from nifgym.model.power import planned_efficiency, power_needed_w
+from nifgym.wrappers._steering_rows import overruled
 
 # Version 2 adds `owner` and `sleeps`, for the rows of cells, `blocks`, `priority_range_db` and `features`.
 _FIRST_FORMAT, _FORMAT = (RecordFormat("nifgym-correction", version) for version in (1, 2))
@@ -76,11 +77,13 @@ class Correction(_Fields):
         defaulted = ("action",) * (not kind_is_chosen) + ("margin_range_db",) * (margin_range_db is None)
         if margin_range_db is None:
             margin_range_db = fitting_range_db(settings, _STATIC_RANGE_DB)
+        may_only_steer = settings.steering and cls.owner == "user"
+        least_db = 0 if may_only_steer else 0.01
         return cls(
             base,
             settings.action,
             None if levels is None else check_count("levels", levels, 2),
-            float(checked_array("margin_range_db", margin_range_db, (), 0.01, 2 * MARGIN_RANGE_DB)),
+            float(checked_array("margin_range_db", margin_range_db, (), least_db, 2 * MARGIN_RANGE_DB)),
             check_count("demand_range", demand_range, 0),
             defaulted,
             blocks=tuple(
@@ -157,7 +160,8 @@ class Correction(_Fields):
 
     @property
     def _size(self) -> int:
-        return 1 + bool(self.demand_range) + bool(self.priority_range_db) + self.sleeps + len(self.blocks)
+        ranges = self.margin_range_db, self.demand_range, self.priority_range_db
+        return sum(map(bool, ranges)) + self.sleeps + len(self.blocks)
 
     @property
     def _choices(self) -> int:
@@ -208,7 +212,8 @@ class Correction(_Fields):
         actions, margin_db = base_actions.clip(-1, 1), self.margin_range_db * entries[..., 0]
         blocks = settings.action_layout.split(actions)
         for place, name in enumerate(self.blocks, -len(self.blocks)):
-            blocks[name] += entries[..., place]
+            combined = overruled if name == "handover" else np.add
+            blocks[name][...] = combined(blocks[name], entries[..., place])
         if "power" in blocks:
             scaled = np.maximum(blocks["power"] + 2 * margin_db[..., None] / POWER_RANGE_DB, -1 + 1e-6)
             blocks["power"][...] = np.where(blocks["power"] > -1, scaled, -1)
@@ -219,7 +224,11 @@ class Correction(_Fields):
         return actions
 
     def entries(self, row_actions: Any, rows: int) -> np.ndarray:
-        """The rows' actions as (rows, entries) numbers from -1 to 1."""
+        """The rows' actions as (rows, entries) numbers from -1 to 1. The first is always the margin's."""
+        given = self._given_entries(row_actions, rows)
+        return given if self.margin_range_db else np.pad(given, [(0, 0), (1, 0)])
+
+    def _given_entries(self, row_actions: Any, rows: int) -> np.ndarray:
         size = self._size
         if self.levels is None:
             if size == 1 and np.shape(row_actions) == (rows,):

@@ -16,6 +16,7 @@ from nifgym.model.observation import cells_of
 from nifgym.wrappers._base_policy import BasePolicy
 from nifgym.wrappers._correction import Correction
 from nifgym.wrappers._one_network import OneNetwork
+from nifgym.wrappers._steering_rows import crowding
 
 Rows = tuple[np.ndarray, dict[str, np.ndarray]]  # Their observations and their `info`.
 
@@ -56,7 +57,7 @@ class Part:
     def reset(self, seeds: list[int | None], options: dict[str, Any]) -> Rows:
         observations, infos = self.native.reset(seed=seeds, options=options)
         rows = self._rows(observations, first=True)
-        return rows, self._by_row(self._with_cell_sums(infos))
+        return rows, self._by_row(self._with_crowding(self._with_cell_sums(infos), observations))
 
     def step(self, entries: np.ndarray) -> Rows:
         settings = self.native.settings
@@ -68,7 +69,7 @@ class Part:
         observations, *_, infos = self.native.step(
             self._correction.corrected(self._seen, self._base_actions, entries, settings)
         )
-        infos = self._with_cell_sums(infos)
+        infos = self._with_crowding(self._with_cell_sums(infos), observations)
         return self._rows(observations, first=False), self._by_row(infos)
 
     def _rows(self, observations: Observation, first: bool) -> np.ndarray:
@@ -96,6 +97,14 @@ class Part:
             "cell_throughput_bps": cell_sums(sent_bps, cell, settings.cells),
         }
         return sums | {f"_{name}": infos["_user_cost"] for name in sums} | infos
+
+    def _with_crowding(self, infos: dict[str, np.ndarray], after: Observation) -> dict[str, np.ndarray]:
+        """For the rows of users that steer."""
+        if "handover" not in self._correction.blocks:
+            return infos
+        settings = self.native.settings
+        saved = crowding(infos, after["schedule"].mean(axis=-1), cells_of(self._seen, settings), settings)
+        return infos | {"user_crowding": saved, "_user_crowding": infos["_user_cost"]}
 
     def _by_row(self, infos: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         rows = self._correction.rows_of(self.native.settings)

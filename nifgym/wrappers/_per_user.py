@@ -17,7 +17,8 @@ class PerUser(RowEnv):
 
     A stock MLP learns this quickly, since one small rule serves all users, on a network of any size. A row's
     reward is minus its user's cost. Its action adds to the margin of `base`, and the zero action is `base`.
-    Under `outer_loop="agent"`, a last entry sets the user's `link_offset`.
+    Under `outer_loop="agent"`, a further entry sets the user's `link_offset`. With `steering`, the last entry
+    is its `handover` command, and the reward also counts what its slots cost the other users of its cell.
 
     Args:
         env_id: An id, or what `gymnasium.make_vec` returned for one, whose settings are then taken over.
@@ -26,7 +27,7 @@ class PerUser(RowEnv):
         base: A policy on the `Dict` observation, without wrappers. `"equal"` is learning from scratch.
         levels: None for a `Box` action, or the number of evenly spaced choices of a `Discrete` one.
         margin_range_db: The margin that the largest action adds. Default: 1.5 dB if the network is static,
-            rising to 6 dB as it changes as much as the Dynamic id's.
+            rising to 6 dB as it changes as much as the Dynamic id's. With `steering`, 0 leaves it out.
         demand_range: If above 0, a second entry adds up to so many slots to the demand. A discrete action
             has `levels` choices for each entry, with the first entry's counting fastest.
         priority_range_db: If above 0, a further entry raises or lowers the user's weight in the base's rule

@@ -193,7 +193,7 @@ class RowEnv(VectorEnv):
     def _rewards(self, infos: dict[str, np.ndarray]) -> np.ndarray:
         owner = self._correction.owner
         if self._user_reward is None:
-            return -infos[f"{owner}_cost"]
+            return -infos[f"{owner}_cost"] - infos.get("user_crowding", 0)
         return checked_array(
             f"The result of {owner}_reward", self._user_reward(infos), (self.num_envs,), -1e30, 1e30
         )

@@ -20,8 +20,8 @@ def costs(envs, decide):
     found = []
     for _ in range(envs.settings.periods):
         assert rows in envs.observation_space
-        rows, rewards, *_ = envs.step(decide(rows))
-        found.append(-rewards.reshape(-1, envs.settings.users).mean(axis=1))
+        rows, rewards, *_, info = envs.step(decide(rows))
+        found.append(-(rewards + info.get("user_crowding", 0)).reshape(-1, envs.settings.users).mean(axis=1))
     return np.transpose(found)
 
 
@@ -41,12 +41,16 @@ def by_rate(observation):
 )
 def test_no_correction_is_the_base(env_id, base):
     base = "max-rate" if "FullBuffer" in env_id and base.startswith("oracle") else base  # Which refuses it.
-    expected = benchmarked(base, env_id)
+    expected, size = benchmarked(base, env_id), 1 + ("Steering" in env_id)
     assert_allclose(
-        costs(PerUser(env_id, 2, base, **fitted(env_id, SMALL)), lambda rows: np.zeros(len(rows))), expected
+        costs(PerUser(env_id, 2, base, **fitted(env_id, SMALL)), lambda rows: np.zeros((len(rows), size))),
+        expected,
     )
     assert_allclose(
-        costs(PerUser(env_id, 2, base, 5, **fitted(env_id, SMALL)), lambda rows: np.full(len(rows), 2)),
+        costs(
+            PerUser(env_id, 2, base, 5, **fitted(env_id, SMALL)),
+            lambda rows: np.full(len(rows), 5**size // 2),
+        ),
         expected,
     )
 
@@ -92,7 +96,7 @@ def test_a_correction_moves_slots_also_where_the_base_states_its_schedule(base, 
 )
 def test_the_benchmark_plays_what_training_played_on_any_size(env_id, options):
     def model(rows):
-        return np.tanh(rows[:, [0, -1] if options else [18]])
+        return np.tanh(rows[:, ([0, -1] if options else [18]) + [1] * ("Steering" in env_id)])
 
     if "XR" in env_id and options:  # The margin that is tuned there is more than `full` can state.
         options = options | {"base": "closed-loop,kept_margin_db=2"}
