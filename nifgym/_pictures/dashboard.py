@@ -54,11 +54,7 @@ class Dashboard:
         else:
             summary = self._draw_queues(rates, network.backlog_bits, network.cell, period)
         if self._settings.handover and period is not None:
-            is_interrupted = ~np.asarray(network.reachable) & (
-                True if network.present is None else network.present
-            )
-            handovers = (is_interrupted & (network.cell != period.cell)).sum()
-            summary += f", {handovers} handover{'s' * (int(handovers) != 1)}"
+            summary += _handover_summary(network, period)
         if period is not None and asleep is not None:
             self._shade_sleeping_cells(schedule, period.cell, asleep)
             summary += f", {asleep.sum()} asleep"
@@ -159,3 +155,13 @@ class Dashboard:
         panel.set(xlim=(0, 1.1 * top), ylim=(0, max(1.5 * top, 1.05 * achieved.max())))
         panel.legend(fontsize=8, loc="upper left")
         return f"{unmet.sum()} unmet"
+
+
+def _handover_summary(network: Network, period: Period) -> str:
+    moved = network.cell != period.cell
+    is_interrupted = ~np.asarray(network.reachable) & (True if network.present is None else network.present)
+    by_command = moved & (False if network.commanded is None else network.commanded)
+    handovers = int((moved & is_interrupted | by_command).sum())
+    return f", {handovers} handover{'s' * (handovers != 1)}" + f" ({by_command.sum()} commanded)" * bool(
+        by_command.any()
+    )

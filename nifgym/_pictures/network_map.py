@@ -62,10 +62,7 @@ def draw_map(panel: Any, network: Network, settings: Settings, asleep: np.ndarra
     if is_wrapped:
         keys["across the wrap"] = Line2D([], [], color="0.4", linestyle="--")
     if settings.handover and network.reachable is not None:
-        ring = {"color": "tab:orange", "marker": "o", "markersize": 11, "fillstyle": "none", "linestyle": ""}
-        (keys["handover"],) = panel.plot(
-            *network.user_xy[present & ~network.reachable].T, markeredgewidth=2, zorder=5, **ring
-        )
+        keys |= _draw_handovers(panel, network, present & ~network.reachable)
     if network.tracks_xy is not None:
         keys["tracks"] = _draw_tracks(panel, network.tracks_xy, network.bs_xy, settings)
     if asleep is not None:
@@ -79,11 +76,25 @@ def draw_map(panel: Any, network: Network, settings: Settings, asleep: np.ndarra
         keys,
         loc="lower center",
         bbox_to_anchor=(0.5, 1),
-        ncols=2 if len(keys) == 4 else 3,
+        ncols=3 if len(keys) < 4 else (len(keys) + 1) // 2,  # A third row would reach the title.
         fontsize=8,
         frameon=False,
         columnspacing=1,
     )
+
+
+def _draw_handovers(panel: Any, network: Network, interrupted: np.ndarray) -> dict[str, Line2D]:
+    marks = {"handover": (interrupted, "o", "tab:orange")}
+    if (commanded := network.commanded) is not None:
+        marks = {
+            "by A3": (interrupted & ~commanded, "o", "tab:orange"),
+            "commanded": (commanded, "s", "magenta"),
+        }
+    style = {"markersize": 11, "markeredgewidth": 2, "fillstyle": "none", "linestyle": "", "zorder": 5}
+    return {
+        label: panel.plot(*network.user_xy[users].T, marker=marker, color=colour, **style)[0]
+        for label, (users, marker, colour) in marks.items()
+    }
 
 
 def _draw_ground(

@@ -9,6 +9,9 @@ from nifgym._results.measurements import Measurements, Window
 from nifgym._results.statistics import Estimate
 from nifgym._settings.mcs import MCS_LINK
 from nifgym._settings.roaming import HANDOVER
+from nifgym._settings.steering import STEERING
+
+_OF_HANDOVER = (*HANDOVER.info, *STEERING.info)
 
 
 class Column(NamedTuple):
@@ -44,6 +47,7 @@ COLUMNS = {
     "block_errors": Column("block errors (%)", 100, 1),
     "residual_errors": Column("lost after HARQ (%)", 100, 2),
     "handovers": Column("handovers a period", 1, 3),
+    "commanded_handovers": Column("commanded a period", 1, 3),
     "ping_pongs": Column("ping-pongs a period", 1, 3),
     "interrupted_s": Column("interrupted (ms a period)", 1e3, 1),
     "energy_efficiency": Column("Gbit/J", 1e-9, 2, "Gbit/J"),
@@ -80,7 +84,7 @@ _MATTER_MOST = (
     "loss",
     "delay_s",
     "median_delay_s",
-    *HANDOVER.info,
+    *_OF_HANDOVER,
     *MCS_LINK.info,
 )
 _BESIDE_THROUGHPUT = ("loss", "median_delay_s")  # They would widen the table, and add little.
@@ -124,7 +128,7 @@ def main_metrics(shown: Sequence[str]) -> list[str]:
     """Those of the default table."""
     leading = leading_metrics(shown)
     if _is_all_full_buffer(shown) or _first_of_each_class(shown):
-        others = ("power_w", "drawn", "share_asleep", *HANDOVER.info, *MCS_LINK.info)
+        others = ("power_w", "drawn", "share_asleep", *_OF_HANDOVER, *MCS_LINK.info)
         return [name for name in shown if "." in name or name in (*leading, *others)]
     wanted = _MATTER_MOST if "tail_shortfall" in shown else (*_MATTER_MOST, "starved")  # For older results.
     spared = {"unmet", "power_w", *(_BESIDE_THROUGHPUT if "upt_bps" in shown else ())} - set(leading)
@@ -147,7 +151,7 @@ def headline_window(result: Measurements, metric: str) -> Window:
 
     With queues, a policy that sends ahead moves its work out of any later window.
     """
-    return "episode" if metric in ("cost", *HANDOVER.info) or result._is_all_episode else "steady"
+    return "episode" if metric in ("cost", *_OF_HANDOVER) or result._is_all_episode else "steady"
 
 
 def mean_cell(result: Measurements, policy: str, metric: str, window: Window) -> str:

@@ -8,8 +8,8 @@ from nifgym._policies.base import Tuning
 from nifgym._results.changed_settings import changed_settings
 from nifgym._results.measurements import THESE_SETTINGS, Measurements
 
-# These change what a policy is shown, or what is recorded, and not the network.
-_OF_NO_CONSEQUENCE = {"observation", "cross_gains", "detailed_info"}
+# These change what a policy is shown or may do, or what is recorded, and not the network.
+_OF_NO_CONSEQUENCE = {"observation", "cross_gains", "detailed_info", "steering"}
 TUNING_ADVICE = "For fair rivals on these settings, add --tune, or tune=True."
 
 

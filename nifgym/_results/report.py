@@ -135,10 +135,11 @@ def window_note(result: Measurements) -> str:
     if result._is_all_episode:
         return "Every figure is over the whole episode."
     if result.settings.get("handover"):
+        is_given = not (result.settings.get("steering") or result.settings.get("sleep"))
         return (
             f"The cost, satisfied users, tail shortfall and handovers are over the whole episode, and the "
-            f"rest over periods {steady}. Handovers and interruptions are summed over the users, and no "
-            "policy changes them."
+            f"rest over periods {steady}. Handovers and interruptions are summed over the users"
+            f"{', and no policy changes them' * is_given}."
         )
     return f"Cost, satisfied and tail shortfall are over the whole episode, the rest over periods {steady}."
 

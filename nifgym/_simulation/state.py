@@ -157,7 +157,12 @@ class State(OwnsArrays):
             assumed_sinr_per_w=self._assumed_sinr_per_w(row, settings),
             rate_mean=self.means.rate_bps[row].copy() if len(self.means.rate_bps) else None,
             periods_played=int(self.elapsed[row]) if len(self.means.rate_bps) else None,
+            commanded=self._commanded(row) if settings.steering else None,
         )
+
+    def _commanded(self, row: int) -> np.ndarray:
+        own = self.steering  # While A3 pauses, every interruption is a command's.
+        return own.leaving[row] | ((self.handover.interrupted[row] > 0) & (own.paused[row] > 0))
 
     def network_arrays(self, settings: Settings) -> NetworkArrays:
         gain, users = self.channels.cross_gain.swapaxes(1, 2).copy(), np.arange(settings.users)

@@ -89,6 +89,8 @@ class Network:
     rate_mean: np.ndarray | None = None
     """(M,), with full buffers: the bit/s of the `periods_played` so far. The environment fills both in."""
     periods_played: int | None = None
+    commanded: np.ndarray | None = None
+    """(M,), with `steering`: who was handed over by command in the last period, or still waits after that."""
 
     def to_degrees(self, xy_m: ArrayLike) -> np.ndarray:
         """Positions (..., 2), such as `user_xy`, as latitudes and longitudes."""
