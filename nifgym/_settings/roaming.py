@@ -21,7 +21,7 @@ class Roaming(Dynamics):
         Role.CHANGES_GAINS,
         IdleIf(lambda given: given.cells == 1, "there is only one cell"),
         IdleIf(
-            lambda given: given.association == "strongest" and not given._links_change,
+            lambda given: given.association == "strongest" and not (given._links_change or given.steering),
             "users start in the strongest cell, and no gain changes",
         ),
     ] = False

@@ -1,5 +1,7 @@
 """Handover that the agent commands: what it is told, what a command does, and what it costs."""
 
+import runpy
+
 import gymnasium
 import numpy as np
 import pytest
@@ -7,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import nifgym
 from nifgym import model
-from support import assert_nif, assert_refused
+from support import ROOT, assert_nif, assert_refused
 
 STEERING = "NIFmmWaveSteering-v0"
 HOLD, A3, BEST, SECOND = (model.HANDOVER_COMMANDS[name] for name in ("hold", "a3", "best", "second"))
@@ -190,3 +192,30 @@ def test_steering_needs_handover():
     assert_refused("steering needs handover=True", steering=True)
     with pytest.raises(nifgym.InputError, match="steering=True"):
         model.serving_cells(np.ones((1, 1, 2)), [0], nifgym.Settings(handover=True), handover=np.ones((1, 1)))
+
+
+def test_users_at_rest_can_be_steered():
+    env = gymnasium.make("NIFmmWaveUrban-v0", handover=True, steering=True).unwrapped
+    second = env.reset(seed=0)[0]["neighbour_cell"][:, 1]
+    assert_array_equal(env.step(env.settings.action_layout.join(handover=SECOND))[0]["cell"], second)
+
+
+def test_the_picture_tells_commanded_handovers_apart():
+    env = made("short periods, late reports", render_mode="rgb_array")
+    env.reset(seed=0)
+    magenta = []
+    for command in (BEST * (np.arange(21) == 4), HOLD, HOLD, HOLD):
+        env.step(env.settings.action_layout.join(handover=command))
+        magenta.append(int((env.render() == (255, 0, 255)).all(axis=-1).sum()))
+        assert np.flatnonzero(env.network.commanded).tolist() == [4] * (len(magenta) < 3)
+    assert min(magenta[:2]) > 1.5 * max(magenta[2:])  # The legend keeps its own mark.
+
+
+def test_emptying_cells_lets_more_of_them_sleep_and_saves_energy():
+    example = runpy.run_path(str(ROOT / "examples/switch_off_cells.py"))
+    policies, night = {"it": example["SwitchOff"]}, example["NIGHT"] | {"periods": 100}
+    result = nifgym.benchmark(
+        policies, "NIFmmWaveUrban-v0", settings=night, reference=example["NoSteering"], episodes=5
+    )
+    assert result.difference("it", "share_asleep").low > 0 > result.change("it", "drawn", "steady").high
+    assert result.mean("it", "unmet", "steady") == 0
