@@ -13,6 +13,7 @@ from nifgym_baselines._policies.tuning import (
     ENERGY,
     FULL_BUFFER,
     LIGHT_LINK,
+    STEERING,
     STILL_LINK,
     STILL_QUEUES,
     TUNED_FILE,
@@ -37,6 +38,7 @@ EPISODES = {
     CHANGING_LINK: 60,
     FULL_BUFFER: 20,
     XR: 24,
+    STEERING: 30,
 }
 XR_PERIODS = 250  # Short episodes show more networks in the same time.
 FULL_WMMSE = "wmmse for full buffers"
@@ -51,6 +53,7 @@ POLICIES = {  # Where they are not `CLASSIC`. On other ids, a policy takes the d
     ENERGY: [name for name in CHOICES if name.startswith("burst")],  # The others cannot sleep.
     FULL_BUFFER: ["pf", "nif", "pf,graph=false", "max-rate", FULL_WMMSE],
     XR: ["edf", "m-lwdf", "max-weight", "pf", "nif", "closed-loop"],
+    STEERING: ["load-aware", "load-aware,scheduler=pretrained"],  # The others take the Handover id's.
 }
 WMMSE_SLOWER = {
     "NIFmmWaveMunich-v1": 2,

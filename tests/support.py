@@ -176,4 +176,4 @@ def fitted(env_id, keywords):
 
 
 def id_for(policy):
-    return "NIFmmWaveGains-v0" if policy == "wmmse" else "NIFmmWave-v0"
+    return {"wmmse": "NIFmmWaveGains-v0", "load-aware": "NIFmmWaveSteering-v0"}.get(policy, "NIFmmWave-v0")

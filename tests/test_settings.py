@@ -22,6 +22,7 @@ CHANGES = {
     "wrap_around": True,
     "indoor_share": 0.5,
     "handover": True,
+    "steering": True,
     "handover_margin_db": 0,
     "time_to_trigger_ms": 0,
     "user_trace": {"time": [0, 60], "id": [1, 1], "x": [0, 150], "y": [40, 40]},
@@ -111,6 +112,8 @@ def test_a_keyword_changes_the_episode_on_some_id_and_is_ignored_on_none(name):
         needs = {"path_loss": "uma"} if "height" in name and "Munich" not in env_id else {}
         needs |= fitted(env_id, {"cells": 2}) if name == "centre" else {}
         needs |= {"rate_model": "mcs"} if name in ("harq_attempts", "outer_loop") else {}
+        # Random commands would leave event A3 no turn.
+        needs |= {"steering": False} if name in ("handover_margin_db", "time_to_trigger_ms") else {}
         needs |= {"fading": True} if name == "doppler_hz" else {}
         needs |= {"area": "test"} if name == "area_square_m" and "Munich" in env_id else {}
         settings, episode = unchanged(env_id, **needs)

@@ -6,6 +6,7 @@ from ._policies.closed_loop import ClosedLoopPolicy as ClosedLoopPolicy
 from ._policies.deadlines import EDFPolicy as EDFPolicy
 from ._policies.deadlines import MLWDFPolicy as MLWDFPolicy
 from ._policies.independent_set import ISPolicy as ISPolicy
+from ._policies.load_aware import LoadAwarePolicy as LoadAwarePolicy
 from ._policies.max_rate import MaxRatePolicy as MaxRatePolicy
 from ._policies.max_weight import MaxWeightPolicy as MaxWeightPolicy
 from ._policies.nif import NIFPolicy as NIFPolicy

@@ -96,10 +96,9 @@ class _PolicyPlayer(Player):
             if form.is_registered:
                 # A throwaway twin decides once, so that compiling and importing are not timed as decisions.
                 subject(self._env.env, **options).predict(self._env.env.reset(seed=0)[0])
-            # A subclass does not inherit the promise, since it may add a memory of its own.
-            if vars(type(self._policy)).get("plays_batches", False) and not (self._wraps or form.samples):
+            if _promises(self._policy, "plays_batches") and not (self._wraps or form.samples):
                 self.batch_factory = functools.partial(subject, **options)
-        self.thread_safe = vars(type(self._policy)).get("thread_safe", False)
+        self.thread_safe = _promises(self._policy, "thread_safe")
         self.privileged = bool(getattr(self._policy, "privileged", False))
         self.tuning = tuning_of(self._policy)
         self._check_made_for_this_environment(ready_made=options is None)
@@ -188,3 +187,8 @@ def _with_observation_for(policy: Any, recipe: EnvRecipe) -> EnvRecipe:
     if kinds and kinds[0] != recipe.keywords.get("observation", "dict"):
         return recipe._replace(keywords=recipe.keywords | {"observation": kinds[0]})
     return recipe
+
+
+def _promises(policy: Any, name: str) -> bool:
+    """A subclass does not inherit a promise, since it may add a memory. An instance may take it back."""
+    return bool(vars(type(policy)).get(name, False) and getattr(policy, name))

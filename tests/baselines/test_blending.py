@@ -32,7 +32,10 @@ def constants(name, env_id="NIFmmWave-v0", **keywords):
     [(name, key) for name in TUNED if name != "nif" for key in TUNED[name] if " " not in key],
 )
 def test_an_id_gets_its_own_constants(name, env_id):
-    assert constants(name, env_id) == TUNED[name][env_id]
+    chosen = list(constants(name, env_id).items())
+    assert (
+        dict(chosen[:3] if "load-aware" in name else chosen) == TUNED[name][env_id]
+    )  # Then its scheduler's.
 
 
 def benchmarked(env_id, *policies, **change):

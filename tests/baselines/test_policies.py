@@ -60,6 +60,7 @@ def odd_keywords(env_id, network):
         for env_id in nifgym.ENV_IDS
         for name in (*nifgym.policy_names(), "nif,solver=cvxpy")
         if (name != "wmmse" or "Gains" in env_id) and (name != "oracle" or "FullBuffer" not in env_id)
+        if name != "load-aware" or "Steering" in env_id
     ],
 )
 def test_odd_networks_run_to_the_end_under_every_policy(env_id, name, network):

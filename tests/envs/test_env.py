@@ -41,6 +41,10 @@ def test_the_world_does_not_depend_on_the_actions(env_id):
         }  # These are results.
         if env.unwrapped.settings.queued:  # What waits follows from the actions, but what arrives does not.
             world = world | {"backlog_bits": world["backlog_bits"][:, -1], "rate_required": None}
+        if env.unwrapped.settings.steering:  # The cells follow from the actions, and so do the beams.
+            world = {
+                name: world[name] for name in ("user_xy", "los", "path_gain", "cell_gain", "rate_required")
+            }
         worlds.append([world, env.reset()])
     assert same(worlds[0], worlds[1]) and same(worlds[0], worlds[2])
 

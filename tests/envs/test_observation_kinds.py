@@ -62,8 +62,9 @@ def test_the_vector_environment_gives_those_of_sync_vector_env(observation, mode
 @kinds
 @pytest.mark.parametrize("name", nifgym.policy_names())
 def test_every_reference_policy_acts_alike_under_every_kind(name, observation):
-    keywords = SMALL | {
-        "action": nifgym.benchmark(name, id_for(name), settings=SMALL, episodes=1).policies[name].action
+    small = fitted(id_for(name), SMALL)
+    keywords = small | {
+        "action": nifgym.benchmark(name, id_for(name), settings=small, episodes=1).policies[name].action
     }
 
     def rewards(make, **more):
@@ -77,7 +78,7 @@ def test_every_reference_policy_acts_alike_under_every_kind(name, observation):
     for make in (gymnasium.make, lambda env_id, **keywords: gymnasium.make_vec(env_id, 2, **keywords)):
         assert_array_equal(rewards(make, observation=observation), rewards(make))
     costs = [
-        nifgym.benchmark(name, id_for(name), settings=SMALL | more, episodes=1).mean(name, "cost")
+        nifgym.benchmark(name, id_for(name), settings=small | more, episodes=1).mean(name, "cost")
         for more in ({}, {"observation": observation})
     ]
     assert costs[0] == costs[1]

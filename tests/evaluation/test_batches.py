@@ -17,13 +17,12 @@ IN_BATCHES = [name for name in nifgym.policy_names() if vars(policy_factory(name
 
 
 def test_the_figures_are_the_same(env_id):
-    alone = {f"{name} alone": type("Alone", (policy_factory(name, {}),), {}) for name in IN_BATCHES}
-    assert len(alone) == 13
+    assert len(IN_BATCHES) == 14
+    names = [name for name in IN_BATCHES if name != "load-aware" or "Steering" in env_id]
+    alone = {f"{name} alone": type("Alone", (policy_factory(name, {}),), {}) for name in names}
     settings = fitted(env_id, {"periods": 6}) | ({"cells": 3} if "Large" in env_id else {})
-    result = nifgym.benchmark(
-        {name: name for name in IN_BATCHES} | alone, env_id, settings=settings, episodes=6
-    )
-    for name in IN_BATCHES:
+    result = nifgym.benchmark({name: name for name in names} | alone, env_id, settings=settings, episodes=6)
+    for name in names:
         together, apart = result.policies[name], result.policies[f"{name} alone"]
         assert_array_equal(together.ratio_counts, apart.ratio_counts)
         assert together.metrics.keys() == apart.metrics.keys()

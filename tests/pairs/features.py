@@ -161,7 +161,7 @@ def all_features():
         features.append(Feature(title, _enabled(keywords, enablers), name))
     features.append(Feature("max_episode_steps", {"max_episode_steps": 4}))
     features += [Feature(kind, {}, environment=kind) for kind in ENVIRONMENTS]
-    needs = {"wmmse": {"cross_gains": True}}
+    needs = {"wmmse": {"cross_gains": True}, "load-aware": {"handover": True, "steering": True}}
     return features + [Feature(name, needs.get(name, {}), policy=name) for name in nifgym.policy_names()]
 
 

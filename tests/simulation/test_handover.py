@@ -94,7 +94,7 @@ def test_no_action_serves_an_interrupted_user_or_breaks_a_limit_of_the_new_cell(
     assert set(missed) == {1}
 
 
-@pytest.mark.parametrize("name", sorted({*nifgym.policy_names()} - {"equal", "random"}))
+@pytest.mark.parametrize("name", sorted({*nifgym.policy_names()} - {"equal", "random", "load-aware"}))
 def test_every_policy_mends_its_schedule_and_leaves_the_world_alone(name):
     env = made("urban", action="power", cross_gains=True, rf_chains=1, idle_probability=0, periods=12)
     policy = nifgym.make_policy(name, env, **{"effort": 0.05} if name == "oracle" else {})

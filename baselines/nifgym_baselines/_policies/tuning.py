@@ -15,7 +15,9 @@ from nifgym.toolkit import Unrest
 
 TUNED_FILE = Path(__file__).with_name("tuned.json")
 DEFAULT, DYNAMIC, STILL_QUEUES = "NIFmmWave-v0", "NIFmmWaveDynamic-v0", "NIFmmWave-v0 with queues"
-ENERGY, FULL_BUFFER, XR = (f"NIFmmWave{name}-v0" for name in ("Energy", "FullBuffer", "XR"))
+ENERGY, FULL_BUFFER, XR, STEERING = (
+    f"NIFmmWave{name}-v0" for name in ("Energy", "FullBuffer", "XR", "Steering")
+)
 STILL_LINK, CHANGING_LINK = (f"{env_id} with the MCS link" for env_id in (DEFAULT, DYNAMIC))
 LIGHT_LINK = f"{STILL_LINK} and half the rates"
 
@@ -87,6 +89,12 @@ CHOICES |= {
         "wake_age": [1, 2, 3, 4, 5, 6, 7],
     },
 }
+_BALANCING: dict[str, list[float]] = {
+    "hysteresis_db": [-2, -1, 0, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12],
+    "served_db": [0, 2, 4, 6, 9, 12, 15, 18, 22, 26, 32, 40],
+    "load_db": [0, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 8],
+}
+CHOICES |= {"load-aware": _BALANCING, "load-aware,scheduler=pretrained": _BALANCING}
 
 _LIMITS = {
     "ahead": (1, 1e6),
@@ -94,10 +102,13 @@ _LIMITS = {
     "carry": (0, 1),
     "discount": (0, 0.9999),
     "give_up": (0.01, 1e6),
+    "hysteresis_db": (-200, 200),
     "least_gain": (1e-9, 100),
+    "load_db": (0, 200),
     "need_exponent": (0, 10),
     "power_price": (1e-6, 1e6),
     "rush": (0, 1e6),
+    "served_db": (0, 200),
     "sleep_files": (0, 1e6),
     "sleep_periods": (1, 1e9),
     "slot_price": (0, 1e6),
@@ -138,9 +149,12 @@ def burst_tuning(rule: str, **options: Any) -> Tuning:
         name for name, value in options.items() if value is not None and name not in CHOICES[policy]
     ):
         raise InputError(f"{name} would have no effect under burst's sleep={rule!r}.")
-    is_all_given = all(options[name] is not None for name in CHOICES[policy])
-    constants = with_options(_tuned()[policy][ENERGY], **options)
-    return Tuning(constants, () if is_all_given else (ENERGY,), CHOICES[policy])
+    return tuning_on(ENERGY, policy, options)
+
+
+def tuning_on(env_id: str, policy: str, options: dict[str, Any]) -> Tuning:
+    """For a policy that was tuned on that id alone."""
+    return blended(policy, _tuned()[policy], {env_id: 1.0}, options)
 
 
 def blended(
