@@ -77,8 +77,10 @@ class Correction(_Fields):
         defaulted = ("action",) * (not kind_is_chosen) + ("margin_range_db",) * (margin_range_db is None)
         if margin_range_db is None:
             margin_range_db = fitting_range_db(settings, _STATIC_RANGE_DB)
-        may_only_steer = settings.steering and cls.owner == "user"
-        least_db = 0 if may_only_steer else 0.01
+        steers = settings.steering and cls.owner == "user"
+        if steers and levels in (2, 3):
+            raise InputError(f"levels={levels} is too few for the four commands of steering. Take 4 or more.")
+        least_db = 0 if steers else 0.01
         return cls(
             base,
             settings.action,

@@ -102,8 +102,7 @@ class Part:
         """For the rows of users that steer."""
         if "handover" not in self._correction.blocks:
             return infos
-        settings = self.native.settings
-        saved = crowding(infos, after["schedule"].mean(axis=-1), cells_of(self._seen, settings), settings)
+        saved = crowding(infos, self._seen, after, self.native.settings)
         return infos | {"user_crowding": saved, "_user_crowding": infos["_user_cost"]}
 
     def _by_row(self, infos: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -61,6 +61,20 @@ def test_a_row_pays_what_its_slots_would_save_the_other_users_of_its_cell():
     assert short and expected.any()
 
 
+def test_starving_a_user_of_the_same_cell_is_dear():
+    sizes = {"cells": 2, "users_per_cell": 2, "rf_chains": 1, "spectral_efficiency": 0.5, "action": "power"}
+    rows = PerUser("NIFmmWave-v0", 1, "equal", 4, margin_range_db=0, handover=True, steering=True, **sizes)
+    rows.reset(seed=0)
+    info = rows.step(np.zeros(4, int))[-1]
+    assert_allclose(info["user_shortfall"], [0, 1, 0, 1])
+    assert_allclose(info["user_crowding"], [10, 0, 10, 0])
+
+
+def test_too_few_levels_for_the_commands_are_refused():
+    with pytest.raises(nifgym.InputError, match="four commands"):
+        PerUser(STEERING, levels=3)
+
+
 def test_only_rows_that_steer_can_do_without_a_margin():
     with pytest.raises(nifgym.InputError, match="margin_range_db"):
         PerUser("NIFmmWaveHandover-v0", margin_range_db=0)
