@@ -5,6 +5,7 @@ import json
 
 from nifgym._envs.recipe import EnvRecipe
 from nifgym._evaluation.tuning import tuned
+from nifgym._policies.naming import WithOptions
 from nifgym.toolkit import Workers
 from nifgym_baselines._policies.tuning import (
     CHANGING_LINK,
@@ -77,6 +78,8 @@ def tune(name, env_id, workers):
     keywords |= {"spectral_efficiency": (0.5, 2)} if env_id == LIGHT_LINK else {}
     keywords |= {"periods": XR_PERIODS} if env_id == XR else {}
     recipe = EnvRecipe.of(env_id.split()[0], keywords)
+    if name == "load-aware":  # Its scheduler stays the one that it is compared with.
+        policy = WithOptions(policy, json.loads(TUNED_FILE.read_text())["closed-loop"][HANDOVER])
     episodes = EPISODES[env_id] // (WMMSE_SLOWER.get(env_id, 1) if policy == "wmmse" else 1)
     found = tuned(policy, recipe, episodes, workers)
     print(f"{name} on {env_id}: {found}", flush=True)

@@ -55,3 +55,22 @@ def test_a_scheduler_that_cannot_play_in_batches_is_not_made_to():
 def test_it_needs_steering():
     with pytest.raises(nifgym.InputError, match="steering=True"):
         nifgym.make_policy("load-aware", gymnasium.make("NIFmmWaveHandover-v0"))
+
+
+@pytest.mark.parametrize("scheduler", ["equal", "closed-loop", "pf"])
+def test_where_nobody_moves_it_scores_as_its_scheduler_does(scheduler):
+    policy, settings = f"load-aware,scheduler={scheduler},hysteresis_db=200", SMALL | {"periods": 5}
+    result = nifgym.benchmark([policy], STEERING, settings=settings, reference=scheduler, episodes=2)
+    assert_array_equal(result.per_episode(policy, "cost"), result.per_episode(scheduler, "cost"))
+
+
+def test_tuning_it_tunes_its_scheduler_too():
+    policy = nifgym.make_policy("load-aware", gymnasium.make(STEERING), scheduler="pf")
+    assert {"load_db", "margin_db", "discount"} <= policy.tuning.choices.keys()
+
+
+def test_a_user_with_an_empty_queue_is_not_moved_as_if_it_were_idle():
+    settings = SMALL | {"file_rate_hz": 1, "rate_change_hz": 0, "idle_probability": 0}
+    eager, wary = (f"load-aware,hysteresis_db=0,served_db={served_db}" for served_db in (0, 200))
+    result = nifgym.benchmark([wary], STEERING, settings=settings, reference=eager, episodes=1)
+    assert result.mean(wary, "handovers") == 0 < result.mean(eager, "handovers")

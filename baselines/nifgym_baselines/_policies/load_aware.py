@@ -1,12 +1,15 @@
 """Handover by gain and load, over any scheduler."""
 
 from collections.abc import Mapping
+from importlib import metadata
 from typing import Any
 
 import numpy as np
 
-from nifgym import InputError, Observation, Policy, Tuning, cells_of, make_policy, model
+from nifgym import ActionKind, InputError, Observation, Policy, Settings, Tuning, cells_of, make_policy, model
 from nifgym_baselines._policies.tuning import STEERING, tuning_on
+
+_OWN_OPTIONS = ("hysteresis_db", "served_db", "load_db")
 
 
 class LoadAwarePolicy(Policy):
@@ -17,9 +20,9 @@ class LoadAwarePolicy(Policy):
     .. math:: F_n - a L_n > F_s - a L_s + h + b u
 
     and is held otherwise. L_s leaves the user itself out. u is the share of its rate that the user got in the
-    last period, and 0 if it is idle: an interruption costs such a user nothing. The result is (B, M). a is
-    `load_db`, h is `hysteresis_db` and b is `served_db`. Options left out take the values
-    that were tuned over `closed-loop` or over `pretrained`.
+    last period, and 0 if it is idle: an interruption costs such a user nothing. With a queue, u is 1. The
+    result is (B, M). a is `load_db`, h is `hysteresis_db` and b is `served_db`. Options left out take the
+    values that were tuned over `closed-loop` or over `pretrained`.
 
     `scheduler` names the policy that sets the rest of the action, and gets all further options. It is the
     tuned `closed-loop` by default.
@@ -40,16 +43,26 @@ class LoadAwarePolicy(Policy):
         super().__init__(env)
         if not self.settings.steering:
             raise InputError("load-aware commands handovers, so it needs an environment with steering=True.")
-        given = {"hysteresis_db": hysteresis_db, "served_db": served_db, "load_db": load_db}
+        given = dict(zip(_OWN_OPTIONS, (hysteresis_db, served_db, load_db), strict=True))
         own = tuning_on(STEERING, "load-aware" + ",scheduler=pretrained" * (scheduler == "pretrained"), given)
-        if scheduler is None:
-            scheduler, options = "closed-loop", {"tuned": True} | options
+        scheduler, options = _with_the_default(scheduler, options)
         self._scheduler = inner = make_policy(scheduler, env, **options)
         self._chosen: Any = own.constants
         self.privileged, self.weight_files = inner.privileged, inner.weight_files
         self.plays_batches, self.thread_safe = inner.plays_batches, inner.thread_safe
-        beneath = (inner.tuning or Tuning({})).constants
-        self.tuning = own._replace(constants={**own.constants, "scheduler": scheduler, **beneath})
+        self.takes_priority, beneath = inner.takes_priority, inner.tuning or Tuning({})
+        self.tuning = own._replace(
+            constants={**own.constants, "scheduler": scheduler, **beneath.constants},
+            choices={**(own.choices or {}), **(beneath.choices or {})},
+        )
+
+    @classmethod
+    def action_kind_for(cls, settings: Settings, **options: Any) -> ActionKind | None:
+        further = {name: value for name, value in options.items() if name not in (*_OWN_OPTIONS, "scheduler")}
+        scheduler, further = _with_the_default(options.get("scheduler"), further)
+        for point in metadata.entry_points(group="nifgym.policies", name=scheduler):
+            return getattr(point.load(), "action_kind_for", lambda *_, **__: None)(settings, **further)
+        return None  # Making the policy refuses that name.
 
     def seed(self, seed: int) -> None:
         """Start the scheduler afresh."""
@@ -80,8 +93,15 @@ class LoadAwarePolicy(Policy):
         lead_db = 10 * (observations["neighbour_gain"] - observations["serving_gain"][..., None])
         lead_db -= chosen["load_db"] * (observations["neighbour_load"] - others[..., None])
         served = np.minimum(observations["rate_achieved"] / np.where(required > 0, required, np.inf), 1)
+        served = np.where(
+            settings.user_traffic.packet_bits > 0, 1, served
+        )  # Its next bits may come any time.
         moves = lead_db.max(axis=-1) > chosen["hysteresis_db"] + chosen["served_db"] * served
         hold, best, second = (model.HANDOVER_COMMANDS[name] for name in ("hold", "best", "second"))
         commands = np.where(moves, np.where(lead_db.argmax(axis=-1), second, best), hold)
         settings.action_layout.split(actions)["handover"][...] = commands
         return actions
+
+
+def _with_the_default(scheduler: str | None, options: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    return ("closed-loop", {"tuned": True} | options) if scheduler is None else (scheduler, options)
