@@ -23,6 +23,7 @@ CHANGES = {
     "indoor_share": 0.5,
     "handover": True,
     "steering": True,
+    "trace_pause_s": 5,
     "handover_margin_db": 0,
     "time_to_trigger_ms": 0,
     "user_trace": {"time": [0, 60], "id": [1, 1], "x": [0, 150], "y": [40, 40]},

@@ -67,6 +67,12 @@ def apply_config(context: typer.Context, path: Path | None) -> Path | None:
 
 def _find_files(keywords: dict[str, Any], folder: Path) -> None:
     """Make the files that `keywords` name relative to the TOML file's `folder`."""
-    for name in keywords_with(Role.FILE):
-        if isinstance(keywords.get(name), str) and keywords[name] not in SHIPPED_CHANNELS:
-            keywords[name] = str((folder / Path(keywords[name]).expanduser()).resolve())
+
+    def found(value: Any) -> Any:
+        is_file = isinstance(value, str) and value not in SHIPPED_CHANNELS
+        return str((folder / Path(value).expanduser()).resolve()) if is_file else value
+
+    for name in keywords.keys() & keywords_with(Role.FILE):
+        keywords[name] = (
+            list(map(found, keywords[name])) if isinstance(keywords[name], list) else found(keywords[name])
+        )

@@ -163,10 +163,12 @@ def _behind(policy: Any) -> list[Any]:
 
 
 def _files_at(name: Any) -> list[Any]:
-    """The file that `name` names, or those in the folder."""
+    """The files that `name` names or lists, and those in such a folder."""
+    if isinstance(name, list):
+        return [file for entry in name if isinstance(entry, str) for file in _files_at(entry)]
     if not (isinstance(name, str) and os.path.exists(name := os.path.expanduser(name))):
         return []
-    return sorted(Path(name).iterdir()) if os.path.isdir(name) else [Path(name)]
+    return sorted(Path(name).rglob("*")) if os.path.isdir(name) else [Path(name)]
 
 
 def _point_file(

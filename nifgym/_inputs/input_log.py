@@ -12,11 +12,15 @@ class InputLog:
         self._warnings: list[str] = []
 
     def note(self, text: str) -> None:
-        self.notes.append(text)
+        if text not in self.notes:  # Each piece of a long file may say it.
+            self.notes.append(text)
 
     def warn(self, text: str) -> None:
         self.note(text)
         self._warnings.append(text)
+
+    def is_warning(self, text: str) -> bool:
+        return text in self._warnings
 
     def extend(self, other: "InputLog") -> None:
         self.notes += other.notes

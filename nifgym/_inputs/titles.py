@@ -1,6 +1,7 @@
 """The titles under which lists of stations and of users usually have their columns."""
 
 from nifgym._inputs.formats.columns import Columns, Titles, columns_for
+from nifgym._inputs.formats.point_column import POINT_TITLES
 from nifgym._inputs.formats.trace_table import TRACE_COLUMNS
 from nifgym._inputs.rays.path_table import PATH_COLUMNS
 from nifgym._settings import Settings
@@ -9,6 +10,7 @@ _DEGREES = "(deg(rees)?|dd|dec(imal)?(deg(rees)?)?|wgs84|n|e)?"
 _LENGTH = "(m|meters|metres|ft|feet|米)?"
 _ANGLE = "(angle)?(deg(rees)?|度)?"
 _ANTENNA = "(tx)?(ant(enna)?)"
+_RADIO = "(lte|nr|[2-5]g|umts|wcdma|gsm|ant(enna)?|cell|sector)"  # Before or after a title.
 _ONLY_BY_CHOICE = "(?!)"
 _GRID = (
     r"(coord(inate)?s?|pos(ition)?|point|grid|proj|local|utm\d*[ns]?|itm|bng|osgb\d*|rd(new)?|l93|lambert\d*|"
@@ -29,7 +31,7 @@ STATION_LABELS: Titles = {
     "feature": "featureid",
 }
 USER_LABELS = {"user": "user(id)?", "name": "name", "id": "id", "feature": "featureid"}
-ANTENNA_TITLES: Titles = {
+_ANTENNA_TITLES: Titles = {
     "bearing": (
         f"{_ANTENNA}?(sector|cell)?(azimuth?|azimute|azim|az|bearing){_ANGLE}|(天线)?方[位向]角度?",
         f"(direction|dir|orientation){_ANGLE}",
@@ -44,12 +46,22 @@ ANTENNA_TITLES: Titles = {
     "机械(下?倾角?)度?",
     "elevation_angle": f"{_ANTENNA}?elev(ation)?angle(deg)?|anguloelevacao",
 }
+
+
+def _also_of_a_radio(patterns: str | tuple[str, ...]) -> tuple[str, ...]:
+    """Such as `LTE Etilt`. The plain titles go first."""
+    plain = (patterns,) if isinstance(patterns, str) else patterns
+    return *plain, *(f"{_RADIO}({pattern})|({pattern}){_RADIO}" for pattern in plain)
+
+
+ANTENNA_TITLES: Titles = {name: _also_of_a_radio(patterns) for name, patterns in _ANTENNA_TITLES.items()}
 TOWER_HEIGHT = (
     f"(bs|site|station|cell|gps|geo)?(mast|tower|struct(ure)?|stuct)(height|ht)(agl)?{_LENGTH}|塔高米?"
 )
 
 
-def _columns(owner: str, own_titles: Titles) -> Columns:
+def _columns(owner: str, symbol: str, own_titles: Titles) -> Columns:
+    """`symbol` is the index by which formulas tell its height, as in h_BS."""
     own = f"({owner}|gps|geo)?"
     titles: Titles = {
         "x": f"{own}(x|easting)m?",
@@ -61,6 +73,7 @@ def _columns(owner: str, own_titles: Titles) -> Columns:
             f"{own}({_ANTENNA}(height|ht|hgt|z)|height(of)?{_ANTENNA}|tx(height|ht)|alturaantena|天[线線]高度?|(天[线線])?[挂掛]高)"
             f"(agl)?{_LENGTH}",
             f"(?!tower)({own}(z|(height|ht)(agl)?){_LENGTH}|agl|[站]高米?)",
+            f"h({symbol}){_LENGTH}",
             f"{TOWER_HEIGHT}|towerz{_LENGTH}",
         ),
         **dict.fromkeys(["point", "lat_lon", "lon_lat"], _ONLY_BY_CHOICE),
@@ -70,8 +83,7 @@ def _columns(owner: str, own_titles: Titles) -> Columns:
         "y": f"{own}((y|northing|north){_GRID}|{_GRID}(y|northing|north))m?",
         "lat": f"{own}(lat(itude)?dms|latitud|breitengrad)|.{{0,4}}[纬緯]度度?",
         "lon": f"{own}(lon(g(itude)?)?dms|longitud|längengrad)|.{{0,4}}[经經経]度度?",
-        "point": "wkt(geom)?|(the)?geom(etry)?|geo(json|shape|location)?|(geo)?point(2d)?|shape|"
-        "location|position|coord(inate)?s|lat(itude)?(lng|lon(g(itude)?)?)|(lng|lon(g(itude)?)?)lat(itude)?",
+        "point": POINT_TITLES,
     }
     return Columns(
         {**titles, **own_titles}, [["x", "y"], ["lat", "lon"], ["point"], ["lat_lon"], ["lon_lat"]], rarer
@@ -79,9 +91,12 @@ def _columns(owner: str, own_titles: Titles) -> Columns:
 
 
 _TABLES = {
-    "bs_positions": _columns("bs|site|station|tower|cell|antenna", {**STATION_LABELS, **ANTENNA_TITLES}),
+    "bs_positions": _columns(
+        "bs|site|station|tower|cell|antenna", "tx|bs|b|ant", {**STATION_LABELS, **ANTENNA_TITLES}
+    ),
     "user_positions": _columns(
         "user|ue",
+        "rx|ut|ue|ms|m",
         {
             **USER_LABELS,
             "bs": "bs(id)?|station(id)?|site(id)?",

@@ -74,7 +74,7 @@ def _from_channels(keywords: dict[str, Any], given: Settings, log: InputLog) -> 
     given._refuse(unused, "channels supplies the positions and gains")
     columns = columns_of("channels", given)
     if isinstance(given.channels, dict):
-        paths = paths_of_table(table_of_columns("channels", given.channels, columns, log))
+        paths = paths_of_table(table_of_columns("channels", given.channels, columns, log), log)
         return path_source(checked_path_set(paths, "channels", log), keywords, given, log)
 
     where = str(given.channels)
@@ -96,7 +96,7 @@ def _from_channels(keywords: dict[str, Any], given: Settings, log: InputLog) -> 
         stack = read_gain_stack(read_arrays(path, data), path, is_matlab(data), log)
         return stack_source(stack, path, keywords, log)
     else:
-        paths = paths_of_table(table_of_file(path, data, columns, log))
+        paths = paths_of_table(table_of_file(path, data, columns, log), log)
     return path_source(checked_path_set(paths, where, log), keywords, given, log)
 
 
@@ -106,5 +106,5 @@ def _shipped_paths(name: str) -> tuple[PathSet, InputLog]:
     path, log = _DATA / SHIPPED_CHANNELS[name], InputLog()
     columns = columns_of("channels", Settings(channels=name))
     return checked_path_set(
-        paths_of_table(table_of_file(path, read_bytes(path), columns, log)), name, log
+        paths_of_table(table_of_file(path, read_bytes(path), columns, log), log), name, log
     ), log

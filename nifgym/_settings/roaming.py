@@ -10,7 +10,7 @@ from nifgym._settings.interface import CELL_ENTRY
 from nifgym._settings.part import Axes, Entry, InfoKey, Part
 from nifgym._settings.scales import Binary
 from nifgym._support.errors import InputError
-from nifgym._support.keyword_types import FileOrColumns, Flag, IdleIf, Number, Role
+from nifgym._support.keyword_types import FilesOrColumns, Flag, IdleIf, Number, Role
 
 _NO_HANDOVER = IdleIf(lambda given: not given.handover, "handover is off")
 
@@ -30,8 +30,12 @@ class Roaming(Dynamics):
     """By how much another cell must be better."""
     time_to_trigger_ms: Annotated[Number, _NO_HANDOVER] = Field(256.0, ge=0, le=1e9)
     """For how long it must be better."""
-    user_trace: Annotated[FileOrColumns, Role.PLACEMENT, Role.FILE, Role.CHANGES_GAINS] = None
-    """[Positions over time](roaming.md#users-from-a-trace), from SUMO, ns-2 or a table."""
+    user_trace: Annotated[FilesOrColumns, Role.PLACEMENT, Role.FILE, Role.CHANGES_GAINS] = None
+    """[Positions over time](roaming.md#users-from-a-trace): GPS logs, a table, or a run of SUMO or ns-2."""
+    trace_pause_s: Annotated[
+        Number | None, IdleIf(lambda given: given.user_trace is None, "there is no user_trace")
+    ] = Field(None, ge=0, le=1e12)
+    """A user stays there through a [pause](roaming.md#time) of up to so long. It is 30 for GPS logs."""
 
     def _check_together(self) -> None:
         super()._check_together()

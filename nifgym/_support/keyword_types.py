@@ -4,7 +4,7 @@ import contextlib
 import enum
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
@@ -59,6 +59,17 @@ def _as_file_or_columns(value: Any) -> Any:
     if any(np.ndim(value[title]) != 1 for title in titles):
         raise ValueError("each column must be a list")
     return {str(title): [_as_cell(cell) for cell in np.asarray(value[title], object)] for title in titles}
+
+
+def _as_files_or_columns(value: Any) -> Any:
+    if isinstance(value, Iterator):  # Each environment reads the keywords anew.
+        raise ValueError("it could be read only once. Wrap it in list()")
+    if not isinstance(value, list | tuple | set):
+        return _as_file_or_columns(value)
+    paths = list(value)
+    if not (paths and all(isinstance(path, str | os.PathLike) for path in paths)):
+        raise ValueError("a list must hold the paths of files, and at least one")
+    return sorted(map(os.fspath, paths))
 
 
 def _as_cell(value: Any) -> Any:
@@ -138,6 +149,9 @@ def _as_flag(value: Any) -> Any:
 
 Flag = Annotated[bool, BeforeValidator(_as_flag)]
 FileOrColumns = Annotated[str | dict[str, list[Any]] | None, BeforeValidator(_as_file_or_columns)]
+FilesOrColumns = Annotated[
+    str | list[str] | dict[str, list[Any]] | None, BeforeValidator(_as_files_or_columns)
+]
 ColumnChoices = Annotated[dict[str, Any] | None, BeforeValidator(_as_column_choices)]
 PathLoss = Annotated[Any, BeforeValidator(_as_path_loss)]
 Shadowing = Annotated[float | Literal["3gpp"], BeforeValidator(_as_shadowing)]

@@ -2,8 +2,7 @@
 
 import codecs
 import io
-import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from nifgym._support.errors import InputError
@@ -26,15 +25,20 @@ def pieces_of(path: Path) -> Iterator[bytes]:
             yield piece
 
 
-def lines_of(path: Path) -> Iterator[list[str]]:
+def pieces_in(data: bytes) -> Iterator[bytes]:
+    return (data[start : start + PIECE_BYTES] for start in range(0, len(data), PIECE_BYTES))
+
+
+def lines_of(path: Path, pieces: Iterable[bytes]) -> Iterator[list[str]]:
     """The file's lines without their ends, many at a time. Bytes of a legacy code page stay distinct."""
-    pieces = pieces_of(path)
-    first, rest = next(pieces, b""), ""
-    decoder = codecs.getincrementaldecoder(encoding_of(first, path))("backslashreplace")
+    pieces = iter(pieces)
+    piece, rest = next(pieces, b""), ""
+    decoder = codecs.getincrementaldecoder(encoding_of(piece, path))("backslashreplace")
     lines = io.IncrementalNewlineDecoder(decoder, translate=True)
-    for piece in itertools.chain([first], pieces, [b""]):
-        *whole, rest = (rest + lines.decode(piece, final=not piece).replace("\ufeff", "")).split("\n")
+    while piece:
+        following = next(pieces, b"")
+        *whole, rest = (rest + lines.decode(piece, final=not following).replace("\ufeff", "")).split("\n")
         if len(rest) > PIECE_BYTES:
             raise InputError(f"{path} has a line of over {PIECE_BYTES:,} characters.")
-        yield whole
-    yield [rest.rstrip("\x1a\0")]
+        yield whole if following else [*whole, rest.rstrip("\x1a\0")]
+        piece = following

@@ -73,6 +73,7 @@ EXAMPLES = {
     "shadowing_db": [4.0, "3gpp"],
     "spectral_efficiency": [(0.1, 0.5), (2, 5)],
     "time_to_trigger_ms": [50.0],
+    "trace_pause_s": [5.0],
     "traffic": [
         [
             {

@@ -97,6 +97,7 @@ def test_each_user_has_its_own_rate_of_samples():
         notes(user_trace={"time": [0, 5, 10, 15, 60], "id": [0] * 5, "x": range(5), "y": [0, 9, 18, 27, 36]})
 
 
+@pytest.mark.filterwarnings("ignore:.*faster than 200 km/h")
 def test_a_teleport_is_an_absence():
     x_m = [0, 5, 10, 15, 165, 170, 175]
     env = nifgym.NIFEnv(user_trace={"time": range(7), "id": [0] * 7, "x": x_m, "y": [50] * 7}, periods=150)

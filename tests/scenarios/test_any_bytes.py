@@ -23,6 +23,8 @@ READINGS = [
     lambda path: {"bs_positions": path, "columns": {"lon": 3, "lat": 2, "height": 1}},
     lambda path: {"bs_positions": INPUTS / "two_sites.csv", "user_positions": path},
     lambda path: {"user_trace": path},
+    lambda path: {"user_trace": path, "columns": {"time": 2, "id": 1, "lat_lon": 3}},
+    lambda path: {"user_trace": [path, INPUTS / "walk.gpx"]},
     lambda path: {"channels": path},
 ]
 

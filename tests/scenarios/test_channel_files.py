@@ -83,6 +83,30 @@ def test_a_deepmimo_folder_gives_the_network_of_the_same_paths(version, tmp_path
         assert_array_equal(USERS[np.array(network.user_names, int)], np.array(expected.user_names, int))
 
 
+def test_stations_may_list_only_the_users_that_they_reach_as_from_aodt(tmp_path):
+    for station in range(3):
+        bs_xyz, paths = links(station)
+        reached = np.random.default_rng(station).permutation(np.flatnonzero(list(map(len, paths))))
+        padded = np.array([np.vstack([each, np.full((4 - len(each), 2), np.nan)]) for each in paths])[reached]
+        arrays = {
+            "power": padded[..., 0],
+            "aod_az": padded[..., 1],
+            "rx_pos": USER_XYZ[reached],
+            "tx_pos": bs_xyz,
+        }
+        for name, values in arrays.items():
+            np.savez(tmp_path / f"{name}_t{station:03}_tx000_r003.npz", **{name: values})
+    network, expected = (quiet_network(channels=given) for given in (tmp_path, as_columns(PATHS)))
+    assert_allclose(network.gain, expected.gain, 1e-9)
+
+
+def test_deepmimos_paths_that_differ_only_in_their_delay_both_count(tmp_path):
+    arrays = {"power": [[-90, -90]], "aod_az": [[0, 0]], "rx_pos": [[20, 0, 1]], "tx_pos": [[0, 0, 9]]}
+    for name, values in (arrays | {"delay": [[68e-9, 69e-9]]}).items():
+        np.savez(tmp_path / f"{name}_t000_tx000_r001.npz", **{name: np.array(values, float)})
+    assert quiet_network(channels=tmp_path, users_per_cell=1).path_gain.item() == pytest.approx(2e-9)
+
+
 def test_a_wrong_folder_is_named(tmp_path):
     (tmp_path / "city").mkdir()
     assert_refused("not a DeepMIMO scenario.*Did you mean .*city", channels=tmp_path)

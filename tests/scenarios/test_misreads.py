@@ -135,3 +135,56 @@ def test_too_many_sites_under_a_trace_are_refused():
     sites = 200.0 * np.argwhere(np.ones((70, 70)))
     walk = {"time": [0, 60], "id": [0, 0], "x": [0, 150], "y": [50, 50]}
     assert_refused("4,900 sites.*cells=7", bs_positions=sites, user_trace=walk)
+
+
+SHEET = {"sectors": "file", "path_loss": "uma"}
+
+
+def test_the_users_order_of_a_point_overrules_its_formats():
+    network = quiet_network(bs_positions=INPUTS / "lat_first_points.csv", columns={"lat_lon": "position"})
+    assert network.origin_deg[0] == 45 and pdist(network.bs_xy)[0] == pytest.approx(237, abs=1)
+    beijing = ["POINT(39.9 116.4)", "POINT(39.9 116.403)"]
+    assert_refused("latitude first.*'lat_lon': 'wkt'", bs_positions={"wkt": beijing})
+    warned_network("If the title is right", bs_positions={"lat_lon": ["POINT(45 9)", "POINT(45 9.003)"]})
+    labelled = {"at": ["lon: 9, lat: 45", "lon: 9.003, lat: 45"]}
+    assert quiet_network(bs_positions=labelled, columns={"lat_lon": "at"}).origin_deg[0] == 45
+    assert pdist(quiet_network(bs_positions=INPUTS / "wkt_forms.csv").bs_xy)[0] == pytest.approx(139, abs=0.5)
+
+
+def test_heights_and_tilts_under_their_other_titles():
+    network = quiet_network(bs_positions=INPUTS / "htx_sheet.csv", columns={"tilt": "cell_el_deg"}, **SHEET)
+    assert network.bs_height_m.tolist() == [12, 12, 40]
+    assert quiet_network(bs_positions=INPUTS / "lte_etilt_sheet.csv", **SHEET).downtilt_deg.tolist() == [6, 3]
+
+
+def test_where_a_default_stands_in_the_unread_numeric_columns_are_listed():
+    others = {"owner": ["a", "b"], "HAGT": [12, 40]}
+    warned_network("25 m is assumed. .* not read: 'HAGT'\\.", bs_positions=TWO | others, path_loss="uma")
+    quiet_network(bs_positions=TWO | others, path_loss="uma", columns={"height": None})
+    warned_network(
+        "no tilt .* not read: 'cell_el_deg', 'hRx'", bs_positions=INPUTS / "htx_sheet.csv", **SHEET
+    )
+    assert "not read: 'Speed'" in " ".join(nifgym.NIFEnv(user_trace=INPUTS / "drive_test.csv").input_notes)
+
+
+@pytest.mark.parametrize("cell", ["60,180", "0 120", "30,90", "60/180", "60, 180", "0;120", "60 75"])
+def test_two_bearings_in_one_cell_are_refused(cell):
+    sheet = TWO | {"azimuth": [300, cell], "downtilt": [2, 2]}
+    assert_refused(f"row 1: 'azimuth' is '{cell}', which may be two bearings", bs_positions=sheet, **SHEET)
+
+
+def test_a_bearing_may_still_have_a_decimal_comma():
+    assert_refused("row 2: 'azimuth' is '60,180'", bs_positions=INPUTS / "two_bearings.csv", **SHEET)
+    for bearings in (["60,5", "120,25"], ["60,50", "120,25"]):
+        sheet = {"x": ["0,5", "200,5"], "y": [0, 0], "azimuth": bearings, "downtilt": [2, 2]}
+        assert quiet_network(bs_positions=sheet, **SHEET).bearing_deg.tolist() == [29.5, 329.75]
+
+
+@pytest.mark.parametrize(("name", "gain_db"), [("twin_paths.csv", -86.99), ("padded_paths.csv", -90)])
+def test_only_whole_rows_of_paths_repeat_and_padding_is_no_path(name, gain_db, tmp_path):
+    lines = (INPUTS / name).read_text().splitlines()
+    path = saved(tmp_path / name, "\n".join([*lines, lines[1]]))
+    network = quiet_network(channels=path, users_per_cell=2)
+    assert 10 * np.log10(network.path_gain[network.user_names.index("a"), 0]) == pytest.approx(
+        gain_db, abs=0.01
+    )

@@ -66,6 +66,25 @@ FILES = {
     "SUMO's CSV in degrees": table(SUMO_HEADER, IN_DEGREES, "{};{};{};{}"),
     "with persons apart": table(SUMO_HEADER + ";person_id;person_x;person_y", ROWS[::2], "{};{};{};{};;;")
     + table("", ROWS[1::2], "{};;;;{};{};{}"),
+    "with all in one set of columns": table(
+        "timestep_time;container_id;container_x;container_y;container_type;container_lane;container_edge",
+        [(0, "box", 0, 0, "DEFAULT_CONTAINERTYPE;;ab"), (1, "box", 1, 0, "DEFAULT_CONTAINERTYPE;;ab")]
+        + [(*row, "truck;ab_0;" if row[1] == "car" else "DEFAULT_PEDTYPE;;ab") for row in ROWS],
+        "{};{};{};{};{}",
+    ),
+    "GPX": '<gpx xmlns="http://www.topografix.com/GPX/1/1">{}</gpx>'.format(
+        "".join(
+            f"<trk><name>{name}</name><trkseg>"
+            + table(
+                "",
+                IN_DEGREES[at::2],
+                '<trkpt lat="{3}" lon="{2}"><time>2024-01-31T08:00:0{0}Z</time></trkpt>',
+            )
+            + "</trkseg></trk>"
+            for at, name in enumerate(["car", "ped"])
+        )
+    ),
+    "points": table("time;id;geometry", IN_DEGREES, "31/01/2024 08:00:0{};{};POINT({} {})"),
     "ns-2": NS2,
     "backwards, with repeats": table("t,id,x,y", ROWS[::-1] + ROWS[:2]),
     "UTF-16": table("Time (s)\tUser ID\tX (m)\tY (m)", ROWS, "{}\t{}\t{}\t{}").encode("utf-16"),
@@ -165,7 +184,7 @@ def test_large_files_are_not_held_whole_and_have_limits(tmp_path, monkeypatch):
     tracemalloc.stop()
     assert peak_bytes < len(text) / 4
     monkeypatch.setattr(samples, "MAX_SAMPLES", 4)
-    for form in ("SUMO's XML", "SUMO's CSV", "ns-2"):
+    for form in ("SUMO's XML", "SUMO's CSV", "ns-2", "GPX"):
         assert_refused("more positions than the limit of 4", user_trace=saved(tmp_path / form, FILES[form]))
     monkeypatch.setattr(streaming, "MAX_STREAMED_BYTES", 2**22)
     assert_refused("larger than the limit", user_trace=saved(tmp_path / "b.xml.gz", path.read_bytes()))

@@ -8,7 +8,7 @@ from nifgym._inputs.formats.array_file import check_zip_size
 from nifgym._inputs.input_log import listed
 from nifgym._support.errors import InputError
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".geojson", ".kml")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".geojson", ".kml", ".gpx", ".plt")
 
 
 def only_table_in(data: bytes, path: Path) -> tuple[str, bytes] | None:

@@ -21,6 +21,13 @@ def numbered_titles(count: int) -> list[str]:
     return [f"column {number}" for number in range(1, count + 1)]
 
 
+def title_or_number(header: Sequence[str], index: int) -> str | int:
+    """How `columns=` can name that column: by its title, if it has one of its own."""
+    title = header[index].strip()
+    has_own = title and title != f"column {index + 1}" and _indices_of(title, header) == [index]
+    return title if has_own else index + 1
+
+
 class Columns(NamedTuple):
     titles: Titles
     """For each column, a pattern for the `key_of` its title, or several with the preferred one first."""
@@ -32,6 +39,10 @@ class Columns(NamedTuple):
     """By the user: a title, a number from 1, or None for a column that is not to be read."""
     keyword: str = ""
     """The table's keyword, if `columns=` has to name it."""
+    of_other_tables: Mapping[str, Mapping] = {}
+    """What `columns=` holds for them, which a suggestion must keep."""
+    decisive: Sequence[str] = ()
+    """Columns that a table may lack, but must not have twice."""
 
     @property
     def is_numbered(self) -> bool:
@@ -77,10 +88,17 @@ class Columns(NamedTuple):
         return any(name in names for names in self.required)
 
     def choice(self, **chosen: object) -> str:
-        """The keyword that makes this choice, for messages."""
-        return f"columns={ {self.keyword: chosen} if self.keyword else chosen }"
+        """The whole keyword that adds this choice to the user's others, for messages."""
+        replaced = _other_places(chosen)
+        kept = {
+            name: column
+            for name, column in self.chosen.items()
+            if name not in replaced and (column is None or column not in chosen.values())
+        }
+        whole = kept | chosen
+        return f"columns={ {**self.of_other_tables, self.keyword: whole} if self.keyword else whole }"
 
-    def no_header(self, where: str, row: int | None, header: Sequence[str]) -> InputError:
+    def no_header(self, where: str, row: int | None, header: Sequence[str], advice: str) -> InputError:
         """`header` is what came nearest, in this `row` of the file if it has rows."""
         missing, titles = self.missing(header), [title.strip()[:40] for title in header]
         wanted = ", or ".join(", ".join(names) for names in self.required[:2])
@@ -92,12 +110,9 @@ class Columns(NamedTuple):
         elif missing != self.missing([]) or self.chosen:
             cause = f"{where}, row {row}: the header lacks {', '.join(missing)}"
         hint = "; a path loss must be negated into a gain" * ("path_gain_db" in missing)
-        names = self._lacking(self.find(header)) or self.required[0]
-        example = self.choice(**{name: number for number, name in enumerate(names, 1)})
         return InputError(
             f"{cause}{hint}. It has "
-            f"{listed([f'{number}: {title!r}' for number, title in enumerate(titles, 1)], 40)}. Say which "
-            f"is which, by title or by number, in the form {example}."
+            f"{listed([f'{number}: {title!r}' for number, title in enumerate(titles, 1)], 40)}. {advice}"
         )
 
     def _lacking(self, found: Mapping[str, object]) -> list[str]:
@@ -113,9 +128,7 @@ class Columns(NamedTuple):
             if column is not None and (indices := _indices_of(column, header))
         }
         taken = {index for places in found.values() for _, index in places}
-        unwanted = set(self.chosen)
-        if kinds := [kind for kind in _PLACES if kind & found.keys()]:  # No other kind of place may win.
-            unwanted |= set().union(*_PLACES) - set().union(*kinds)
+        unwanted = set(self.chosen) | _other_places(found)
         for index, title in enumerate(header):
             for name, rank in self._matches(title, patterns)[:1]:
                 if name not in unwanted and index not in taken:
@@ -133,6 +146,12 @@ class Columns(NamedTuple):
         ]
 
 
+def _other_places(chosen: Mapping[str, object]) -> set[str]:
+    """Once one kind of place is chosen, no other may win."""
+    kinds = [kind for kind in _PLACES if kind & chosen.keys()]
+    return set().union(*_PLACES) - set().union(*kinds) if kinds else set()
+
+
 def _indices_of(column: str | int, header: Sequence[str]) -> list[int]:
     if isinstance(column, int):
         return [column - 1] * (column <= len(header))
@@ -147,10 +166,14 @@ def columns_for(keyword: str, kinds: Mapping[str, Columns], chosen: Mapping | No
     if any(isinstance(value, Mapping) for value in chosen.values()):
         if not all(key in kinds and isinstance(value, Mapping) for key, value in chosen.items()):
             raise InputError(f"columns={chosen} must group all its names under {' or '.join(kinds)}.")
-        return own.choosing(chosen.get(keyword, {}))
+        others = {table: names for table, names in chosen.items() if table != keyword}
+        return own._replace(of_other_tables=others).choosing(chosen.get(keyword, {}))
     knowing = [
         table
         for table, kind in kinds.items()
         if all(key in kind.titles or kind.name_of(key) for key in chosen)
     ]
-    return own.choosing(chosen) if keyword == [*knowing, *kinds][0] else own
+    owner = [*knowing, *kinds][0]
+    if keyword == owner or not chosen:
+        return own.choosing(chosen)
+    return own._replace(of_other_tables={owner: dict(chosen)})

@@ -13,17 +13,18 @@ from nifgym._support.errors import InputError
 _DELIMITERS = ",;\t| "
 
 
-def read_csv(text: str, where: str, columns: Columns, earlier_lines: int = 0) -> Rows:
-    """`earlier_lines` is the number of the file's lines that come before `text`."""
-    stream = io.StringIO(text)
-    lines = list(itertools.islice(stream, HEADER_WITHIN_ROWS + 1))
+def read_csv(text: str, where: str, columns: Columns) -> Rows:
+    lines = list(itertools.islice(io.StringIO(text), HEADER_WITHIN_ROWS + 1))
     header_line, header, delimiter = find_header(_ways_to_split(lines, columns), where, columns)
     if columns.holds_values(header):
         header_line, header = header_line - 1, numbered_titles(len(header))
-    stream.seek(sum(map(len, lines[:header_line])))
-    header_line += earlier_lines
+    return rows_below(text[sum(map(len, lines[:header_line])) :], where, header, header_line, delimiter)
+
+
+def rows_below(text: str, where: str, header: list[str], header_line: int, delimiter: str) -> Rows:
+    """The rows in `text`, which follows the file's line `header_line`."""
     rows = Rows(header, header_line, [], [], delimiter)
-    reader, width, start = _split(stream, delimiter), len(header), header_line + 1
+    reader, width, start = _split(io.StringIO(text), delimiter), len(header), header_line + 1
     titled = max(index for index, title in enumerate(header) if title.strip()) + 1
     try:
         for row in reader:

@@ -5,6 +5,7 @@ import math
 import re
 from array import array
 from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -27,8 +28,8 @@ _JUMP_S = 1e-4  # How long a node takes to reach a position that is set in mid-t
 Track = list[tuple[float, float, float]]  # Times and positions.
 
 
-def read_ns2(path: Path) -> Samples:
-    commands = _commands_by_node(path)
+def read_ns2(path: Path, pieces: Iterable[bytes]) -> Samples:
+    commands = _commands_by_node(path, pieces)
     tracks = [_track(np.frombuffer(own).reshape(-1, 4), f"{path}: ${node}") for node, own in commands.items()]
     if not (arrivals_s := [track[-1, 0] for track in tracks if len(track) > 1]):
         raise InputError(f"{path} moves no node. Give users at rest as user_positions.")
@@ -39,14 +40,14 @@ def read_ns2(path: Path) -> Samples:
     names = [re.sub(r"^node_?\((\w+)\)$", r"\1", node) for node in commands]
     user, values = np.arange(len(tracks)).repeat([len(track) for track in tracks]), np.vstack(tracks)
     form = "ns-2's movements, in which every node is there from start to end"
-    return Samples(str(path), form, names, user, values[:, 0], values[:, 1:], None, math.inf)
+    return Samples(str(path), form, names, user, values[:, 0], values[:, 1:], None, "ns-2")
 
 
-def _commands_by_node(path: Path) -> dict[str, array]:
+def _commands_by_node(path: Path, pieces: Iterable[bytes]) -> dict[str, array]:
     """Each is a time, x, y and a speed. One that sets a coordinate has NaN for the other two."""
     commands: dict[str, array] = defaultdict(lambda: array("d"))
     count = 0
-    for number, line in enumerate(itertools.chain.from_iterable(lines_of(path)), 1):
+    for number, line in enumerate(itertools.chain.from_iterable(lines_of(path, pieces)), 1):
         if found := _COMMAND.fullmatch(line):
             x, y = (found["value"] if found["axis"] == axis.upper() else found[axis] for axis in "xy")
             time_s, *rest = (

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 from nifgym._support.errors import InputError
 
-_NUMBER = r"([-+]?\d+(?:\.\d*)?(?:e[-+]?\d+)?)"
+_NUMBER = r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?)"
 _WKT = re.compile(
-    rf"(?:SRID=(\d+);)?\s*(?:MULTI)?POINT\s*Z?M?\s*\(+\s*{_NUMBER}\s+{_NUMBER}(?:\s[^,]*)?\)", re.IGNORECASE
+    rf"(?:SRID=(\d+);)?\s*(?:MULTI)?POINT\s*Z?M?\s*\([\s(]*{_NUMBER}\s+{_NUMBER}(?:\s[^,)]*)?\)[\s)]*",
+    re.IGNORECASE,
 )
 _GEOJSON = re.compile(rf"coordinates\W+?\[\s*{_NUMBER}\s*,\s*{_NUMBER}", re.IGNORECASE)
 _LABELLED = [
@@ -22,6 +23,7 @@ class Point(NamedTuple):
     second: float
     is_east_first: bool  # False if the cell does not say.
     system: str | None = None
+    is_labelled: bool = False  # Otherwise the order is only the format's convention.
 
 
 def point_in(cell: str) -> Point | None:
@@ -31,7 +33,7 @@ def point_in(cell: str) -> Point | None:
     if match := _GEOJSON.search(cell):
         return Point(float(match[1]), float(match[2]), True)
     if (lon := _LABELLED[0].search(cell)) and (lat := _LABELLED[1].search(cell)):
-        return Point(float(lon[1]), float(lat[1]), True)
+        return Point(float(lon[1]), float(lat[1]), True, is_labelled=True)
     return Point(float(match[1]), float(match[2]), False) if (match := _PAIR.fullmatch(cell)) else None
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple, TypeVar
 
+from nifgym._inputs.formats.advice import advice_for
 from nifgym._inputs.formats.columns import Columns
 from nifgym._support.errors import InputError
 
@@ -44,7 +45,11 @@ def find_header(
     def nearness(candidate: tuple[int, list[str], _Tag]) -> tuple[int, int]:
         return -len(columns.missing(candidate[1])), sum(map(bool, candidate[1]))
 
-    raise columns.no_header(where, *(max(seen, key=nearness)[:2] if seen else (0, [])))
+    number, header, tag = max(seen, key=nearness) if seen else (0, [], None)
+    below = [
+        (*row, *[""] * len(header))[: len(header)] for at, row, its in seen if at > number and its == tag
+    ]
+    raise columns.no_header(where, number, header, advice_for(columns, header, below))
 
 
 def _is_labelled_values(row: list[str], columns: Columns) -> bool:

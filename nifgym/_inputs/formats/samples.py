@@ -1,8 +1,7 @@
 """What the readers of traces share: who was where at which time."""
 
-import datetime
-import re
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -10,9 +9,6 @@ from nifgym._support.errors import InputError
 
 MAX_SAMPLES = 10_000_000
 LATEST_S = 1e11  # As a date, it is in the year 5138.
-
-_CLOCK = re.compile(r"(?:(\d{1,6}):)?(\d{1,6}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d")
 
 
 class Samples(NamedTuple):
@@ -25,8 +21,17 @@ class Samples(NamedTuple):
     time_s: np.ndarray
     xy: np.ndarray | None
     lat_lon: np.ndarray | None
-    gap_intervals: float  # A user is absent through a pause of more than so many usual intervals.
-    from_sumo: bool = False  # If so, `xy` may hold longitudes and latitudes.
+    source: Literal["log", "sumo", "ns-2"]  # In SUMO's, `xy` may hold longitudes and latitudes.
+    are_names_ids: bool = True  # If not, they name the file's tracks, and mean nothing in another file.
+    advice: Callable[[], str] | None = None  # For a table: how `columns=` would read it.
+
+    def picked(self, index: np.ndarray) -> "Samples":
+        arrays = {name: getattr(self, name) for name in ("user", "time_s", "xy", "lat_lon")}
+        return self._replace(**{name: values[index] for name, values in arrays.items() if values is not None})
+
+
+class NoPositionsError(InputError):
+    """Among several files, such a one is left out."""
 
 
 def check_sample_count(where: object, count: int) -> None:
@@ -35,17 +40,3 @@ def check_sample_count(where: object, count: int) -> None:
             f"{where} has more positions than the limit of {MAX_SAMPLES:,}. Cut it down to the area or the "
             "time that you study, or sample it less often."
         )
-
-
-def clock_seconds(text: str) -> float:
-    """[days:]hours:minutes:seconds, or an ISO date and time, which is UTC unless it says otherwise.
-
-    Anything else raises `ValueError`.
-    """
-    if clock := _CLOCK.fullmatch(text):
-        days, hours, minutes, seconds = (float(part.replace(",", ".")) for part in clock.groups("0"))
-        return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
-    if not _ISO_DATE.match(text):
-        raise ValueError(text)
-    moment = datetime.datetime.fromisoformat(text.replace("Z", "+00:00"))
-    return moment.replace(tzinfo=moment.tzinfo or datetime.timezone.utc).timestamp()

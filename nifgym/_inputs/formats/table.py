@@ -1,6 +1,5 @@
 """The wanted columns of a table, whatever held it, as names and numbers."""
 
-import itertools
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -8,16 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from nifgym._inputs.formats.advice import advice_for
 from nifgym._inputs.formats.angles import angle_deg, are_plain
-from nifgym._inputs.formats.columns import Columns
+from nifgym._inputs.formats.columns import Columns, title_or_number
+from nifgym._inputs.formats.decimal_marks import TYPED_SIGNS, DecimalMarks
 from nifgym._inputs.formats.rows import Rows
 from nifgym._inputs.input_log import InputLog, listed
 from nifgym._support.errors import InputError
 
-_TYPED_SIGNS = str.maketrans(
-    {"\u2212": "-", "\u2013": "-", " ": "", "\u00a0": "", "\u202f": "", "'": "", "\u00b0": ""}
-)
-_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[+-]?\d{1,3}(?P<group>[.,])\d{3}(?:(?P=group)\d{3})*(?!(?P=group))[.,]\d+")
 _FOOTER = re.compile(r"\s*((grand |sub)?totals?|sum|summe|gesamt|average|mean)\s*:?\s*", re.IGNORECASE)
 _WHOLE_AS_FLOAT = re.compile(r"(\d+)[.,]0+")
@@ -27,22 +24,44 @@ _USUAL_UNIT = re.compile(
     re.I,
 )
 _OTHER_UNIT = re.compile(
-    r"(^|[\W_])(ft|km|cm|dm|rad|gon|ms|us|ns|min|dbm|a?msl|asl)\W*$|(feet|radians?)\W*$", re.IGNORECASE
+    r"(^|[\W_])(ft|km|cm|dm|mm|mi|yd|rad|gon|ms|us|ns|min|dbm|a?msl|asl)\W*$|"
+    r"(feet|foot|miles?|yards?|inch(es)?|(kilo|centi|milli)met(er|re)s?|radians?)\W*$",
+    re.IGNORECASE,
 )
-_LABELS = ("bs", "user", "name", "id", "cell", "feature", "track", "person_id", "date")
-_IN_FEET = re.compile(r"(ft|feet)\W*$", re.IGNORECASE)
+_LABELS = (
+    "bs",
+    "user",
+    "name",
+    "id",
+    "cell",
+    "feature",
+    "track",
+    "person_id",
+    "date",
+    "lane",
+    "edge",
+    "type",
+)
+_IN_FEET = re.compile(r"(ft|feet|foot)\W*$", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d{1,2})?", re.IGNORECASE)
+_BLANK = re.compile(r"\s*(-?nan|n/?a|null|none|-+|-inf(inity)?)?\s*", re.IGNORECASE)
+_ROWS_LOOKED_AT, _MOST_COLUMNS = 1000, 200
 
 
 class Table:
     """`where` names the file or keyword in messages."""
 
     legacy_encoding: str | None = None
+    marks: DecimalMarks | None = None
+    """Set this for the pieces of one file, and settle it after the last."""
+    is_plain = False
+    """True if a program wrote it that never groups digits."""
 
     def __init__(self, where: str, rows: Rows, columns: Columns, log: InputLog) -> None:
-        self.where, self._delimiter, self._row_word = where, rows.delimiter, rows.row_word
+        self.where, self.rows = where, rows
         self.columns, self.header = columns, [title.strip() for title in rows.header]
         if columns.missing(rows.header):
-            raise columns.no_header(where, None, rows.header)
+            raise columns.no_header(where, None, rows.header, advice_for(columns, rows.header, rows.cells))
         found = columns.find(rows.header)
         if "point" in found:  # Some exports have an empty column of shapes beside their points.
             found["point"] = [
@@ -51,6 +70,7 @@ class Table:
                     key=lambda place: any(re.search(r"\d", row[place[1]]) for row in rows.cells[:50]),
                 )
             ]
+        self._places = {name: places[0][1] for name, places in found.items()}
         self.titles = {name: self.header[places[0][1]] for name, places in found.items()}
         self.passed_over = {
             name: [self.header[index] for _, index in places[1:]] for name, places in found.items()
@@ -58,11 +78,12 @@ class Table:
         self.tied = {
             name for name, places in found.items() if len(places) > 1 and places[0][0] == places[1][0]
         }
-        for name in filter(columns.is_required, sorted(self.tied)):
+        for name in (
+            name for name in sorted(self.tied) if columns.is_required(name) or name in columns.decisive
+        ):
             raise InputError(
                 f"{where}, row {rows.header_number}: {self.titles[name]!r} and {self.passed_over[name][0]!r} "
-                f"both mean {name}. Choose by title or number: "
-                f"{columns.choice(**{name: found[name][0][1] + 1})}."
+                f"both mean {name}. {self.advice()}"
             )
         self._lines = rows.numbers
         self._cells = {name: [row[places[0][1]] for row in rows.cells] for name, places in found.items()}
@@ -96,6 +117,47 @@ class Table:
             if _OTHER_UNIT.search(self.titles[name]) and not (name == "height" and self.is_in_feet(name)):
                 raise InputError(f"{self.where}: convert {self.titles[name]!r} to metres or degrees first.")
 
+    def advice(self, without: str | None = None) -> str:
+        """How to read this table with `columns=`, leaving out the column with the title `without`."""
+        return advice_for(self.columns, self.header, self.rows.cells, without)
+
+    def number_of(self, column: str) -> int:
+        return self._places[column] + 1
+
+    def choice_of(self, column: str) -> str | int:
+        """How `columns=` can name it."""
+        return title_or_number(self.header, self._places[column])
+
+    def unread_cells(self, most_rows: int | None = None) -> dict[str | int, list[str]]:
+        """The columns that are not read, by their titles or numbers."""
+        lines, places = self._lines[:most_rows], self._places.values()
+        rows = [self.rows.cells[index] for index in np.searchsorted(self.rows.numbers, lines)]
+        unread = [place for place in range(min(len(self.header), _MOST_COLUMNS)) if place not in places]
+        return {title_or_number(self.header, place): [row[place].strip() for row in rows] for place in unread}
+
+    def unread_numbers(self) -> dict[str | int, np.ndarray]:
+        """Those of them whose first rows mostly hold numbers, with those numbers."""
+        found = {}
+        for column, cells in self.unread_cells(_ROWS_LOOKED_AT).items():
+            numbers = [float(cell.replace(",", ".")) for cell in cells if _NUMBER.fullmatch(cell)]
+            if 2 * len(numbers) > sum(map(bool, cells)):
+                found[column] = np.array(numbers)
+        return found
+
+    def about_unread_numbers(self) -> str:
+        """A sentence for wherever a default stands in for a column, with a space in front; or nothing."""
+        columns = [
+            repr(each) if isinstance(each, str) else f"column {each}" for each in self.unread_numbers()
+        ]
+        return f" These numeric columns were not read: {listed(columns, 20)}." * bool(columns)
+
+    def has_value(self, column: str) -> np.ndarray:
+        """Which rows have more there than a blank, or a word for a missing number."""
+        blanks = {
+            cell for cell in set(self._cells[column]) if not cell[-1:].isdigit() and _BLANK.fullmatch(cell)
+        }
+        return np.fromiter((cell not in blanks for cell in self._cells[column]), bool, len(self))
+
     def is_in_feet(self, column: str) -> bool:
         return bool(_IN_FEET.search(self.titles[column]))
 
@@ -118,7 +180,7 @@ class Table:
 
     def at(self, indices: Any) -> str:
         """Where some entries stand, to start a message with."""
-        return f"{self.where}, {self._row_word} {listed([self._lines[index] for index in indices])}"
+        return f"{self.where}, {self.rows.row_word} {listed([self._lines[index] for index in indices])}"
 
     def error(self, index: int | np.integer, cause: str) -> InputError:
         return InputError(f"{self.at([index])}: {cause}.")
@@ -163,7 +225,7 @@ class Table:
             raise self.error(index, f"{column} is {cell.strip()!r}, {cause}") from None
         if value is None and re.search(r"\d\D*[°'].*\d", cell):
             raise self.error(index, f"{column} is {cell.strip()!r}, not degrees, minutes and seconds")
-        value = self._typed_number(column, index, ".") if value is None else value
+        value = self._typed_number(column, index, ".", True) if value is None else value
         if not np.isfinite(value):
             raise self.error(index, f"{column} is {cell.strip()!r}, not a finite number")
         return value
@@ -173,57 +235,36 @@ class Table:
 
         `below_1000` says that no mark can separate thousands.
         """
-        mark = self._decimal_mark(columns, below_1000)
-        return np.column_stack([self._column(column, mark) for column in columns])
+        marks, cells = (
+            self.marks or DecimalMarks(self.rows.delimiter),
+            {name: self._cells[name] for name in columns},
+        )
+        mark = marks.mark_of(cells, self._lines, self.at, below_1000 or self.is_plain)
+        if self.marks is None:
+            marks.settle()
+        return np.column_stack([self._column(column, mark, below_1000) for column in columns])
 
-    def _decimal_mark(self, columns: Sequence[str], below_1000: bool) -> str:
-        """The mark that some value proves by a form that cannot be a group of thousands."""
-        proof: dict[str, tuple[int, str]] = {}
-        doubt: dict[str, tuple[int, str]] = {}
-        for column, mark in itertools.product(columns, ".,"):
-            if mark in proof or mark not in "".join(self._cells[column]):
-                continue
-            for index, cell in enumerate(self._cells[column]):
-                text = cell.strip().translate(_TYPED_SIGNS)
-                if (
-                    mark in text
-                    and text.rfind(mark) > text.rfind(",."[mark == ","])
-                    and text.count(mark) == 1
-                ):
-                    is_decimal = below_1000 or (mark == "." and self._delimiter == ",")
-                    unsure = _MAYBE_THOUSANDS.fullmatch(text) and not is_decimal
-                    (doubt if unsure else proof).setdefault(mark, (index, f"{column} is {cell.strip()!r}"))
-                    if not unsure:
-                        break
-        if len(proof) == 2:
-            (first, _), (index, what) = sorted(proof.values())
-            raise self.error(index, f"{what}, but row {self.line(first)} has the other decimal mark")
-        for mark, (index, what) in doubt.items():
-            if mark not in proof and (proof or mark == "," or self._delimiter == ";"):
-                raise self.error(
-                    index, f"{what}, where {mark!r} may mark decimals or thousands; write it plainly"
-                )
-        return "," if "," in proof else "."
-
-    def _column(self, column: str, mark: str) -> np.ndarray:
+    def _column(self, column: str, mark: str, below_1000: bool) -> np.ndarray:
         cells = self._cells[column]
         try:
             plain = cells if mark == "." else (cell.replace(".", "?").replace(",", ".") for cell in cells)
             values = np.fromiter(map(float, plain), float, len(cells))
         except ValueError:
-            values = np.array([self._typed_number(column, index, mark) for index in range(len(cells))])
+            values = np.array(
+                [self._typed_number(column, index, mark, below_1000) for index in range(len(cells))]
+            )
         if not np.isfinite(values).all():
             index = np.argmin(np.isfinite(values))
             raise self.error(index, f"{column} is {cells[index].strip()!r}, not a finite number")
         return values
 
-    def _typed_number(self, column: str, index: int, mark: str) -> float:
+    def _typed_number(self, column: str, index: int, mark: str, below_1000: bool) -> float:
         cell = self._cells[column][index].strip()
-        text, other = cell.translate(_TYPED_SIGNS), ",."[mark == ","]
+        text, other = cell.translate(TYPED_SIGNS), ",."[mark == ","]
         if _GROUPED.fullmatch(text) and text.rfind(mark) > text.rfind(other):
             text = text.replace(other, "")
         try:
-            if re.search(r"\d[\s']+(?!\d{3}(?!\d))\d", cell):  # Two numbers, not one with grouped digits.
+            if re.search(r"\d[\s']+\d" if below_1000 else r"\d[\s']+(?!\d{3}(?!\d))\d", cell):  # Two numbers.
                 raise ValueError
             return float(text.replace(other, "?").replace(mark, "."))
         except ValueError:

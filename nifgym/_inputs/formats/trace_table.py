@@ -1,155 +1,197 @@
-"""Any table of times, users and positions, such as SUMO's CSV."""
+"""Any table of times and positions, such as a GPS log or SUMO's CSV."""
 
 import copy
 import itertools
-import re
 from collections.abc import Iterable, Iterator
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from nifgym._inputs.formats.columns import Columns, key_of, numbered_titles
-from nifgym._inputs.formats.csv_text import read_csv
+from nifgym._inputs.formats.columns import Columns
+from nifgym._inputs.formats.csv_text import read_csv, rows_below
+from nifgym._inputs.formats.decimal_marks import DecimalMarks
+from nifgym._inputs.formats.likely_id import DEGREE_M, likely_id, repeats
+from nifgym._inputs.formats.point_column import POINT_TITLES, points_in
 from nifgym._inputs.formats.rows import HEADER_WITHIN_ROWS
-from nifgym._inputs.formats.samples import LATEST_S, Samples, check_sample_count, clock_seconds
-from nifgym._inputs.formats.sumo import SUMO_GAP_INTERVALS, sumo_names
+from nifgym._inputs.formats.samples import NoPositionsError, Samples, check_sample_count
+from nifgym._inputs.formats.sumo import is_sumos, kinds_in, sumo_names
 from nifgym._inputs.formats.table import Table
-from nifgym._inputs.input_log import InputLog
+from nifgym._inputs.formats.time_column import TimeColumn
+from nifgym._inputs.formats.times import TIME_TITLES
+from nifgym._inputs.input_log import InputLog, listed
 from nifgym._support.errors import InputError
-from nifgym._support.streaming import lines_of
 
 _OWNER = (
     "(user|ue|vehicle|veh|car|node|agent|track|trajectory|traj|taxi|device|object|ped(estrian)?|gps|"
     "pos(ition)?)"
 )
-_UNITS_S = {"ms": 1e-3, "us": 1e-6, "\u03bcs": 1e-6, "ns": 1e-9, "min": 60.0}
-_TIME = "(t|(sim(ulation)?|unix|epoch|date|gps|timestep)?time(stamp|step)?|seconds)"
+_POINTS = ("point", "lat_lon", "lon_lat")
 TRACE_COLUMNS = Columns(
     {
-        "time": f"{_TIME}(s|secs?|seconds|utc|{'|'.join(_UNITS_S)})?",
+        "time": TIME_TITLES,
         "date": "date",
         "id": f"{_OWNER}?(id|name)|user|ue|vehicle|node|agent",
         "x": f"{_OWNER}?(x|easting)(pos(ition)?)?m?",
         "y": f"{_OWNER}?(y|northing)(pos(ition)?)?m?",
         "lat": f"{_OWNER}?lat(itude)?(deg)?",
         "lon": f"{_OWNER}?(lon(g(itude)?)?|lng)(deg)?",
+        **dict.fromkeys(_POINTS, "(?!)"),
         **{f"person_{name}": f"person{name}" for name in ("id", "x", "y")},
     },
     [
-        ["time", "id", "x", "y"],
-        ["time", "id", "lat", "lon"],
-        ["time", "person_id", "person_x", "person_y"],
-        ["time", "person_id", "x", "y"],
-        ["time", "person_id", "lat", "lon"],
+        *(["time", *place] for place in (["x", "y"], ["lat", "lon"], ["person_id", "person_x", "person_y"])),
+        *(["time", name] for name in _POINTS),
     ],
+    rarer={"point": POINT_TITLES, **{name: f"container{name}" for name in ("id", "x", "y")}},
+    decisive=["id"],
 )
-_GAP_INTERVALS = 3.0
-_DAY_S, _EARLIEST_EPOCH_S = 86_400, 1e8
+_OF_SUMO = {name: f"(vehicle|person|container)?{name}" for name in ("lane", "edge", "type")}
+
+_Pairs = np.ndarray | None
 
 
-def csv_tables(path: Path, columns: Columns, log: InputLog) -> Iterator[Table]:
-    """The file as many tables, each with the first one's header."""
-    batches, lines = lines_of(path), list[str]()
+def csv_tables(batches: Iterator[list[str]], where: str, columns: Columns, log: InputLog) -> Iterator[Table]:
+    """A file's lines as many tables, each with the first one's header and delimiter."""
+    lines = list[str]()
     for batch in batches:
         if len(lines := lines + batch) > HEADER_WITHIN_ROWS:
             break
-    rows = read_csv("\n".join(lines), str(path), columns)
-    has_header, lines_read = rows.header != numbered_titles(len(rows.header)), len(lines)
-    header = (
-        lines[rows.header_number - 1]
-        if has_header
-        else rows.delimiter.join(f'"{title}"' for title in rows.header)
-    )
+    if not "".join(lines).strip():
+        raise NoPositionsError(f"{where} is empty: it has no header row.")
+    rows, lines_read = read_csv("\n".join(lines), where, columns), len(lines)
     for batch in itertools.chain([[]], batches):
         if batch:
-            rows = read_csv("\n".join([header, *batch]), str(path), columns, lines_read - 1)
+            rows = rows_below("\n".join(batch), where, rows.header, lines_read, rows.delimiter)
             lines_read += len(batch)
         if rows.cells:
-            yield Table(str(path), rows, columns, log)
+            yield Table(where, rows, columns, log)
             rows = rows._replace(cells=[])
 
 
-def samples_of_tables(where: str, tables: Iterable[Table]) -> Samples:
-    users: dict[tuple[str, str], int] = {}
-    parts, count, dates = [], 0, set[str]()
+def samples_of_tables(where: str, tables: Iterable[Table], log: InputLog) -> Samples:
+    reader = None
     for table in tables:
-        from_sumo = table.titles["time"].lower() == "timestep_time"
-        for kind, own, pairs in _by_kind(table):
-            names, index = own.names("person_id" if kind == "person" else "id", as_written=from_sumo)
-            user = np.array([users.setdefault((kind, name), len(users)) for name in names])[index]
-            places = (pair and (own.degrees() if pair[0] == "lat" else own.numbers(*pair)) for pair in pairs)
-            has_clock = ":" in own.cell("time", 0)
-            parts.append((user, _clock_times_s(own, from_sumo) if has_clock else _times_s(own), *places))
-            dates.update(own.texts("date") if "date" in own else ())
-            check_sample_count(where, count := count + len(own))
-    if not parts:
-        raise InputError(f"{where} has no row with a position.")
-    columns = [
-        None if any(part is None for part in column) else np.concatenate(column)
-        for column in zip(*parts, strict=True)
-    ]
-    if columns[2] is columns[3] is None:
-        raise InputError(f"{where} has some positions in metres and others in degrees.")
-    _check_days(where, table, columns[0], columns[1], dates, has_clock)
-    form = f"the columns {', '.join(map(repr, table.titles.values()))}"
-    gap_intervals = SUMO_GAP_INTERVALS if from_sumo else _GAP_INTERVALS
-    return Samples._make([where, form, sumo_names(list(users)), *columns, gap_intervals, from_sumo])
+        reader = reader or _Reader(table, log)
+        reader.take(table)
+    if reader is None or not reader.places:
+        raise NoPositionsError(f"{where} has no row with a position.")
+    return reader.samples()
 
 
-def _check_days(where: str, table: Table, user: Any, time_s: Any, dates: set[str], has_clock: bool) -> None:
-    if not has_clock and len(dates) > 1 and time_s.max() < _EARLIEST_EPOCH_S:
-        raise InputError(
-            f"{where} has several dates beside times in seconds, which may or may not start anew each day. "
-            f"Give the times as a clock or, if they run on, pass {table.columns.choice(date=None)}."
-        )
-    if has_clock and time_s.max() < _DAY_S:
-        order = np.argsort(user, kind="stable")
-        if (np.diff(time_s[order])[np.diff(user[order]) == 0] < -_DAY_S / 2).any():
-            raise InputError(f"{where} has a clock that passes midnight. Add a column date.")
+class _Reader:
+    """Takes the pieces of one table in turn."""
 
+    def __init__(self, first: Table, log: InputLog) -> None:
+        self._first, self._log, self._is_sumos = first, log, is_sumos(first)
+        self._has_ids = "id" in first or "person_id" in first
+        self._marks, self._times = DecimalMarks(first.rows.delimiter), TimeColumn(self._is_sumos, log)
+        self._users: dict[tuple[str, str], int] = {}
+        self._user: list[np.ndarray] = []
+        self.places: list[tuple[_Pairs, _Pairs]] = []
+        self._rows, self._containers, self._doubtful_types = 0, 0, set[str]()
+        self._unread_names: dict[str | int, list[str]] = {}  # Of the first piece's rows, if it has no id.
 
-def _by_kind(table: Table) -> Iterator[tuple[str, Table, list[tuple[str, str] | None]]]:
-    """The rows of each kind of user, and their columns in metres and in degrees. SUMO has empty rows too."""
-    kinds = [("user" if "id" in table else "person", [("x", "y"), ("lat", "lon")])]
-    for kind, pairs in [*kinds, ("person", [("person_x", "person_y"), ("", "")])]:
-        filled = {
-            pair: table.filled(pair[0]) | table.filled(pair[1])
-            for pair in pairs
-            if pair[0] in table and pair[1] in table
-        }
-        filled = {pair: rows for pair, rows in filled.items() if rows.any()}
-        if filled and ("person_id" if kind == "person" else "id") in table:
-            own = copy.copy(table)
-            own.keep(np.flatnonzero(np.any(list(filled.values()), axis=0)).tolist())
-            yield kind, own, [pair if pair in filled else None for pair in pairs]
-
-
-def _times_s(table: Table) -> np.ndarray:
-    title, units = table.titles["time"].casefold(), f"(?P<unit>{'|'.join(_UNITS_S)})"
-    unit = re.fullmatch(_TIME + units, key_of(title)) or re.search(rf"(^|[\W_]){units}\W*$", title)
-    times_s = table.numbers("time")[:, 0] * (_UNITS_S[unit["unit"]] if unit else 1.0)
-    if abs(times_s).max() > LATEST_S:
-        cause = "the time is too large for seconds. Name its column time_ms, time_us or time_ns"
-        raise table.error(abs(times_s).argmax(), cause)
-    return times_s
-
-
-def _clock_times_s(table: Table, from_sumo: bool) -> np.ndarray:
-    texts, seconds = table.texts("time"), {}
-    if "date" in table:
-        texts = [
-            text if "-" in text else f"{date[:10]} {text}"
-            for date, text in zip(table.texts("date"), texts, strict=True)
-        ]
-    for text in dict.fromkeys(texts):
-        try:
-            if not from_sumo and re.fullmatch(r"(\d+:){3}.*", text):  # SUMO's days, or perhaps hundredths.
-                raise ValueError
-            seconds[text] = clock_seconds(text)
-        except ValueError:
-            cause = (
-                f"the time {text!r} is not seconds, hours:minutes:seconds, or a date like 2024-01-31 08:00:00"
+    def take(self, table: Table) -> None:
+        if self._is_sumos:
+            columns = table.columns._replace(titles={**table.columns.titles, **_OF_SUMO})
+            table = Table(table.where, table.rows, columns, InputLog())
+        table.marks, table.is_plain = self._marks, self._is_sumos  # SUMO never groups digits.
+        self._rows += len(table)
+        check_sample_count(table.where, self._rows)
+        for id_column, own, groups in _placed_rows(table):
+            kinds = self._kinds(own, id_column)
+            if not len(own):
+                continue
+            names, index = (
+                own.names(id_column, self._is_sumos) if self._has_ids else ([""], np.zeros(len(own), int))
             )
-            raise table.error(texts.index(text), cause) from None
-    return np.array([seconds[text] for text in texts])
+            keys, key_of_row = np.unique(2 * index + np.equal(kinds, "person"), return_inverse=True)
+            users = [("person" if key % 2 else "vehicle", names[key // 2]) for key in keys.tolist()]
+            self._user.append(
+                np.array([self._users.setdefault(each, len(self._users)) for each in users])[key_of_row]
+            )
+            self._times.take(own)
+            self.places.append(_places_in(own, groups, self._log))
+            if not self._has_ids and len(self.places) == 1:
+                self._unread_names = own.unread_cells()
+
+    def _kinds(self, table: Table, id_column: str) -> list[str]:
+        """Each row's, after the containers have left `table`."""
+        usual = "person" if id_column == "person_id" else "vehicle"
+        if not self._is_sumos or (
+            "id" in table and "person_x" in table
+        ):  # The kinds have columns of their own.
+            return [usual] * len(table)
+        kinds, doubtful = kinds_in(table, usual)
+        self._doubtful_types |= doubtful
+        self._containers += kinds.count("container")
+        table.keep([at for at, kind in enumerate(kinds) if kind != "container"])
+        return [kind for kind in kinds if kind != "container"]
+
+    def samples(self) -> Samples:
+        first, user = self._first, np.concatenate(self._user)
+        self._marks.settle()
+        xy, lat_lon = (
+            None if any(piece is None for piece in pieces) else np.concatenate(pieces)
+            for pieces in zip(*self.places, strict=True)
+        )
+        if xy is lat_lon is None:
+            raise InputError(f"{first.where} has some positions in metres and others in degrees.")
+        time_s = self._times.seconds(first, user)
+        if not self._has_ids:
+            self._check_is_one_user(time_s, DEGREE_M * np.asarray(lat_lon) if xy is None else xy)
+        self._tell_what_was_left_out(len(user))
+        form = f"the columns {', '.join(map(repr, first.titles.values()))}"
+        names, source = sumo_names(list(self._users)), "sumo" if self._is_sumos else "log"
+        return Samples._make(
+            [first.where, form, names, user, time_s, xy, lat_lon, source, self._has_ids, first.advice]
+        )
+
+    def _check_is_one_user(self, time_s: np.ndarray, xy_m: np.ndarray) -> None:
+        first, count = self._first, len(self._user[0])
+        if "id" in first.columns.chosen:
+            return
+        candidates = {column: names for column, names in self._unread_names.items() if repeats(names)}
+        if (column := likely_id(time_s[:count], xy_m[:count], candidates)) is not None:
+            raise InputError(
+                f"{first.where} has no column id, but its rows leap about as those of several users do. Pass "
+                f"{first.columns.choice(id=column)}."
+            )
+        self._log.note(f"{first.where} has no column id, so all its rows are one user's.")
+
+    def _tell_what_was_left_out(self, positions: int) -> None:
+        where = self._first.where
+        if self._containers:
+            self._log.note(f"{where}: {self._containers:,} rows are of containers, and were left out.")
+        if self._doubtful_types:
+            self._log.warn(
+                f"{where}: rows of the types {listed(sorted(self._doubtful_types))} were taken for users. "
+                "SUMO's CSV does not say whether they are containers, but its XML does."
+            )
+        if self._rows > positions and not self._is_sumos:  # SUMO writes a row for an empty step.
+            self._log.note(f"{where}: {self._rows - positions:,} rows have no position, and were left out.")
+        if not self._is_sumos and (unread := self._first.about_unread_numbers()):
+            self._log.note(f"{where}: a trace gives no heights.{unread}")
+
+
+def _placed_rows(table: Table) -> Iterator[tuple[str, Table, list[list[str]]]]:
+    """The rows that have a position: their column of ids, and the groups of columns that they fill."""
+    usual = "person_id" if "person_id" in table and "id" not in table else "id"
+    places = [["x", "y"], ["lat", "lon"], *([name] for name in _POINTS)]
+    for id_column, groups in [(usual, places), ("person_id", [["person_x", "person_y"]])]:
+        groups = [names for names in groups if all(name in table for name in names)]
+        filled = [np.any([table.has_value(name) for name in names], axis=0) for names in groups]
+        if np.any(filled) and (id_column in table or id_column == "id"):
+            own = copy.copy(table)
+            own.keep(np.flatnonzero(np.any(filled, axis=0)).tolist())
+            yield id_column, own, [names for names, rows in zip(groups, filled, strict=True) if rows.any()]
+
+
+def _places_in(table: Table, groups: list[list[str]], log: InputLog) -> tuple[_Pairs, _Pairs]:
+    """Metres and degrees."""
+    if len(groups[0]) == 1:
+        return points_in(table, groups[0][0], log)
+    has_metres = groups[0] != ["lat", "lon"]
+    return table.numbers(*groups[0]) if has_metres else None, table.degrees() if [
+        "lat",
+        "lon",
+    ] in groups else None

@@ -18,7 +18,8 @@ MAX_PATHS = 20_000_000
 
 _VERSION_4_FILE = re.compile(r"power_(t(\d+)_tx(\d+)_r(\d+))\.(npz|mat|npy)")
 _VERSION_3_FILE = re.compile(r"BS(\d+)_UE_(\d+)-\d+\.mat")
-_POWER_ROW, _AZIMUTH_ROW = 2, 5  # Of a version 3 user's matrix.
+_VERSION_3_ROWS = [2, 5, 1, 6]  # Of a user's matrix: power, azimuth, delay and zenith.
+_SAME_PLACE_M = 0.01
 
 
 class _Block(NamedTuple):
@@ -28,10 +29,11 @@ class _Block(NamedTuple):
     station: tuple[int, ...]
     group: int
     bs_xy: np.ndarray  # (2,)
-    user_xy: np.ndarray  # (U, 2)
+    user_xyz: np.ndarray  # (U, 3)
     user: np.ndarray  # (P,), within the group
     gain_db: np.ndarray  # (P,)
     azimuth_deg: np.ndarray  # (P,)
+    rest: np.ndarray  # (P, 2): the delay and the zenith, or 0
 
 
 def read_deepmimo(folder: Path, log: InputLog) -> RawPaths:
@@ -62,7 +64,7 @@ def read_deepmimo(folder: Path, log: InputLog) -> RawPaths:
         raise InputError(
             f"{folder} does not have the layout of DeepMIMO version {version}: {error!r}."
         ) from None
-    return _joined(blocks, folder, version)
+    return _joined(blocks, folder, version, log)
 
 
 def _version_4_blocks(folder: Path, matches: list[re.Match], log: InputLog) -> Iterator[_Block]:
@@ -92,9 +94,15 @@ def _version_4_blocks(folder: Path, matches: list[re.Match], log: InputLog) -> I
                 "for each station."
             )
         user, path = np.nonzero(~np.isnan(power) & (power > -np.inf))
-        places = bs_xyz.ravel()[:2], user_xyz[:, :2]
+        places = bs_xyz.ravel()[:2], user_xyz
+        rest = [
+            _only_array(file, name)[user, path] if file.exists() else np.zeros(len(user))
+            for name in ("delay", "aod_el")
+            for file in [folder / f"{name}_{match[1]}.{match[5]}"]
+        ]
+        paths = user, power[user, path], azimuth[user, path], np.transpose(rest)
         station, group = (int(match[2]), int(match[3])), int(match[4])
-        yield _Block(folder / match[0], station, group, *places, user, power[user, path], azimuth[user, path])
+        yield _Block(folder / match[0], station, group, *places, *paths)
 
 
 def _only_array(path: Path, name: str) -> np.ndarray:
@@ -112,25 +120,24 @@ def _version_3_blocks(folder: Path, matches: list[re.Match], log: InputLog) -> I
         channels = stored["channels_VV" if "channels_VV" in stored else "channels"]
         matrices = [_matrix_of(user) for user in channels.ravel()]
         user = np.repeat(np.arange(len(matrices)), [matrix.shape[1] for matrix in matrices])
-        power_dbm, azimuth = np.concatenate(matrices, axis=1, dtype=float)
+        power_dbm, azimuth, *rest = np.concatenate(matrices, axis=1, dtype=float)
         if "tx_loc" in stored:
             bs_xyz = stored["tx_loc"].ravel()
         else:
             bs_xyz = read_arrays(folder / f"BS{station}_BS.mat")["rx_locs"][station - 1]
-        places = np.asarray(bs_xyz[:2], float), np.asarray(stored["rx_locs"][: len(matrices), :2], float)
+        places = np.asarray(bs_xyz[:2], float), np.asarray(stored["rx_locs"][: len(matrices), :3], float)
         if len(places[1]) < len(matrices):
             raise InputError(f"{folder / match[0]} has fewer rx_locs than channels.")
-        yield _Block(
-            folder / match[0], (station,), int(match[2]), *places, user, power_dbm - transmit_dbm, azimuth
-        )
+        paths = user, power_dbm - transmit_dbm, azimuth, np.transpose(rest)
+        yield _Block(folder / match[0], (station,), int(match[2]), *places, *paths)
 
 
 def _matrix_of(user: Any) -> np.ndarray:
-    """A user's powers and azimuths, (2, paths). SciPy wraps a struct's field in arrays of one entry."""
+    """A user's `_VERSION_3_ROWS`, (4, paths). SciPy wraps a struct's field in arrays of one entry."""
     matrix = user["p"]
     while matrix.dtype == object:
         matrix = matrix.item()
-    return matrix[[_POWER_ROW, _AZIMUTH_ROW]] if matrix.size else np.zeros((2, 0))
+    return matrix[_VERSION_3_ROWS] if matrix.size else np.zeros((4, 0))
 
 
 def _note_frequency(frequency_hz: float | None, log: InputLog) -> None:
@@ -140,28 +147,27 @@ def _note_frequency(frequency_hz: float | None, log: InputLog) -> None:
         )
 
 
-def _joined(blocks: list[_Block], folder: Path, version: int) -> RawPaths:
+def _joined(blocks: list[_Block], folder: Path, version: int, log: InputLog) -> RawPaths:
     stations = dict(
         sorted((block.station, block.bs_xy) for block in {each.station: each for each in blocks}.values())
     )
-    groups = dict(
-        sorted((block.group, block.user_xy) for block in {each.group: each for each in blocks}.values())
-    )
-    for block in blocks:
-        if block.user_xy.shape != groups[block.group].shape or not np.allclose(
-            block.user_xy, groups[block.group], atol=1e-2
-        ):
-            raise InputError(f"{block.file} has its users in other places than another station's file has.")
-    first_user = dict(zip(groups, np.cumsum([0, *map(len, groups.values())]), strict=False))
-    user_xy, order = np.concatenate(list(groups.values())), list(stations)
+    places, user_of_block = [np.zeros((0, 3))], dict[Path, np.ndarray]()
+    for group in sorted({block.group for block in blocks}):
+        own = [block for block in blocks if block.group == group]
+        xyz, users = _shared_users(own, log)
+        user_of_block |= {
+            block.file: sum(map(len, places)) + user for block, user in zip(own, users, strict=True)
+        }
+        places.append(xyz)
+    user_xy, order = np.concatenate(places)[:, :2], list(stations)
     ends = np.cumsum([len(block.user) for block in blocks])
     if not ends[-1]:
         raise InputError(f"{folder} has no paths.")
-    user = np.concatenate([first_user[block.group] + block.user for block in blocks])
+    user = np.concatenate([user_of_block[block.file] for block in blocks])
 
     def at(path: int) -> str:
-        block = blocks[np.searchsorted(ends, path, side="right")]
-        return f"{block.file}, user {user[path] - first_user[block.group]}"
+        index = np.searchsorted(ends, path, side="right")
+        return f"{blocks[index].file}, user {blocks[index].user[path - ends[index]]}"
 
     return RawPaths(
         [str(key[0] if version == 3 else index) for index, key in enumerate(order)],
@@ -172,5 +178,42 @@ def _joined(blocks: list[_Block], folder: Path, version: int) -> RawPaths:
         user,
         np.concatenate([block.gain_db for block in blocks]),
         np.concatenate([block.azimuth_deg for block in blocks]),
+        np.concatenate([block.rest for block in blocks]),
         at,
     )
+
+
+def _shared_users(blocks: list[_Block], log: InputLog) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The places of one group's users, (U, 3), and the user of each path of each block.
+
+    From AODT, a station's files list only the users that it reaches. They are then matched by their places.
+    """
+    from scipy.spatial import KDTree
+
+    xyz = blocks[-1].user_xyz
+    if all(
+        block.user_xyz.shape == xyz.shape
+        and np.allclose(block.user_xyz[:, :2], xyz[:, :2], atol=_SAME_PLACE_M)
+        for block in blocks
+    ):
+        return xyz, [block.user for block in blocks]
+    xyz, users = np.zeros((0, 3)), []
+    for block in blocks:
+        reached, path_of = np.unique(block.user, return_inverse=True)
+        if not np.isfinite(own := block.user_xyz[reached]).all():
+            raise InputError(f"{block.file} has a user whose position is not a number.")
+        apart_m, known = KDTree(xyz).query(own)
+        is_new = apart_m > _SAME_PLACE_M
+        users.append(np.where(is_new, len(xyz) + is_new.cumsum() - 1, known)[path_of])
+        xyz = np.vstack([xyz, own[is_new]])
+    stations_of = np.bincount(np.concatenate([np.unique(user) for user in users]), minlength=len(xyz))
+    for block, user in zip(blocks, users, strict=True):
+        if len(user) and stations_of[user].max() == 1:
+            cause = f"{block.file} has all its users in other places than the other stations' files have."
+            if np.delete(block.user_xyz, block.user, axis=0).any():  # AODT would not list those.
+                raise InputError(cause)
+            log.warn(f"{cause} So that station disturbs nobody else's.")
+    log.note(
+        f"{blocks[0].file.parent}: the stations list different users, which were matched by their places."
+    )
+    return xyz, users

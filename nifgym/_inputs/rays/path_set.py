@@ -50,6 +50,7 @@ def checked_path_set(raw: RawPaths, where: str, log: InputLog) -> PathSet:
         np.argsort(station_order)[raw.station],
         raw.gain_db,
         raw.azimuth_deg,
+        np.nan_to_num(raw.rest),
     )
     paths = np.column_stack(columns)
     paths = paths[np.lexsort(paths.T[::-1])]

@@ -7,6 +7,7 @@ import numpy as np
 
 from nifgym._inputs.formats.columns import Columns
 from nifgym._inputs.formats.table import Table
+from nifgym._inputs.input_log import InputLog
 
 PATH_COLUMNS = Columns(
     {
@@ -33,10 +34,12 @@ class RawPaths(NamedTuple):
     user: np.ndarray  # (P,)
     gain_db: np.ndarray  # (P,)
     azimuth_deg: np.ndarray  # (P,)
+    rest: np.ndarray  # (P, any): whatever else tells paths apart, such as their delays
     at: Callable[[int], str]  # Where a path stands, to start a message with.
 
 
-def paths_of_table(table: Table) -> RawPaths:
+def paths_of_table(table: Table, log: InputLog) -> RawPaths:
+    _drop_padding(table, log)
     (station_names, station), (user_names, user) = table.names("bs"), table.names("user")
     values = table.numbers("bs_x", "bs_y", "user_x", "user_y", "path_gain_db", "aod_azimuth_deg")
     bs_xy = _places(table, "bs", station_names, station, values[:, 0:2])
@@ -50,8 +53,28 @@ def paths_of_table(table: Table) -> RawPaths:
         user,
         values[:, 4],
         values[:, 5],
+        _rest_of_rows(table),
         lambda path: table.at([path]),
     )
+
+
+def _drop_padding(table: Table, log: InputLog) -> None:
+    """A matrix of users by paths has NaN, or a gain of -inf, where a user has fewer paths."""
+    has_gain = table.has_value("path_gain_db")
+    if has_gain.all() or not has_gain.any():
+        return
+    is_silent = np.char.startswith(np.char.lower(table.texts("path_gain_db")), "-inf")
+    is_padding = ~has_gain & (is_silent | ~table.has_value("aod_azimuth_deg"))
+    if is_padding.any():
+        log.note(f"{table.at(np.flatnonzero(is_padding))}: no gain, so taken for padding and left out.")
+        table.keep(np.flatnonzero(~is_padding).tolist())
+
+
+def _rest_of_rows(table: Table) -> np.ndarray:
+    """A number for each row, which is the same where the columns that are not read are."""
+    numbers: dict[tuple[str, ...], int] = {}
+    rows = zip(*table.unread_cells().values(), strict=True)
+    return np.array([numbers.setdefault(row, len(numbers)) for row in rows] or [0] * len(table))[:, None]
 
 
 def _places(table: Table, what: str, names: list[str], owner: np.ndarray, xy: np.ndarray) -> np.ndarray:

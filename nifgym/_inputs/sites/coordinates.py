@@ -173,14 +173,12 @@ def _extent(xy: np.ndarray) -> float:
 def _likely_unit(xy: np.ndarray, table: Table) -> str:
     on_globe = (abs(xy) <= 180).all() and (abs(xy) <= 90).all(axis=0).any()
     if on_globe and (_extent(xy) < 0.03 or abs(xy.mean(axis=0)).max() > 2 * _extent(xy)):
-        east, north = (table.header.index(table.titles[name]) + 1 if name in table else 1 for name in "xy")
-        orders = [{"lon": east, "lat": north}, {"lat": east, "lon": north}]
-        choices = [
-            table.columns.choice(**order)
-            for order, lat in zip(orders, xy.T[::-1], strict=True)
-            if (abs(lat) <= 90).all()
-        ]
-        return f"They look like degrees: name their columns lat and lon, or pass {' or '.join(choices)}"
+        if "x" not in table:
+            return "They look like degrees: give them as columns lat and lon"
+        lat, lon = ("y", "x") if (abs(xy[:, 1]) <= 90).all() else ("x", "y")
+        choice = table.columns.choice(lon=table.number_of(lon), lat=table.number_of(lat))
+        doubt = ", if the first is the longitude. Otherwise swap the two" * bool((abs(xy) <= 90).all())
+        return f"They look like degrees: name their columns lat and lon, or pass {choice}{doubt}"
     return "They look like kilometres: multiply them by 1,000"
 
 

@@ -28,7 +28,7 @@ def check_is_a_crowd(users: Places, log: InputLog) -> None:
     if not {"user", "track", "id"} & set(labels) and len(set(times)) > 2:
         log.warn(
             f"{table.where}: {table.titles['time']!r} suggests a trajectory, but each row was taken for a "
-            f"user at rest. {_CURE}, with a column id."
+            f"user at rest. {_CURE}."
         )
     names = [name for name in table.texts(labels[0]) if name] if labels else []
     if "time" not in {*table.titles, *table.columns.chosen} and len(names) >= 2 * len(set(names)) > 0:

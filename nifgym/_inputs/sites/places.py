@@ -40,7 +40,7 @@ class Places:
         kind = "users" if not is_stations else "antennas" if given.sectors == "file" else "stations"
         log.note(
             f"{table.where}: {len(table):,} {kind}, from the columns "
-            f"{', '.join(repr(table.titles[name]) for name in read)}."
+            f"{', '.join(repr(table.titles[name]) for name in read)}.{table.about_unread_numbers()}"
         )
         for title in filter(_QUALIFIER.fullmatch, table.header):
             log.warn(
@@ -117,8 +117,8 @@ def _array_or_columns(arrays: dict[str, Any], path: Path, keyword: str, columns:
     if columns.missing(list(vectors)):
         raise InputError(
             f"{path} holds {len(arrays)} arrays ({listed(list(map(repr, arrays)), 40)}), but {keyword} "
-            "needs one of shape (count, 2), or vectors such as x and y. Name others in the form "
-            f"{columns.choice(x='east', y='north')}."
+            "needs one of shape (count, 2), or vectors such as x and y. Name others as 'x' and 'y' in "
+            "columns=."
         )
     found, names = columns.find(list(vectors)), list(vectors)
     needed = [
@@ -137,6 +137,6 @@ def _columns_of_array(where: str, given: Any, is_chosen: bool) -> dict[str, list
     try:
         values = checked_array(where, given, (max(len(given), 1), width), -FAR_M, FAR_M)
     except InputError as error:
-        hint = " Number its columns in the form columns={'x': 1, 'y': 2}." * (found > width)
+        hint = " Give the numbers of its 'x' and 'y', from 1, in columns=." * (found > width)
         raise InputError(f"{error}{hint}") from None
     return dict(zip(numbered_titles(width) if is_chosen else "xyz", values.T.tolist(), strict=False))

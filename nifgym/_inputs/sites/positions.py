@@ -6,7 +6,8 @@ import re
 import numpy as np
 
 from nifgym._inputs.formats.columns import key_of
-from nifgym._inputs.formats.points import in_degrees, point_in
+from nifgym._inputs.formats.point_column import points_in
+from nifgym._inputs.formats.points import in_degrees
 from nifgym._inputs.formats.rows import FAR_M
 from nifgym._inputs.formats.table import Table
 from nifgym._inputs.input_log import InputLog
@@ -27,7 +28,7 @@ def positions_in(table: Table, log: InputLog) -> tuple[_Pairs, _Pairs]:
         table.keep(np.flatnonzero(placed).tolist())
 
     if len(groups[0]) == 1:
-        xy, lat_lon = _points(table, groups[0][0], log)
+        xy, lat_lon = points_in(table, groups[0][0], log)
     else:
         xy = table.numbers("x", "y") if ["x", "y"] in groups else None
         lat_lon = table.degrees() if ["lat", "lon"] in groups else None
@@ -64,44 +65,6 @@ def _within_system(xy: np.ndarray, system: str, table: Table, log: InputLog) -> 
             return lon_lat[:, ::-1]
     log.warn(f"{title}, but the places do not fit that. So x and y were taken as metres east and north.")
     return None
-
-
-def _points(table: Table, column: str, log: InputLog) -> tuple[_Pairs, _Pairs]:
-    cells, title = table.texts(column), table.titles[column]
-    points = list(map(point_in, cells))
-    for index, point in enumerate(points):
-        if point is None or point[2:] != (points[0] or point)[2:]:
-            raise table.error(
-                index,
-                f"{title!r} is {cells[index][:60]!r}, not a point in one form such as POINT(20.1 10.5). The "
-                f"columns are {', '.join(map(repr, table.header[:40]))}. Choose others in the form "
-                f"{table.columns.choice(lat=1, lon=2)}",
-            )
-    first, values = next(filter(None, points)), np.array([point[:2] for point in points if point], float)
-    if first.system:
-        return None, np.array(in_degrees(values, first.system, table.where))[:, ::-1]
-    if first.is_east_first and (abs(values) > (360, 90)).any(axis=1).mean() > 0.5:
-        log.note(f"{table.where}: the points in {title!r} are not on the globe, so they were read as metres.")
-        return values, None
-    is_east_first = first.is_east_first or _is_east_first(table, column, values)
-    order = "longitude and latitude" if is_east_first else "latitude and longitude"
-    log.note(f"{table.where}: the points in {title!r} were read as {order}.")
-    return None, values[:, ::-1] if is_east_first else values
-
-
-def _is_east_first(table: Table, column: str, values: np.ndarray) -> bool:
-    """Of a bare pair: as the user or the title says, or as only a longitude can be."""
-    title = table.titles[column]
-    order = key_of(title if column == "point" else column).replace("geopoint2d", "lat")  # Opendatasoft's.
-    is_longitude = abs(values).min(axis=0) > 90
-    if order.startswith(("lat", "lon", "lng")):
-        return not order.startswith("lat")
-    if is_longitude.sum() == 1:
-        return bool(is_longitude[0])
-    raise InputError(
-        f"{table.where}: the pairs in {title!r} do not say which number is the latitude. Pass "
-        f"{table.columns.choice(lat_lon=title)} or {table.columns.choice(lon_lat=title)}."
-    )
 
 
 def _check_on_globe(table: Table, lat_lon: np.ndarray) -> None:

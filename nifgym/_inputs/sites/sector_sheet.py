@@ -15,6 +15,7 @@ SAME_SECTOR_DEG = 10
 
 _NO_VALUE = re.compile(r"|-+|/|n/?[ad]|nan|null|none|omni.*|全向|无", re.IGNORECASE)
 _SAYS_DOWN = re.compile(r"down|下倾", re.IGNORECASE)
+_TWO_BEARINGS = re.compile(r"\d{1,3}(,|\s*[,;/&+| ]\s*)([1-9]\d\d?)")
 _PARTS = ["electrical_tilt", "mechanical_tilt"]
 _STEEP_DEG = 30
 _NO_BEARING = 999  # As some regulators mark an all-round antenna. Others write -1.
@@ -63,9 +64,10 @@ def _compass_deg(table: Table, log: InputLog) -> np.ndarray:
     if "bearing" not in table:
         raise InputError(
             f"sectors='file' needs each antenna's bearing, but {table.where} has only the columns "
-            f"{', '.join(map(repr, table.header[:40]))}. Name it in the form "
-            f"{table.columns.choice(bearing=4)}, or pass sectors=3."
+            f"{', '.join(map(repr, table.header[:40]))}. Name it as 'bearing' in columns=, "
+            f"or pass sectors=3.{table.about_unread_numbers()}"
         )
+    _refuse_two_bearings(table)
     title, compass_deg = table.titles["bearing"], _angles_deg(table, "bearing")
     compass_deg[np.isin(compass_deg, _NO_BEARING if (compass_deg < -1).any() else (_NO_BEARING, -1))] = np.nan
     for index in np.flatnonzero(abs(compass_deg) > 360):
@@ -90,6 +92,25 @@ def _compass_deg(table: Table, log: InputLog) -> np.ndarray:
     return compass_deg
 
 
+def _refuse_two_bearings(table: Table) -> None:
+    """`60,180` is a number only where decimal commas are in use, and where it would be written so."""
+    cells = [table.cell("bearing", index).strip() for index in range(len(table))]
+    pairs = {
+        cell: pair for cell in set(cells) if (pair := _TWO_BEARINGS.fullmatch(cell)) and int(pair[2]) <= 360
+    }
+    places = [name for name in ("x", "y", "lat", "lon") if name in table]
+    others = [*set(cells) - pairs.keys(), *(cell for name in places for cell in table.texts(name))]
+    has_commas = any(re.search(r"\d,\d", cell) for cell in others)
+    is_padded = all("," in cell for cell in cells if not _NO_VALUE.fullmatch(cell))
+    for index, cell in enumerate(cells):
+        if cell in pairs and not (pairs[cell][1] == "," and has_commas and (is_padded or cell[-1] != "0")):
+            raise table.error(
+                index,
+                f"{table.titles['bearing']!r} is {cell!r}, which may be two bearings. Give each antenna a "
+                "row of its own, and write decimals with a point",
+            )
+
+
 def downtilts_deg(table: Table, rows: list[np.ndarray], given: Settings, log: InputLog) -> np.ndarray:
     """The median of each group of `rows`, positive downwards, plus `downtilt_deg`."""
     ways = [["tilt"], _PARTS, ["elevation_angle"]]
@@ -98,7 +119,7 @@ def downtilts_deg(table: Table, rows: list[np.ndarray], given: Settings, log: In
     if not ways:
         (log.note if given.downtilt_deg else log.warn)(
             f"{table.where}: no tilt was found, so each sector has downtilt_deg={given.downtilt_deg:g}. "
-            f"Name a column in the form {table.columns.choice(tilt=5)}."
+            f"Name its column as 'tilt' in columns=.{table.about_unread_numbers()}"
         )
         return np.full(len(rows), given.downtilt_deg)
     if given.downtilt_deg:
@@ -109,10 +130,11 @@ def downtilts_deg(table: Table, rows: list[np.ndarray], given: Settings, log: In
         tilt_deg[is_blank] = _downwards_deg(table, _PARTS, log)[is_blank] if is_blank.any() else 0
     if lone := next((way[0] for way in ways[:2] if len(way) == 1 and way[0] in _PARTS), None):
         (other,) = set(_PARTS) - {lone}
-        log.warn(
-            f"{table.where}: {table.titles[lone]!r} is only a part of a tilt. To add it to the other part, "
-            f"pass {table.columns.choice(**{other: table.titles.get('tilt', '...')})}."
-        )
+        cure = f"Name the other part's column as {other!r} in columns=.{table.about_unread_numbers()}"
+        if "tilt" in table:
+            both = table.columns.choice(**{other: table.choice_of("tilt")})
+            cure = f"To add it to {table.titles['tilt']!r}, pass {both}."
+        log.warn(f"{table.where}: {table.titles[lone]!r} is only a part of a tilt. {cure}")
     for name in (name for way in ways[1:] for name in way if name != lone):
         log.note(
             f"{table.titles[name]!r} was not used. Choose it with "

@@ -15,7 +15,7 @@ from nifgym._settings import Settings
 from nifgym.model.regions import cell_border, sector_border
 
 _LEAST_ROOM = 1.2  # How far a cell must reach, in units of min_distance_m.
-_TALL_M = 150
+_LOW_M, _TALL_M = 5, 150
 _HEIGHT_WORD = re.compile(
     r"height|hgt|(^|[\W_])(ht|agl)($|[\W_])|h[oö]e?he|hauteur|hoogte|altura|altezza|高", re.I
 )
@@ -72,9 +72,12 @@ def used_heights_m(
     """The highest antenna of each group of `rows`, or None if the settings alone give the heights."""
     heights_m = places.heights_m()
     field = Settings.model_fields[keyword]
+    usual_m, highest_m = (
+        (given.mast_height_m, 1000) if keyword == "bs_height_m" else (given.user_height_m, 13)
+    )
     if heights_m is None:
         if given._uses_heights and getattr(given, keyword) == field.default:
-            _warn_of_unread_heights(places.table, log)
+            _tell_of_unread_heights(places.table, usual_m, keyword == "bs_height_m", log)
         return None
     column = f"{places.table.at([rows[0][0]])}: the heights in {places.table.titles['height']!r}"
     if not given._uses_heights:
@@ -87,11 +90,8 @@ def used_heights_m(
     if is_towers and "height" not in places.table.columns.chosen:
         log.warn(
             f"{column} are those of the towers, so the antennas were put at their tops. Name another column "
-            f"with {places.table.columns.choice(height='...')}, or give {keyword}."
+            f"as 'height' in columns=, or give {keyword}.{places.table.about_unread_numbers()}"
         )
-    usual_m, highest_m = (
-        (given.mast_height_m, 1000) if keyword == "bs_height_m" else (given.user_height_m, 13)
-    )
     usable_m = np.where((heights_m > 1) & (heights_m <= highest_m), heights_m, 0)
     found_m = np.array([usable_m[group].max() for group in rows])
     if len(unknown := np.flatnonzero(found_m == 0)):
@@ -104,12 +104,18 @@ def used_heights_m(
     return np.where(found_m > 0, found_m, usual_m)
 
 
-def _warn_of_unread_heights(table: Table, log: InputLog) -> None:
-    others = [
+def _tell_of_unread_heights(table: Table, usual_m: float, are_masts: bool, log: InputLog) -> None:
+    """It is a warning if a column's title or its values suggest heights."""
+    if "height" in table.columns.chosen:
+        return
+    text = f"{table.where}: no heights were read, so {usual_m:g} m is assumed.{table.about_unread_numbers()}"
+    titled = [
         title for title in table.header if title != table.titles.get("height") and _HEIGHT_WORD.search(title)
     ]
-    if others and "height" not in table.columns.chosen:
-        log.warn(
-            f"{table.where}: no heights were read. If {others[0]!r} has them, above the ground, pass "
-            f"{table.columns.choice(height=others[0])}."
-        )
+    if titled:
+        choice = table.columns.choice(height=titled[0])
+        log.warn(f"{text} If {titled[0]!r} has them, above the ground, pass {choice}.")
+    elif are_masts and any(_LOW_M <= np.median(each) <= _TALL_M for each in table.unread_numbers().values()):
+        log.warn(f"{text} Name the heights' column as 'height' in columns=, or give None for it there.")
+    else:
+        log.note(text)

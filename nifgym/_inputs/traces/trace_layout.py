@@ -33,7 +33,7 @@ def laid_trace(keywords: dict[str, Any], given: Settings, log: InputLog) -> tupl
     stations = None if given.bs_positions is None else Places("bs_positions", given, log)
     samples = read_trace(given.user_trace or "", columns_of("user_trace", given), log)
     frame = common_frame(stations, samples, given, log) if stations else _own_frame(samples, given, log)
-    ways = ways_of(samples, np.asarray(frame.user_xy), log)
+    ways = ways_of(samples, np.asarray(frame.user_xy), given.trace_pause_s, log)
 
     frame = near_the_centre(stations, frame, keywords, given, log)
     chooser = SiteChooser(stations, frame, keywords, given, log)
