@@ -1,7 +1,6 @@
 """From keywords to settings and the source of networks that they describe."""
 
 import copy
-import functools
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +9,9 @@ from nifgym._inputs.formats.table_file import table_of_columns, table_of_file
 from nifgym._inputs.input_log import InputLog
 from nifgym._inputs.rays.deepmimo import read_deepmimo
 from nifgym._inputs.rays.gain_stack import read_gain_stack
-from nifgym._inputs.rays.path_set import PathSet, checked_path_set
+from nifgym._inputs.rays.path_set import checked_path_set
 from nifgym._inputs.rays.path_table import paths_of_table
+from nifgym._inputs.rays.shipped import shipped_file, shipped_paths
 from nifgym._inputs.sites.coordinates import warn_if_centre_looks_like_degrees
 from nifgym._inputs.sites.user_choice import geometric_layout
 from nifgym._inputs.sizes import settings_with_sizes
@@ -28,8 +28,6 @@ from nifgym._settings.settings import with_the_id_giving_way
 from nifgym._support.errors import InputError
 from nifgym._support.files import read_bytes
 from nifgym._support.keyword_types import Role
-
-_DATA = Path(__file__).parents[1] / "_data"
 
 
 def choose_source(keywords: dict[str, Any]) -> tuple[Settings, Source]:
@@ -78,11 +76,13 @@ def _from_channels(keywords: dict[str, Any], given: Settings, log: InputLog) -> 
         return path_source(checked_path_set(paths, "channels", log), keywords, given, log)
 
     where = str(given.channels)
+    if where == "munich-unseen":
+        given._refuse(["columns"], "channels is no table")
     if where in SHIPPED_CHANNELS and given.columns is None:
-        path_set, first_log = copy.deepcopy(_shipped_paths(where))
+        path_set, first_log = copy.deepcopy(shipped_paths(where))
         log.extend(first_log)
         return path_source(path_set, keywords, given, log)
-    path = _DATA / SHIPPED_CHANNELS[where] if where in SHIPPED_CHANNELS else Path(where).expanduser()
+    path = shipped_file(where) if where in SHIPPED_CHANNELS else Path(where).expanduser()
     if not (where and path.exists()):
         raise InputError(
             f"channels={where!r} is neither 'munich' nor 'munich-dense' nor a file or folder that exists."
@@ -98,13 +98,3 @@ def _from_channels(keywords: dict[str, Any], given: Settings, log: InputLog) -> 
     else:
         paths = paths_of_table(table_of_file(path, data, columns, log), log)
     return path_source(checked_path_set(paths, where, log), keywords, given, log)
-
-
-@functools.cache
-def _shipped_paths(name: str) -> tuple[PathSet, InputLog]:
-    """Read once, since a benchmark or a sweep makes many environments. A user's file may change meanwhile."""
-    path, log = _DATA / SHIPPED_CHANNELS[name], InputLog()
-    columns = columns_of("channels", Settings(channels=name))
-    return checked_path_set(
-        paths_of_table(table_of_file(path, read_bytes(path), columns, log), log), name, log
-    ), log

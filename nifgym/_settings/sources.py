@@ -15,6 +15,7 @@ from nifgym._support.keyword_types import (
 )
 
 SHIPPED_CHANNELS = {"munich": "munich_paths.csv", "munich-dense": "munich_dense_paths.csv.gz"}
+SHIPPED_CHANNELS["munich-unseen"] = SHIPPED_CHANNELS["munich-dense"]  # A part of it.
 
 _NO_USER_FILE = IdleIf(
     lambda given: given.user_positions is given.channels is given.user_trace is None,
@@ -24,8 +25,9 @@ _NO_USER_FILE = IdleIf(
 
 class Sources(Keywords):
     channels: Annotated[FileOrColumns, Role.FILE] = None
-    """`"munich"`, `"munich-dense"`, a [file of paths](scenarios.md#a-file-of-paths), a
-    [DeepMIMO folder](scenarios.md#deepmimo) or a [stack of gains](scenarios.md#a-stack-of-gain-matrices)."""
+    """[`"munich"`, `"munich-dense"` or `"munich-unseen"`](model.md#munich), a
+    [file of paths](scenarios.md#a-file-of-paths), a [DeepMIMO folder](scenarios.md#deepmimo) or a
+    [stack of gains](scenarios.md#a-stack-of-gain-matrices)."""
     min_snr_db: Number = Field(10.0, ge=-200, le=200)
     """The SNR that a user of `channels` must exceed."""
     centre: Annotated[

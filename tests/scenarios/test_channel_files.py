@@ -289,3 +289,14 @@ def test_a_shipped_file_that_is_read_once_gives_what_its_path_gives():
         env.reset(seed=0)
     assert envs[0].input_notes == envs[1].input_notes and len(envs[0].input_notes) == len(envs[2].input_notes)
     assert all(np.array_equal(env.network.gain, envs[2].network.gain) for env in envs[:2])
+
+
+def test_the_unseen_points_are_in_no_area_that_an_agent_trained_on():
+    def met(env_id, **keywords):
+        envs = nifgym.NIFVectorEnv.from_id(env_id, 300, **keywords)
+        envs.reset(seed=0)
+        return {tuple(xy) for network in envs.networks for xy in network.user_xy.tolist()}
+
+    unseen = met("NIFmmWaveMunich-v1", channels="munich-unseen")
+    assert len(unseen) > 500 and not unseen & met("NIFmmWaveMunich-v1", area="train")
+    assert np.linalg.norm(np.array(list(unseen))[:, None] - MUNICH[:, 4:6], axis=-1).min() > 0.01
