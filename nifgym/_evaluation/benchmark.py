@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from nifgym._evaluation.chunks import ChunkPlayer, play_all
@@ -14,8 +15,11 @@ from nifgym._policies.naming import WithOptions, choose_environment, labelled
 from nifgym._policies.training_seeds import runs_of, warn_of_shared_seeds
 from nifgym._results.measurements import THESE_SETTINGS, PolicyRecord
 from nifgym._results.result import BenchmarkResult
+from nifgym._settings import keywords_with
 from nifgym._support.describing import code_digest, described_value
 from nifgym._support.errors import InputError, check_count
+from nifgym._support.files import files_at, sha256_of
+from nifgym._support.keyword_types import Role
 from nifgym._support.versions import versions
 
 _NETWORKS_FOR_OVERLOAD, _MOST_EPISODES = 50, 1_000_000
@@ -65,6 +69,10 @@ def episode_seeds(seed: int, episodes: int) -> range:
     if episodes > _MOST_EPISODES:
         raise InputError(f"episodes={episodes:,} is more than the limit of {_MOST_EPISODES:,}.")
     return range(seed, seed + episodes)
+
+
+def input_files(settings: Mapping[str, Any]) -> list[Path]:
+    return [file for name in keywords_with(Role.FILE) for file in files_at(settings.get(name))]
 
 
 class Lineup:
@@ -125,7 +133,8 @@ class Lineup:
         overloaded = overloaded_share(self._recipe.make(), seeds[:_NETWORKS_FOR_OVERLOAD])
         played = self.env_id, self.settings, list(seeds), versions(), self.reference
         behind_equal = self._behind_equal(policies, seeds, workers)
-        return BenchmarkResult(*played, policies, overloaded, tuple(self._dependent_runs), behind_equal)
+        dependent, digests = tuple(self._dependent_runs), sha256_of(input_files(self.settings))
+        return BenchmarkResult(*played, policies, overloaded, dependent, behind_equal, digests)
 
     def _behind_equal(
         self, policies: dict[str, PolicyRecord], seeds: range, workers: Workers

@@ -3,6 +3,7 @@
 import abc
 import contextlib
 import functools
+import os
 from collections.abc import Callable, Sequence
 from typing import Any, get_args
 
@@ -17,7 +18,7 @@ from nifgym._policies import stable_baselines
 from nifgym._policies.base import Policy, Tuning, tuning_of
 from nifgym._policies.fitting import fitted_adapter
 from nifgym._policies.forms import HowPlayed, Loop
-from nifgym._policies.naming import Form, declared_kind
+from nifgym._policies.naming import Form, WithOptions, declared_kind
 from nifgym._policies.space_check import declared_space
 from nifgym._policies.torch_module import module_behind
 from nifgym._policies.wrapped import WrappedView
@@ -61,8 +62,12 @@ def player_of(policy: Any, recipe: EnvRecipe, kind: ActionKind | None = None) ->
     form, label = Form.of(policy), label_of(policy)
     form = form._replace(kind=kind or form.kind)
     if isinstance(form.subject, Loop):
-        return _LoopPlayer(form, recipe, label)
-    return _PolicyPlayer(*with_rows(with_its_wrapper(form, recipe, label), recipe, label), label)
+        player: Player = _LoopPlayer(form, recipe, label)
+    else:
+        player = _PolicyPlayer(*with_rows(with_its_wrapper(form, recipe, label), recipe, label), label)
+    named = policy.policy if isinstance(policy, WithOptions) else policy
+    player.how = player.how._replace(named=os.fspath(named) if isinstance(named, str | os.PathLike) else None)
+    return player
 
 
 class _LoopPlayer(Player):

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from nifgym._evaluation.benchmark import Lineup, episode_seeds
+from nifgym._evaluation.benchmark import Lineup, episode_seeds, input_files
 from nifgym._evaluation.seeds import BENCHMARK_SEED
 from nifgym._evaluation.workers import Workers
 from nifgym._policies.naming import is_registered, labelled
@@ -23,11 +23,10 @@ from nifgym._policies.training_seeds import runs_of
 from nifgym._policies.wrapped import Wrapped
 from nifgym._results.result import BenchmarkResult
 from nifgym._results.sweep_result import SweepResult
-from nifgym._settings import Settings, keywords_with
+from nifgym._settings import Settings
 from nifgym._support.describing import Digest, described_value, digest_of, is_a_librarys
 from nifgym._support.errors import InputError, InputWarning
-from nifgym._support.files import check_writable
-from nifgym._support.keyword_types import Role
+from nifgym._support.files import check_writable, files_at
 from nifgym._support.references import import_object
 
 
@@ -134,7 +133,7 @@ def _save_or_warn(result: BenchmarkResult | SweepResult, path: Path | None) -> N
 def _digest(lineup: Lineup) -> Digest | None:
     """Of all that a point depends on and that its settings and labels do not show. None if they show all."""
     recipe = lineup._recipe
-    hidden = [file for name in keywords_with(Role.FILE) for file in _files_at(lineup.settings[name])]
+    hidden: list[Any] = [*input_files(lineup.settings)]
     hidden += [entry for entry in recipe.keywords.items() if entry[0] not in lineup.settings]
     hidden += [recipe.env_class] * (not is_a_librarys(recipe.env_class))
     for label, policy in lineup._named.items():
@@ -154,21 +153,12 @@ def _behind(policy: Any) -> list[Any]:
         return [policy]
     text = os.fspath(policy)
     name, *options = re.split(r",\s*(?=\w+=)", text)
-    files = [file for option in options for file in _files_at(option.partition("=")[2].strip())]
-    if not is_registered(policy) and (saved := _files_at(text) or _files_at(name)):
+    files = [file for option in options for file in files_at(option.partition("=")[2].strip())]
+    if not is_registered(policy) and (saved := files_at(text) or files_at(name)):
         return [text, *files, *saved]
     name = text.partition(",")[0]
     code = entry_points("policies")[name].load() if is_registered(policy) else import_object(name)
     return [text, *files] if is_a_librarys(code) else [text, *files, code]
-
-
-def _files_at(name: Any) -> list[Any]:
-    """The files that `name` names or lists, and those in such a folder."""
-    if isinstance(name, list):
-        return [file for entry in name if isinstance(entry, str) for file in _files_at(entry)]
-    if not (isinstance(name, str) and os.path.exists(name := os.path.expanduser(name))):
-        return []
-    return sorted(Path(name).rglob("*")) if os.path.isdir(name) else [Path(name)]
 
 
 def _point_file(

@@ -1,16 +1,15 @@
 """The forms of a policy that are known to be whole, and the record of how one was played."""
 
 import functools
-import hashlib
 import inspect
 import os
 from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import gymnasium
 
 from nifgym._support.errors import InputError
+from nifgym._support.files import sha256_of
 from nifgym._support.references import label_of
 
 LOOP_ADVICE = "nifgym.Loop(play) scores any agent in an evaluation loop of your own."
@@ -64,11 +63,12 @@ class HowPlayed(NamedTuple):
     deterministic: bool | None = None
     sha256: Mapping[str, str] = {}
     """Of each file that it came from."""
+    named: str | None = None
+    """The text that named it, unless it was an object."""
 
     def from_files(self, paths: Iterable[str | os.PathLike[str]]) -> "HowPlayed":
         """With the digests of `paths` too."""
-        digests = {os.fspath(path): hashlib.sha256(Path(path).read_bytes()).hexdigest() for path in paths}
-        return self._replace(sha256={**digests, **self.sha256})
+        return self._replace(sha256={**sha256_of(paths), **self.sha256})
 
     def for_each(self, owner: str) -> "HowPlayed":
         """Of a policy that acts for one user or one station at a time."""

@@ -138,6 +138,8 @@ class Measurements:
     """The policies whose training runs share networks."""
     behind_equal: Sequence[str] = ()
     """The models for a whole network that cost more than `equal`, the zero action."""
+    input_sha256: Mapping[str, str] | None = None
+    """Of each file that the settings name. A result from before nifgym 0.4 does not have it."""
 
     @property
     def steady_from(self) -> int:

@@ -33,7 +33,7 @@ def write_json(result: Measurements, path: str | os.PathLike[str]) -> None:
         for name, record in result.policies.items()
     }
     has_runs = any(record.runs for record in result.policies.values())
-    header = {name: getattr(result, name) for name in (*_HEADER, "behind_equal")}
+    header = {name: getattr(result, name) for name in (*_HEADER, "behind_equal", "input_sha256")}
     (_FORMAT if has_runs else _PLAIN_FORMAT).write(
         path,
         header
@@ -55,6 +55,7 @@ def read_json(path: str | os.PathLike[str]) -> dict[str, Any]:
             "overloaded": stored.get("overloaded"),
             "dependent_runs": tuple(stored.get("dependent_runs", ())),
             "behind_equal": tuple(stored.get("behind_equal", ())),
+            "input_sha256": stored.get("input_sha256"),
             "policies": policies,
         }
     except (KeyError, TypeError, ValueError, AttributeError) as error:
@@ -81,9 +82,13 @@ def _loaded(entry: dict[str, Any]) -> PolicyRecord:
     runs = tuple(map(_loaded, entry.get("runs", ())))
     counts = np.array(entry["ratio_counts"], np.int64)
     tuning = Tuning(entry["tuning"]["constants"], entry["tuning"]["tuned_for"]) if "tuning" in entry else None
-    how = HowPlayed(*(entry["how"][name] for name in HowPlayed._fields)) if "how" in entry else None
+    how = how_played(entry["how"]) if "how" in entry else None
     rates_bps = np.array(entry["user_rates_bps"], float) if "user_rates_bps" in entry else None
     return PolicyRecord(entry["action"], entry["privileged"], metrics, counts, runs, tuning, how, rates_bps)
+
+
+def how_played(stored: dict[str, Any]) -> HowPlayed:
+    return HowPlayed(**{name: stored[name] for name in stored.keys() & HowPlayed._fields})
 
 
 @without_caveats()

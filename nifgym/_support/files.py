@@ -2,11 +2,12 @@
 
 import codecs
 import gzip
+import hashlib
 import io
 import json
 import os
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -54,6 +55,27 @@ def read_bytes(path: Path) -> bytes:
         data = stream.read(MAX_BYTES + 1)
     check_size(path, len(data), unpacked=True)
     return data
+
+
+def sha256_of(paths: Iterable[str | os.PathLike[str]]) -> dict[str, str]:
+    """By each file's path."""
+    found = {}
+    for path in paths:
+        digest = hashlib.sha256()
+        with open(path, "rb") as file:
+            while block := file.read(2**20):
+                digest.update(block)
+        found[os.fspath(path)] = digest.hexdigest()
+    return found
+
+
+def files_at(name: Any) -> list[Path]:
+    """The files that `name` names or lists, and those in such a folder."""
+    if isinstance(name, list):
+        return [file for entry in name if isinstance(entry, str) for file in files_at(entry)]
+    if not (isinstance(name, str) and os.path.exists(name := os.path.expanduser(name))):
+        return []
+    return sorted(filter(Path.is_file, Path(name).rglob("*") if os.path.isdir(name) else [Path(name)]))
 
 
 def check_size(path: Path, size_bytes: int, unpacked: bool = False) -> None:

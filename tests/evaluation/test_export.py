@@ -1,6 +1,7 @@
 """A result as a DataFrame, a table for a paper, a figure, and in a notebook."""
 
 import csv
+import hashlib
 import html
 import re
 import shutil
@@ -11,6 +12,7 @@ import numpy as np
 import pytest
 
 import nifgym
+import nifgym_baselines
 from support import DATA, run_cli
 
 AWKWARD = [
@@ -127,3 +129,15 @@ def test_a_real_notebook_shows_tables_and_pictures(tmp_path, monkeypatch):
     shown = [cell.outputs[0].data[kind] for cell, kind in zip(notebook.cells, cells.values(), strict=True)]
     assert "<table>" in shown[0] and len(notebook.cells[0].outputs[0].data["text/plain"]) < 3000
     assert "data:image/gif;base64,R0lGOD" in shown[2] and shown[1].startswith("iVBOR")
+
+
+def test_a_result_says_which_names_and_input_files_made_it(tmp_path):
+    sites = tmp_path / "sites.csv"
+    sites.write_text("x,y\n0,0\n200,0")
+    policies = {"mine": "pf,margin_db=1", "object": nifgym_baselines.EqualPolicy}
+    nifgym.benchmark(policies, settings={"bs_positions": sites, "periods": 2}, episodes=1).save(
+        tmp_path / "r.json"
+    )
+    result = nifgym.BenchmarkResult.load(tmp_path / "r.json")
+    assert [record.how.named for record in result.policies.values()] == ["nif", "pf,margin_db=1", None]
+    assert result.input_sha256 == {str(sites): hashlib.sha256(sites.read_bytes()).hexdigest()}
