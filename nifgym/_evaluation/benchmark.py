@@ -79,18 +79,24 @@ class Lineup:
     """Policies that are ready to play one environment. A wrong name fails here, before anything is played."""
 
     def __init__(
-        self, policies: Any, env_id: str | None, settings: Mapping[str, Any] | None, reference: str
+        self,
+        policies: Any,
+        env_id: str | None,
+        settings: Mapping[str, Any] | None,
+        reference: str,
+        is_watched: bool = False,
     ) -> None:
         named = labelled(policies)
         recipe = choose_environment(named, env_id, settings)
-        self.env_id, self.reference = recipe.env_id, reference
+        self.env_id, self.reference, self.is_watched = recipe.env_id, reference, is_watched
         used = dict(recipe.settings())
         self.settings, self.code_digest = described_value(used), code_digest(used)
         if reference not in named:
             named = {reference: reference, **named}
         self._recipe, self._named = recipe, named
         self._players = {
-            label: [ChunkPlayer(run, recipe) for run in runs_of(policy)] for label, policy in named.items()
+            label: [ChunkPlayer(run, recipe, is_watched) for run in runs_of(policy)]
+            for label, policy in named.items()
         }
         self._dependent_runs = []
         for label, runs in self._players.items():

@@ -1,5 +1,6 @@
 """Playing a policy's episodes in chunks, which workers can share."""
 
+import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -11,6 +12,7 @@ from nifgym._evaluation.player import player_of
 from nifgym._evaluation.recording import joined_records, record_episodes
 from nifgym._evaluation.workers import Workers
 from nifgym._results.measurements import METRICS, PolicyRecord
+from nifgym._simulation.peeks import peeks
 from nifgym._simulation.simulator import MAX_MEMORY_BYTES
 from nifgym._simulation.threads import available_cores
 from nifgym._support.errors import InputError
@@ -21,10 +23,13 @@ _BYTES_A_PERIOD = 2 * 8 * len(METRICS)  # Joining the chunks copies them.
 
 
 class ChunkPlayer:
-    """Plays chunks of episodes. It travels to a worker as the policy's name or object alone."""
+    """Plays chunks of episodes. It travels to a worker as the policy's name or object alone.
 
-    def __init__(self, policy: Any, recipe: EnvRecipe) -> None:
-        self._policy, self._recipe = policy, recipe
+    If it `is_watched`, a policy that looks at the true network counts as privileged, whatever it declares.
+    """
+
+    def __init__(self, policy: Any, recipe: EnvRecipe, is_watched: bool = False) -> None:
+        self._policy, self._recipe, self._is_watched = policy, recipe, is_watched
         self._record: Callable[[range, int], PolicyRecord] | None = self._recorder()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -39,11 +44,16 @@ class ChunkPlayer:
         return [seeds[first : first + size] for first in range(0, len(seeds), size)]
 
     def play(self, seeds: range, cores: int = 1) -> PolicyRecord:
-        record = self._record = self._record or self._recorder()
-        return record(seeds, cores)
+        before = peeks()
+        self._record = self._record or self._recorder()
+        record = self._record(seeds, cores)
+        has_peeked = self._is_watched and (self._peeked_at_first or peeks() > before)
+        return dataclasses.replace(record, privileged=True) if has_peeked else record
 
     def _recorder(self) -> Callable[[range, int], PolicyRecord]:
+        before = peeks()
         player = player_of(self._policy, self._recipe)
+        self._peeked_at_first = peeks() > before
         factory = player.batch_factory if self._recipe.env_class is NIFEnv else None
         self._in_batches, self.tuning = factory is not None, player.tuning
         self.trained_seeds, self.periods = player.trained_seeds, player.settings.periods

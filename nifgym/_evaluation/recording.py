@@ -97,6 +97,7 @@ def joined_records(records: list[PolicyRecord]) -> PolicyRecord:
     metrics = {name: np.concatenate([record.metrics[name] for record in records]) for name in first.metrics}
     ratio_counts = np.sum([record.ratio_counts for record in records], axis=0)
     rates_bps = joined_rates(records)
+    privileged = any(record.privileged for record in records)
     return PolicyRecord(
-        first.action, first.privileged, metrics, ratio_counts, how=first.how, user_rates_bps=rates_bps
+        first.action, privileged, metrics, ratio_counts, how=first.how, user_rates_bps=rates_bps
     )

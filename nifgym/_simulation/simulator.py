@@ -17,6 +17,7 @@ from nifgym._settings import Settings
 from nifgym._settings.part import Block
 from nifgym._simulation.old_pickles import upgraded_runners
 from nifgym._simulation.parts.base import Runner, runner_of
+from nifgym._simulation.peeks import note_peek
 from nifgym._simulation.readout import Readout
 from nifgym._simulation.state import PlayedPeriods, State
 from nifgym._simulation.terms import FurtherTerms
@@ -73,6 +74,10 @@ class Simulator(OwnsArrays):
         self._leakage_w = settings.eta * self.state.cells.rf_chains * settings.reference_power_w
         if not (settings.sectored or settings.user_panel):
             self._leakage_w *= settings.side_lobe_gain
+
+    def __getstate__(self) -> dict[str, Any]:
+        note_peek()  # A copy can play ahead.
+        return vars(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)

@@ -11,6 +11,7 @@ from nifgym._kernels.cells import CellLayout, CellLayouts
 from nifgym._scenarios.base import Source
 from nifgym._settings import PARTS, Settings
 from nifgym._settings.scales import MAX_EFFICIENCY
+from nifgym._simulation.peeks import note_peek
 from nifgym._support.copying import OwnsArrays
 from nifgym.model.network import Network, NetworkArrays, Period
 from nifgym.model.queues import with_losses
@@ -149,6 +150,7 @@ class State(OwnsArrays):
         )
 
     def network(self, row: int, settings: Settings, source: Source) -> Network:
+        note_peek()
         return dataclasses.replace(
             self.drawn_network(row, self.channels, settings, source),
             adjacency=self.graphs.adjacency[row].astype(bool),
@@ -165,6 +167,7 @@ class State(OwnsArrays):
         return own.leaving[row] | ((self.handover.interrupted[row] > 0) & (own.paused[row] > 0))
 
     def network_arrays(self, settings: Settings) -> NetworkArrays:
+        note_peek()
         gain, users = self.channels.cross_gain.swapaxes(1, 2).copy(), np.arange(settings.users)
         gain[:, users, users] = self.channels.direct_gain
         return NetworkArrays(
@@ -210,6 +213,7 @@ class PlayedPeriods(OwnsArrays):
         self._periods, self._settings = Periods(*periods), settings
 
     def period(self, row: int) -> Period:
+        note_peek()  # It has the measurements without their noise and delay.
         periods, settings = self._periods, self._settings
         period = Period(
             schedule=periods.schedule[row].astype(bool),
