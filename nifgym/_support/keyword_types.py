@@ -58,14 +58,23 @@ def _as_file_or_columns(value: Any) -> Any:
         raise ValueError("two columns have one title")
     if any(np.ndim(value[title]) != 1 for title in titles):
         raise ValueError("each column must be a list")
-    return {str(title): [_as_cell(cell) for cell in np.asarray(value[title], object)] for title in titles}
+    return {str(title): _as_cells(value[title]) for title in titles}
+
+
+def _as_cells(column: Any) -> list[Any]:
+    if isinstance(column, np.ndarray) and column.dtype.kind in "mM" and "ns" in column.dtype.str:
+        column = column.astype(f"{column.dtype.kind}8[us]")  # Nanoseconds would become bare integers.
+    return [_as_cell(cell) for cell in np.asarray(column, object)]
 
 
 def _as_files_or_columns(value: Any) -> Any:
     if isinstance(value, Iterator):  # Each environment reads the keywords anew.
         raise ValueError("it could be read only once. Wrap it in list()")
     if not isinstance(value, list | tuple | set):
-        return _as_file_or_columns(value)
+        value = _as_file_or_columns(value)
+        if getattr(value, "ndim", 0) != 2:
+            return value
+        return {f"column {at}": _as_cells(cells) for at, cells in enumerate(np.asarray(value, object).T, 1)}
     paths = list(value)
     if not (paths and all(isinstance(path, str | os.PathLike) for path in paths)):
         raise ValueError("a list must hold the paths of files, and at least one")

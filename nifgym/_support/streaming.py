@@ -29,11 +29,11 @@ def pieces_in(data: bytes) -> Iterator[bytes]:
     return (data[start : start + PIECE_BYTES] for start in range(0, len(data), PIECE_BYTES))
 
 
-def lines_of(path: Path, pieces: Iterable[bytes]) -> Iterator[list[str]]:
-    """The file's lines without their ends, many at a time. Bytes of a legacy code page stay distinct."""
+def lines_of(path: Path, pieces: Iterable[bytes], legacy_encoding: str | None = None) -> Iterator[list[str]]:
+    """The file's lines without their ends, many at a time. Bytes that cannot be decoded stay distinct."""
     pieces = iter(pieces)
     piece, rest = next(pieces, b""), ""
-    decoder = codecs.getincrementaldecoder(encoding_of(piece, path))("backslashreplace")
+    decoder = codecs.getincrementaldecoder(legacy_encoding or encoding_of(piece, path))("backslashreplace")
     lines = io.IncrementalNewlineDecoder(decoder, translate=True)
     while piece:
         following = next(pieces, b"")

@@ -13,7 +13,7 @@ import numpy as np
 from nifgym._inputs.formats.columns import Columns, key_of, numbered_titles, title_or_number
 from nifgym._inputs.formats.likely_id import DEGREE_M, likely_id, repeats
 from nifgym._inputs.formats.points import point_in
-from nifgym._inputs.formats.times import is_clock_or_date, readings_s, unit_s
+from nifgym._inputs.formats.times import DATE, is_clock_or_date, readings_s, unit_s
 
 _ROWS_LOOKED_AT = 2000
 _PLACE_NAMES = ("x", "y", "lat", "lon", "point", "lat_lon", "lon_lat")
@@ -21,7 +21,6 @@ _NORTH, _EAST = (
     re.compile(r"^(n|y|lat|breite)|(north|lat|y)$"),
     re.compile(r"^(e|x|lo|lng|länge)|(east|lon|x)$"),
 )
-_DATE = re.compile(r"\d{1,4}([-./])\d\d?\1\d{1,4}")
 
 _Found = dict[str, int]  # Columns by their index.
 
@@ -91,10 +90,10 @@ class Sample:
         everyone = titled.get("time") or range(len(self._texts))
         times = [at for at in everyone if self._values(at, _moment_s) is not None]
         times = times or [at for at in everyone if self._is_numeric_time(at, "time" in titled)]
-        dates = [at for at, texts in enumerate(self._texts) if all(map(_DATE.fullmatch, texts))]
+        dates = [at for at, texts in enumerate(self._texts) if all(map(DATE.fullmatch, texts))]
         if len(times) != 1 and not (times and "time" in titled):
             return None
-        return {"time": times[0]} | ({"date": dates[0]} if len(dates) == 1 else {})
+        return {"time": times[0]} | ({"date": min(dates, key=lambda at: abs(at - times[0]))} if dates else {})
 
     def _is_numeric_time(self, index: int, is_titled: bool) -> bool:
         if (values := self._values(index, _number)) is None:
@@ -179,9 +178,10 @@ class Sample:
 
     def _id(self, found: _Found, titled: list[int]) -> int:
         """-1 if all rows are one user's. `found` has the time and the place."""
-        repeating = {
-            at: texts for at, texts in enumerate(self._texts) if at not in found.values() and repeats(texts)
-        }
+        first_place = next(found[name] for name in _PLACE_NAMES if name in found)
+        placed = [row for row, text in enumerate(self._texts[first_place]) if text]
+        names = {at: [texts[row] for row in placed] for at, texts in enumerate(self._texts)}
+        repeating = {at: texts for at, texts in names.items() if at not in found.values() and repeats(texts)}
         own = {at: repeating[at] for at in titled if at in repeating}
         time_s = self._values(found["time"], _moment_s)
         time_s = self._values(found["time"], _number) if time_s is None else time_s
@@ -194,7 +194,7 @@ class Sample:
             return next(iter(own), -1)
         time_s = time_s * (unit_s(self.header[found["time"]]) or 1)
         xy_m = np.column_stack(places) * (1 if "x" in found else DEGREE_M)  # type: ignore[arg-type]
-        if (best := likely_id(time_s, xy_m, own or repeating)) is not None:
+        if (best := likely_id(time_s[placed], xy_m[placed], own or repeating)) is not None:
             return best
         if own:  # The finest keeps apart whatever the others do.
             return max(own, key=lambda at: len(set(own[at])))

@@ -43,6 +43,8 @@ class Columns(NamedTuple):
     """What `columns=` holds for them, which a suggestion must keep."""
     decisive: Sequence[str] = ()
     """Columns that a table may lack, but must not have twice."""
+    as_asked: Mapping[str, str] = {}
+    """The user's own key for each of `chosen`, which may name a unit, as `time_ms` does."""
 
     @property
     def is_numbered(self) -> bool:
@@ -58,7 +60,10 @@ class Columns(NamedTuple):
             raise InputError(
                 f"columns={dict(chosen)} must name each column once, out of {', '.join(self.titles)}."
             )
-        return self._replace(chosen={str(name): column for name, column in named.items()})
+        return self._replace(
+            chosen={str(name): column for name, column in named.items()},
+            as_asked=dict(zip(map(str, named), chosen, strict=True)),
+        )
 
     def find(self, header: Sequence[str]) -> dict[str, list[tuple[int, int]]]:
         """The candidates for each column, as their rank and their index. The one to take comes first."""
@@ -95,7 +100,7 @@ class Columns(NamedTuple):
             for name, column in self.chosen.items()
             if name not in replaced and (column is None or column not in chosen.values())
         }
-        whole = kept | chosen
+        whole = {self.as_asked.get(name, name): column for name, column in (kept | chosen).items()}
         return f"columns={ {**self.of_other_tables, self.keyword: whole} if self.keyword else whole }"
 
     def no_header(self, where: str, row: int | None, header: Sequence[str], advice: str) -> InputError:

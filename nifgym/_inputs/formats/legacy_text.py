@@ -1,10 +1,23 @@
 """Tables in a legacy code page, which no file states."""
 
 import re
+from pathlib import Path
+
+from nifgym._inputs.input_log import InputLog
+from nifgym._support.files import is_legacy_text
 
 _WESTERN = "cp1252"
 _OTHER_SCRIPTS = ["gb18030", "big5", "cp932", "cp949", "cp1251", "cp1253"]
 _LONGITUDE = {"gb18030": "经度", "big5": "經度", "cp932": "経度"}
+
+
+def legacy_encoding(data: bytes, path: Path, log: InputLog) -> str | None:
+    """None for Unicode."""
+    if not is_legacy_text(data, path):
+        return None
+    encoding = guessed_encoding(data)
+    log.note(f"{path} is not UTF-8. Its encoding was guessed to be {encoding}, which affects only names.")
+    return encoding
 
 
 def guessed_encoding(data: bytes) -> str:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -72,6 +72,9 @@ def joined_samples(
     if not parts:
         raise InputError(f"{where}: none of the {len(paths):,} files has a position.")
     _tell_each_kind_once(logs, [part.where for part in parts], log)
+    stems = Counter(Path(part.where).with_name(_stem(Path(part.where).name)) for part in parts)
+    if twice := [stem.name for stem, files in stems.items() if files > 1]:
+        log.warn(f"{where}: each file counts, even if it is one log in another format: {listed(twice)}.")
     if empty:
         log.warn(f"{where}: these files have no position, and were left out: {listed(empty)}.")
     return _concatenated(where, parts)._replace(names=list(users))

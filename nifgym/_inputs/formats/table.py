@@ -44,8 +44,16 @@ _LABELS = (
 )
 _IN_FEET = re.compile(r"(ft|feet|foot)\W*$", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d{1,2})?", re.IGNORECASE)
-_BLANK = re.compile(r"\s*(-?nan|n/?a|null|none|-+|-inf(inity)?)?\s*", re.IGNORECASE)
+_BLANK = re.compile(r"\s*(-?nan|<?n/?a>?|null|none|-+|-inf(inity)?)?\s*", re.IGNORECASE)
+_QUALIFIER = re.compile(r"(lat|lon)[a-z]*[\W_]*(dir|hemi)[a-z]*|.*height[\W_]*(units?|type)", re.IGNORECASE)
+_HEMISPHERE = re.compile(r"n\W?s|e\W?w|.*(lat|lon).*|hemi.*|\d+", re.IGNORECASE)
+_NEGATIVE_SIDES = {"s", "w", "south", "west"}
 _ROWS_LOOKED_AT, _MOST_COLUMNS = 1000, 200
+
+
+def is_in_metres_or_feet(title: str) -> bool:
+    """As far as a length's title says."""
+    return bool(_IN_FEET.search(title) or not _OTHER_UNIT.search(title))
 
 
 class Table:
@@ -151,6 +159,18 @@ class Table:
         ]
         return f" These numeric columns were not read: {listed(columns, 20)}." * bool(columns)
 
+    def warn_of_qualifiers(self, log: InputLog) -> None:
+        """Of columns that give the hemisphere or the unit of another."""
+        for column, cells in self.unread_cells(_ROWS_LOOKED_AT).items():
+            title, values = str(column), {cell.casefold() for cell in cells}
+            turns_signs = "lat" in self and _HEMISPHERE.fullmatch(title) and values & _NEGATIVE_SIDES
+            is_in_feet = "height" in self and not self.is_in_feet("height") and values & {"ft", "feet"}
+            if turns_signs or is_in_feet or _QUALIFIER.fullmatch(title):
+                log.warn(
+                    f"{self.where}: {column!r} was not read. South and west must be negative, and heights "
+                    "above the ground and in metres."
+                )
+
     def has_value(self, column: str) -> np.ndarray:
         """Which rows have more there than a blank, or a word for a missing number."""
         blanks = {
@@ -159,7 +179,7 @@ class Table:
         return np.fromiter((cell not in blanks for cell in self._cells[column]), bool, len(self))
 
     def is_in_feet(self, column: str) -> bool:
-        return bool(_IN_FEET.search(self.titles[column]))
+        return any(map(_IN_FEET.search, (self.titles[column], self.columns.as_asked.get(column, ""))))
 
     def filled(self, column: str) -> np.ndarray:
         return np.fromiter(map(bool, map(str.strip, self._cells[column])), bool, len(self))

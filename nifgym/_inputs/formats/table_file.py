@@ -11,13 +11,13 @@ from nifgym._inputs.formats.columns import Columns
 from nifgym._inputs.formats.csv_text import read_csv
 from nifgym._inputs.formats.geojson import read_geojson
 from nifgym._inputs.formats.kml import read_kml
-from nifgym._inputs.formats.legacy_text import guessed_encoding
+from nifgym._inputs.formats.legacy_text import legacy_encoding
 from nifgym._inputs.formats.rows import Rows, as_cell, check_row_count
 from nifgym._inputs.formats.table import Table
 from nifgym._inputs.formats.workbook import read_workbook
 from nifgym._inputs.input_log import InputLog
 from nifgym._support.errors import InputError
-from nifgym._support.files import decoded, is_legacy_text
+from nifgym._support.files import decoded
 
 
 def table_of_file(path: Path, data: bytes, columns: Columns, log: InputLog) -> Table:
@@ -27,12 +27,8 @@ def table_of_file(path: Path, data: bytes, columns: Columns, log: InputLog) -> T
     where = str(path)
     if is_zip(data):
         return Table(where, read_workbook(data, path, columns, log), columns, log)
-    encoding = guessed_encoding(data) if is_legacy_text(data, path) else None
+    encoding = legacy_encoding(data, path, log)
     text = decoded(data, path, encoding or "cp1252")
-    if encoding:
-        log.note(
-            f"{where} is not UTF-8. Its encoding was guessed to be {encoding}, which affects only names."
-        )
     if "lat" in columns.titles and re.match(r'\s*\{\s*"', text):
         rows = read_geojson(text, where, columns, log)
     elif "lat" in columns.titles and re.match(r"\s*<(\?xml|kml|!)", text):

@@ -6,7 +6,7 @@ import numpy as np
 
 from nifgym._inputs.formats.samples import LATEST_S
 from nifgym._inputs.formats.table import Table
-from nifgym._inputs.formats.times import is_clock_or_date, readings_s, unit_s
+from nifgym._inputs.formats.times import DATE, is_clock_or_date, readings_s, unit_s
 from nifgym._inputs.input_log import InputLog
 from nifgym._support.errors import InputError
 
@@ -24,6 +24,7 @@ class TimeColumn:
         self._has_clock: bool | None = None
         self._pieces: list[np.ndarray] = []  # (rows, 2) as `readings_s` has them, or (rows, 1)
         self._dates: set[str] = set()
+        self._unread_dates: dict[str | int, set[str]] = {}
         self._first_of: dict[str, str] = {}  # The start of a message about each kind of date.
 
     def take(self, table: Table) -> None:
@@ -32,6 +33,11 @@ class TimeColumn:
             self._has_clock = is_clock_or_date(first) or ("date" in table and first.count(".") == 2)
         self._pieces.append(self._clock_readings_s(table) if self._has_clock else self._numbers_s(table))
         self._dates.update(table.texts("date") if "date" in table else ())
+        lacks_dates = self._has_clock and "date" not in table and self._pieces[-1].max() < _DAY_S
+        if lacks_dates and "date" not in table.columns.chosen:
+            for column, cells in table.unread_cells().items():
+                if DATE.fullmatch(cells[0]):
+                    self._unread_dates.setdefault(column, set()).update(filter(None, cells))
 
     def seconds(self, table: Table, user: np.ndarray) -> np.ndarray:
         """Of all rows taken. `table` is any piece, and `user` each row's."""
@@ -51,21 +57,44 @@ class TimeColumn:
                 f"each day. Give the times as a clock or, if they run on, pass "
                 f"{table.columns.choice(date=None)}."
             )
+        self._check_unread_dates(table)
+        if not self._has_clock and _may_be_packed_clocks(time_s):
+            self._log.warn(
+                f"{table.where}: the times were read as seconds, but all look like a clock's HHMMSS. If they "
+                "are, write them as 08:30:00."
+            )
         if self._has_clock and time_s.max() < _DAY_S:
             order = np.argsort(user, kind="stable")
             if (np.diff(time_s[order])[np.diff(user[order]) == 0] < -_DAY_S / 2).any():
                 raise InputError(f"{table.where} has a clock that passes midnight. Add a column date.")
         return time_s
 
+    def _check_unread_dates(self, table: Table) -> None:
+        def distance(column: str | int) -> float:  # A log may have both UTC and local dates and times.
+            number = table.header.index(column) + 1 if isinstance(column, str) else column
+            return abs(number + 0.1 - table.number_of("time"))
+
+        if (column := min(self._unread_dates, key=distance, default=None)) is None:
+            return
+        choice = table.columns.choice(date=column)
+        if len(self._unread_dates[column]) > 1:
+            raise InputError(f"{table.where} has several days, which its clock does not show. Pass {choice}.")
+        self._log.note(
+            f"{table.where}: the date was not read. To keep logs of other days apart, pass {choice}."
+        )
+
     def _numbers_s(self, table: Table) -> np.ndarray:
         title = table.titles["time"]
-        if (unit := unit_s(title)) is None and (bracketed := _BRACKETED.search(title)):
+        unit = unit_s(table.columns.as_asked.get("time", "")) or unit_s(title)
+        if unit is None and (bracketed := _BRACKETED.search(title)):
             self._log.warn(
                 f"{table.where}: the unit {bracketed[1]!r} is unknown, so {title!r} was read as seconds."
             )
         times_s = table.numbers("time") * (unit or 1.0)
         if abs(times_s).max() > LATEST_S:
-            cause = "the time is too large for seconds. Name its column time_ms, time_us or time_ns"
+            unit_name = "ms" if abs(times_s).max() < 1e14 else "us" if abs(times_s).max() < 1e17 else "ns"
+            choice = table.columns.choice(**{f"time_{unit_name}": table.choice_of("time")})
+            cause = f"the time is too large for seconds. If it is in {unit_name}, pass {choice}"
             raise table.error(abs(times_s).argmax(), cause)
         return times_s
 
@@ -93,3 +122,10 @@ class TimeColumn:
                 if kind not in self._first_of:
                     self._first_of[kind] = f"{table.at([index])}: the time {text!r}"
         return np.array([readings[text] for text in texts])
+
+
+def _may_be_packed_clocks(time_s: np.ndarray) -> bool:
+    """Seconds that run on would soon show a 60 or more in the place of the seconds or the minutes."""
+    times = np.unique(time_s)
+    is_a_day = len(times) >= 20 and 10_000 <= times[0] < times[-1] - 100 and times[-1] < 240_000
+    return bool(is_a_day and (times % 100 < 60).all() and (times % 10_000 < 6000).all())

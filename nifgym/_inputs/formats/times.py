@@ -24,6 +24,7 @@ TIME_TITLES = (
     f"{_ANY_TIME}((in)?({'|'.join(_UNITS_S)}))?",
 )
 
+DATE = re.compile(r"\d{1,4}([-./])\d\d?\1\d{1,4}")
 _CLOCK = re.compile(r"(?:(\d{1,6})(?::| days?,? ))?(\d{1,6}):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 # Every Python reads these alike, and far faster than dateutil does.
 _PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(\.\d{3}|\.\d{6})?([+-]\d\d:\d\d)?")

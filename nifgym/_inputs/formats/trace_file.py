@@ -12,6 +12,7 @@ from nifgym._inputs.formats.array_file import is_zip
 from nifgym._inputs.formats.columns import Columns
 from nifgym._inputs.formats.csv_text import rows_below
 from nifgym._inputs.formats.gpx import GPX_ROOT, read_gpx
+from nifgym._inputs.formats.legacy_text import legacy_encoding
 from nifgym._inputs.formats.many_traces import joined_samples, trace_files
 from nifgym._inputs.formats.ns2 import MOVEMENT, read_ns2
 from nifgym._inputs.formats.samples import Samples
@@ -25,6 +26,7 @@ from nifgym._support.errors import InputError
 from nifgym._support.files import encoding_of, read_bytes
 from nifgym._support.streaming import lines_of, pieces_in, pieces_of
 
+_NOT_ASCII = bytes(range(128, 256))
 _PLT_START, _PLT_HEADER_LINES = "geolife trajectory", 6
 _PLT_TITLES = ["lat", "lon", "", "altitude (feet)", "days since 1899", "date", "time"]
 
@@ -40,7 +42,7 @@ def read_trace(given: str | list[str] | dict[str, Any], columns: Columns, log: I
     statuses = (path.stat() for path in paths)
     versions = tuple((status.st_ino, status.st_size, status.st_ctime_ns) for status in statuses)
     where = str(Path(given).expanduser()) if isinstance(given, str) else "user_trace"
-    asked = json.dumps([columns.chosen, columns.keyword, columns.of_other_tables])
+    asked = json.dumps([columns.chosen, columns.as_asked, columns.keyword, columns.of_other_tables])
     samples, own_log = _read_files(where, tuple(paths), (versions, start), asked)
     log.extend(own_log)
     return samples
@@ -48,8 +50,10 @@ def read_trace(given: str | list[str] | dict[str, Any], columns: Columns, log: I
 
 @functools.lru_cache(1)  # A benchmark makes many environments of one trace.
 def _read_files(where: str, paths: tuple[Path, ...], version: Any, asked: str) -> tuple[Samples, InputLog]:
-    log, (chosen, keyword, others) = InputLog(), json.loads(asked)
-    columns = TRACE_COLUMNS._replace(chosen=chosen, keyword=keyword, of_other_tables=others)
+    log, (chosen, as_asked, keyword, others) = InputLog(), json.loads(asked)
+    columns = TRACE_COLUMNS._replace(
+        chosen=chosen, as_asked=as_asked, keyword=keyword, of_other_tables=others
+    )
     samples = joined_samples(where, paths, functools.partial(_read_file, columns), log)
     return checked_samples(samples, log), log
 
@@ -65,7 +69,10 @@ def _read_file(columns: Columns, path: Path, log: InputLog) -> Samples:
     pieces, where = itertools.chain([start], pieces), str(path)
     is_plt = text[: len(_PLT_START)].lower() == _PLT_START
     if not (text.startswith("<") or MOVEMENT.search(text) or is_plt):
-        return samples_of_tables(where, csv_tables(lines_of(path, pieces), where, columns, log), log)
+        encoding = legacy_encoding(start.rstrip(_NOT_ASCII), path, log)  # A piece may end within a letter.
+        return samples_of_tables(
+            where, csv_tables(lines_of(path, pieces, encoding), where, columns, log), log
+        )
     if columns.chosen:
         raise InputError(f"columns would have no effect, because {path} is no table. Leave it out.")
     if is_plt:

@@ -2,14 +2,16 @@
 
 import copy
 import itertools
+import re
+import sys
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from nifgym._inputs.formats.columns import Columns
+from nifgym._inputs.formats.columns import Columns, key_of
 from nifgym._inputs.formats.csv_text import read_csv, rows_below
 from nifgym._inputs.formats.decimal_marks import DecimalMarks
-from nifgym._inputs.formats.likely_id import DEGREE_M, likely_id, repeats
+from nifgym._inputs.formats.likely_id import DEGREE_M, is_one_track, likely_id, repeats
 from nifgym._inputs.formats.point_column import POINT_TITLES, points_in
 from nifgym._inputs.formats.rows import HEADER_WITHIN_ROWS
 from nifgym._inputs.formats.samples import NoPositionsError, Samples, check_sample_count
@@ -24,12 +26,14 @@ _OWNER = (
     "(user|ue|vehicle|veh|car|node|agent|track|trajectory|traj|taxi|device|object|ped(estrian)?|gps|"
     "pos(ition)?)"
 )
+_NODE = "node(id|name)?"  # A simulator's user, but a drive test's station.
+_MOST_ROWS_COMPARED = 200_000
 _POINTS = ("point", "lat_lon", "lon_lat")
 TRACE_COLUMNS = Columns(
     {
         "time": TIME_TITLES,
         "date": "date",
-        "id": f"{_OWNER}?(id|name)|user|ue|vehicle|node|agent",
+        "id": (f"(?!node){_OWNER}?(id|name)|user|ue|vehicle|agent", _NODE),
         "x": f"{_OWNER}?(x|easting)(pos(ition)?)?m?",
         "y": f"{_OWNER}?(y|northing)(pos(ition)?)?m?",
         "lat": f"{_OWNER}?lat(itude)?(deg)?",
@@ -83,12 +87,14 @@ class _Reader:
     def __init__(self, first: Table, log: InputLog) -> None:
         self._first, self._log, self._is_sumos = first, log, is_sumos(first)
         self._has_ids = "id" in first or "person_id" in first
+        is_node = re.fullmatch(_NODE, key_of(first.titles.get("id", "")))
+        self._may_be_stations = bool(is_node) and "id" not in first.columns.chosen
         self._marks, self._times = DecimalMarks(first.rows.delimiter), TimeColumn(self._is_sumos, log)
         self._users: dict[tuple[str, str], int] = {}
         self._user: list[np.ndarray] = []
         self.places: list[tuple[_Pairs, _Pairs]] = []
         self._rows, self._containers, self._doubtful_types = 0, 0, set[str]()
-        self._unread_names: dict[str | int, list[str]] = {}  # Of the first piece's rows, if it has no id.
+        self._unread_names: dict[str | int, list[str]] = {}  # Of the first rows, if they have no id.
 
     def take(self, table: Table) -> None:
         if self._is_sumos:
@@ -101,6 +107,8 @@ class _Reader:
             kinds = self._kinds(own, id_column)
             if not len(own):
                 continue
+            if self._may_be_stations and not own.filled("id").all():
+                raise self._stations_error("is sometimes empty")
             names, index = (
                 own.names(id_column, self._is_sumos) if self._has_ids else ([""], np.zeros(len(own), int))
             )
@@ -111,8 +119,9 @@ class _Reader:
             )
             self._times.take(own)
             self.places.append(_places_in(own, groups, self._log))
-            if not self._has_ids and len(self.places) == 1:
-                self._unread_names = own.unread_cells()
+            if not self._has_ids and sum(map(len, self._user[:-1])) < _MOST_ROWS_COMPARED:
+                for column, cells in own.unread_cells().items():
+                    self._unread_names.setdefault(column, []).extend(map(sys.intern, cells))
 
     def _kinds(self, table: Table, id_column: str) -> list[str]:
         """Each row's, after the containers have left `table`."""
@@ -137,8 +146,12 @@ class _Reader:
         if xy is lat_lon is None:
             raise InputError(f"{first.where} has some positions in metres and others in degrees.")
         time_s = self._times.seconds(first, user)
+        xy_m = DEGREE_M * np.asarray(lat_lon) if xy is None else xy
         if not self._has_ids:
-            self._check_is_one_user(time_s, DEGREE_M * np.asarray(lat_lon) if xy is None else xy)
+            self._check_is_one_user(time_s, xy_m)
+        elif self._may_be_stations and is_one_track(time_s, xy_m, user):
+            raise self._stations_error("changes along a single track")
+        first.warn_of_qualifiers(self._log)
         self._tell_what_was_left_out(len(user))
         form = f"the columns {', '.join(map(repr, first.titles.values()))}"
         names, source = sumo_names(list(self._users)), "sumo" if self._is_sumos else "log"
@@ -147,16 +160,23 @@ class _Reader:
         )
 
     def _check_is_one_user(self, time_s: np.ndarray, xy_m: np.ndarray) -> None:
-        first, count = self._first, len(self._user[0])
+        first, count = self._first, max(map(len, self._unread_names.values()), default=1)
         if "id" in first.columns.chosen:
             return
         candidates = {column: names for column, names in self._unread_names.items() if repeats(names)}
         if (column := likely_id(time_s[:count], xy_m[:count], candidates)) is not None:
             raise InputError(
                 f"{first.where} has no column id, but its rows leap about as those of several users do. Pass "
-                f"{first.columns.choice(id=column)}."
+                f"{first.columns.choice(id=column)}. If they are one user's, write None for the id."
             )
         self._log.note(f"{first.where} has no column id, so all its rows are one user's.")
+
+    def _stations_error(self, sign: str) -> InputError:
+        first = self._first
+        return InputError(
+            f"{first.where}: {first.titles['id']!r} {sign}, as a serving station does. Pass "
+            f"{first.columns.choice(id=None)}. If it does name the users, write its title for the id."
+        )
 
     def _tell_what_was_left_out(self, positions: int) -> None:
         where = self._first.where

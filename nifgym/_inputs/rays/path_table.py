@@ -1,11 +1,12 @@
 """Propagation paths as a table with one path a row."""
 
+import re
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from nifgym._inputs.formats.columns import Columns
+from nifgym._inputs.formats.columns import Columns, key_of
 from nifgym._inputs.formats.table import Table
 from nifgym._inputs.input_log import InputLog
 
@@ -18,6 +19,10 @@ PATH_COLUMNS = Columns(
         "aod_azimuth_deg": "aodazimuthdeg",
     },
     [["bs", "user", "bs_x", "bs_y", "user_x", "user_y", "path_gain_db", "aod_azimuth_deg"]],
+)
+_ANOTHER_CHANNEL = re.compile(
+    "((tx|rx|bs|ue|user)?(ant(enna)?|element)|time(stamp|step)?|snapshot|frame|(sub)?carrier|freq(uency)?|band)"
+    "(id|idx|index|s|[kmg]?hz)?"
 )
 _SAME_PLACE_M = 1e-3
 ONE_ARRAY_M = 0.2  # Transmitters that are closer, but not in one place, are elements of an array.
@@ -53,7 +58,7 @@ def paths_of_table(table: Table, log: InputLog) -> RawPaths:
         user,
         values[:, 4],
         values[:, 5],
-        _rest_of_rows(table),
+        _rest_of_rows(table, log),
         lambda path: table.at([path]),
     )
 
@@ -70,10 +75,19 @@ def _drop_padding(table: Table, log: InputLog) -> None:
         table.keep(np.flatnonzero(~is_padding).tolist())
 
 
-def _rest_of_rows(table: Table) -> np.ndarray:
+def _rest_of_rows(table: Table, log: InputLog) -> np.ndarray:
     """A number for each row, which is the same where the columns that are not read are."""
+    unread = table.unread_cells()
+    for title in [title for title in unread if _ANOTHER_CHANNEL.fullmatch(key_of(str(title)))]:
+        if (count := len(set(unread.pop(title)))) > 1:
+            log.warn(
+                f"{table.where}: {title!r} has {count:,} values, and all their paths add up, but for exact "
+                "repeats. Keep the rows of one antenna, one time and one frequency."
+            )
+    if about := table.about_unread_numbers():
+        log.note(f"{table.where}:{about}")
     numbers: dict[tuple[str, ...], int] = {}
-    rows = zip(*table.unread_cells().values(), strict=True)
+    rows = zip(*unread.values(), strict=True)
     return np.array([numbers.setdefault(row, len(numbers)) for row in rows] or [0] * len(table))[:, None]
 
 

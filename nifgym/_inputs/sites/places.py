@@ -21,7 +21,6 @@ from nifgym._support.errors import InputError
 from nifgym._support.files import read_bytes
 
 _FOOT_M = 0.3048
-_QUALIFIER = re.compile(r"(lat|lon)[a-z]*[\W_]*(dir|hemi)[a-z]*|.*height[\W_]*(units?|type)", re.IGNORECASE)
 _HEIGHT = re.compile(r"(\d+(?:[.,]\d+)?)\s*(m|meters?|metres?|米|(ft|feet|'))?\.?", re.IGNORECASE)
 
 
@@ -42,11 +41,7 @@ class Places:
             f"{table.where}: {len(table):,} {kind}, from the columns "
             f"{', '.join(repr(table.titles[name]) for name in read)}.{table.about_unread_numbers()}"
         )
-        for title in filter(_QUALIFIER.fullmatch, table.header):
-            log.warn(
-                f"{table.where}: {title!r} was not read. South and west must be negative, and heights above "
-                "the ground."
-            )
+        table.warn_of_qualifiers(log)
         for name in read:
             if others := table.passed_over[name]:
                 (log.warn if name in table.tied and name not in self.labels else log.note)(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nifgym._inputs.formats.columns import key_of
-from nifgym._inputs.formats.table import Table
+from nifgym._inputs.formats.table import Table, is_in_metres_or_feet
 from nifgym._inputs.input_log import InputLog
 from nifgym._inputs.sites.places import Places
 from nifgym._inputs.sites.sector_sheet import Sectors
@@ -112,9 +112,11 @@ def _tell_of_unread_heights(table: Table, usual_m: float, are_masts: bool, log: 
     titled = [
         title for title in table.header if title != table.titles.get("height") and _HEIGHT_WORD.search(title)
     ]
-    if titled:
-        choice = table.columns.choice(height=titled[0])
-        log.warn(f"{text} If {titled[0]!r} has them, above the ground, pass {choice}.")
+    if usable := list(filter(is_in_metres_or_feet, titled)):
+        choice = table.columns.choice(height=usable[0])
+        log.warn(f"{text} If {usable[0]!r} has them, above the ground, pass {choice}.")
+    elif titled:
+        log.warn(f"{text} Convert {titled[0]!r} to metres above the ground, and call it height.")
     elif are_masts and any(_LOW_M <= np.median(each) <= _TALL_M for each in table.unread_numbers().values()):
         log.warn(f"{text} Name the heights' column as 'height' in columns=, or give None for it there.")
     else:
