@@ -32,6 +32,7 @@ PARTS = {  # An id, and its keywords with the part and without.
         {},
         {"objective": "power", "power_model": None, "sleep": False, "delay_weight": 0},
     ),
+    "steering": ("NIFmmWaveSteering-v0", {}, {"steering": False}),
     "the MCS link": (ENV_ID, {"rate_model": "mcs"}, {}),
     "the MCS link and a power for each slot": (
         ENV_ID,

@@ -117,6 +117,12 @@ def test_learned_priorities_beat_proportional_fair_by_three_percent():
     assert result.change("it", "geometric_rate_bps").low > 0.03
 
 
+@covers("examples/steering_ppo.py")
+def test_learned_handovers_beat_the_tuned_rule_over_the_same_scheduler_by_a_twentieth():
+    example = runpy.run_path(str(ROOT / "examples/steering_ppo.py"))
+    assert_saves(0.05, example["train"](0), example["ENV_ID"], example["RIVAL"], episodes=50)
+
+
 @covers("examples/cleanrl_style_dqn.py")
 def test_the_one_file_dqn_beats_nif():
     assert_saves(0.03, runpy.run_path(ROOT / "examples/cleanrl_style_dqn.py")["train"](0), episodes=200)

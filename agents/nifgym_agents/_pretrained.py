@@ -33,9 +33,9 @@ class PretrainedPolicy(StatefulPolicy):
     says how they were trained.
 
     For sleep, full buffers and XR, it is instead a small network that stock PPO trained on `PerCell` or
-    `PerUser`.
+    `PerUser`. With `steering`, such a network commands the handovers, and `version=3` schedules.
 
-    `weights="untrained"` plays the hand-written frames alone. `version=3` never sleeps.
+    `weights="untrained"` plays the hand-written frames alone. `version=3` never sleeps or steers.
     `version=2` gives the weights of nifgym 0.2.
     `version=1` gives those of 0.1, and so does `action="compact"`, which cannot state a schedule.
     """

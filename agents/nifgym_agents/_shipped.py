@@ -23,16 +23,23 @@ def shipped_rows(settings: Settings) -> str | None:
     kinds, on_powers = set(settings.user_traffic.kind), settings.action == "power"
     has_one_load = not any(isinstance(each.get("file_rate_hz"), tuple) for each in settings.traffic or ())
     is_the_ids_link = settings.rate_model == "mcs" and settings.outer_loop == "classic"
-    has_the_ids_rows = on_powers and is_the_ids_link and has_one_load and not settings.sleep
+    has_the_ids_rows = on_powers and is_the_ids_link and has_one_load
+    has_the_ids_rows &= not (settings.sleep or settings.steering)
     if "full-buffer" in kinds:
         if not (has_the_ids_rows and len(kinds) == 1):
             raise InputError(
                 "pretrained knows full buffers, as traffic or an objective makes them, only without other "
-                "users or sleep, and with action='power', rate_model='mcs' and outer_loop='classic'. Take pf."
+                "users, sleep or steering, and with action='power', rate_model='mcs' and "
+                "outer_loop='classic'. Take pf."
             )
         return "full-buffer-4"
     if "xr" in kinds and has_the_ids_rows and settings.objective == "power":
         return "xr-4"
+    has_other_rows = settings.queued or settings.traffic or settings.sleep or settings.rate_model == "mcs"
+    # Among users at rest or in the paper's cells, these weights move overloaded users to and fro.
+    is_like_the_id = settings.sectored and settings.moving and settings.objective == "power"
+    if settings.steering and on_powers and is_like_the_id and not has_other_rows:
+        return "steering-4"
     sleep_fits = 0 < settings.least_sleep_periods < settings.user_traffic.deadline_periods.min()
     return "energy-4" if on_powers and settings.objective == "energy" and sleep_fits else None
 

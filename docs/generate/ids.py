@@ -64,6 +64,10 @@ ABOUT = {
         "Does it cope with users that change cell?",
         "The Urban id with the Dynamic id's effects. Users roam, and are [handed over](roaming.md).",
     ),
+    "NIFmmWaveSteering-v0": About(
+        "Which cell should serve a user, and when should it move?",
+        "The Handover id, where the action can [hold a user or hand it over](steering.md).",
+    ),
     "NIFmmWaveEnergy-v0": About(
         "When should a cell sleep?",
         "The Urban id with walking users and queued files. The cost is [the energy that the stations "

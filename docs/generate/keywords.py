@@ -20,7 +20,7 @@ _CONCERNS = {
     "Propagation": "Places and propagation",
     "Dynamics": "Dynamics",
     "Roaming": "Handover and traces",
-    "Steering": "Handover and traces",
+    "Steering": "Steering",
     "Sources": "Files and code of your own",
 }
 _INTRODUCTION = """# Keywords

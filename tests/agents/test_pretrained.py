@@ -113,7 +113,7 @@ def test_the_scheduler_plays_alike_through_full_actions():
 
 
 def test_the_weights_are_small_and_act_without_torch_or_a_solver():
-    assert [path.stat().st_size < 2e6 for path in SHIPPED.glob("*.npz")] == [True] * 13
+    assert [path.stat().st_size < 2e6 for path in SHIPPED.glob("*.npz")] == [True] * 14
     program = """
 import sys, gymnasium, nifgym
 for env_id in nifgym.ENV_IDS:

@@ -28,9 +28,11 @@ def test_checker_passes(env_id, kind):
         warnings.simplefilter("always")
         warnings.filterwarnings("ignore", ".*is out of date")
         check_env(gymnasium.make(env_id, action=kind))
-    # It prefers vectors to matrices, which only the two ids with `backlog` or `cross_gain` have.
+    # It prefers vectors to matrices, which only `backlog`, `cross_gain` and the neighbours' reports are.
     assert [
-        str(warning.message) for warning in caught if not re.search("backlog|cross_gain", str(warning))
+        str(warning.message)
+        for warning in caught
+        if not re.search("backlog|cross_gain|neighbour_", str(warning))
     ] == []
 
 

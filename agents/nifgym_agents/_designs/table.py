@@ -47,6 +47,7 @@ ROWS = Design(
         "energy-4": ["NIFmmWaveEnergy-v0"],
         "full-buffer-4": ["NIFmmWaveFullBuffer-v0"],
         "xr-4": ["NIFmmWaveXR-v0"],
+        "steering-4": ["NIFmmWaveSteering-v0"],
     },
     required_keys=("activation", "correction"),
 )
