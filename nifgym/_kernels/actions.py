@@ -9,12 +9,13 @@ from nifgym._jit.kernel import int64, kernel, lean_kernel, lean_step_kernel, ste
 from nifgym._jit.lanes import prefetch
 from nifgym._kernels import placement
 from nifgym._kernels.arrays import Graphs
-from nifgym._kernels.cells import CellLayouts, layout_of
+from nifgym._kernels.cells import CellLayout, CellLayouts, layout_of
 from nifgym._kernels.placement import WORD, Board
 from nifgym._kernels.power import planned_efficiency, power_needed_w, raised_to_a_step
 from nifgym._spaces import MARGIN_RANGE_DB, POWER_RANGE_DB, VETO_BELOW
 
 _NEPERS_PER_DB = math.log(10.0) / 10.0
+_BITS_OF_ONE, _LAST_ENTRY = int(np.float32(1).view(np.int32)), 2**32 - 1
 
 
 @lean_step_kernel
@@ -109,6 +110,44 @@ def decode_demand_rows(
                 power_w[row, user, slot] = own_w * schedule[user, slot]
 
 
+@lean_kernel
+def _list_keys(entry_bits: np.ndarray, keys: np.ndarray) -> None:
+    """Keys that sort as the clipped entries do, with the earlier of equal ones ahead.
+
+    The upper half is positive for an entry above -1, and the lower half tells which entry it is.
+    """
+    for index in range(len(keys)):
+        bits = int64(entry_bits[index])
+        size = min(bits & 0x7FFFFFFF, _BITS_OF_ONE)
+        keys[index] = (_BITS_OF_ONE + (-size if bits < 0 else size)) << 32 | (_LAST_ENTRY - index)
+
+
+@lean_kernel
+def _rank_all_slots(
+    keys: np.ndarray, cells: CellLayout, reachable: np.ndarray, rising: np.ndarray, top: np.ndarray
+) -> None:
+    """Fill `top` (chains, K N) with the highest keys of each cell and slot. `rising` is room for one row.
+
+    The first users of all cells are sorted in, then the second ones, and so on, with no branch on a key.
+    """
+    slots, largest = len(rising) // len(cells.rf_chains), 0
+    for cell in range(len(cells.rf_chains)):
+        largest = max(largest, cells.first[cell + 1] - cells.first[cell])
+    top.fill(0)
+    for place in range(largest):
+        for cell in range(len(cells.rf_chains)):
+            member = cells.first[cell] + place
+            user = int64(cells.members[min(member, len(reachable) - 1)])
+            kept = -int64(member < cells.first[cell + 1] and reachable[user] != 0)
+            own, lanes = keys[user * slots : (user + 1) * slots], rising[cell * slots : (cell + 1) * slots]
+            for slot in range(slots):
+                lanes[slot] = own[slot] & kept
+        for chain in range(min(len(top), place + 1)):
+            held = top[chain]
+            for lane in range(len(rising)):
+                held[lane], rising[lane] = max(held[lane], rising[lane]), min(held[lane], rising[lane])
+
+
 @step_kernel
 def decode_power_rows(
     rows: np.ndarray,
@@ -122,22 +161,27 @@ def decode_power_rows(
     power_w: np.ndarray,
 ) -> None:
     """Decode the powers from `start` on. Twin: `model.decode_action`."""
-    slots = schedules.shape[2]
+    _, users, slots = schedules.shape
+    chains = layouts.rf_chains
+    lanes, most_chains = len(chains) * slots, 0
+    for count in chains:
+        most_chains = max(most_chains, count)
+    keys, rising = np.empty(users * slots, np.int64), np.empty(lanes, np.int64)
+    top = np.empty((most_chains, lanes), np.int64)
     for row in rows:
         cells, entries = layout_of(layouts, row), actions[row, start:]
-        schedules[row].fill(0)
-        power_w[row].fill(0.0)
-        for cell in range(len(cells.rf_chains)):
-            mates = cells.members[cells.first[cell] : cells.first[cell + 1]]
-            for slot in range(slots):
-                for _ in range(cells.rf_chains[cell]):
-                    best, best_entry = -1, -1.0
-                    for user in mates:
-                        entry = clipped(entries[user * slots + slot])
-                        if entry > best_entry and not schedules[row, user, slot] and reachable[row, user]:
-                            best, best_entry = user, entry
-                    if best < 0:
-                        break
-                    schedules[row, best, slot] = 1
-                    below_max_db = max(POWER_RANGE_DB * (1.0 - best_entry) / 2.0 - margin_db, 0.0)
-                    power_w[row, best, slot] = max_power_w * math.exp(-_NEPERS_PER_DB * below_max_db)
+        _list_keys(entries.view(np.int32), keys)
+        _rank_all_slots(keys, cells, reachable[row], rising, top)
+        schedule, sent_w = schedules[row].reshape(-1), power_w[row].reshape(-1)
+        schedule.fill(0)
+        sent_w.fill(0.0)
+        for cell in range(len(chains)):
+            for chain in range(chains[cell]):
+                for key in top[chain, cell * slots : (cell + 1) * slots]:
+                    if key > _LAST_ENTRY:
+                        entry = np.uint64(_LAST_ENTRY - (key & _LAST_ENTRY))
+                        below_max_db = POWER_RANGE_DB * (1.0 - min(float(entries[entry]), 1.0)) / 2.0
+                        schedule[entry] = 1
+                        sent_w[entry] = max_power_w * math.exp(
+                            -_NEPERS_PER_DB * max(below_max_db - margin_db, 0.0)
+                        )
