@@ -1,4 +1,4 @@
-"""Three things that Numba cannot say in Python, as LLVM instructions that any processor can run."""
+"""Four things that Numba cannot say in Python, as LLVM instructions that any processor can run."""
 
 from typing import Any
 
@@ -14,6 +14,11 @@ LANES = 32
 def _address(context: Any, builder: Any, array_type: Any, array: Any, *index: Any) -> Any:
     view = context.make_array(array_type)(context, builder, array)
     return cgutils.get_item_pointer(context, builder, array_type, view, index)
+
+
+def repeated(builder: Any, value: Any, lanes: int = LANES) -> Any:
+    one = builder.insert_element(ir.VectorType(value.type, lanes)(None), value, cgutils.int32_t(0))
+    return builder.shuffle_vector(one, one, ir.VectorType(cgutils.int32_t, lanes)(None))
 
 
 def _prefetch(typing_context: Any, array: Any, row: Any, first: Any, second: Any) -> Any:
@@ -45,10 +50,6 @@ class _Lanes:
         kind = self._arrays[argument][0].dtype
         return self._context.cast(self._builder, self.entry(argument, position), kind, types.intp)
 
-    def repeated(self, value: Any) -> Any:
-        one = self._builder.insert_element(self.vector(None), value, cgutils.int32_t(0))
-        return self._builder.shuffle_vector(one, one, ir.VectorType(cgutils.int32_t, LANES)(None))
-
     def load(self, argument: int, *index: Any) -> Any:
         return self._builder.load(self._pointer(argument, *index), align=8)
 
@@ -74,10 +75,10 @@ def _add_rows(
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         lanes = _Lanes(context, builder, signature, arguments, first=arguments[4])
-        total = cgutils.alloca_once_value(builder, lanes.repeated(arguments[5]))
+        total = cgutils.alloca_once_value(builder, repeated(builder, arguments[5]))
         with cgutils.for_range(builder, arguments[2]) as loop:
             row = lanes.index(1, loop.index)
-            term = builder.fmul(lanes.repeated(lanes.entry(3, row)), lanes.load(0, row))
+            term = builder.fmul(repeated(builder, lanes.entry(3, row)), lanes.load(0, row))
             builder.store(builder.fadd(builder.load(total), term), total)
         lanes.store(builder.load(total), 6)
 
@@ -100,7 +101,7 @@ def _add_beam(
         with cgutils.for_range(builder, arguments[3]) as loop:
             row = lanes.index(2, loop.index)
             a, b = lanes.load(0, row), lanes.load(1, row)
-            c, d = (lanes.repeated(lanes.entry(argument, loop.index)) for argument in (4, 5))
+            c, d = (repeated(builder, lanes.entry(argument, loop.index)) for argument in (4, 5))
             product = builder.fsub(times(a, c), times(b, d)), plus(times(a, d), times(b, c))
             for total, term in zip(sums, product, strict=True):
                 builder.store(plus(builder.load(total), term), total)
@@ -109,6 +110,23 @@ def _add_beam(
 
     signature = types.void(real, imag, rows, types.intp, x, y, types.intp, out)
     return (signature, generate) if _are_plain(real, imag, out) else None
+
+
+def _set_lanes(typing_context: Any, flags: Any, first: Any) -> Any:
+    """A bit for each of `LANES` one-byte `flags`, from `first`, that is not 0."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = ir.VectorType(cgutils.int8_t, LANES)
+        pointer = builder.bitcast(_address(context, builder, flags, *arguments), vector.as_pointer())
+        are_set = builder.icmp_unsigned("!=", builder.load(pointer, align=1), vector(None))
+        return builder.zext(builder.bitcast(are_set, ir.IntType(LANES)), ir.IntType(64))
+
+    is_plain = flags.layout == "C" and flags.dtype in (types.int8, types.boolean)
+    return (types.int64(flags, types.intp), generate) if is_plain else None
+
+
+def _set_lanes_plainly(flags: Any, first: int) -> int:
+    return sum(1 << lane for lane in flags[first : first + LANES].nonzero()[0].tolist())
 
 
 def _add_beam_plainly(
@@ -133,3 +151,4 @@ def _add_rows_plainly(
 prefetch = instruction(_prefetch, lambda array, row, first, second: None)
 add_rows = instruction(_add_rows, _add_rows_plainly)
 add_beam = instruction(_add_beam, _add_beam_plainly)
+set_lanes = instruction(_set_lanes, _set_lanes_plainly)

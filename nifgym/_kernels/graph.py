@@ -2,31 +2,49 @@
 
 import numpy as np
 
-from nifgym._jit.kernel import kernel
+from nifgym._jit.bits import lowest_bit
+from nifgym._jit.kernel import kernel, lean_kernel
+from nifgym._jit.lanes import LANES, set_lanes
 from nifgym._kernels.arrays import Graphs
 from nifgym._kernels.cliques import maximal_cliques
+
+
+@lean_kernel
+def _list_set(flags: np.ndarray, places: np.ndarray) -> int:
+    """Put where the few `flags` that are set stand at the start of `places`, and return their number."""
+    count, whole = 0, len(flags) // LANES * LANES
+    for first in range(0, whole, LANES):
+        left = set_lanes(flags, first)
+        while left:
+            places[count] = first + lowest_bit(left)
+            count, left = count + 1, left & (left - 1)
+    for index in range(whole, len(flags)):
+        if flags[index]:
+            places[count] = index
+            count += 1
+    return count
 
 
 @kernel
 def connect(direct_gain: np.ndarray, cross_gain: np.ndarray, threshold: float, adjacency: np.ndarray) -> None:
     """Equation (3), for one network."""
-    for user in range(len(direct_gain)):
-        for other in range(user):
-            heard = cross_gain[other, user] > threshold * direct_gain[user]
-            hears = cross_gain[user, other] > threshold * direct_gain[other]
-            adjacency[user, other] = adjacency[other, user] = heard | hears
+    users, bearable = len(direct_gain), threshold * direct_gain
+    for source in range(users):
+        leaked, disturbs = cross_gain[source], adjacency[source]
+        for user in range(users):
+            disturbs[user] = leaked[user] > bearable[user]
+        disturbs[source] = 0
+    disturbed = np.empty(users, np.uint16)
+    for source in range(users):
+        for index in range(_list_set(adjacency[source], disturbed)):
+            adjacency[disturbed[index], source] = 1
 
 
 @kernel
 def list_neighbours(adjacency: np.ndarray, neighbours: np.ndarray, degree: np.ndarray) -> None:
     """Fill the first `degree[user]` entries of each row of `neighbours`."""
     for user in range(len(degree)):
-        count = 0
-        for other in range(len(degree)):
-            if adjacency[user, other]:
-                neighbours[user, count] = other
-                count += 1
-        degree[user] = count
+        degree[user] = _list_set(adjacency[user], neighbours[user])
 
 
 @kernel
