@@ -1,5 +1,6 @@
 """The simulator's state: plain arrays, one row for each of B networks with K cells, M users and N slots."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,13 @@ from nifgym._settings import MAX_SLOTS as MAX_SLOTS
 from nifgym._settings import MIN_GAIN as MIN_GAIN
 from nifgym._support.keyword_types import MAX_USERS as MAX_USERS
 from nifgym._support.moved import former_tuples
+
+
+def _aligned_zeros(*shape: int) -> np.ndarray:
+    """They start on a cache line, since a vector that lies across two takes twice as long to load."""
+    size = math.prod(shape)
+    room = np.zeros(size + 7)
+    return room[-room.ctypes.data % 64 // 8 :][:size].reshape(shape)
 
 
 class Channels(NamedTuple):
@@ -32,7 +40,7 @@ class Channels(NamedTuple):
             np.zeros((rows, users, cells)),
             np.zeros((rows, users), np.int64),
             np.zeros((rows, users)),
-            np.zeros((rows, users, users)),
+            _aligned_zeros(rows, users, users),
             np.tile(np.arange(users), (rows, 1)),
         )
 
