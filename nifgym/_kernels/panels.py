@@ -112,14 +112,46 @@ def gain_towards(panel: Panel, beam: int, view: View, index: int) -> float:
 
 
 @lean_kernel
-def list_gains(panel: Panel, beam: int, view: View, gain: np.ndarray) -> None:
-    """`gain_towards` all directions, in loops that vectorise."""
-    phases, steering = view.phases[0], _steering(panel, beam, int64(0))
+def _list_plane(panel: Panel, beam: int, plane: int, view: View, gain: np.ndarray) -> None:
+    phases, steering = view.phases[plane], _steering(panel, beam, plane)
     for index in range(len(gain)):
-        gain[index] = view.element[index] * _plane_gain(phases, index, steering, panel.sizes[0])
-    phases, steering = view.phases[1], _steering(panel, beam, int64(1))
+        gain[index] = _plane_gain(phases, index, steering, panel.sizes[plane])
+
+
+@lean_kernel
+def list_planes(panel: Panel, beam: int, view: View, planes: np.ndarray) -> None:
+    """Fill `planes[beam]` (2, M) with the two factors that `gain_towards` gives the element's gain."""
+    for plane in range(2):
+        _list_plane(panel, beam, plane, view, planes[beam, plane])
+
+
+@lean_kernel
+def list_best(panel: Panel, view: View, planes: np.ndarray, best: np.ndarray) -> None:
+    """Fill all of `planes` (beams, 2, M), and `best` (M,) with the best beam's gain."""
+    best.fill(0.0)
+    for beam in range(len(panel.beams)):
+        upright, across, element = planes[beam, 0], planes[beam, 1], view.element
+        if beam and _steering(panel, beam, int64(0)) == _steering(panel, beam - 1, int64(0)):
+            above = planes[beam - 1, 0]  # The beams of a grid's row share a factor.
+            for index in range(len(best)):
+                upright[index] = above[index]
+        else:
+            _list_plane(panel, beam, int64(0), view, upright)
+        _list_plane(panel, beam, int64(1), view, across)
+        for index in range(len(best)):
+            best[index] = max(element[index] * upright[index] * across[index], best[index])
+
+
+@lean_kernel
+def list_own_gains(panel: Panel, steerings: np.ndarray, view: View, gain: np.ndarray) -> None:
+    """`gain_towards` each direction with a beam of its own. `steerings` is like `view.phases`."""
     for index in range(len(gain)):
-        gain[index] *= _plane_gain(phases, index, steering, panel.sizes[1])
+        gain[index] = view.element[index]
+    for plane in range(2):
+        phases, own = view.phases[plane], steerings[plane]
+        for index in range(len(gain)):
+            steering = own[0, index], own[1, index], own[2, index], own[3, index]
+            gain[index] *= _plane_gain(phases, index, steering, panel.sizes[plane])
 
 
 @lean_kernel

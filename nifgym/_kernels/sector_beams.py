@@ -51,17 +51,23 @@ def survey_rows(rows: np.ndarray, panel: Panel, masts: Masts, users: Users, chan
     (_, count, cells), beams = channels.los.shape, len(panel.beams)
     found, view = np.empty((2, len(rows), count, cells)), panels.new_view(count)
     size = len(view.up)
-    unit, gain, best, others = np.zeros((3, size)), np.empty(size), np.empty(size), np.empty(size)
+    unit, planes, best, others = (
+        np.zeros((3, size)),
+        np.empty((beams, 2, size)),
+        np.empty(size),
+        np.empty(size),
+    )
     for index, row in enumerate(rows):
         for cell in range(cells):
             _look_from(cell, panel, masts, users, channels, row, unit, view)
             best.fill(0.0)
             others.fill(0.0)
             for beam in range(beams):
-                panels.list_gains(panel, beam, view, gain)
+                panels.list_planes(panel, beam, view, planes)
                 for user in range(size):
-                    others[user] += min(gain[user], best[user])
-                    best[user] = max(gain[user], best[user])
+                    gain = view.element[user] * planes[beam, 0, user] * planes[beam, 1, user]
+                    others[user] += min(gain, best[user])
+                    best[user] = max(gain, best[user])
             for user in range(count):
                 found[0, index, user, cell] = best[user]
                 found[1, index, user, cell] = others[user] / (beams - 1) if beams > 1 else best[user]
@@ -76,15 +82,18 @@ def aim_rows(
     panel: Panel,
     masts: Masts,
     users: Users,
+    best_gain: np.ndarray,
     out: Channels,
 ) -> None:
     """Fill in what every user hears of each beam. Users marked in `choose` (B, M) first get their best.
 
+    Unless it is empty, `best_gain` (B, K, M) gets the first result of `survey_rows`, which is cheap here.
     Twin: `model.sector_gain`.
     """
     _, count, cells = out.los.shape
     view = panels.new_view(count)
-    unit, gain = np.zeros((3, len(view.up))), np.empty(len(view.up))
+    size = len(view.up)
+    unit, planes, best = np.zeros((3, size)), np.empty((len(panel.beams), 2, size)), np.empty(size)
     for row in rows:
         for cell in range(cells):
             _look_from(cell, panel, masts, users, out, row, unit, view)
@@ -92,12 +101,18 @@ def aim_rows(
                 source = int64(layouts.members[row, place])
                 if choose[row, source]:
                     out.beam[row, source] = panels.best_beam(panel, view, source)
+            if len(best_gain):
+                panels.list_best(panel, view, planes, best)
+                for user in range(count):
+                    best_gain[row, cell, user] = best[user]
             for user in range(count):
                 view.element[user] *= out.path_gain[row, user, cell]
             for place in range(layouts.first[row, cell], layouts.first[row, cell + 1]):
                 source = int64(layouts.members[row, place])
-                heard = out.cross_gain[row, source]
-                panels.list_gains(panel, out.beam[row, source], view, gain)
+                beam, heard = int64(out.beam[row, source]), out.cross_gain[row, source]
+                if not len(best_gain):
+                    panels.list_planes(panel, beam, view, planes)
+                element, upright, across = view.element, planes[beam, 0], planes[beam, 1]
                 for user in range(count):
-                    heard[user] = gain[user]
+                    heard[user] = element[user] * upright[user] * across[user]
                 out.direct_gain[row, source], heard[source] = heard[source], 0.0

@@ -74,7 +74,7 @@ def survey_rows(rows: np.ndarray, panel: Panel, masts: Masts, users: Users, chan
     """(rows, M, K): the gain of each user's best beam towards each cell. Twin: `model.user_gain`."""
     _, count, cells = channels.los.shape
     found, work = np.empty((len(rows), count, cells)), _new_work(count)
-    best = np.empty(len(work.gain))
+    best, planes = work.gain, np.empty((len(panel.beams), 2, len(work.gain)))
     for index, row in enumerate(rows):
         _turn(users, row, work)
         for cell in range(cells):
@@ -82,11 +82,7 @@ def survey_rows(rows: np.ndarray, panel: Panel, masts: Masts, users: Users, chan
                 list_directions(channels, masts, users, row, cell, work.unit)
                 _take_nearer_side(work)
                 _look_back(panel, work)
-                best.fill(0.0)
-                for beam in range(len(panel.beams)):
-                    panels.list_gains(panel, beam, work.seen, work.gain)
-                    for user in range(len(best)):
-                        best[user] = max(work.gain[user], best[user])
+                panels.list_best(panel, work.seen, planes, best)
             for user in range(count):
                 found[index, user, cell] = best[user]
     return found
@@ -135,23 +131,23 @@ def listen_rows(
     Users marked in `choose` (B, M) first take the best beam towards their cell. Twin: `model.user_gain`.
     """
     (_, count, cells), beams = out.los.shape, len(panel.beams)
-    work, beam = _new_work(count), np.empty(count, np.int64)
-    gain = work.gain
+    work = _new_work(count)
+    gain, steerings = work.gain, np.zeros(work.seen.phases.shape)
     for row in rows:
         _turn(users, row, work)
         if choose[row].any():
             _choose_beams(choose[row], layouts.of_user[row], panel, masts, users, out, row, work)
         for user in range(count):
-            beam[user], work.side[user] = (
-                users.beam[row, user] % beams,
-                1.0 if users.beam[row, user] < beams else -1.0,
-            )
+            work.side[user] = 1.0 if users.beam[row, user] < beams else -1.0
+            beam = users.beam[row, user] - beams * (work.side[user] < 0.0)
+            for plane in range(2):
+                for term in range(4):
+                    steerings[plane, term, user] = panel.beams[beam, plane, term]
         for cell in range(cells):
             if is_elsewhere(masts, cell):
                 list_directions(out, masts, users, row, cell, work.unit)
                 _look_back(panel, work)
-                for user in range(count):
-                    gain[user] = panels.gain_towards(panel, beam[user], work.seen, user)
+                panels.list_own_gains(panel, steerings, work.seen, gain)
             for user in range(count):
                 receive_gain[row, user, cell] = gain[user]
             for place in range(layouts.first[row, cell], layouts.first[row, cell + 1]):

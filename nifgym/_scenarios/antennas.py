@@ -27,6 +27,13 @@ class StationAntennas(OwnsArrays, abc.ABC):
     def survey(self, rows: np.ndarray, users: Users, channels: Channels) -> tuple[np.ndarray, np.ndarray]:
         """The gain of each cell's best beam towards each user, and of its side lobes, (rows, M, K) each."""
 
+    def allocate(self, batch: int) -> None:
+        """Make room for what is kept of each network."""
+
+    def best_gains(self, rows: np.ndarray, users: Users, channels: Channels) -> np.ndarray:
+        """The first result of `survey`."""
+        return self.survey(rows, users, channels)[0]
+
     @abc.abstractmethod
     def aim(
         self, rows: np.ndarray, choose: np.ndarray, cells: CellLayouts, users: Users, channels: Channels
@@ -77,6 +84,10 @@ class _OwnBeams(_PaperBeams):
 
 
 class _SectorPanels(StationAntennas):
+    """Handover surveys the places at which the beams were last aimed, so `aim` keeps the best gains."""
+
+    _best_gain = np.zeros((0, 0, 0))  # (B, K, M), or empty if none are kept
+
     def __init__(self, settings: Settings, masts: Masts) -> None:
         super().__init__(settings, masts)
         self._panel = _panel(settings.panel_shape, STATION_ELEMENT, settings.beams_deg)
@@ -85,10 +96,26 @@ class _SectorPanels(StationAntennas):
         best, others = sector_beams.survey_rows(rows, self._panel, self._masts, users, channels)
         return best, others
 
+    def allocate(self, batch: int) -> None:
+        if (settings := self._settings).handover and settings.moving:
+            self._best_gain = np.zeros((batch, settings.cells, settings.users))
+            self._aimed_xy = np.full((batch, settings.users, 2), np.nan)
+            self._aimed_height_m = np.zeros((batch, settings.users))
+
+    def best_gains(self, rows: np.ndarray, users: Users, channels: Channels) -> np.ndarray:
+        is_kept = (
+            len(self._best_gain)
+            and (self._aimed_xy[rows] == channels.user_xy[rows]).all()
+            and (self._aimed_height_m[rows] == users.height_m[rows]).all()
+        )
+        return self._best_gain[rows].swapaxes(1, 2) if is_kept else super().best_gains(rows, users, channels)
+
     def aim(
         self, rows: np.ndarray, choose: np.ndarray, cells: CellLayouts, users: Users, channels: Channels
     ) -> None:
-        sector_beams.aim_rows(rows, choose, cells, self._panel, self._masts, users, channels)
+        sector_beams.aim_rows(rows, choose, cells, self._panel, self._masts, users, self._best_gain, channels)
+        if len(self._best_gain):
+            self._aimed_xy[rows], self._aimed_height_m[rows] = channels.user_xy[rows], users.height_m[rows]
 
 
 class UserPanels(OwnsArrays):

@@ -84,6 +84,7 @@ class GeometricSource(Source):
     def allocate(self, batch: int) -> None:
         settings = self._settings
         super().allocate(batch)
+        self._antennas.allocate(batch)
         shape = settings.user_panel
         self._user_panels = None if shape is None else UserPanels(shape, settings, self._masts, batch)
 
@@ -132,8 +133,11 @@ class GeometricSource(Source):
             self._user_panels.listen(rows, choose, cells, self.users, channels)
 
     def cell_gains(self, rows: np.ndarray, channels: Channels) -> np.ndarray:
-        gain = channels.path_gain[rows] * self._antennas.survey(rows, self.users, channels)[0]
-        return gain * self._user_panels.survey(rows, self.users, channels) if self._user_panels else gain
+        gain = channels.path_gain[rows]
+        gain *= self._antennas.best_gains(rows, self.users, channels)
+        if self._user_panels:
+            gain *= self._user_panels.survey(rows, self.users, channels)
+        return gain
 
     def side_lobe_gains(self, rows: np.ndarray, channels: Channels) -> np.ndarray | None:
         if not (self._settings.sectored or self._user_panels):

@@ -47,8 +47,9 @@ def test_the_kernel_is_the_models(shape):
     view.up[:], view.left[:] = direction_cosines(azimuth, zenith)
     view.ahead[:] = np.sin(np.radians(zenith)) * np.cos(np.radians(azimuth))
     panels.face(panel, view)
-    gains = np.empty((6, 208))
-    for beam, gain in enumerate(gains):
-        panels.list_gains(panel, beam, view, gain)
+    planes, best = np.empty((6, 2, 208)), np.empty(208)
+    panels.list_best(panel, view, planes, best)
+    gains = view.element * planes.prod(axis=1)
+    assert_allclose(best, gains.max(axis=0))
     expected = model.array_gain(azimuth, zenith, shape, beams) * model.element_gain(azimuth, zenith)[:, None]
     assert_allclose(gains.T, expected, 1e-8, atol=1e-14)
