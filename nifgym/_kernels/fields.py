@@ -47,7 +47,7 @@ def _white_noise(count: int) -> np.ndarray:
 
 @functools.cache
 def unit_field() -> np.ndarray:
-    """(_SIZE, _SIZE) values with the autocorrelation exp(-distance), scaled for `_read_field`."""
+    """(_SIZE, _SIZE) values with the autocorrelation exp(-distance), scaled for `list_values`."""
     steps = np.minimum(np.arange(_SIZE), _SIZE - np.arange(_SIZE)) / _POINTS_PER_DISTANCE
     spectrum = np.fft.rfft2(np.exp(-np.hypot(steps[:, None], steps))).real.clip(0)
     # Only the phases are random, so that this one field has the right autocorrelation, not just on average.
@@ -62,12 +62,16 @@ class Spots(NamedTuple):
     x_m: np.ndarray  # (copies, M)
     y_m: np.ndarray
     weight: np.ndarray
+    square: np.ndarray  # (2, M): room for the grid square that each reads, along x and y
+    within: np.ndarray  # (2, M): for its place in that square
+    corners: np.ndarray  # (4, M): and for the field at the square's corners
 
 
 @kernel
 def new_spots(users: int, wrap: Wrap) -> Spots:
     shape = (4 if wraps(wrap) else 1, users)
-    return Spots(np.empty(shape), np.empty(shape), np.ones(shape))
+    room = np.empty((2, users), np.uint64), np.empty((2, users)), np.empty((4, users), np.float32)
+    return Spots(np.empty(shape), np.empty(shape), np.ones(shape), *room)
 
 
 @lean_kernel
@@ -116,19 +120,32 @@ def list_values(
     x_offset, y_offset = _SIZE * streams.uniform(stream), _SIZE * streams.uniform(stream)
     value.fill(0.0)
     for copy in range(len(spots.weight)):
-        x_m, y_m, weight = spots.x_m[copy], spots.y_m[copy], spots.weight[copy]
+        # Looking up is a loop of its own, so that the arithmetic before and after it vectorises.
+        _list_squares(x_offset, points_per_m, spots.x_m[copy], spots.square[0], spots.within[0])
+        _list_squares(y_offset, points_per_m, spots.y_m[copy], spots.square[1], spots.within[1])
+        _list_corners(field, spots.square, spots.corners)
+        weight, corners = spots.weight[copy], spots.corners
         for user in range(len(value)):
-            x, y = x_offset + points_per_m[user] * x_m[user], y_offset + points_per_m[user] * y_m[user]
-            value[user] += weight[user] * _read_field(field, x, y)
+            x, y = spots.within[0, user], spots.within[1, user]
+            near = np.float64(corners[0, user]) * (1.0 - y) + np.float64(corners[1, user]) * y
+            far = np.float64(corners[2, user]) * (1.0 - y) + np.float64(corners[3, user]) * y
+            value[user] += weight[user] * (near * (1.0 - x) + far * x)
 
 
 @inline_kernel
-def _read_field(field: np.ndarray, x: float, y: float) -> float:
-    """The field at grid coordinates, with zero mean and unit deviation."""
-    left, low = np.floor(x), np.floor(y)
-    x, y, last = x - left, y - low, _SIZE - 1
-    west, east = np.uint64(int64(left) & last), np.uint64((int64(left) + 1) & last)
-    south, north = np.uint64(int64(low) & last), np.uint64((int64(low) + 1) & last)
-    near = np.float64(field[west, south]) * (1.0 - y) + np.float64(field[west, north]) * y
-    far = np.float64(field[east, south]) * (1.0 - y) + np.float64(field[east, north]) * y
-    return near * (1.0 - x) + far * x
+def _list_squares(
+    offset: float, points_per_m: np.ndarray, place_m: np.ndarray, square: np.ndarray, within: np.ndarray
+) -> None:
+    for user in range(len(square)):
+        place = offset + points_per_m[user] * place_m[user]
+        square[user], within[user] = int64(np.floor(place)) & (_SIZE - 1), place - np.floor(place)
+
+
+@inline_kernel
+def _list_corners(field: np.ndarray, square: np.ndarray, corners: np.ndarray) -> None:
+    last, one = np.uint64(_SIZE - 1), np.uint64(1)
+    for user in range(square.shape[1]):
+        west, south = square[0, user], square[1, user]
+        east, north = (west + one) & last, (south + one) & last
+        corners[0, user], corners[1, user] = field[west, south], field[west, north]
+        corners[2, user], corners[3, user] = field[east, south], field[east, north]

@@ -4,13 +4,16 @@ import math
 
 import numpy as np
 
-from nifgym._jit.kernel import kernel, lean_kernel
+from nifgym._jit.elementary import exp
+from nifgym._jit.kernel import inline_kernel, kernel, lean_kernel
 from nifgym._kernels import fields, propagation, streams
 from nifgym._kernels.arrays import Channels, Masts, Users
 from nifgym._kernels.cells import starts_site
 from nifgym._kernels.fields import Terrain
 from nifgym._kernels.geometry import list_distances
 from nifgym._kernels.propagation import PathLossLaw
+
+_ROUGH_ERROR = 1e-6  # Closer calls than this take the exact function.
 
 
 @lean_kernel
@@ -66,6 +69,15 @@ def draw_los_rows(
                 out.los[row, user, station] = clear | (site[station] == own)
 
 
+@inline_kernel
+def _rough_erfc(x: float) -> float:
+    """Abramowitz and Stegun's 7.1.26, which vectorises, and is within 1.5e-7."""
+    t = 1.0 / (1.0 + 0.3275911 * abs(x))
+    series = 0.254829592 + t * (-0.284496736 + t * (1.421413741 + t * (-1.453152027 + t * 1.061405429)))
+    tail = t * series * exp(-x * x)
+    return tail if x >= 0.0 else 2.0 - tail
+
+
 @kernel
 def locate_los_rows(
     rows: np.ndarray,
@@ -81,7 +93,11 @@ def locate_los_rows(
     site, sites, count = masts.site, masts.site[-1] + 1, out.los.shape[1]
     distance_m, chance = np.empty(count * sites), np.empty(count * sites)
     spots, scale, value = fields.new_spots(count, masts.wrap), np.empty(count), np.empty(count)
-    points_per_m = np.full(count, terrain.points_per_m)
+    points_per_m, uniform, is_clear = (
+        np.full(count, terrain.points_per_m),
+        np.empty(count),
+        np.empty(count, np.bool_),
+    )
     for row in rows:
         _list_chances(out, row, law, masts, users, distance_m, chance)
         stream, los = streams.open_stream(keys[row], streams.LINE_OF_SIGHT), out.los[row]
@@ -91,6 +107,11 @@ def locate_los_rows(
             if starts_site(site, station):
                 fields.list_values(field, stream, spots, points_per_m, value)
                 for user in range(count):
-                    value[user] = 0.5 * math.erfc(scale[user] * value[user])  # Now it is uniform.
+                    uniform[user] = 0.5 * _rough_erfc(scale[user] * value[user])
+                for user in range(count):
+                    bar = chance[np.uint64(user * sites + site[station])]
+                    if abs(uniform[user] - bar) < _ROUGH_ERROR:
+                        uniform[user] = 0.5 * math.erfc(scale[user] * value[user])
+                    is_clear[user] = uniform[user] <= bar
             for user in range(count):
-                los[user, station] = value[user] <= chance[user * sites + site[station]]
+                los[user, station] = is_clear[user]

@@ -1,11 +1,14 @@
 """The core's own elementary functions and bit tricks, against NumPy and plain Python."""
 
+import math
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from nifgym._jit import elementary
 from nifgym._jit.bits import first_bits
+from nifgym._kernels import line_of_sight
 
 RNG = np.random.default_rng(0)
 EXPONENTS = np.concatenate([RNG.uniform(-700, 700, 3000), RNG.normal(size=3000), 10.0 ** np.arange(-300, 0)])
@@ -34,3 +37,8 @@ def test_first_bits():
     for word in [0, 2**32 - 1, 2**31, *RNG.integers(2**32, size=50).tolist()]:
         bits = [1 << bit for bit in range(32) if word >> bit & 1]
         assert [first_bits(word, count) for count in range(40)] == [sum(bits[:count]) for count in range(40)]
+
+
+def test_the_rough_erfc_errs_by_far_less_than_a_close_call():
+    error = max(abs(line_of_sight._rough_erfc(x) - math.erfc(x)) for x in np.linspace(-8, 8, 4001))
+    assert 0 < error < line_of_sight._ROUGH_ERROR / 5

@@ -71,8 +71,9 @@ def _shadow_rows(
                     kind[user] = 2 if indoor[row, user] else 1 - int64(los[row, user, station])
                     points_per_m[user] = terrains[kind[user]].points_per_m
                 fields.list_values(field, stream, spots, points_per_m, value)
+                for user in range(users):
+                    value[user] *= scales[kind[user], user]
+                for user in range(users):
+                    value[user] = elementary.exp(value[user])
             for user in range(users):
-                shadow[row, user, station] = scales[kind[user], user] * value[user]
-        links = shadow[row].ravel()
-        for link in range(len(links)):
-            links[link] = elementary.exp(links[link])
+                shadow[row, user, station] = value[user]
