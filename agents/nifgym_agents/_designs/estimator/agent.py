@@ -14,6 +14,7 @@ from nifgym_agents._designs.estimator.risk import Past, risk_of
 from nifgym_agents._designs.estimator.tolls import tolls
 from nifgym_agents._designs.estimator.view import View
 from nifgym_agents._memories import rows_of, store_rows
+from nifgym_agents._search.kernels.fitting import list_loudest
 from nifgym_agents._search.kernels.water import LEAST_POWER, Task, Water, refill
 from nifgym_agents._search.schedules import FIRST_LEVEL, first_schedule, improve, task_of, water_of
 
@@ -118,7 +119,8 @@ class Estimator:
             plain = plain_belief(view, log_first)
             deviation = np.hypot(plain.own, plain.shared)
             return Known(log_first, memory.log_bound, plain.mean, deviation, 0 * deviation), plain
-        loudest = (view.schedule[:, None] * evidence.power[0]).max(axis=-1)
+        loudest = np.zeros_like(memory.log_bound)
+        list_loudest(view.schedule, evidence.power[0].T.copy(), loudest)
         log_bound = np.minimum(memory.log_bound, view.log_interference[:, None] - np.log(loudest + 1e-20))
         fit = Posterior(memory.belief, evidence, view)
         known = Known(memory.log_first, log_bound, fit.mean, fit.deviation, fit.mean - memory.belief.mean)

@@ -12,6 +12,7 @@ from nifgym_agents._designs.estimator.belief import Belief
 
 PAIR_FEATURES, USER_FEATURES = 41, 28
 _PLAIN_MARGIN, _MOST_MARGIN = 1.5, 3.0
+_BLOCK = 384
 _LARGEST_FEATURE, _LARGEST_OUTPUT = 6, 12
 
 
@@ -44,10 +45,33 @@ def stacked(columns: dict[str, Any], shape: tuple[int, ...]) -> np.ndarray:
 
 def _outputs(name: str, weights: Weights, features: Any) -> Any:
     state = features.reshape(-1, features.shape[-1])
-    for layer in range(3):
-        state = (relu(state) if layer else state) @ weights[f"{name}_{layer}"]
-        state += weights[f"{name}_{layer}_bias"]
+    layers = [(weights[f"{name}_{layer}"], weights[f"{name}_{layer}_bias"]) for layer in range(3)]
+    if isinstance(state, np.ndarray) and len(state) > _BLOCK:
+        state = _in_blocks(layers, state.T).T
+    else:
+        for layer, (matrix, bias) in enumerate(layers):
+            state = (relu(state) if layer else state) @ matrix + bias
     return (state / (1 + abs(state) / _LARGEST_OUTPUT)).reshape(*features.shape[:-1], -1)
+
+
+def _in_blocks(layers: list[tuple[np.ndarray, np.ndarray]], features: np.ndarray) -> np.ndarray:
+    """The same layers for many columns of `features`, so few at a time that they stay in the cache.
+
+    As relu(x + b) = max(x, -b) + b, each bias passes through the next layer, and is added only at the end.
+    """
+    matrices, floors, passed = [], [], np.zeros(len(features), np.float32)
+    for matrix, bias in layers:
+        passed = passed @ matrix + bias
+        matrices.append(matrix.T.copy())
+        floors.append(-passed[:, None].repeat(_BLOCK, axis=1))
+    hidden, count = [np.empty_like(floor) for floor in floors], features.shape[1]
+    outputs = np.empty((len(passed), count), np.float32)
+    for first in (*range(0, count - _BLOCK, _BLOCK), count - _BLOCK):
+        state = features[:, first : first + _BLOCK]
+        for matrix, floor, room in zip(matrices[:-1], floors, hidden, strict=False):
+            state = np.maximum(np.matmul(matrix, state, out=room), floor, out=room)
+        np.matmul(matrices[-1], state, out=outputs[:, first : first + _BLOCK])
+    return outputs + passed[:, None]
 
 
 def believed(weights: Weights, features: Any, plain: Belief, deviation: Any) -> Belief:

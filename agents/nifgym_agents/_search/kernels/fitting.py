@@ -39,6 +39,17 @@ def _add(scale: float, values: np.ndarray, out: np.ndarray) -> None:
 
 
 @inlined
+def _exp(x: Any) -> Any:
+    """To about six digits, in arithmetic that vectorises."""
+    x = min(max(x, np.float32(-80)), np.float32(80))
+    twos = np.floor(x * np.float32(1 / math.log(2.0)) + np.float32(0.5))
+    rest, value = x - twos * np.float32(math.log(2.0)), np.float32(1)
+    for term in (6, 5, 4, 3, 2, 1):
+        value = np.float32(1) + value * rest * np.float32(1 / term)
+    return value * np.int32((np.int32(twos) + 127) << 23).view(np.float32)
+
+
+@inlined
 def _linearise(problem: Problem, user: int, leak: np.ndarray, slopes: np.ndarray, misfit: np.ndarray) -> None:
     """Fill in the user's equations: their `slopes` (2 H, M) by its log leaks, and what they miss by."""
     periods, slots, users = problem.power.shape
@@ -71,27 +82,47 @@ def _linearise(problem: Problem, user: int, leak: np.ndarray, slopes: np.ndarray
 
 
 @inlined
-def _whiten(problem: Problem, user: int, slopes: np.ndarray, target: np.ndarray, spread: np.ndarray) -> None:
+def _sum_by_station(slopes: np.ndarray, shared: np.ndarray, cell: np.ndarray, sums: np.ndarray) -> None:
+    """A period's two rows at a time. A sum stays in a register while the cell stays the same."""
+    sums.fill(0.0)
+    for row in range(0, len(slopes), 2):
+        worst, rate, last = np.float32(0), np.float32(0), cell[0]
+        for other in range(len(cell)):
+            if cell[other] != last:
+                sums[row, last], sums[row + 1, last] = worst, rate
+                last = cell[other]
+                worst, rate = sums[row, last], sums[row + 1, last]
+            worst += slopes[row, other] * shared[other]
+            rate += slopes[row + 1, other] * shared[other]
+        sums[row, last], sums[row + 1, last] = worst, rate
+
+
+@inlined
+def _whiten(
+    problem: Problem,
+    user: int,
+    slopes: np.ndarray,
+    by_station: np.ndarray,
+    target: np.ndarray,
+    spread: np.ndarray,
+) -> None:
     """With P the prior's covariance and L L' that of the equations, `spread` becomes `slopes` P over L.
 
     `target` is divided by L too. The posterior is then the prior plus `target` @ `spread`.
     """
     count, own, shared, cell = len(slopes), problem.own[user], problem.shared[user], problem.cell
-    lower, by_station = np.zeros((count, count)), np.empty(cell.max() + 1, np.float32)
+    _sum_by_station(slopes, shared, cell, by_station)
     for row in range(count):
-        by_station.fill(0.0)
         for other in range(len(own)):
-            by_station[cell[other]] += slopes[row, other] * shared[other]
+            spread[row, other] = by_station[row, np.uint32(cell[other])]
         for other in range(len(own)):
-            spread[row, other] = (
-                slopes[row, other] * own[other] ** 2 + shared[other] * by_station[cell[other]]
-            )
+            spread[row, other] = slopes[row, other] * own[other] ** 2 + shared[other] * spread[row, other]
         variance = 1.0001 * _dot(slopes[row], spread[row]) + problem.errors[row] ** 2
         for column in range(row):
-            lower[row, column] = _dot(slopes[row], spread[column])
-            variance -= lower[row, column] ** 2
-            target[row] -= lower[row, column] * target[column]
-            _add(-lower[row, column], spread[column], spread[row])
+            lower = np.float64(_dot(slopes[row], spread[column]))
+            variance -= lower**2
+            target[row] -= lower * target[column]
+            _add(-lower, spread[column], spread[row])
         scale = 1.0 / math.sqrt(max(variance, problem.errors[row] ** 2))
         target[row] *= scale
         for other in range(len(own)):
@@ -104,15 +135,16 @@ def fit(problem: Problem, mean: np.ndarray, spread: np.ndarray) -> None:
     users, count = len(mean), len(problem.errors)
     slopes, target = np.empty((count, users), np.float32), np.empty(count)
     leak, step = np.empty(users, np.float32), np.empty(users, np.float32)
+    by_station = np.empty((count, problem.cell.max() + 1), np.float32)
     for user in range(users):
         for index in range(_MOST_STEPS):
             for other in range(users):
-                leak[other] = math.exp(mean[user, other]) * problem.heard[user, other]
+                leak[other] = _exp(mean[user, other]) * problem.heard[user, other]
                 step[other] = problem.prior_mean[user, other] - mean[user, other]
             _linearise(problem, user, leak, slopes, target)
             for row in range(count):
                 target[row] -= _dot(slopes[row], step)
-            _whiten(problem, user, slopes, target, spread[user])
+            _whiten(problem, user, slopes, by_station, target, spread[user])
             for row in range(count):
                 _add(target[row], spread[user, row], step)
             stride = np.float32(1.0 if index < 3 else 0.6)  # Two slots can take turns as the worst.
@@ -121,5 +153,17 @@ def fit(problem: Problem, mean: np.ndarray, spread: np.ndarray) -> None:
                 mean[user, other] = min(max(mean[user, other] + step[other], np.float32(-30)), np.float32(12))
                 step[other] = step[other] ** 2
             # What linearising missed grows with the square of the step.
-            if max([_dot(slopes[row], step) for row in range(count)]) < _CLOSE_ENOUGH:
+            missed = np.float32(0)
+            for row in range(count):
+                missed = max(missed, _dot(slopes[row], step))
+            if missed < _CLOSE_ENOUGH:
                 break
+
+
+@compiled
+def list_loudest(schedule: np.ndarray, power: np.ndarray, loudest: np.ndarray) -> None:
+    """Raise `loudest` [victim, source] to the source's `power` (N, M) in each slot of the victim."""
+    for victim in range(len(schedule)):
+        for slot in range(len(power)):
+            for source in range(len(schedule) if schedule[victim, slot] else 0):
+                loudest[victim, source] = max(loudest[victim, source], power[slot, source])
