@@ -26,6 +26,7 @@ _CAUTION = (0.1, 0.0)  # It takes each log floor this much higher.
 _PLANNED_DOUBTS, _MOST_PLANNED = 1.0, 0.5
 _USUAL_ETA, _NO_LOG_BOUND = 0.2, 20
 _PRECODED_NEIGHBOUR = 3.0  # As a leak. Zero-forcing two close beams can take all their gain.
+_PRIOR_PERIODS = 4  # On a static network, more take twice the time and gain nothing.
 _RESTS_AFTER, _RESTS_WITHIN = 3, 0.003  # Periods with one schedule, and the surprise in a log floor.
 
 
@@ -55,8 +56,12 @@ class Lesson(NamedTuple):
 
 
 class Estimator:
-    def __init__(self, weights: Weights, settings: Settings) -> None:
-        self._weights, self._settings = weights, settings
+    """The pair network gives a new prior in the first `prior_periods`. After them, only the fit moves on."""
+
+    _prior_periods = math.inf
+
+    def __init__(self, weights: Weights, settings: Settings, prior_periods: float = math.inf) -> None:
+        self._weights, self._settings, self._prior_periods = weights, settings, prior_periods
 
     def initial_memory(self) -> Memory:
         users, slots = self._settings.users, self._settings.slots
@@ -74,7 +79,7 @@ class Estimator:
         return power_action(self._settings, memory.power * np.float64(self._settings.max_power_w))
 
     def decide(self, observations: Observation, memory: Memory) -> list[Lesson | None]:
-        """Move the batch's `memory` on, in place. A network that has come to rest gives no lesson."""
+        """Move the batch's `memory` on, in place. Only a new prior gives a lesson."""
         lessons = []
         for row in range(len(memory.age)):
             seen = {name: values[row] for name, values in observations.items()}
@@ -94,37 +99,31 @@ class Estimator:
             return memory._replace(age=memory.age + 1), None
 
         evidence = memory.evidence.after(sent, view)
-        known, plain = self._known(view, evidence, memory)
         ahead = view.for_planning()
-        features = pair_features(ahead, known, age, settings)
-        fit = Posterior(believed(self._weights, features, plain, known.deviation), evidence, view)
+        log_bound = _tightened(memory.log_bound, view, evidence) if age else memory.log_bound
+        fit = Posterior(memory.belief, evidence, view) if age else None
+        log_first = memory.log_first if age else self._log_first(view)
+        asked: tuple[np.ndarray, Belief, np.ndarray] | None = None
+        if fit is None or age < self._prior_periods:
+            known, plain = _known(view, log_first, log_bound, fit, memory.belief)
+            asked = pair_features(ahead, known, age, settings), plain, known.deviation
+            fit = Posterior(believed(self._weights, *asked), evidence, view)
         explained = Forecast.of(fit.leak, sent, view.thermal)
         past = Past(explained.slope, memory.doubt, surprise, explained.surprise(view.achieved))
 
-        water = self._searched(seen, ahead, fit, np.exp(known.log_bound), past, memory)
+        water = self._searched(seen, ahead, fit, np.exp(log_bound), past, memory)
         planned = self._pour(water, ahead, fit, past)
         risk, base = risk_of(ahead, fit, water, planned, past, age, settings), water.power.T
         power = (base * np.exp(log_margin(self._weights, risk))[:, None]).clip(LEAST_POWER, 1) * (base > 0)
         kept_for = (memory.kept_for + 1) * np.array_equal(base > 0, view.schedule)
-        by_user = view.log_thermal, known.log_first, view.required, water.level, risk.doubt, past.unexplained
-        new = Memory(memory.age + 1, kept_for, *by_user, power, known.log_bound, fit.belief, evidence)
-        return new, Lesson(features, plain, known.deviation, risk, base)
+        by_user = view.log_thermal, log_first, view.required, water.level, risk.doubt, past.unexplained
+        new = Memory(memory.age + 1, kept_for, *by_user, power, log_bound, fit.belief, evidence)
+        return new, Lesson(*asked, risk, base) if asked else None
 
-    def _known(self, view: View, evidence: Evidence, memory: Memory) -> tuple[Known, Belief]:
-        """The last belief, fitted to the new evidence; and the hand-written belief around its mean."""
-        if not memory.age:
-            settings = self._settings  # The first guess grows with these two, and the leaks do not.
-            scale = max(settings.eta / _USUAL_ETA, 1e-3) * settings.reference_power_w / settings.max_power_w
-            log_first = view.log_interference - math.log(scale)
-            plain = plain_belief(view, log_first)
-            deviation = np.hypot(plain.own, plain.shared)
-            return Known(log_first, memory.log_bound, plain.mean, deviation, 0 * deviation), plain
-        loudest = np.zeros_like(memory.log_bound)
-        list_loudest(view.schedule, evidence.power[0].T.copy(), loudest)
-        log_bound = np.minimum(memory.log_bound, view.log_interference[:, None] - np.log(loudest + 1e-20))
-        fit = Posterior(memory.belief, evidence, view)
-        known = Known(memory.log_first, log_bound, fit.mean, fit.deviation, fit.mean - memory.belief.mean)
-        return known, plain_belief(view, memory.log_first)._replace(mean=fit.mean)
+    def _log_first(self, view: View) -> np.ndarray:
+        settings = self._settings  # The first guess grows with these two, and the leaks do not.
+        scale = max(settings.eta / _USUAL_ETA, 1e-3) * settings.reference_power_w / settings.max_power_w
+        return view.log_interference - math.log(scale)
 
     def _task(self, view: View, leak: np.ndarray, log_scale: np.ndarray, spare_nats: Any = 0) -> Task:
         scale, nats = np.exp(log_scale), view.required + spare_nats
@@ -154,6 +153,25 @@ class Estimator:
         return planned
 
 
+def _tightened(log_bound: np.ndarray, view: View, evidence: Evidence) -> np.ndarray:
+    """No leak can be so large that its victim would have reported more."""
+    loudest = np.zeros_like(log_bound)
+    list_loudest(view.schedule, evidence.power[0].T.copy(), loudest)
+    return np.minimum(log_bound, view.log_interference[:, None] - np.log(loudest + 1e-20))
+
+
+def _known(
+    view: View, log_first: np.ndarray, log_bound: np.ndarray, fit: Posterior | None, last: Belief
+) -> tuple[Known, Belief]:
+    """`fit` is the `last` belief under the new evidence. The hand-written belief takes its mean."""
+    plain = plain_belief(view, log_first)
+    if fit is None:
+        deviation = np.hypot(plain.own, plain.shared)
+        return Known(log_first, log_bound, plain.mean, deviation, 0 * deviation), plain
+    known = Known(log_first, log_bound, fit.mean, fit.deviation, fit.mean - last.mean)
+    return known, plain._replace(mean=fit.mean)
+
+
 def _sent(planned: np.ndarray, schedule: np.ndarray, mean_power: np.ndarray) -> np.ndarray:
     """The last period's powers. `margin_db`, or a learner on top of this agent, may have changed the plan."""
     shape = np.where(planned > 0, planned, mean_power[:, None]) * schedule
@@ -162,4 +180,4 @@ def _sent(planned: np.ndarray, schedule: np.ndarray, mean_power: np.ndarray) -> 
 
 
 def new_agent(weights: Weights, settings: Settings, header: dict[str, Any], restless: float) -> Estimator:
-    return Estimator(weights, settings)
+    return Estimator(weights, settings, math.inf if restless else _PRIOR_PERIODS)
