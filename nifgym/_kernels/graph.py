@@ -101,6 +101,13 @@ def connect_rows(
 
 
 @kernel
+def neighbour_rows(rows: np.ndarray, graphs: Graphs) -> None:
+    """The first part of `index_rows`. Twin: the nonzero entries of `model.interference_graph`."""
+    for row in rows:
+        list_neighbours(graphs.adjacency[row], graphs.neighbours[row], graphs.degree[row])
+
+
+@kernel
 def index_rows(rows: np.ndarray, graphs: Graphs) -> int:
     """Derive the rest of `graphs` from its adjacency. Twin: `model.scheduling.visiting_order`, and networkx.
 

@@ -106,11 +106,13 @@ def count_conflict_rows(
     """Count the edges whose users share a slot. Twin: `model.cost.conflicts`."""
     _, users, slots = schedules.shape
     for row in rows:
-        ends = 0
+        edges = 0
         for user in range(users):
             for link in range(degree[row, user]):
                 other, together = neighbours[row, user, link], 0
+                if other > user:  # They are in rising order, and the other end counts the rest.
+                    break
                 for slot in range(slots):
                     together |= schedules[row, user, slot] & schedules[row, other, slot]
-                ends += int64(together)
-        conflicts[row] = ends // 2
+                edges += int64(together)
+        conflicts[row] = edges

@@ -175,6 +175,9 @@ class Simulator(OwnsArrays):
         if self.settings.user_trace is not None:
             present = self.state.roaming.stays[rows] > 0
             graphs.adjacency[rows] *= present[:, None] & present[..., None]
+        if self.settings.action == "power":  # Only placement needs the cliques and the order.
+            graph.neighbour_rows(rows, graphs)
+            return 0
         room = graph.index_rows(rows, graphs)
         if room < 0:
             raise InputError(TOO_MANY_CLIQUES)

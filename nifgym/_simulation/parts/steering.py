@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from nifgym._jit.kernel import kernel, lean_kernel
+from nifgym._jit.kernel import inline_kernel, kernel
 from nifgym._kernels.cells import CellLayouts
 from nifgym._scenarios.base import Source
 from nifgym._settings import Settings
@@ -71,16 +71,15 @@ def _command_rows(
             own.told_cell[row, user] = -1 if command == A3 and not own.paused[row, user] else told
 
 
-@lean_kernel
+@inline_kernel
 def _two_strongest(heard_db: np.ndarray, serving: int, slept: np.ndarray) -> tuple[int, int]:
     """Twin: `model.steering.best_neighbours`."""
     best, second, best_db, second_db = serving, serving, -math.inf, -math.inf
     for cell in range(len(heard_db)):
-        if heard_db[cell] > second_db and cell != serving and not slept[cell]:
-            if heard_db[cell] > best_db:
-                second, second_db, best, best_db = best, best_db, cell, heard_db[cell]
-            else:
-                second, second_db = cell, heard_db[cell]
+        own_db = -math.inf if (cell == serving) | (slept[cell] != 0) else heard_db[cell]
+        second = best if own_db > best_db else cell if own_db > second_db else second
+        best = cell if own_db > best_db else best
+        best_db, second_db = max(best_db, own_db), max(second_db, min(best_db, own_db))
     return best, second
 
 
