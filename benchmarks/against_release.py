@@ -5,6 +5,7 @@ Each side lives in a process of its own, and runs the same piece of work when it
 
 import argparse
 import io
+import itertools
 import os
 import statistics
 import subprocess
@@ -18,6 +19,8 @@ from pathlib import Path
 import gymnasium
 import numpy as np
 from speed import stepper
+
+import nifgym
 
 ROOT = Path(__file__).parents[1]
 LAST_RELEASE = "bdc48a5"
@@ -52,13 +55,31 @@ FIRST_RUNS = {
 
 
 def steps(
-    env_id: str, networks: int | None, count: int, **keywords: str
+    env_id: str, networks: int | None, count: int, idle: float = 0.0, **keywords: object
 ) -> Callable[[], Callable[[], object]]:
     def prepare() -> Callable[[], object]:
         step = stepper(
-            gymnasium.make_vec(env_id, networks, **keywords) if networks else gymnasium.make(env_id)
+            gymnasium.make_vec(env_id, networks, **keywords) if networks else gymnasium.make(env_id), idle
         )
         return lambda: [step() for _ in range(count)]
+
+    return prepare
+
+
+def decisions(env_id: str, episodes: int) -> Callable[[], Callable[[], object]]:
+    """Whole episodes, in which the environment's steps take next to no time."""
+
+    def prepare() -> Callable[[], object]:
+        env, seeds = gymnasium.make(env_id, action="power"), itertools.count()
+        policy = nifgym.make_policy("pretrained", env)
+
+        def play() -> None:
+            observation, state = env.reset(seed=next(seeds))[0], None
+            for _ in range(env.unwrapped.settings.periods):
+                action, state = policy.predict(observation, state)
+                observation = env.step(action)[0]
+
+        return lambda: [play() for _ in range(episodes)]
 
     return prepare
 
@@ -70,6 +91,13 @@ WORK = {
     "make_vec(256), users": steps("NIFmmWave-v0", 256, 21, observation="users"),
     "make_vec(256), Dynamic": steps("NIFmmWaveDynamic-v0", 256, 21),
     "make_vec(256), zero-forcing": steps("NIFmmWaveZF-v0", 256, 21),
+    "make_vec(256), one thread": steps("NIFmmWave-v0", 256, 21, threads=1),
+    "make_vec(256), power": steps("NIFmmWave-v0", 256, 21, action="power"),
+    "make_vec(256), sparse power": steps("NIFmmWave-v0", 256, 21, idle=0.9, action="power"),
+    "make_vec(256), Handover": steps("NIFmmWaveHandover-v0", 256, 2),
+    "One Handover environment": steps("NIFmmWaveHandover-v0", None, 50),
+    "pretrained's decision, default": decisions("NIFmmWave-v0", 5),
+    "pretrained's decision, Urban": decisions("NIFmmWaveUrban-v0", 1),
 }
 
 
@@ -133,6 +161,23 @@ def compare_first_runs(commit: str) -> None:
         )
 
 
+def compare_demos(commit: str) -> None:
+    """From an empty cache, with both sides installed already."""
+
+    def first_table_s(checkout: Path) -> float:
+        command = ["make", "--silent", f"VENV={sys.prefix}", f"--old-file={sys.prefix}/.installed", "demo"]
+        with tempfile.TemporaryDirectory() as cache:
+            started, environment = time.perf_counter(), environment_of(checkout) | {"NUMBA_CACHE_DIR": cache}
+            with subprocess.Popen(command, cwd=checkout, env=environment, stdout=subprocess.PIPE) as demo:
+                demo.stdout.readline()
+                taken_s = time.perf_counter() - started
+                demo.communicate()
+        return taken_s
+
+    now, then = first_table_s(ROOT), first_table_s(unpacked(commit))
+    print(f"make demo's first table: {now:.0f} s, {now / then:.2f} of the time at {commit}", flush=True)
+
+
 def compare_commands(commit: str) -> None:
     def command(episodes: int) -> list[float]:
         arguments = ["-m", "nifgym", "benchmark", "pretrained,version=2", f"--episodes={episodes}"]
@@ -171,6 +216,7 @@ if __name__ == "__main__":
         serve()
     else:
         compare(options.commit, [name for name in WORK if options.only in name])
-        for name, part in {"first run": compare_first_runs, "command": compare_commands}.items():
+        parts = {"first run": compare_first_runs, "demo": compare_demos, "command": compare_commands}
+        for name, part in parts.items():
             if options.only in name:
                 part(options.commit)

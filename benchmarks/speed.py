@@ -42,12 +42,17 @@ PARTS = {  # An id, and its keywords with the part and without.
 }
 
 
-def stepper(env: gymnasium.Env | gymnasium.vector.VectorEnv) -> Callable[[], int]:
-    """A function that takes one step with a random action, drawn beforehand, and counts the env steps."""
+def stepper(env: gymnasium.Env | gymnasium.vector.VectorEnv, idle: float = 0.0) -> Callable[[], int]:
+    """A function that takes one step with a random action, drawn beforehand, and counts the env steps.
+
+    In a batch, the share `idle` of the entries is -1.
+    """
     env.reset(seed=0)
     env.action_space.seed(0)
     if isinstance(env, gymnasium.vector.VectorEnv):
-        batches = itertools.cycle([env.action_space.sample() for _ in range(8)])
+        drawn = np.array([env.action_space.sample() for _ in range(8)])
+        drawn[np.random.default_rng(0).random(drawn.shape) < idle] = -1
+        batches = itertools.cycle(drawn)
         # A step that only resets an environment is not counted.
         return lambda: int(np.sum(env.step(next(batches))[-1].get("_power_w", 0)))
     actions = itertools.cycle([env.action_space.sample() for _ in range(200)])
@@ -117,6 +122,18 @@ def added_parts() -> None:
         )
         ratio = np.median(speed["off"] / speed["on"])
         print(f"Cost of a vector step, {env_id} with {name} against without: {ratio:.2f}x", flush=True)
+
+
+def arithmetic() -> None:
+    """The default step beside the time that its floating-point operations take in a matrix product."""
+    envs, matrix = gymnasium.make_vec(ENV_ID, 256, threads=1), np.ones((64, 64))  # Too small for threads.
+    settings = envs.unwrapped.settings
+    users, slots, per_exponential = settings.users, settings.slots, 35
+    hearing = 2 * sum(settings.rf_chains) * slots * users
+    operations = hearing + 9 * users * slots + per_exponential * users * (slots + 5)
+    speed = rates({"steps": stepper(envs), "operations": lambda: 2 * len(matrix @ matrix) ** 3})
+    step_us, least_us = 1e6 / np.median(speed["steps"]), 1e6 * operations / np.median(speed["operations"])
+    print(f"A step on one thread: {step_us:.1f} us. Its {operations:,} operations alone: {least_us:.1f} us")
 
 
 def small_choices() -> None:
@@ -245,6 +262,7 @@ if __name__ == "__main__":
             environments,
             ids,
             added_parts,
+            arithmetic,
             small_choices,
             real_time,
             decisions,
