@@ -9,6 +9,7 @@ episode gives all resamples in one matrix product.
 """
 
 import functools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -65,6 +66,19 @@ def difference_estimate(values: np.ndarray, base: np.ndarray) -> Estimate:
     over_episodes = _reach(centred, shift, square - shift**2)
     below, above = np.hypot(over_episodes, np.hypot(_runs_reach(values), _runs_reach(base)))
     return Estimate(value, float(value - below), float(value + above))
+
+
+def geometric_mean_of_ratios(pairs: Sequence[tuple[np.ndarray, np.ndarray]]) -> Estimate:
+    """Each pair is a rival's costs (episodes,) and an entry's (runs, episodes), on episodes of its own.
+
+    Errors over episodes are independent between the pairs. Those over runs need not be, since one trained
+    model may play them all, so each run gets its own mean first.
+    """
+    ratios = np.log([Estimate.of_ratio(rival, own.mean(axis=0)) for rival, own in pairs])
+    over_episodes = np.linalg.norm(ratios[:, 1:] - ratios[:, :1], axis=0) / len(pairs)
+    by_run = np.broadcast_arrays(*(np.log(own.mean(axis=1)) for _, own in pairs))
+    below, above = np.hypot(over_episodes, _runs_reach(np.transpose(by_run)))
+    return Estimate(*np.exp(ratios[:, 0].mean() + np.array([0, -below, above])).tolist())
 
 
 def _ratio_reach(top: np.ndarray, bottom: np.ndarray, in_logs: bool) -> np.ndarray:
