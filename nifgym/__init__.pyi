@@ -12,6 +12,7 @@ from ._evaluation.play import Animation as Animation
 from ._evaluation.play import play as play
 from ._evaluation.seeds import BENCHMARK_SEED as BENCHMARK_SEED
 from ._evaluation.seeds import VALIDATION_SEED as VALIDATION_SEED
+from ._evaluation.suite import suite as suite
 from ._evaluation.sweep import sweep as sweep
 from ._pictures.network_map import draw_network as draw_network
 from ._policies.base import Policy as Policy
@@ -27,6 +28,9 @@ from ._policies.wrapped import Wrapped as Wrapped
 from ._results.measurements import PolicyRecord as PolicyRecord
 from ._results.result import BenchmarkResult as BenchmarkResult
 from ._results.statistics import Estimate as Estimate
+from ._results.suite_result import SuiteResult as SuiteResult
+from ._results.suite_tasks import SuiteTask as SuiteTask
+from ._results.suite_tasks import suite_tasks as suite_tasks
 from ._results.sweep_result import SweepResult as SweepResult
 from ._scenarios.base import Scenario as Scenario
 from ._settings import ActionKind as ActionKind

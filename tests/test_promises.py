@@ -74,6 +74,12 @@ def test_stored_benchmark_opens_and_its_policies_still_score_the_same(monkeypatc
         assert_allclose(now.policies[name].metrics["cost"], record.metrics["cost"], rtol=1e-3, err_msg=name)
 
 
+def test_a_stored_entry_of_the_suite_opens_with_its_scores():
+    entry = nifgym.SuiteResult.load(FORMATS / "suite-1.json")
+    assert entry.score("default").value == pytest.approx(73.7, abs=0.05) and entry.score("paper") is None
+    assert entry.tasks["files"].how[0].named == "edf" and entry.training_steps == 0
+
+
 def test_stored_training_seeds_and_a_per_user_model_open_and_score_the_same(monkeypatch):
     pytest.importorskip("stable_baselines3")
     monkeypatch.chdir(FORMATS)

@@ -1,6 +1,7 @@
 """Command-line options that several commands share."""
 
 import functools
+import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
@@ -98,3 +99,15 @@ def print_and_write(result: Any, details: bool, paths: Iterable[Path], *others: 
             raise failure
     if failures:
         raise InputError(" ".join(map(str, failures)))
+
+
+def policies_by_key(assignments: Iterable[str], option: str) -> dict[str, str]:
+    """Of `KEY=POLICY`. Both may have options, each of which follows a comma and has one `=`."""
+    found: dict[str, str] = {}
+    for text in assignments:
+        parts = re.fullmatch(r"([^,=]*(?:,[^,=]*=[^,=]*)*)=(.*)", text)
+        key, policy = parts.groups() if parts else (text, "")
+        if not policy or key in found:
+            raise InputError(f"{option} needs NAME=POLICY, with each name once, not {key!r}.")
+        found[key] = policy
+    return found

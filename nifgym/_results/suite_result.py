@@ -119,9 +119,13 @@ class SuiteResult:
             for name in self._names_in(track):
                 rows.append([name + "+" * bool(self._suite[name].settings), *self._cells_of(name)])
             summary = self.summary(track)
-            rows.append([f"TRACK {track}", summary["Score"], *(summary[title] for title in _SERVICE_TITLES)])
-            notes.append(f"The worst task of the track {track} is {summary['Worst task']}.")
-        notes += [f"{name} was not played: {reason}" for name, reason in self.missing.items()]
+            is_whole = self.score(track) is not None
+            service = (summary[title] * is_whole for title in _SERVICE_TITLES)
+            rows.append([f"TRACK {track}", summary["Score"], *service])
+            notes += [f"The worst task of the track {track} is {summary['Worst task']}."] * is_whole
+        for reason in dict.fromkeys(self.missing.values()):
+            names = [name for name, own in self.missing.items() if own == reason]
+            notes.append(f"{', '.join(names)} {'were' if names[1:] else 'was'} not played: {reason}")
         notes += [
             "A score is 100 at the best hand-written rival, and more is better. Brackets: 95% intervals over "
             "episodes and training runs. The service is the entry's, and then the rival's.",
