@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import gc
 import io
 import sys
 import warnings
@@ -16,8 +17,10 @@ from nifgym._commands.benchmark import benchmark_command
 from nifgym._commands.compile import compile_command
 from nifgym._commands.options import PICTURE_SUFFIXES
 from nifgym._commands.play import play_command
+from nifgym._commands.suite import suite_command
 from nifgym._commands.sweep import sweep_command
 from nifgym._commands.tune import tune_command
+from nifgym._commands.verify import verify_command
 from nifgym._policies.registry import entry_points
 from nifgym._support.errors import InputError, InputWarning
 
@@ -67,8 +70,10 @@ def application() -> typer.Typer:
     app.command("benchmark", cls=_Command)(benchmark_command)
     app.command("compile", cls=_Command)(compile_command)
     app.command("play", cls=_Command)(play_command)
+    app.command("suite", cls=_Command)(suite_command)
     app.command("sweep", cls=_Command)(sweep_command)
     app.command("tune", cls=_Command)(tune_command)
+    app.command("verify", cls=_Command)(verify_command)
     for name, point in sorted(entry_points("commands").items()):
         try:
             app.command(name, cls=_Command)(point.load())
@@ -121,6 +126,8 @@ def _flush_output() -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:  # The process is ours. Numba makes millions of small objects, and keeps most.
+        gc.set_threshold(100_000)
     try:
         with _forgiving_output(), _plain_input_warnings():
             application()(

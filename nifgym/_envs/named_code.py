@@ -15,7 +15,7 @@ def with_code_imported(keywords: dict[str, Any]) -> dict[str, Any]:
         found = import_object(reference)
         return found() if isinstance(found, type) else found
 
-    loaded = {name: list(map(imported, texts)) for name, texts in _named_code(keywords).items()}
+    loaded = {name: list(map(imported, texts)) for name, texts in named_code(keywords).items()}
     return keywords | {name: found if len(found) > 1 else found[0] for name, found in loaded.items()}
 
 
@@ -24,13 +24,13 @@ def refuse_named_code(stored: dict[str, Any], where: object) -> None:
 
     A file holds only the name of code: not an object's arguments, and no leave to import it.
     """
-    for name, texts in _named_code(stored).items():
+    for name, texts in named_code(stored).items():
         raise InputError(
             f"{where} was trained with your own {name}, {', '.join(texts)}. Give its settings again."
         )
 
 
-def _named_code(keywords: dict[str, Any]) -> dict[str, list[str]]:
+def named_code(keywords: dict[str, Any]) -> dict[str, list[str]]:
     found = {}
     for name in keywords_with(Role.CODE):
         value = keywords.get(name)
