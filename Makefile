@@ -13,8 +13,11 @@ SOURCES := $(shell find nifgym baselines agents -name '*.py')
 
 .PHONY: demo kernels test lint test-slow test-ray test-ecosystem speed leaderboard pages docs
 
+# While the first table is made, another core compiles what it and the next one will need.
 demo: $(VENV)/.installed
-	$(BIN)/nifgym benchmark nif is pretrained equal
+	for policy in is pretrained; do $(BIN)/nifgym benchmark $$policy --reference $$policy --episodes 2; done >/dev/null & \
+		$(BIN)/nifgym benchmark nif is equal && wait
+	$(BIN)/nifgym benchmark pretrained
 	$(BIN)/nifgym benchmark nif is pretrained equal --env NIFmmWaveMunich-v1
 
 test: $(VENV)/.installed-dev
@@ -94,5 +97,5 @@ $(ECOSYSTEM_VENV)/.installed: pyproject.toml constraints-dev.txt
 	$(PYTHON) -m venv $(ECOSYSTEM_VENV)
 	$(ECOSYSTEM_VENV)/bin/python $(PIP) torch
 	$(ECOSYSTEM_VENV)/bin/python $(PIP) --editable ".[train,multiagent]" pytest \
-		sb3-contrib rl_zoo3 torchrl supersuit "minari[create,hdf5]" jax torch_geometric tianshou sionna-no-rt
+		sb3-contrib rl_zoo3 torchrl supersuit "minari[create,hdf5]" jax torch_geometric tianshou sionna-no-rt rliable
 	touch $@
