@@ -93,9 +93,11 @@ $(RAY_VENV)/.installed: pyproject.toml constraints-dev.txt
 	touch $@
 
 # Other people's libraries pin what they like, so they stay out of the development environment.
+# rliable's `arch` cannot be imported beside pandas 3.
 $(ECOSYSTEM_VENV)/.installed: pyproject.toml constraints-dev.txt
 	$(PYTHON) -m venv $(ECOSYSTEM_VENV)
 	$(ECOSYSTEM_VENV)/bin/python $(PIP) torch
 	$(ECOSYSTEM_VENV)/bin/python $(PIP) --editable ".[train,multiagent]" pytest \
-		sb3-contrib rl_zoo3 torchrl supersuit "minari[create,hdf5]" jax torch_geometric tianshou sionna-no-rt rliable
+		sb3-contrib rl_zoo3 torchrl supersuit "minari[create,hdf5]" jax torch_geometric tianshou sionna-no-rt \
+		rliable "pandas<3"
 	touch $@

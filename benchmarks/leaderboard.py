@@ -11,6 +11,8 @@ from typing import NamedTuple
 import joblib
 
 import nifgym
+from docs.generate import suite
+from docs.generate.blocks import marked as marked_block
 from docs.generate.blocks import with_block
 from nifgym._results.columns import column_of, comparison_cell, headline_window, mean_cell, percent
 from nifgym._results.report import PRIVILEGED_NOTE, marked
@@ -21,10 +23,20 @@ ROOT = Path(__file__).parents[1]
 AGENTS = ["pretrained", "pretrained,version=2", "pretrained,version=1"]
 FRAME = "pretrained,weights=untrained"
 TUNED_CLOSED_LOOP = "closed-loop,tuned=true"
+STEERED_BY_RULE = "load-aware,scheduler=pretrained,version=3"
 INTRODUCTION = f"""# Leaderboard
 
-This page sums up, and [each id's page](ids.md) has every policy's figures. `make leaderboard` plays them by
-the [benchmark's protocol](benchmark.md). No training or tuning
+## The suite
+
+A [score](suite.md#the-score) is 100 at the best hand-written rivals, and more is better. The service is the
+mean over the tasks: the entry's, and then the rivals'.
+Anyone can [add an entry](suite.md#add-an-entry-to-the-leaderboard).
+
+{marked_block("entries", suite.board())}
+## Each id
+
+The rest of this page sums up, and [each id's page](ids.md) has every policy's figures.
+`make leaderboard` plays them by the [benchmark's protocol](benchmark.md). No training or tuning
 saw these episodes. The cost and the service are over the whole episode. Power and unmet users are from
 period 10 on, except with queues. Brackets are paired 95% intervals. [Policies](policies.md) describes
 each row, and [metrics](results.md#metrics) each column.
@@ -57,7 +69,7 @@ SERVICE = {
     "tail_shortfall": "Tail shortfall (%)",
     "late_files": "Late files (%)",
 }
-FULL_BUFFER, XR = "NIFmmWaveFullBuffer-v0", "NIFmmWaveXR-v0"
+FULL_BUFFER, XR, STEERING = "NIFmmWaveFullBuffer-v0", "NIFmmWaveXR-v0", "NIFmmWaveSteering-v0"
 OWN_RIVALS = {
     FULL_BUFFER: ["nif", "is", "pf", "pf,graph=false", "max-rate", "round-robin", "equal"],
     XR: ["nif", "edf", "m-lwdf", "max-weight", "pf", "closed-loop", "round-robin"],
@@ -65,8 +77,9 @@ OWN_RIVALS = {
 OWN_COLUMNS = {
     FULL_BUFFER: ["p5_rate_bps", "sum_rate_bps", "power_w", "block_errors"],
     XR: ["power_w", "xr.satisfied", "xr.late_frames", "xr.delay_s", "ftp.upt_bps", "ftp.late_files"],
+    STEERING: ["power_w", "unmet", "satisfied", "handovers", "ping_pongs", "interrupted_s"],
 }
-FOR_OTHER_TASKS = ("wmmse", "oracle", "pretrained", "burst", "max-rate", "edf", "m-lwdf")
+FOR_OTHER_TASKS = ("wmmse", "oracle", "pretrained", "burst", "max-rate", "edf", "m-lwdf", "load-aware")
 
 
 class Board(NamedTuple):
@@ -89,6 +102,15 @@ class Board(NamedTuple):
     def policies(self) -> list[str]:
         if "Gains" in self.env_id:  # The others ignore the gains, and score as on the default id.
             return ["nif", "closed-loop", TUNED_CLOSED_LOOP, "wmmse", "oracle", *AGENTS[:2]]
+        if self.env_id == STEERING:  # The others never steer, and score as on the Handover id.
+            return [
+                "nif",
+                TUNED_CLOSED_LOOP,
+                "load-aware",
+                STEERED_BY_RULE,
+                "pretrained",
+                "pretrained,version=3",
+            ]
         if "Energy" in self.env_id:
             others = ["nif", "is", "closed-loop", "max-weight", "round-robin", "equal"]
             return [
@@ -143,6 +165,7 @@ BOARDS = [
     Board("NIFmmWaveGains-v0", frame_episodes=1000),
     Board("NIFmmWaveUrban-v0", wmmse_episodes=200, frame_episodes=100),
     Board("NIFmmWaveHandover-v0", 200, oracle_episodes=10, wmmse_episodes=10, frame_episodes=50),
+    Board(STEERING, 200, oracle_episodes=0, frame_episodes=0),
     Board("NIFmmWaveEnergy-v0", 200, oracle_episodes=0, frame_episodes=0),
     Board(FULL_BUFFER, 100, oracle_episodes=0, wmmse_episodes=20, frame_episodes=0),
     Board(XR, 30, oracle_episodes=0, frame_episodes=0),

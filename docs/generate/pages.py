@@ -4,7 +4,7 @@ import warnings
 from pathlib import Path
 
 import nifgym
-from docs.generate import ids, keywords
+from docs.generate import ids, keywords, suite
 from docs.generate.blocks import with_block
 from docs.generate.notebook import notebook_of
 
@@ -19,6 +19,8 @@ def generated_texts() -> dict[Path, str]:
     texts = {
         DOCS / "keywords.md": keywords.page(),
         DOCS / "ids.md": with_block(read(DOCS / "ids.md"), "ids", ids.table()),
+        DOCS / "suite.md": with_block(read(DOCS / "suite.md"), "tasks", suite.task_table()),
+        DOCS / "leaderboard.md": with_block(read(DOCS / "leaderboard.md"), "entries", suite.board()),
         DOCS / "tutorial.ipynb": notebook_of(read(DOCS / "tutorial.md")),
     }
     for env_id in nifgym.ENV_IDS:
