@@ -2,7 +2,7 @@
 
 import dataclasses
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ from nifgym._policies.forms import HowPlayed
 from nifgym._results.columns import percent
 from nifgym._results.measurements import THESE_SETTINGS, without_caveats
 from nifgym._results.result import BenchmarkResult
+from nifgym._results.result_file import summaries
 from nifgym._results.statistics import Estimate, difference_estimate
 from nifgym._results.suite_result import SUITE_FORMAT, SuiteResult
 from nifgym._results.suite_tasks import SERVICE, suite_tasks
@@ -70,8 +71,8 @@ def findings_for(path: Path, named: Named, workers: Workers) -> list[Finding]:
 def _suite_findings(
     result: SuiteResult, stored: dict[str, Any], folder: Path, named: Named, workers: Workers
 ) -> Iterator[Finding]:
-    stated = {each["name"]: [each["value"], each["low"], each["high"]] for each in stored["scores"]}
     following = {each["name"]: [each["value"], each["low"], each["high"]] for each in result._scores()}
+    stated = [(each["name"], [each["value"], each["low"], each["high"]]) for each in stored["scores"]]
     yield _summary(stated, following)
     tasks, settings = suite_tasks(result.version), checked_settings(result.settings)
     for name, before in result.tasks.items():
@@ -92,14 +93,15 @@ def _suite_findings(
 def _benchmark_findings(
     result: BenchmarkResult, stored: dict[str, Any], folder: Path, named: Named, workers: Workers
 ) -> Iterator[Finding]:
-    stated = {
-        (label, window, metric): entry["mean"]
-        for label, policy in stored["policies"].items()
-        for window, metrics in policy.get("summary", {}).items()
-        for metric, entry in metrics.items()
-        if metric in ("cost", "power_w")  # How the others are averaged has been corrected since 0.1.
-    }
-    yield _summary(stated, {key: result.mean(key[0], key[2], key[1]) for key in stated})
+    stated: dict[str, Any] = {}
+    following: dict[str, Any] = {}
+    for label, record in result.policies.items():
+        own = dict(_numbers(stored["policies"][label].get("summary", {}), label))
+        if not (record.how and record.how.named):  # How most are averaged has been corrected since 0.1.
+            own = {key: own[key] for key in own if key.endswith((" cost mean", " power_w mean"))}
+        stated |= own
+        following |= dict(_numbers(summaries(result, label), label))
+    yield _summary(stated.items(), following)
     seeds = range(result.seeds[0], result.seeds[0] + len(result.seeds))
     try:
         if list(seeds) != result.seeds:
@@ -126,19 +128,23 @@ def _benchmark_findings(
         now = again.policies[label]
         hows = ([run.how for run in each.runs or [each] if run.how] for each in (record, now))
         yield _files(label, *(_digests(how) if how else None for how in hows))
-        yield _benchmark_figures(label, result, again)
+        found = _benchmark_figures(label, result, again)
+        is_its_name = label in named.policies or policy == [label]
+        yield found if is_its_name else found._replace(detail=f"As {', '.join(policy)}. {found.detail}")
 
 
 def _benchmark_figures(label: str, result: BenchmarkResult, again: BenchmarkResult) -> Finding:
     before, now = result.policies[label], again.policies[label]
     as_stored = dataclasses.replace(result, policies={label: dataclasses.replace(before, runs=())})
     shared = (before.metrics.keys() & now.metrics.keys()) - {"decision_s"}
-    others = {metric: (as_stored.mean(label, metric), again.mean(label, metric)) for metric in sorted(shared)}
-    others |= {
-        f"{metric} by run": (result.mean(label, metric), others[metric][1])
-        for metric in shared
-        if before.runs
-    }
+    others: dict[str, tuple[Any, Any]] = {}
+    for metric in sorted(shared):
+        others[metric] = as_stored.mean(label, metric), again.mean(label, metric)
+        steady = as_stored.mean(label, metric, "steady"), again.mean(label, metric, "steady")
+        others[f"The steady {metric}"] = steady
+        if before.runs:
+            others[f"{metric} by run"] = result.mean(label, metric), others[metric][1]
+    others |= {f"The periods' {name}": (before.metrics[name], now.metrics[name]) for name in sorted(shared)}
     costs = result.per_run(label, "cost"), again.per_run(label, "cost")
     return _figures(label, *costs, others, now.privileged and not before.privileged)
 
@@ -168,19 +174,32 @@ def _versions(stored: Mapping[str, str]) -> Finding:
     return Finding("all", "versions", "other" if others else AGREES, "; ".join(others))
 
 
-def _summary(stated: Mapping[Any, Any], following: Mapping[Any, Any]) -> Finding:
+def _numbers(tree: Any, place: str) -> Iterator[tuple[str, Any]]:
+    if isinstance(tree, Mapping):
+        for key, branch in tree.items():
+            yield from _numbers(branch, f"{place} {key}")
+    else:
+        yield place, tree
+
+
+def _summary(stated: Iterable[tuple[str, Any]], following: Mapping[str, Any]) -> Finding:
     """The file repeats its headline figures for readers, and nothing else reads those."""
-    wrong = [
-        key for key in stated if key not in following or not np.allclose(stated[key], following[key], 1e-4, 0)
-    ]
+
+    def follows(key: str, figures: Any) -> bool:
+        given, due = np.array(figures, float), np.array(following.get(key, np.inf), float)
+        return np.allclose(given, due, rtol=1e-4, atol=1e-12, equal_nan=True)
+
+    wrong = [key for key, figures in stated if not follows(key, figures)]
     detail = f"What it states for {wrong[0]} does not follow from its episodes." if wrong else ""
     return Finding("all", "summary", DIFFERS if wrong else AGREES, detail)
 
 
 def _files(subject: str, before: Mapping[str, str] | None, now: Mapping[str, str] | None) -> Finding:
     """By their content, since a second person keeps them elsewhere."""
-    if before is None or now is None:
-        return Finding(subject, "files", UNKNOWN, "A result from before nifgym 0.4 has no digests.")
+    if before is None or now is None or (now and not before):
+        return Finding(
+            subject, "files", UNKNOWN, "It has no digests, as results before nifgym 0.4 have none."
+        )
     lacking = [file for file, digest in before.items() if digest not in now.values()]
     if lacking:
         return Finding(subject, "files", DIFFERS, f"No file that was played has the SHA-256 of {lacking[0]}.")
@@ -188,34 +207,44 @@ def _files(subject: str, before: Mapping[str, str] | None, now: Mapping[str, str
 
 
 def _figures(
-    subject: str,
-    before: np.ndarray,
-    now: np.ndarray,
-    means: Mapping[str, tuple[float, float]],
-    lacks_star: bool,
+    subject: str, before: np.ndarray, now: np.ndarray, others: Mapping[str, tuple[Any, Any]], lacks_star: bool
 ) -> Finding:
-    """`before` and `now` are the costs (runs, episodes), and `means` the other metrics, as stored and now."""
+    """`before` and `now` are the costs (runs, episodes), and `others` the other metrics, as stored and now.
+
+    Arrays among those count only if the costs are the same.
+    """
     if lacks_star:
         return Finding(subject, "figures", DIFFERS, "It reads the true network, but has no star.")
     if before.shape != now.shape:
         return Finding(
             subject, "figures", DIFFERS, f"It had {len(before)} training runs, and now has {len(now)}."
         )
-    is_same = np.allclose(before, now, _ROUNDING, 0)
-    tolerance = (_ROUNDING, 1e-12) if is_same else (10 * _CLOSE, _CLOSE / 2)
-    off = [name for name, pair in means.items() if not np.isclose(*pair, *tolerance, equal_nan=True)]
-    if is_same and not off:
+    differing = int((~np.isclose(before, now, _ROUNDING, 0)).sum())
+    spread = abs(now - before).mean() / max(abs(now).mean(), 1e-300) if differing else 0.0
+    for name, (then, again) in others.items():
+        if np.ndim(again) == 0 and not np.isclose(then, again, 0, _leeway(again, spread), equal_nan=True):
+            return Finding(subject, "figures", DIFFERS, f"{name} was {then:.6g}, and is {again:.6g}.")
+        if not (differing or np.ndim(again) == 0 or _are_same(then, again)):
+            return Finding(subject, "figures", DIFFERS, f"{name} are not the same.")
+    if not differing:
         return Finding(subject, "figures", AGREES)
-    if is_same:
-        return Finding(
-            subject, "figures", DIFFERS, "{} was {:.6g}, and is {:.6g}.".format(off[0], *means[off[0]])
-        )
     difference = difference_estimate(now.mean(axis=0)[None], before.mean(axis=0)[None])
-    change = Estimate(*(figure / abs(before.mean()) for figure in difference))
+    change = Estimate(*(figure / max(abs(before.mean()), 1e-300) for figure in difference))
     # Rounding leans neither way. A few dear episodes would hide a lean of all the others from the mean.
-    lean = Estimate.of_mean((now - before).mean(axis=0) / np.maximum(abs(before).mean(axis=0), 1e-300))
-    is_unbiased = change.low <= 0 <= change.high and lean.low < 0 < lean.high
-    is_close = abs(change.value) < _CLOSE and is_unbiased and not off
-    share = 1 - np.isclose(before, now, _ROUNDING, 0).mean()
-    detail = f"The cost is now {percent(change)}; {share:.0%} of the episodes differ."
+    sizes = np.maximum(abs(before) + abs(now), 1e-300).mean(axis=0)
+    lean = Estimate.of_mean((now - before).mean(axis=0) / sizes)
+    is_close = abs(change.value) < _CLOSE and change.low <= 0 <= change.high and lean.low <= 0 <= lean.high
+    detail = f"The cost is now {percent(change)}; {differing:,} of {now.size:,} episodes differ."
     return Finding(subject, "figures", CLOSE if is_close else DIFFERS, detail)
+
+
+def _leeway(mean: float, spread: float) -> float:
+    """How far a metric's mean may move, if each episode's cost has moved by the share `spread`."""
+    if not (spread and np.isfinite(mean)):
+        return 1e-12 + _ROUNDING * abs(np.nan_to_num(mean, posinf=0, neginf=0))
+    size = min(mean, 1 - mean) if 0 <= mean <= 1 else abs(mean)  # A share near 1 is as firm as one near 0.
+    return min(1e-3 + 2 * spread, 10 * _CLOSE) * size + min(1e-3 + spread / 2, _CLOSE / 2)
+
+
+def _are_same(then: Any, now: Any) -> bool:
+    return np.shape(then) == np.shape(now) and np.allclose(then, now, _ROUNDING, 1e-12, equal_nan=True)

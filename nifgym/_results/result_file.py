@@ -23,13 +23,7 @@ _HEADER = ("env_id", "settings", "seeds", "versions", "reference")
 
 def write_json(result: Measurements, path: str | os.PathLike[str]) -> None:
     policies = {
-        name: _stored(record)
-        | {
-            "summary": {
-                "episode": _summary(result, name, "episode"),
-                "steady": _summary(result, name, "steady"),
-            }
-        }
+        name: _stored(record) | {"summary": summaries(result, name)}
         for name, record in result.policies.items()
     }
     has_runs = any(record.runs for record in result.policies.values())
@@ -92,6 +86,10 @@ def how_played(stored: dict[str, Any]) -> HowPlayed:
 
 
 @without_caveats()
+def summaries(result: Measurements, policy: str) -> dict[str, Any]:
+    return {"episode": _summary(result, policy, "episode"), "steady": _summary(result, policy, "steady")}
+
+
 def _summary(result: Measurements, policy: str, window: Window) -> dict[str, Any]:
     metrics = result.policies[policy].metrics
     summary: dict[str, Any] = {

@@ -72,6 +72,12 @@ def scaled(values, factor):
             lambda stored: stored["policies"]["is"]["summary"]["episode"]["cost"].update(mean=0),
             "summary DIFFER",
         ),
+        (lambda stored: stored["policies"]["is"]["metrics"]["power_w"].reverse(), "power_w are not the same"),
+        (lambda stored: stored["policies"]["is"]["metrics"]["power_w"][0].reverse(), "is figures DIFFER"),
+        (
+            lambda stored: stored["policies"]["is"]["summary"]["steady"]["satisfied"].update(mean=2),
+            "summary DIFFER",
+        ),
         (lambda stored: stored["settings"].update(threshold=0.01), "figures DIFFER"),
         (lambda stored: stored["seeds"].reverse(), "do not follow each other"),
         (lambda stored: stored["policies"]["oracle,effort=0.01"].update(privileged=False), "has no star"),
@@ -95,6 +101,22 @@ def test_other_versions_and_noise_within_rounding_are_told_but_do_not_fail(capsy
     edited(as_on_another_machine)
     code, output = verified(capsys)
     assert code == 0 and "numpy 1.0, now" in output and "figures close" in output and "rounding" in output
+
+
+@pytest.mark.parametrize("nudge", [1 - 1e-5, 1 + 1e-5])
+def test_one_episode_that_rounds_otherwise_is_close_but_excuses_nothing_else(nudge, capsys):
+    nifgym.benchmark("nif", settings=SMALL, episodes=30).save("r.json")
+    edited(lambda stored: stored["policies"]["nif"].pop("summary"))
+    edited(lambda stored: scaled(stored["policies"]["nif"]["metrics"]["cost"][0], nudge))
+    code, output = verified(capsys)
+    assert code == 0 and "1 of 30 episodes differ" in output
+    edited(lambda stored: scaled(stored["policies"]["nif"]["metrics"]["satisfied"], 1.01))
+    assert "satisfied was" in verified(capsys)[1]
+
+
+def test_it_says_what_a_label_was_played_as(capsys):
+    nifgym.benchmark({"closed-loop": "equal"}, settings=SMALL, episodes=2).save("r.json")
+    assert "closed-loop figures agree As equal." in verified(capsys)[1]
 
 
 class Trap:
@@ -154,7 +176,7 @@ def test_a_suite_agrees_until_it_is_edited(tiny_suite, capsys):
     nifgym.suite({"*": "nif", "small": ["pf", "equal"]}).save("r.json")
     assert verified(capsys)[0] == 0 and verified(capsys, "--policy", "precoded=is")[0] == 1
     shutil.copy("r.json", "s.json")
-    edited(lambda stored: stored["scores"][0].update(value=500))
+    edited(lambda stored: stored["scores"].insert(0, stored["scores"][0] | {"value": 500}))
     assert "summary DIFFER" in verified(capsys)[1]
     edited(lambda stored: scaled(stored["tasks"]["changing"]["cost"], 0.9), "s.json")
     assert "changing figures DIFFER" in verified(capsys, path="s.json")[1]
