@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import nifgym
-from support import WORKED, Drizzle, WorkedScenario, fitted, play, same
+from support import INPUTS, WORKED, Drizzle, WorkedScenario, fitted, play, same
 
 CHANGES = {
     "cells": 3,
@@ -115,6 +115,8 @@ def test_a_keyword_changes_the_episode_on_some_id_and_is_ignored_on_none(name):
         needs |= {"rate_model": "mcs"} if name in ("harq_attempts", "outer_loop") else {}
         # Random commands would leave event A3 no turn.
         needs |= {"steering": False} if name in ("handover_margin_db", "time_to_trigger_ms") else {}
+        if name == "trace_pause_s" and env_id in ("NIFmmWave-v0", "NIFmmWaveHandover-v0"):
+            needs |= {"user_trace": INPUTS / "paused_walk.csv"}
         needs |= {"fading": True} if name == "doppler_hz" else {}
         needs |= {"area": "test"} if name == "area_square_m" and "Munich" in env_id else {}
         settings, episode = unchanged(env_id, **needs)

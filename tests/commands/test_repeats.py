@@ -16,7 +16,7 @@ def test_no_option_with_one_value_may_be_repeated(command, capsys):
         for option in COMMANDS[command].params
         if option.param_type_name == "option" and not (option.multiple or option.is_flag or option.hidden)
     ]
-    assert "--config" in names
+    assert ("--jobs" if command in ("suite", "verify") else "--config") in names
     for name in names:
         code, _, errors = run_cli(capsys, command, name, 1, f"{name}=2")
         assert (code, errors) == (2, f"nifgym: {name} takes one value, but is given 2 times.\n")

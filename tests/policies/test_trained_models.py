@@ -299,7 +299,7 @@ def test_a_result_says_how_each_row_was_played():
         name: hashlib.sha256(Path(name).read_bytes()).hexdigest() for name in ("model.zip", "stats.pkl")
     }
     stored = nifgym.BenchmarkResult.load("result.json")
-    assert stored.policies["it"].how == ("MaskablePPO", "VecNormalize", True, True, digests)
+    assert stored.policies["it"].how == ("MaskablePPO", "VecNormalize", True, True, digests, None)
     said = " ".join(str(stored).split())
     assert "it was played as MaskablePPO, action=compact, statistics of VecNormalize, masks." in said
     assert digests["model.zip"][:12] in said and "nif was played as NIFPolicy, action=full." in said

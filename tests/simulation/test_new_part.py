@@ -103,4 +103,5 @@ def test_no_two_parts_declare_one_name_differently(what):
 def test_no_part_declares_what_the_simulator_cannot_show():
     for part in PARTS:
         assert not part.info.keys() & {"cost", "satisfied", "tail_shortfall", "starved"}
-        assert not any(entry.is_feature and entry.columns for entry in part.entries.values())
+        wide_features = [entry for entry in part.entries.values() if entry.is_feature and entry.columns]
+        assert all(entry.owner == "users" for entry in wide_features)
