@@ -210,8 +210,6 @@ def _places_in(table: Table, groups: list[list[str]], log: InputLog) -> tuple[_P
     """Metres and degrees."""
     if len(groups[0]) == 1:
         return points_in(table, groups[0][0], log)
-    has_metres = groups[0] != ["lat", "lon"]
-    return table.numbers(*groups[0]) if has_metres else None, table.degrees() if [
-        "lat",
-        "lon",
-    ] in groups else None
+    xy = None if groups[0] == ["lat", "lon"] else table.numbers(*groups[0])
+    lat_lon = table.degrees() if ["lat", "lon"] in groups else None
+    return xy, lat_lon
