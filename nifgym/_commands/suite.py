@@ -8,9 +8,9 @@ import typer
 import nifgym
 from nifgym._commands import options
 from nifgym._results.export import TABLE_SUFFIXES
-from nifgym._results.suite_tasks import LATEST_VERSION, TRACKS, suite_tasks
+from nifgym._results.suite_tasks import LATEST_VERSION, check_track, suite_tasks
 from nifgym._results.tables import text_table
-from nifgym._support.errors import InputError, suggestion
+from nifgym._support.errors import InputError
 from nifgym._support.references import parse_assignments
 
 
@@ -42,8 +42,8 @@ def suite_command(
     if not policies:
         if name or assignments or out or save:
             raise InputError("Name a policy, or some with --task.")
-        if track not in (None, *TRACKS):
-            raise InputError(f"Unknown track {track!r}. {suggestion(str(track), TRACKS)}")
+        if track is not None:
+            check_track(track)
         rows = [
             [
                 own,

@@ -13,7 +13,7 @@ from nifgym._policies.naming import resolve
 from nifgym._policies.training_seeds import runs_of
 from nifgym._results.result import BenchmarkResult
 from nifgym._results.suite_result import SuiteResult, TaskRecord
-from nifgym._results.suite_tasks import LATEST_VERSION, SERVICE, TRACKS, SuiteTask, suite_tasks
+from nifgym._results.suite_tasks import LATEST_VERSION, SERVICE, TRACKS, SuiteTask, check_track, suite_tasks
 from nifgym._support.errors import InputError, InputWarning, check_count, suggestion
 from nifgym._support.files import check_writable
 from nifgym._support.references import label_of
@@ -122,8 +122,8 @@ def task_record(result: BenchmarkResult) -> TaskRecord:
 
 def _chosen_tasks(tasks: Mapping[str, SuiteTask], by_task: Mapping[str, Any], track: str | None) -> list[str]:
     """All of each track that is asked for, or else of each that has a policy."""
-    if track is not None and track not in TRACKS:
-        raise InputError(f"Unknown track {track!r}. {suggestion(str(track), TRACKS)}")
+    if track is not None:
+        check_track(track)
     if not by_task:
         raise InputError("policy is empty: name at least one.")
     for name, policy in by_task.items():

@@ -14,7 +14,7 @@ from nifgym._policies.forms import HowPlayed
 from nifgym._results.export import TABLE_SUFFIXES, write_table
 from nifgym._results.result_file import how_played
 from nifgym._results.statistics import Estimate, geometric_mean_of_ratios
-from nifgym._results.suite_tasks import SERVICE, TRACKS, SuiteTask, suite_tasks
+from nifgym._results.suite_tasks import SERVICE, TRACKS, SuiteTask, check_track, suite_tasks
 from nifgym._results.tables import Table
 from nifgym._support.errors import InputError, suggestion
 from nifgym._support.files import RecordFormat, replacing
@@ -58,8 +58,7 @@ class SuiteResult:
         return [track for track in TRACKS if any(self._suite[name].track == track for name in self.tasks)]
 
     def _names_in(self, track: str) -> list[str]:
-        if track not in TRACKS:
-            raise InputError(f"Unknown track {track!r}. {suggestion(track, TRACKS)}")
+        check_track(track)
         return [name for name, task in self._suite.items() if task.track == track]
 
     def score(self, name: str) -> Estimate | None:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nifgym._support.errors import InputError
+from nifgym._support.errors import InputError, suggestion
 
 LATEST_VERSION = 1
 TRACKS = ("paper", "lookahead")
@@ -48,3 +48,8 @@ def suite_tasks(version: int = LATEST_VERSION) -> dict[str, SuiteTask]:
         first, cost = own.pop("first_seed"), np.array(own.pop("rival_cost"))
         tasks[name] = SuiteTask(**own, seeds=range(first, first + len(cost)), rival_cost=cost)
     return tasks
+
+
+def check_track(track: str) -> None:
+    if track not in TRACKS:
+        raise InputError(f"Unknown track {track!r}. {suggestion(str(track), TRACKS)}")
