@@ -8,7 +8,7 @@ import lazy_loader
 from nifgym._envs.registration import register_ids
 from nifgym._support.moved import keep_old_modules_loadable
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 register_ids()
