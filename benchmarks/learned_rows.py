@@ -1,4 +1,4 @@
-"""The examples' stock PPO for three seeds: `python -m benchmarks.learned_rows energy full_buffer xr`.
+"""The examples' stock PPO for three seeds: `python -m benchmarks.learned_rows energy full_buffer xr link`.
 
 Each run is kept in `build/learned/`, and is not trained again. The best on validation seeds is shipped.
 """
@@ -19,12 +19,23 @@ class Task(NamedTuple):
     env_id: str
     episodes: int
     rivals: list[str]  # The best comes first.
+    settings: dict[str, str] | None = None
 
 
 TASKS = {
     "energy": Task("NIFmmWaveEnergy-v0", 300, ["burst", "burst,sleep=cycle", "burst,sleep=never"]),
     "full_buffer": Task("NIFmmWaveFullBuffer-v0", 100, ["nif,margin_db=5", "pf"]),
     "xr": Task("NIFmmWaveXR-v0", 100, ["edf"]),
+    "link": Task(
+        "NIFmmWaveFullBuffer-v0",
+        100,
+        [
+            "nif,margin_db=5",
+            "examples.link_ppo:ClassicLoop",
+            "examples.link_ppo:ClassicLoop,target=0.05,step_db=0.1",
+        ],
+        {"outer_loop": "agent"},
+    ),
 }
 
 
@@ -39,16 +50,23 @@ def trained(task, name, **options):
 
 
 def report(task):
-    env_id, episodes, (best, *others) = TASKS[task]
+    env_id, episodes, (best, *others), settings = TASKS[task]
     runs = {f"seed-{seed}": trained(task, f"seed-{seed}", seed=seed) for seed in SEEDS}
     validation = nifgym.benchmark(
-        runs, env_id, reference="seed-0", episodes=episodes // 5, seed=nifgym.VALIDATION_SEED
+        runs,
+        env_id,
+        settings=settings,
+        reference="seed-0",
+        episodes=episodes // 5,
+        seed=nifgym.VALIDATION_SEED,
     )
     print("Best on validation seeds:", min(runs, key=lambda name: validation.mean(name, "cost")), flush=True)
     if task == "energy":
         runs["gamma-0"] = trained(task, "gamma-0", seed=0, gamma=0.0)
     policies = runs | {name: name for name in others}
-    print(nifgym.benchmark(policies, env_id, reference=best, episodes=episodes), flush=True)
+    print(
+        nifgym.benchmark(policies, env_id, settings=settings, reference=best, episodes=episodes), flush=True
+    )
 
 
 if __name__ == "__main__":
