@@ -35,7 +35,7 @@ class PretrainedPolicy(StatefulPolicy):
     For sleep, full buffers and XR, it is instead a small network that stock PPO trained on `PerCell` or
     `PerUser`. With `steering`, such a network commands the handovers, and `version=3` schedules.
 
-    `weights="untrained"` plays the hand-written frames alone. `version=3` never sleeps or steers.
+    `weights="untrained"` plays the algorithms without what they learned. `version=3` never sleeps or steers.
     `version=2` gives the weights of nifgym 0.2.
     `version=1` gives those of 0.1, and so does `action="compact"`, which cannot state a schedule.
     """

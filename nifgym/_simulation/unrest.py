@@ -50,8 +50,8 @@ class Unrest(NamedTuple):
     def of(cls, settings: Settings) -> "Unrest":
         """Measure it on a few networks with fixed seeds and a fixed schedule. Errors count up to 3 dB.
 
-        Each figure is that of the episode's most restless 20 periods. If no user is ever seen, or if the
-        episode goes on beyond 5,000 calm periods, the network counts as changing.
+        Each figure is that of the 20 periods that change most. If no user is ever seen, or if the
+        episode goes on beyond 5,000 static periods, the network counts as changing.
         """
         if settings.static or settings.idle_probability == 1:
             return cls(0.0, 0.0)

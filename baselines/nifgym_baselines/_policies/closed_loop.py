@@ -34,7 +34,7 @@ class ClosedLoopPolicy(NIFPolicy):
     r"""Our own stronger reference than NIF, which also reads nothing but the observation.
 
     I_tilde is a user's worst slot, so the paper's power is more than most slots need. The bit/s/Hz r that it
-    got from the power p in d of the N slots shows the noise over gain f that it really felt. Its next power
+    got from the power p in d of the N slots shows its effective noise over gain, f. Its next power
     is the paper's equation (20) on that, for the required bit/s/Hz x in d' slots, with a margin of a dB:
 
     .. math:: f_m = \frac{p_m}{2^{N r_m / d_m} - 1}, \qquad p'_m = 10^{a_m / 10} f_m (2^{N x_m / d'_m} - 1)
