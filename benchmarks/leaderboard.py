@@ -11,59 +11,18 @@ from typing import NamedTuple
 import joblib
 
 import nifgym
-from docs.generate import suite
-from docs.generate.blocks import marked as marked_block
-from docs.generate.blocks import with_block
+from docs.generate.blocks import text_of_block, with_block
 from nifgym._results.columns import column_of, comparison_cell, headline_window, mean_cell, percent
-from nifgym._results.report import PRIVILEGED_NOTE, marked
+from nifgym._results.report import marked
 from nifgym.toolkit import markdown_table, overload_note
 from nifgym_baselines._policies.tuning import TUNED_FILE
 
 ROOT = Path(__file__).parents[1]
-AGENTS = ["pretrained", "pretrained,version=2", "pretrained,version=1"]
-FRAME = "pretrained,weights=untrained"
+PAGE = ROOT / "docs/leaderboard.md"
+OLDER_AGENTS = ["pretrained,version=2", "pretrained,version=1"]
+UNTRAINED = "pretrained,weights=untrained"
 TUNED_CLOSED_LOOP = "closed-loop,tuned=true"
 STEERED_BY_RULE = "load-aware,scheduler=pretrained,version=3"
-INTRODUCTION = f"""# Leaderboard
-
-## The suite
-
-A [score](suite.md#the-score) is 100 at the best hand-written rivals, and more is better. The service is the
-mean over the tasks: the entry's, and then the rivals'.
-Anyone can [add an entry](suite.md#add-an-entry-to-the-leaderboard).
-
-{marked_block("entries", suite.board())}
-## Each id
-
-The rest of this page sums up, and [each id's page](ids.md) has every policy's figures.
-`make leaderboard` plays them by the [benchmark's protocol](benchmark.md). No training or tuning
-saw these episodes. The cost and the service are over the whole episode. Power and unmet users are from
-period 10 on, except with queues. Brackets are paired 95% intervals. [Policies](policies.md) describes
-each row, and [metrics](results.md#metrics) each column.
-
-\\{PRIVILEGED_NOTE}.
-
-† knows more than the others: it plays with `cross_gains=True`, and so gets a report of every gain.
-
-Where these played fewer episodes, they are compared with NIF on those. The rows are in the order of that
-comparison, since costs on different episodes do not compare. The FullBuffer id is compared by the
-geometric mean of the rates, where more is better.
-
-## Our agent against the best hand-written policy
-
-Each rival here knows what the agent knows. It is the one with the lowest cost on the id's page, apart from
-[the agent's own frame](#what-learning-adds). The service figures are the agent's, and then that rival's. The
-agent trained in Munich's streets, and [on some points of the test areas](training.md#what-it-has-seen).
-"""
-LEARNING = f"""## What learning adds
-
-`{FRAME}` is the agent's hand-written frame alone, and so a rival too. With known
-gains and on Munich-v0, it is the strongest one.
-"""
-KNOWING_MORE = """## Our agent against a rival that knows more
-
-With reports of all cross gains, `wmmse` is free to break the graph. The agent has only the usual observation.
-"""
 SERVICE = {
     "satisfied": "Satisfied (%)",
     "tail_shortfall": "Tail shortfall (%)",
@@ -86,13 +45,16 @@ class Board(NamedTuple):
     env_id: str
     episodes: int = 1000
     oracle_episodes: int = 100  # Its search is slow.
-    area: str | None = None
+    is_unseen: bool = False  # On the points of Munich that no shipped agent has met.
     wmmse_episodes: int = 0
-    frame_episodes: int = 200
+    untrained_episodes: int = 200
+    headline: str | None = (
+        None  # Its row's name in the README, which shows nothing that the agent trained on.
+    )
 
-    def title(self, folder: str = "") -> str:
-        """Linked to the id's page from the `folder` that holds the manual."""
-        return f"[{self.env_id}]({folder}ids/{self.env_id}.md)" + (f", {self.area} area" if self.area else "")
+    @property
+    def title(self) -> str:
+        return f"[{self.env_id}](ids/{self.env_id}.md)" + ", unseen points" * self.is_unseen
 
     @property
     def score(self) -> str:
@@ -101,7 +63,7 @@ class Board(NamedTuple):
 
     def policies(self) -> list[str]:
         if "Gains" in self.env_id:  # The others ignore the gains, and score as on the default id.
-            return ["nif", "closed-loop", TUNED_CLOSED_LOOP, "wmmse", "oracle", *AGENTS[:2]]
+            return ["nif", "closed-loop", TUNED_CLOSED_LOOP, "wmmse", "oracle", "pretrained", OLDER_AGENTS[0]]
         if self.env_id == STEERING:  # The others never steer, and score as on the Handover id.
             return [
                 "nif",
@@ -125,7 +87,7 @@ class Board(NamedTuple):
             names = [*OWN_RIVALS[self.env_id], "pretrained"]
         else:
             names = [name for name in nifgym.policy_names() if name not in FOR_OTHER_TASKS]
-            names += ["is,split=proportional", *AGENTS]
+            names += ["is,split=proportional", "pretrained", *OLDER_AGENTS]
             names += ["edf", "m-lwdf"] if "Traffic" in self.env_id else [TUNED_CLOSED_LOOP]
         margin_db = json.loads(TUNED_FILE.read_text())["nif"][self.env_id]["margin_db"]
         return names + [f"nif,margin_db={margin_db:g}"] * bool(margin_db)
@@ -148,29 +110,37 @@ class Board(NamedTuple):
         }
 
     def play(self, policies: list[str], episodes: int, **settings: bool | str) -> nifgym.BenchmarkResult:
-        settings |= {"area": self.area} if self.area else {}
+        settings |= {"channels": "munich-unseen"} if self.is_unseen else {}
         return nifgym.benchmark(
             policies, self.env_id, settings=settings, episodes=episodes, jobs=joblib.cpu_count()
         )
 
 
 BOARDS = [
-    Board("NIFmmWave-v0"),
+    Board("NIFmmWave-v0", headline="Power, on the paper's network"),
     Board("NIFmmWaveZF-v0"),
     Board("NIFmmWaveMunich-v1", wmmse_episodes=1000),
-    Board("NIFmmWaveMunich-v1", area="test", wmmse_episodes=1000),
-    Board("NIFmmWaveLarge-v0", 200, 20, frame_episodes=20),
+    Board(
+        "NIFmmWaveMunich-v1",
+        is_unseen=True,
+        wmmse_episodes=1000,
+        headline="Power, in ray-traced Munich",
+    ),
+    Board("NIFmmWaveLarge-v0", 200, 20, untrained_episodes=20),
     Board("NIFmmWaveDynamic-v0", oracle_episodes=50, wmmse_episodes=200),
     Board("NIFmmWaveTraffic-v0", oracle_episodes=30, wmmse_episodes=200),
-    Board("NIFmmWaveGains-v0", frame_episodes=1000),
-    Board("NIFmmWaveUrban-v0", wmmse_episodes=200, frame_episodes=100),
-    Board("NIFmmWaveHandover-v0", 200, oracle_episodes=10, wmmse_episodes=10, frame_episodes=50),
-    Board(STEERING, 200, oracle_episodes=0, frame_episodes=0),
-    Board("NIFmmWaveEnergy-v0", 200, oracle_episodes=0, frame_episodes=0),
-    Board(FULL_BUFFER, 100, oracle_episodes=0, wmmse_episodes=20, frame_episodes=0),
-    Board(XR, 30, oracle_episodes=0, frame_episodes=0),
+    Board("NIFmmWaveGains-v0", untrained_episodes=1000),
+    Board(
+        "NIFmmWaveUrban-v0", wmmse_episodes=200, untrained_episodes=100, headline="Power, on 3GPP's network"
+    ),
+    Board("NIFmmWaveHandover-v0", 200, oracle_episodes=10, wmmse_episodes=10, untrained_episodes=50),
+    Board("NIFmmWaveEnergy-v0", 200, oracle_episodes=0, untrained_episodes=0, headline="Energy, with sleep"),
+    Board(
+        FULL_BUFFER, 100, oracle_episodes=0, wmmse_episodes=20, untrained_episodes=0, headline="Throughput"
+    ),
+    Board(XR, 30, oracle_episodes=0, untrained_episodes=0, headline="XR"),
+    Board(STEERING, 200, oracle_episodes=0, untrained_episodes=0, headline="Steering"),
     Board("NIFmmWaveMunich-v0", wmmse_episodes=200),
-    Board("NIFmmWaveMunich-v0", area="test"),
 ]
 
 
@@ -179,7 +149,8 @@ class Section(NamedTuple):
     text: str
     summary: list[str]
     against_wmmse: list[str] | None
-    against_frame: list[str] | None
+    against_untrained: list[str] | None
+    older: list[str]
 
 
 def row(board: Board, result: nifgym.BenchmarkResult, name: str, mark: str = "") -> list[str]:
@@ -199,22 +170,26 @@ def against(
 ) -> list[str]:
     theirs = shorter.per_episode(name, board.score)
     ratio = nifgym.Estimate.of_ratio(result.per_episode("pretrained", board.score)[: len(theirs)], theirs)
-    return [board.title(), f"{len(theirs):,}", percent(nifgym.Estimate(*(end - 1 for end in ratio)))]
+    return [board.title, f"{len(theirs):,}", percent(nifgym.Estimate(*(end - 1 for end in ratio)))]
 
 
 def section(board: Board) -> Section:
-    result, against_wmmse, against_frame = board.play(board.policies(), board.episodes), None, None
-    rows = [row(board, result, name) for name in result.policies]
+    result, against_wmmse, against_untrained = board.play(board.policies(), board.episodes), None, None
+    rows = [row(board, result, name) for name in result.policies if name not in OLDER_AGENTS]
+    older = [
+        comparison_cell(result, name, "cost", "episode") if name in result.policies else ""
+        for name in OLDER_AGENTS
+    ]
     if board.oracle_episodes and "oracle" not in result.policies:
         rows.append(row(board, board.play(["oracle"], board.oracle_episodes), "oracle"))
     if board.wmmse_episodes:
         knowing = board.play(["wmmse"], board.wmmse_episodes, cross_gains=True)
         rows.append(row(board, knowing, "wmmse", "†"))
         against_wmmse = against(board, result, knowing, "wmmse")
-    if board.frame_episodes:
-        untrained = board.play([FRAME], board.frame_episodes)
-        rows.append(row(board, untrained, FRAME))
-        against_frame = against(board, result, untrained, FRAME)
+    if board.untrained_episodes:
+        untrained = board.play([UNTRAINED], board.untrained_episodes)
+        rows.append(row(board, untrained, UNTRAINED))
+        against_untrained = against(board, result, untrained, UNTRAINED)
     rows.sort(key=rank, reverse=board.score != "cost")
     table = markdown_table(
         [
@@ -225,9 +200,11 @@ def section(board: Board) -> Section:
         ],
         rows,
     )
-    where = f" in the {board.area} area" if board.area else ""
+    where = ' with `channels="munich-unseen"`' * board.is_unseen
     about = f"{board.episodes:,} episodes{where}. {overload_note(result.overloaded) or ''}".strip()
-    return Section(board, f"{about}\n\n{table}", summary(board, result), against_wmmse, against_frame)
+    return Section(
+        board, f"{about}\n\n{table}", summary(board, result), against_wmmse, against_untrained, older
+    )
 
 
 def summary(board: Board, result: nifgym.BenchmarkResult) -> list[str]:
@@ -249,40 +226,48 @@ def summary(board: Board, result: nifgym.BenchmarkResult) -> list[str]:
 
 
 def write(sections: list[Section]) -> None:
-    header = ["Id", "Best hand-written", "Cost against it", "Against plain NIF", *SERVICE.values()]
-    page, readme = ROOT / "docs/leaderboard.md", ROOT / "README.md"
-    parts = [
-        INTRODUCTION,
-        updated_table(page, header, [[each.board.title(), *each.summary] for each in sections]),
-        LEARNING,
-        updated_table(
-            page,
-            ["Id", "Episodes", "`pretrained` against its frame"],
-            [each.against_frame for each in sections if each.against_frame],
-        ),
-        KNOWING_MORE,
-        updated_table(
-            page,
-            ["Id", "Episodes", "`pretrained` against `wmmse`†"],
-            [each.against_wmmse for each in sections if each.against_wmmse],
-        ),
-    ]
-    page.write_text("\n".join(parts), encoding="utf-8")
+    rivals = update_table(
+        "rivals",
+        ["Id", "Rival", "Cost against it", "Against NIF", *SERVICE.values()],
+        [[each.board.title, *each.summary] for each in sections],
+    )
+    update_table(
+        "untrained",
+        ["Id", "Episodes", "Trained against untrained"],
+        [each.against_untrained for each in sections if each.against_untrained],
+    )
+    update_table(
+        "wmmse",
+        ["Id", "Episodes", "`pretrained` against `wmmse`†"],
+        [each.against_wmmse for each in sections if each.against_wmmse],
+    )
+    update_table(
+        "older",
+        ["Id", "Version 2", "Version 1"],
+        [[each.board.title, *each.older] for each in sections if any(each.older)],
+        ROOT / "docs/older-agents.md",
+    )
     for env_id in {each.board.env_id for each in sections}:
         own = [each.text for each in sections if each.board.env_id == env_id]
         replace_block(ROOT / f"docs/ids/{env_id}.md", "leaderboard", "\n".join(own))
-    current = [each for each in sections if each.board.env_id != "NIFmmWaveMunich-v0"]
-    rows = [[each.board.title("docs/"), *each.summary] for each in current]
-    replace_block(readme, "results", updated_table(readme, header, rows, "docs/"))
+    headlines = [
+        [f"[{board.headline}](docs/ids/{board.env_id}.md)", *rivals[board.title][1:4]]
+        for board in BOARDS
+        if board.headline
+    ]
+    header = ["Task", "Rival", "Cost against it", "Against NIF"]
+    replace_block(ROOT / "README.md", "results", markdown_table(header, headlines))
 
 
-def updated_table(path: Path, header: list[str], rows: list[list[str]], folder: str = "") -> str:
-    """The table with that `header` in the file, with `rows` in the place of those of their boards."""
-    earlier = path.read_text(encoding="utf-8").partition(markdown_table(header, []))[2].partition("\n\n")[0]
-    kept = [line[2:-2].split(" | ") for line in earlier.splitlines()]
-    by_title = {cells[0]: cells for cells in (*kept, *rows)}
-    titles = [board.title(folder) for board in BOARDS]
-    return markdown_table(header, [by_title[title] for title in titles if title in by_title])
+def update_table(
+    name: str, header: list[str], rows: list[list[str]], page: Path = PAGE
+) -> dict[str, list[str]]:
+    """Put `rows` in the place of those of their boards, and return all rows by their titles."""
+    earlier = text_of_block(page.read_text(encoding="utf-8"), name).splitlines()[2:]
+    by_title = {cells[0]: cells for cells in (*(line[2:-2].split(" | ") for line in earlier), *rows)}
+    in_order = [by_title[board.title] for board in BOARDS if board.title in by_title]
+    replace_block(page, name, markdown_table(header, in_order))
+    return by_title
 
 
 def replace_block(path: Path, name: str, text: str) -> None:

@@ -71,13 +71,11 @@ def rows(env_id, load):
     ]
     for rival in list(SCHEMES)[1:]:
         pairs = [(own["nif"], own[rival]) for own in played]
-        figures = [f"{nif.mean():.3f} / {other.mean():.3f}" for nif, other in pairs]
         leads = [percent(lead(*pair)) for pair in pairs]
-        yield [env_id, load, rival, *figures, *leads, percent(growth(*pairs), "")]
+        yield [env_id, load, rival, *leads, percent(growth(*pairs), "")]
 
 
 if __name__ == "__main__":
-    header = ["Id", "Rates", "Against", "NIF's cost / the rival's, Shannon", "The same, MCS"]
-    header += ["NIF saves, Shannon", "NIF saves, MCS", "Change (points)"]
+    header = ["Id", "Rates", "Against", "NIF saves, Shannon", "NIF saves, MCS", "Change (points)"]
     cases = itertools.product(("NIFmmWave-v0", "NIFmmWaveDynamic-v0"), LOADS)
     print(markdown_table(header, [row for case in cases for row in rows(*case)]))

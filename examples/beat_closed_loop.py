@@ -1,7 +1,4 @@
-"""Stock PPO beats the best hand-written policy on the Dynamic id, in about a minute.
-
-Needs the extra `train`.
-"""
+"""Stock PPO learns each user's power margin over the best hand-written policy, in about a minute."""
 
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecNormalize
@@ -29,4 +26,6 @@ def train(seed):
 
 
 if __name__ == "__main__":
-    print(nifgym.benchmark({"PPO": train(0)}, ENV_ID, episodes=200, reference=RIVAL))
+    result = nifgym.benchmark({"PPO": train(seed=0), "nif": "nif"}, ENV_ID, reference=RIVAL, episodes=200)
+    print(result)
+    result.save("power.tex")

@@ -1,4 +1,4 @@
-"""Stock PPO learns each user's margin and priority over PF, on NIFmmWaveFullBuffer-v0, in two minutes."""
+"""Stock PPO learns each user's margin and priority over proportional fair, in about two minutes."""
 
 import numpy as np
 import torch
@@ -6,12 +6,12 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecNormalize
 
 import nifgym
-import nifgym_agents
+from nifgym_agents import PerUserVecEnv
 
 ENV_ID, BASE = "NIFmmWaveFullBuffer-v0", "pf,discount=0.9999,need_exponent=0,margin_db=1"  # As tuned.
 
 
-class RateLessRent:
+class ShapedReward:
     """On its own rate alone, every user would ask for every slot. So it pays for the slots that it takes.
 
     It also pays for a change in their number, which makes its neighbours' reports wrong.
@@ -28,8 +28,8 @@ class RateLessRent:
 
 def train(seed):
     torch.set_num_threads(1)
-    rows = {"margin_range_db": 3, "priority_range_db": 1.5, "user_reward": RateLessRent()}
-    users = nifgym_agents.PerUserVecEnv(ENV_ID, 4, BASE, **rows, bootstrap=False, threads=1)
+    rows = {"margin_range_db": 3, "priority_range_db": 1.5, "user_reward": ShapedReward()}
+    users = PerUserVecEnv(ENV_ID, 4, BASE, **rows, bootstrap=False, threads=1)
     envs = VecNormalize(users, norm_obs=False, gamma=0, clip_reward=5)
     options = {"n_steps": 25, "batch_size": 2100, "n_epochs": 3, "gamma": 0}
     options["policy_kwargs"] = {"log_std_init": -1}
@@ -38,4 +38,7 @@ def train(seed):
 
 
 if __name__ == "__main__":
-    print(nifgym.benchmark({"PPO": train(seed=0), "pf": "pf"}, ENV_ID, episodes=30))
+    policies = {"PPO": train(seed=0), "pf": "pf"}
+    result = nifgym.benchmark(policies, ENV_ID, reference="nif,margin_db=5", episodes=30)
+    print(result)
+    result.save("throughput.tex")

@@ -1,11 +1,11 @@
-"""Stock PPO learns each user's margin and priority over EDF, on NIFmmWaveXR-v0, in about five minutes."""
+"""Stock PPO learns each user's margin and priority over EDF, in about five minutes."""
 
 import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecNormalize
 
 import nifgym
-import nifgym_agents
+from nifgym_agents import PerUserVecEnv
 
 ENV_ID, BASE = "NIFmmWaveXR-v0", "edf,ahead=1.75,margin_db=2,give_up=3"  # The best rival, as tuned.
 
@@ -13,10 +13,9 @@ ENV_ID, BASE = "NIFmmWaveXR-v0", "edf,ahead=1.75,margin_db=2,give_up=3"  # The b
 def train(seed, gamma=0.985):  # A file is lost 50 periods after it came, so the discount must reach that far.
     torch.set_num_threads(1)
     ranges = {"margin_range_db": 4, "priority_range_db": 6}
-    users = nifgym_agents.PerUserVecEnv(ENV_ID, 8, BASE, **ranges, periods=250, bootstrap=False, threads=1)
-    envs = VecNormalize(
-        users, norm_obs=False, gamma=gamma, clip_reward=100
-    )  # Late frames are rare, and dear.
+    users = PerUserVecEnv(ENV_ID, 8, BASE, **ranges, periods=250, bootstrap=False, threads=1)
+    # Late frames are rare and costly, so their rewards must not be clipped.
+    envs = VecNormalize(users, norm_obs=False, gamma=gamma, clip_reward=100)
     options = {"n_steps": 125, "batch_size": 10_500, "n_epochs": 4, "gae_lambda": 0.9, "gamma": gamma}
     options["policy_kwargs"] = {"log_std_init": -1}
     model = PPO("MlpPolicy", envs, learning_rate=lambda left: 3e-3 * left, seed=seed, **options)
@@ -24,4 +23,6 @@ def train(seed, gamma=0.985):  # A file is lost 50 periods after it came, so the
 
 
 if __name__ == "__main__":
-    print(nifgym.benchmark({"PPO": train(seed=0)}, ENV_ID, reference="edf", episodes=30))
+    result = nifgym.benchmark({"PPO": train(seed=0)}, ENV_ID, reference="edf", episodes=30)
+    print(result)
+    result.save("xr.tex")

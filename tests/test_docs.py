@@ -11,16 +11,17 @@ from typing import NamedTuple
 import pytest
 
 import nifgym
+from docs.generate.recipes import RECIPES
 from support import ROOT, public_objects, run_cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 TUTORIAL = ROOT / "docs/tutorial.md"  # Its notebook runs it.
 # RLlib's examples run in tests_ray and the one-file PPO and the graph network in tests_ecosystem.
-# Sionna is too large an install for a test.
+# Sionna is too large an install for a test. The how-tos' examples run with their pages.
 EXAMPLES = [
     path
     for path in sorted((ROOT / "examples").glob("*.py"))
-    if not re.match("rllib|export|cleanrl|graph", path.name)
+    if not re.match("rllib|export|cleanrl|graph", path.name) and path.name not in RECIPES.values()
 ]
 
 

@@ -10,7 +10,7 @@ from support import ROOT
 
 pytest.importorskip("nbformat")
 
-from docs.generate import blocks, keywords, pages
+from docs.generate import blocks, ids, keywords, pages
 
 
 def test_make_pages_would_change_nothing():
@@ -28,10 +28,10 @@ def test_the_table_has_each_keyword_once_with_a_default_that_gives_the_papers_ne
 
 def test_an_ids_page_lists_all_that_differs_and_has_a_leaderboard(env_id):
     text = pages.read(pages.DOCS / f"ids/{env_id}.md")
-    own, plain = gymnasium.make(env_id).unwrapped.settings.model_dump(), nifgym.Settings().model_dump()
-    listed = set(
-        re.findall(r"^\| `(\w+)` \|", text.split("## What differs")[1].split("## Leaderboard")[0], re.M)
+    own, plain = (
+        gymnasium.make(each).unwrapped.settings.model_dump() for each in (env_id, ids.ABOUT[env_id].builds_on)
     )
+    listed = set(re.findall(r"^\| `(\w+)` \|", text.split("## Keywords")[1].split("## Leaderboard")[0], re.M))
     differing = {name for name in own if own[name] != plain[name]}
     assert listed <= differing and differing - listed <= {
         "users_per_cell",

@@ -96,31 +96,51 @@ def test_the_first_agent_beats_nif_by_a_twentieth(page):
     assert_saves(0.05, next(after_each_training(page))["model"], episodes=200)
 
 
-@covers("examples/energy_ppo.py")
+@covers("examples/energy_ppo.py", "docs/energy.md")
 def test_learned_sleep_beats_the_tuned_cycle_and_staying_awake():
     model = runpy.run_path(str(ROOT / "examples/energy_ppo.py"))["train"](0)
     assert_saves(0, model, "NIFmmWaveEnergy-v0", "burst,sleep=cycle", episodes=200)
     assert_saves(0.1, model, "NIFmmWaveEnergy-v0", "burst,sleep=never", episodes=200)
 
 
-@covers("examples/xr_ppo.py")
+@covers("examples/xr_ppo.py", "docs/xr.md")
 def test_learned_margins_and_priorities_satisfy_more_xr_users_than_edf_at_no_higher_cost():
     model = runpy.run_path(str(ROOT / "examples/xr_ppo.py"))["train"](0)
     result = nifgym.benchmark({"it": model}, "NIFmmWaveXR-v0", episodes=50, reference="edf")
     assert result.difference("it", "xr.satisfied").low > 0 and result.change("it", "cost").low < 0
 
 
-@covers("examples/full_buffer_ppo.py")
+@covers("examples/full_buffer_ppo.py", "docs/throughput.md")
 def test_learned_priorities_beat_proportional_fair_by_three_percent():
     model = runpy.run_path(str(ROOT / "examples/full_buffer_ppo.py"))["train"](0)
     result = nifgym.benchmark({"it": model}, "NIFmmWaveFullBuffer-v0", episodes=50, reference="pf")
     assert result.change("it", "geometric_rate_bps").low > 0.03
 
 
-@covers("examples/steering_ppo.py")
+@covers("examples/steering_ppo.py", "docs/steering.md")
 def test_learned_handovers_beat_the_tuned_rule_over_the_same_scheduler_by_a_twentieth():
     example = runpy.run_path(str(ROOT / "examples/steering_ppo.py"))
     assert_saves(0.05, example["train"](0), example["ENV_ID"], example["RIVAL"], episodes=50)
+
+
+@covers("examples/link_ppo.py", "docs/link.md")
+def test_learned_offsets_beat_no_outer_loop_by_a_hundredth():
+    example = runpy.run_path(str(ROOT / "examples/link_ppo.py"))
+    played = {"settings": example["SETTINGS"], "reference": example["BASE"], "episodes": 30}
+    result = nifgym.benchmark({"it": example["train"](0)}, example["ENV_ID"], **played)
+    assert result.change("it", "geometric_rate_bps").low > 0.01
+
+
+def test_the_link_examples_rival_carries_what_the_built_in_loop_does():
+    example = runpy.run_path(str(ROOT / "examples/link_ppo.py"))
+
+    def rate_bps(policy, outer_loop):
+        played = {"settings": {"outer_loop": outer_loop, "periods": 50}, "reference": "it", "episodes": 2}
+        return nifgym.benchmark({"it": policy}, example["ENV_ID"], **played).mean("it", "geometric_rate_bps")
+
+    built_in = rate_bps(example["BASE"], "classic")
+    assert rate_bps(example["ClassicLoop"], "agent") == pytest.approx(built_in, rel=0.01)
+    assert rate_bps(example["BASE"], "off") != pytest.approx(built_in, rel=0.02)
 
 
 @covers("examples/cleanrl_style_dqn.py")
@@ -194,7 +214,7 @@ def test_the_one_file_example_beats_nif(monkeypatch):
     assert_saves(0.05, example["envs"].policy(example["agent"].act))
 
 
-@covers("examples/beat_closed_loop.py")
+@covers("examples/beat_closed_loop.py", "docs/power.md")
 def test_the_ppo_example_beats_the_best_hand_written_policy_by_a_twentieth():
     example = runpy.run_path(ROOT / "examples/beat_closed_loop.py")
     assert_saves(0.05, example["train"](0), example["ENV_ID"], example["RIVAL"])

@@ -4,7 +4,7 @@ import warnings
 from pathlib import Path
 
 import nifgym
-from docs.generate import ids, keywords, suite
+from docs.generate import ids, keywords, recipes, suite
 from docs.generate.blocks import with_block
 from docs.generate.notebook import notebook_of
 
@@ -18,11 +18,13 @@ def read(path: Path) -> str:
 def generated_texts() -> dict[Path, str]:
     texts = {
         DOCS / "keywords.md": keywords.page(),
-        DOCS / "ids.md": with_block(read(DOCS / "ids.md"), "ids", ids.table()),
+        DOCS / "ids.md": with_block(read(DOCS / "ids.md"), "ids", ids.tables()),
         DOCS / "suite.md": with_block(read(DOCS / "suite.md"), "tasks", suite.task_table()),
         DOCS / "leaderboard.md": with_block(read(DOCS / "leaderboard.md"), "entries", suite.board()),
         DOCS / "tutorial.ipynb": notebook_of(read(DOCS / "tutorial.md")),
     }
+    for page in recipes.RECIPES:
+        texts[DOCS / page] = with_block(read(DOCS / page), "recipe", recipes.code_block(page))
     for env_id in nifgym.ENV_IDS:
         path = DOCS / f"ids/{env_id}.md"
         texts[path] = ids.page(env_id, read(path))

@@ -41,7 +41,7 @@ class Interface(Sizes):
     lowers capped powers too. A [sweep](results.md#power-against-unmet-users) varies it."""
     objective: Annotated[Literal["power", "energy", "fairness", "sum-rate"], Role.COST] = "power"
     """What the cost counts beside missed rates: the radiated `"power"`, the [`"energy"`](energy.md) that the
-    stations draw, or the [`"fairness"` or `"sum-rate"`](traffic.md#full-buffer) of full buffers."""
+    stations draw, or the [`"fairness"` or `"sum-rate"`](throughput.md#the-reward) of full buffers."""
     shortfall_weight: Annotated[
         Number, Role.COST, IdleIf(lambda given: given._is_all_full_buffer, "a full buffer misses no rate")
     ] = Field(10.0, ge=0, le=1e12)
