@@ -18,7 +18,7 @@ demo: $(VENV)/.installed
 	for policy in is pretrained; do $(BIN)/nifgym benchmark $$policy --reference $$policy --episodes 2; done >/dev/null & \
 		$(BIN)/nifgym benchmark nif is equal && wait
 	$(BIN)/nifgym benchmark pretrained
-	$(BIN)/nifgym benchmark nif is pretrained equal --env NIFmmWaveMunich-v1
+	$(BIN)/nifgym benchmark nif is pretrained equal --env NIFmmWaveMunich-v1 --set channels=munich-unseen
 
 test: $(VENV)/.installed-dev
 	$(MAKE) --jobs 2 --no-print-directory kernels
