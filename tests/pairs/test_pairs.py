@@ -167,11 +167,15 @@ def assert_knowing_more_is_no_worse(given):
 def costs_no_more(knowing, shown, other, plain):
     """Within a tenth on most networks, since a local search may lose some. Three can be unlucky."""
 
-    def on_most(episodes):
-        more, less = (
-            singly(name, with_kind_for(name, keywords), episodes=episodes).mean(axis=1)
-            for name, keywords in ((knowing, plain | shown), (other, plain))
-        )
-        return np.mean(more <= 1.1 * less) > 0.5
+    def costs(name, keywords, networks):
+        keywords = with_kind_for(name, keywords)
+        if "network_seed" not in keywords:
+            return singly(name, keywords, episodes=networks).mean(axis=1)
+        # Every episode would be the same network.
+        seeded = (keywords | {"network_seed": keywords["network_seed"] + step} for step in range(networks))
+        return np.array([singly(name, each, episodes=1).mean() for each in seeded])
+
+    def on_most(networks):
+        return np.mean(costs(knowing, plain | shown, networks) <= 1.1 * costs(other, plain, networks)) > 0.5
 
     return on_most(3) or on_most(31)
