@@ -55,7 +55,7 @@ def _difference(trained: spaces.Space, given: spaces.Space) -> str:
         return _dict_difference(trained, given)
     flat = spaces.flatten_space(given) if isinstance(trained, spaces.Box) else given
     offered = _described(given) + (f", flattened {_described(flat)}" if flat.shape != given.shape else "")
-    hints = _stack_hint(trained, flat) + _bounds_hint(trained, flat)
+    hints = _stack_hint(trained, flat) + _bounds_hint(trained, flat) or _other_id_hint(trained, given)
     return f"it takes {_described(trained)}, but the environment gives {offered}{hints}"
 
 
@@ -85,6 +85,15 @@ def _stack_hint(trained: spaces.Space, given: spaces.Space) -> str:
         f"; that is {times} times as much, as from a stack of {times} frames"
         if times > 1 and not rest
         else ""
+    )
+
+
+def _other_id_hint(trained: spaces.Space, given: spaces.Space) -> str:
+    if not (isinstance(trained, spaces.Box) and isinstance(given, spaces.Box)):
+        return ""
+    return (
+        ". If it was trained on another id, train it on this one: queues, sleep, steering, classes of users "
+        "and the MCS link each add entries"
     )
 
 

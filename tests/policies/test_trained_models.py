@@ -351,3 +351,12 @@ def test_a_pattern_of_seeds_may_be_wrapped():
             {"it": nifgym.Wrapped("run-*.zip", three_margins)}, MUNICH, settings=SMALL, episodes=1
         )
     assert [run.how.played_as for run in result.policies["it"].runs] == ["DQN", "A2C"]
+
+
+@pytest.mark.parametrize("env_id", ["NIFmmWaveTraffic-v0", "NIFmmWaveSteering-v0"])
+def test_a_model_of_rows_is_told_why_another_id_has_more_features(env_id):
+    from nifgym_agents import PerUserVecEnv
+
+    model = sb3.PPO("MlpPolicy", PerUserVecEnv(cells=2))
+    with pytest.raises(nifgym.InputError, match="trained on another id, train it on this one"):
+        nifgym.benchmark(model, env_id, settings={"periods": 5}, episodes=1)
