@@ -4,6 +4,7 @@ With ids as arguments, it plays only those, and keeps the other rows.
 """
 
 import json
+import re
 import sys
 from pathlib import Path
 from typing import NamedTuple
@@ -117,7 +118,7 @@ class Board(NamedTuple):
 
 
 BOARDS = [
-    Board("NIFmmWave-v0", headline="Power, on the paper's network"),
+    Board("NIFmmWave-v0", headline="Power, on the NIF paper's network"),
     Board("NIFmmWaveZF-v0"),
     Board("NIFmmWaveMunich-v1", wmmse_episodes=1000),
     Board(
@@ -251,11 +252,15 @@ def write(sections: list[Section]) -> None:
         own = [each.text for each in sections if each.board.env_id == env_id]
         replace_block(ROOT / f"docs/ids/{env_id}.md", "leaderboard", "\n".join(own))
     headlines = [
-        [f"[{board.headline}](docs/ids/{board.env_id}.md)", *rivals[board.title][1:4]]
+        [
+            f"[{board.headline}](docs/ids/{board.env_id}.md)",
+            re.sub(",.*", "`", rivals[board.title][1]),  # Without its options.
+            *rivals[board.title][2:4],
+        ]
         for board in BOARDS
         if board.headline
     ]
-    header = ["Task", "Rival", "Cost against it", "Against NIF"]
+    header = ["Task", "Baseline, tuned", "Cost against it", "Against NIF"]
     replace_block(ROOT / "README.md", "results", markdown_table(header, headlines))
 
 

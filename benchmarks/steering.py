@@ -46,7 +46,9 @@ if __name__ == "__main__":
     results = {label: played(path) for label, path in runs.items()} | {
         "`load-aware`": rival,
         "`load-aware` with `load_db=0`": played(f"{RIVAL},load_db=0"),
-        "A3, tuned: {handover_margin_db} dB for {time_to_trigger_ms} ms".format(**a3): played(SCHEDULER, a3),
+        "A3, tuned: margin {handover_margin_db} dB, trigger {time_to_trigger_ms} ms".format(**a3): played(
+            SCHEDULER, a3
+        ),
         "A3 as in the id": played(SCHEDULER),
     }
     header = ["Handover by", "Cost", "Against `load-aware`", *(column_of(name).title for name in METRICS)]

@@ -1,5 +1,6 @@
 """Stock PPO learns each user's power margin over the best hand-written policy, in about a minute."""
 
+import gymnasium
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecNormalize
 
@@ -7,7 +8,7 @@ import nifgym
 from nifgym_agents import PerUserVecEnv
 
 ENV_ID, RIVAL = "NIFmmWaveDynamic-v0", "closed-loop,tuned=true"
-MAX_POWER_W = nifgym.Settings().max_power_w
+MAX_POWER_W = gymnasium.make(ENV_ID).unwrapped.settings.max_power_w
 
 
 def unselfish(info):

@@ -1,4 +1,4 @@
-"""Stock PPO learns each user's MCS offset and power margin, in about a minute."""
+"""Stock PPO learns each user's MCS offset, in about a minute."""
 
 import numpy as np
 import torch
