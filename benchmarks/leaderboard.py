@@ -120,7 +120,6 @@ class Board(NamedTuple):
 BOARDS = [
     Board("NIFmmWave-v0", headline="Power, on the NIF paper's network"),
     Board("NIFmmWaveZF-v0"),
-    Board("NIFmmWaveMunich-v1", wmmse_episodes=1000),
     Board(
         "NIFmmWaveMunich-v1",
         is_unseen=True,

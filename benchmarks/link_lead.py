@@ -1,4 +1,4 @@
-"""Does NIF's lead grow or shrink under the MCS link? It prints the table of docs/link.md.
+"""Does NIF's lead grow or shrink under the MCS link? It prints the table of docs/paper.md.
 
 Each scheme gets the constant margin that is best for it on validation seeds, under each link.
 """

@@ -136,7 +136,6 @@ def page(env_id: str, earlier: str) -> str:
         _one_folder_down(about.network) + "\n",
         f"![The map, the schedule, the rates and the power under `{_shown_policy(env_id)}`]"
         f"(../figures/ids/{env_id}.png)\n",
-        f'```python\nimport gymnasium\n\nenv = gymnasium.make("nifgym:{env_id}")\n```\n',
         "## Spaces\n",
         _one_folder_down(_spaces(env_id, env)),
         "## Keywords\n",
