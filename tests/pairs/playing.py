@@ -68,7 +68,9 @@ def in_stable_baselines(name, keywords):
 def per_user(name, keywords):
     envs = PerUser(ENV_ID, EPISODES, _with_options(name), **keywords)
     envs.reset(seed=0)
-    rewards = [envs.step(np.zeros(envs.action_space.shape))[1] for _ in range(length_of(keywords))]
+    steps = [envs.step(np.zeros(envs.action_space.shape)) for _ in range(length_of(keywords))]
+    # With steering, a row also pays for the slots that it takes from others.
+    rewards = [reward + info.get("user_crowding", 0) for _, reward, _, _, info in steps]
     return -np.reshape(rewards, (len(rewards), EPISODES, -1)).mean(axis=2).T
 
 
