@@ -65,8 +65,7 @@ def test_a_step_is_the_models(env_id, kind, seed):
         assert_allclose(played.power, power_w, 1e-5)
 
         period = model.transmit(network, played.power, settings, schedule=schedule, previous=previous)
-        cut_tail_bps = 2e-3 * (settings.rate_model == "mcs")  # The kernel's error curves end at 2e-12.
-        assert_allclose(played.rate, period.rate, 1e-6, atol=cut_tail_bps)
+        assert_allclose(played.rate, period.rate, 1e-6, atol=cut_tail_bps(settings))
         assert_allclose(played.i_tilde, period.i_tilde, 1e-6)
         reporting = schedule.any(axis=1) | settings.static
         assert_allclose(played.channel_gain[reporting], period.channel_gain[reporting], 1e-6)
@@ -74,6 +73,11 @@ def test_a_step_is_the_models(env_id, kind, seed):
         assert_info_is_the_models(reward, info, period, network, settings)
         assert_observation_is_the_periods(observation, played, settings)
         previous = played
+
+
+def cut_tail_bps(settings):
+    """The kernel's error curves end at 2e-12."""
+    return 2e-3 * (settings.rate_model == "mcs")
 
 
 def assert_info_is_the_models(reward, info, period, network, settings):
@@ -91,11 +95,11 @@ def assert_info_is_the_models(reward, info, period, network, settings):
         "conflicts": cost.conflicts(period, network.adjacency),
         "user_cost": model.user_cost(period, settings),
         "user_power_w": power_w,
-        "user_rate_bps": period.rate,
         "user_shortfall": shortfall,
     }
     for key, value in expected.items():
         assert_allclose(info[key], value, rtol=1e-6, atol=1e-6, err_msg=key)
+    assert_allclose(info["user_rate_bps"], period.rate, 1e-6, atol=cut_tail_bps(settings))
     assert -reward == pytest.approx(expected["user_cost"].mean(), abs=1e-6)
 
 
