@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import nifgym
+from support import ROOT, fitted
 
 
 def costs(every):
@@ -17,17 +18,16 @@ def costs(every):
     small = {"cells": 2, "users_per_cell": 4, "periods": 2}
     everyone = [name if name != "oracle" else "oracle,effort=0.01" for name in nifgym.policy_names()]
     everyone[everyone.index("wmmse")] = "wmmse,sweeps=1"
-    needs = {
-        "NIFmmWaveTraffic-v0": {"deadline_periods": 2},
-        **{
-            f"NIFmmWave{name}-v0": {"cells": 3, "users_per_cell": 2, "wrap_around": False}
-            for name in ("Urban", "Handover")
-        },
-    }
-    cases = [(env_id, small | needs.get(env_id, {}), ["random", "closed-loop"]) for env_id in nifgym.ENV_IDS]
+    everyone.remove("load-aware")  # It needs steering.
+    needs = {"NIFmmWaveTraffic-v0": {"deadline_periods": 2}}
+    cases = [
+        (env_id, fitted(env_id, small | needs.get(env_id, {})), ["random", "closed-loop"])
+        for env_id in nifgym.ENV_IDS
+    ]
     cases += [
         ("NIFmmWaveGains-v0", small | {"slots": 4}, everyone),
         ("NIFmmWave-v0", small | {"slots": 4}, ["pretrained"]),
+        ("NIFmmWave-v0", small | {"handover": True, "steering": True}, ["load-aware"]),
         ("NIFmmWave-v0", small | {"action": "adjust"}, [lambda observation: np.linspace(-1, 1, 16)]),
         ("NIFmmWave-v0", small | {"slots": 140, "rf_chains": 4}, ["equal", "is", "closed-loop"]),
         (
@@ -47,7 +47,10 @@ def costs(every):
 def test_plain_python_gives_the_compiled_costs(every):
     command = [sys.executable, "-W", "error::RuntimeWarning", __file__, str(every)]
     plain = subprocess.run(
-        command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True, text=True
+        command,
+        env=os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": str(ROOT / "tests")},
+        capture_output=True,
+        text=True,
     )
     assert plain.returncode == 0, plain.stderr
     assert_allclose(json.loads(plain.stdout), costs(every), rtol=1e-5)
