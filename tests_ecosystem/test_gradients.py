@@ -24,7 +24,16 @@ def started(env_id, **keywords):
     return envs, envs.settings.max_power_w * 10 ** rng.uniform(-3, -0.5, shape) * rng.choice([0, 1, 1], shape)
 
 
-CASES = [(env_id, {}) for env_id in nifgym.ENV_IDS] + [("NIFmmWaveUrban-v0", {"precoding": "zf"})]
+REFUSED = ["NIFmmWaveEnergy-v0", "NIFmmWaveFullBuffer-v0", "NIFmmWaveXR-v0"]
+CASES = [(env_id, {}) for env_id in nifgym.ENV_IDS if env_id not in REFUSED]
+CASES += [("NIFmmWaveUrban-v0", {"precoding": "zf"})]
+
+
+@pytest.mark.parametrize("env_id", REFUSED)
+def test_sleep_and_classes_of_users_are_refused_under_jit_too(env_id):
+    envs, power_w = started(env_id)
+    with pytest.raises(nifgym.InputError, match="outcome does not model"):
+        jax.jit(lambda power_w: model.outcome(envs.network_arrays, power_w, envs.settings))(power_w)
 
 
 @pytest.mark.parametrize(("env_id", "keywords"), CASES)
