@@ -49,9 +49,7 @@ class Board(NamedTuple):
     is_unseen: bool = False  # On the points of Munich that no shipped agent has met.
     wmmse_episodes: int = 0
     untrained_episodes: int = 200
-    headline: str | None = (
-        None  # Its row's name in the README, which shows nothing that the agent trained on.
-    )
+    headline: str | None = None  # Its row's name, if the README shows it.
 
     @property
     def title(self) -> str:
@@ -247,9 +245,8 @@ def write(sections: list[Section]) -> None:
         [[each.board.title, *each.older] for each in sections if any(each.older)],
         ROOT / "docs/older-agents.md",
     )
-    for env_id in {each.board.env_id for each in sections}:
-        own = [each.text for each in sections if each.board.env_id == env_id]
-        replace_block(ROOT / f"docs/ids/{env_id}.md", "leaderboard", "\n".join(own))
+    for each in sections:
+        replace_block(ROOT / f"docs/ids/{each.board.env_id}.md", "leaderboard", each.text)
     headlines = [
         [
             f"[{board.headline}](docs/ids/{board.env_id}.md)",
