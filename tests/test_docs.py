@@ -57,8 +57,10 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     [page for page in PAGES if blocks(page, "python") and page != TUTORIAL],
     ids=lambda page: page.name,
 )
-def test_python_snippets(page):
+def test_python_snippets(page, capsys):
     run_briefly("\n".join(blocks(page, "python")))
+    if page.name in RECIPES:  # Its first block prints a bare number, so look for one in the table.
+        assert re.search(r"\| +\d+\.\d\d", capsys.readouterr().out)
 
 
 @pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
