@@ -61,7 +61,7 @@ def report(task):
         seed=nifgym.VALIDATION_SEED,
     )
     print("Best on validation seeds:", min(runs, key=lambda name: validation.mean(name, "cost")), flush=True)
-    if task == "energy":
+    if task in ("energy", "xr"):
         runs["gamma-0"] = trained(task, "gamma-0", seed=0, gamma=0.0)
     policies = runs | {name: name for name in others}
     print(

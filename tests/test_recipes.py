@@ -104,10 +104,10 @@ def test_learned_sleep_beats_the_tuned_cycle_and_staying_awake():
 
 
 @covers("examples/xr_ppo.py", "docs/xr.md")
-def test_learned_margins_and_priorities_satisfy_more_xr_users_than_edf_at_no_higher_cost():
+def test_learned_margins_satisfy_more_xr_users_than_edf_at_three_percent_less_cost():
     model = runpy.run_path(str(ROOT / "examples/xr_ppo.py"))["train"](0)
     result = nifgym.benchmark({"it": model}, "NIFmmWaveXR-v0", episodes=50, reference="edf")
-    assert result.difference("it", "xr.satisfied").low > 0 and result.change("it", "cost").low < 0
+    assert result.difference("it", "xr.satisfied").low > 0 and result.change("it", "cost").high < -0.03
 
 
 @covers("examples/full_buffer_ppo.py", "docs/throughput.md")
