@@ -111,6 +111,14 @@ def test_no_suggestion_is_made_up():
     assert suggestions(channels={"a": [0], "b": [1]}) == []
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_places_without_a_known_step_are_not_taken_for_degrees(tmp_path):
+    (tmp_path / "log.csv").write_text("when,x,y\n1600000000,9.0,45.0\n1600000010,,45.0\n")
+    with pytest.raises(nifgym.InputError, match="Pass columns=") as refusal:
+        nifgym.NIFEnv(user_trace=tmp_path / "log.csv")
+    assert "degrees" not in str(refusal.value)
+
+
 def test_a_suggestion_keeps_what_was_chosen_for_this_table_and_for_another():
     sites = {"N": [45.0, 45.002], "E": [9.0, 9.0], "Montagehöhe": [20, 15]}
     log = {"when": [1_600_000_000, 1_600_000_010], "lat": [45.001, 45.0011], "lon": [9.0, 9.0]}

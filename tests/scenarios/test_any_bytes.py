@@ -37,7 +37,7 @@ def damaged(data, rng):
     return gzip.compress(data) if rng.random() < 0.05 else data
 
 
-@pytest.mark.filterwarnings("ignore::nifgym.InputWarning")
+@pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::nifgym.InputWarning")
 @pytest.mark.parametrize("count", [12, pytest.param(600, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.name)
 def test_a_damaged_file_gives_a_network_or_an_input_error(sample, count, tmp_path):

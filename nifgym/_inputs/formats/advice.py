@@ -138,10 +138,9 @@ class Sample:
     def _are_degrees(self, north: int, east: int, numbers: dict[int, np.ndarray]) -> bool:
         if not {north, east} <= numbers.keys() or np.nanmax(abs(numbers[north])) > 90:
             return False
-        steps = np.nanmedian(
-            abs(np.diff([numbers[north], numbers[east]])).max(axis=0, initial=0).tolist() or [1]
-        )
-        return bool(np.nanmax(abs(numbers[east])) <= 180 and steps < 0.05)
+        steps = abs(np.diff([numbers[north], numbers[east]])).max(axis=0)
+        known = steps[np.isfinite(steps)]
+        return bool(np.nanmax(abs(numbers[east])) <= 180 and known.size and np.median(known) < 0.05)
 
     def _ordered(
         self, pair: list[int], numbers: dict[int, np.ndarray], north: str, east: str
