@@ -175,5 +175,12 @@ def fitted(env_id, keywords):
     return keywords | lists | {"cells": cells, "users_per_cell": users, "wrap_around": False}
 
 
+def slow_among(names, *parts):
+    """`names` as parameters. Those that contain one of `parts` are left to `make test-slow`."""
+    return [
+        pytest.param(name, marks=[pytest.mark.slow] * any(part in name for part in parts)) for name in names
+    ]
+
+
 def id_for(policy):
     return {"wmmse": "NIFmmWaveGains-v0", "load-aware": "NIFmmWaveSteering-v0"}.get(policy, "NIFmmWave-v0")

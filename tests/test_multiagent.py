@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import nifgym
-from support import KINDS, fitted, same, varied_actions
+from support import KINDS, fitted, same, slow_among, varied_actions
 
 pettingzoo_tests = pytest.importorskip("pettingzoo.test")
 
@@ -19,6 +19,7 @@ OWN = {"bs_0": slice(0, 5), "bs_1": slice(5, 6), "bs_2": slice(6, 14)}
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("env_id", slow_among(nifgym.ENV_IDS, "XR", "Munich-v0"))
 def test_pettingzoo_api_and_seed_tests(env_id, kind):
     pettingzoo_tests.parallel_api_test(
         NIFParallelEnv(env_id, action=kind, **fitted(env_id, UNEQUAL)), num_cycles=30

@@ -77,7 +77,7 @@ def test_a_file_that_is_a_little_late_counts_for_more_than_its_bits():
     [
         ("hindsight", "NIFmmWaveDynamic-v0", 6_000, 0.95),
         pytest.param("hindsight", "NIFmmWaveDynamic-v0", 20_000, 0.95, marks=pytest.mark.slow),
-        ("unrolled", "NIFmmWaveGains-v0", 280, np.inf),
+        pytest.param("unrolled", "NIFmmWaveGains-v0", 280, np.inf, marks=pytest.mark.slow),
         ("annealing", "NIFmmWaveGains-v0", 400, np.inf),
         ("estimator", "NIFmmWave-v0", 1, np.inf),
         pytest.param("estimator", "NIFmmWave-v0", 1_000, 1, marks=pytest.mark.slow),

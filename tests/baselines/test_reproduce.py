@@ -13,7 +13,7 @@ from nifgym_baselines import reproduce
 from nifgym_baselines._paper.calibration import CASES, _users_figures_db
 from nifgym_baselines._paper.claims import claim
 from nifgym_baselines._paper.runner import EXPERIMENTS
-from support import ROOT, run_cli
+from support import ROOT, run_cli, slow_among
 
 # How many claims of each experiment 40 networks settle. The rest need the full run.
 SETTLED = {
@@ -38,7 +38,7 @@ def documented_verdicts():
     return {row[0]: row[-1] for row in rows}
 
 
-@pytest.mark.parametrize("name", EXPERIMENTS)
+@pytest.mark.parametrize("name", slow_among(EXPERIMENTS, "unfulfilled"))
 def test_a_quick_run_gives_the_documented_verdicts_a_picture_and_its_data(name, tmp_path):
     claims, documented = reproduce([name], tmp_path, networks=40), documented_verdicts()
     settled = {entry.subject: entry.verdict for entry in claims if entry.verdict in ("holds", "differs")}

@@ -11,11 +11,12 @@ import nifgym
 from nifgym._evaluation import chunks
 from nifgym._policies.registry import policy_factory
 from nifgym_baselines import EqualPolicy
-from support import fitted
+from support import fitted, slow_among
 
 IN_BATCHES = [name for name in nifgym.policy_names() if vars(policy_factory(name, {})).get("plays_batches")]
 
 
+@pytest.mark.parametrize("env_id", slow_among(nifgym.ENV_IDS, "Munich-v0", "Large", "Urban", "Handover"))
 def test_the_figures_are_the_same(env_id):
     assert len(IN_BATCHES) == 14
     names = [name for name in IN_BATCHES if name != "load-aware" or "Steering" in env_id]

@@ -8,7 +8,7 @@ import pytest
 import nifgym
 from nifgym._evaluation.overload import _heaviest_clique
 from nifgym.toolkit import overloaded_share
-from support import run_cli
+from support import run_cli, slow_among
 
 ONE_BEAM = {"bs_positions": [[0, 0]], "user_positions": [[30, 0], [90, 0]], "action": "power"}
 TWO_BEAMS = ONE_BEAM | {"user_positions": [[30, 0], [0, 90]]}
@@ -50,6 +50,7 @@ def test_dropping_a_user_pays_in_an_overloaded_clique():
     assert np.argmin(costs) == 16
 
 
+@pytest.mark.parametrize("env_id", slow_among(nifgym.ENV_IDS, "XR", "FullBuffer", "Handover", "Steering"))
 def test_the_benchmark_and_inspect_say_so_on_just_the_id_that_is_overloaded(env_id, tmp_path, capsys):
     nifgym.benchmark("equal", env_id, episodes=12, reference="equal").save(tmp_path / "result.json")
     benchmarked = str(nifgym.BenchmarkResult.load(tmp_path / "result.json"))

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import nifgym
-from support import play, run_cli, same, varied_actions
+from support import play, run_cli, same, slow_among, varied_actions
 
 matplotlib.use("agg")
 
@@ -35,6 +35,9 @@ def test_the_map_draws_sectors_and_takes_the_short_way_across_the_wrap():
 @pytest.mark.parametrize(
     "drawn",
     [pytest.param((3,), id="last"), pytest.param(range(4), id="all", marks=pytest.mark.slow)],
+)
+@pytest.mark.parametrize(
+    "env_id", slow_among(nifgym.ENV_IDS, "Munich-v0", "Large", "Gains", "ZF", "Handover")
 )
 def test_frames_follow_the_episode_and_never_change_it(env_id, drawn):
     env = gymnasium.make(env_id, render_mode="rgb_array")

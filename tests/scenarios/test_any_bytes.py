@@ -38,7 +38,7 @@ def damaged(data, rng):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::nifgym.InputWarning")
-@pytest.mark.parametrize("count", [12, pytest.param(600, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [6, pytest.param(600, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.name)
 def test_a_damaged_file_gives_a_network_or_an_input_error(sample, count, tmp_path):
     for seed in range(count):
