@@ -162,12 +162,12 @@ def with_deadline(keywords, periods):
 
 def fitted(env_id, keywords):
     """`keywords`, with the nearest sizes that an id of sectors can have. So few sites do not wrap."""
-    if keywords.get("periods", 1000) < gymnasium.spec(env_id).kwargs.get("deadline_periods", 0):
-        keywords = {"deadline_periods": keywords["periods"] // 2 + 1} | keywords
-    if "XR" in env_id and keywords.get("periods", 1000) < 50:
-        own = gymnasium.spec(env_id).kwargs
-        keywords = {"traffic": with_deadline(own, keywords["periods"] // 2 + 1)} | keywords
-    if "sectors" not in gymnasium.spec(env_id).kwargs or "cells" not in keywords:
+    own, periods = gymnasium.spec(env_id).kwargs, keywords.get("periods", 1000)
+    if "file_rate_hz" in own and periods < own.get("deadline_periods", nifgym.Settings().deadline_periods):
+        keywords = {"deadline_periods": periods // 2 + 1} | keywords
+    if "XR" in env_id and periods < 50:
+        keywords = {"traffic": with_deadline(own, periods // 2 + 1)} | keywords
+    if "sectors" not in own or "cells" not in keywords:
         return keywords
     cells, users = -(-keywords["cells"] // 3) * 3, int(np.mean(keywords.get("users_per_cell", 5)))
     lengths = {"rf_chains": cells, "rate_required_bps": cells * users}

@@ -19,11 +19,7 @@ def costs(every):
     everyone = [name if name != "oracle" else "oracle,effort=0.01" for name in nifgym.policy_names()]
     everyone[everyone.index("wmmse")] = "wmmse,sweeps=1"
     everyone.remove("load-aware")  # It needs steering.
-    needs = {"NIFmmWaveTraffic-v0": {"deadline_periods": 2}}
-    cases = [
-        (env_id, fitted(env_id, small | needs.get(env_id, {})), ["random", "closed-loop"])
-        for env_id in nifgym.ENV_IDS
-    ]
+    cases = [(env_id, fitted(env_id, small), ["random", "closed-loop"]) for env_id in nifgym.ENV_IDS]
     cases += [
         ("NIFmmWaveGains-v0", small | {"slots": 4}, everyone),
         ("NIFmmWave-v0", small | {"slots": 4}, ["pretrained"]),
