@@ -1,5 +1,6 @@
 """Validation during training, against the benchmark itself."""
 
+import contextlib
 import csv
 from pathlib import Path
 
@@ -32,9 +33,20 @@ def validated(policy, env_id="NIFmmWave-v0", settings=SMALL):
     )
 
 
+OPEN_LOGS = contextlib.ExitStack()
+
+
+@pytest.fixture(autouse=True)
+def logs_are_closed():
+    """Or an open file warns in whichever test then collects it."""
+    with OPEN_LOGS:
+        yield
+
+
 def trained(envs, callback, rollouts=4):
     model = sb3.A2C("MlpPolicy", envs, learning_rate=0.02, seed=0)
     model.set_logger(configure("log", ["csv"]))
+    OPEN_LOGS.callback(model.logger.close)
     return model.learn(5 * rollouts * model.n_envs, callback)
 
 
