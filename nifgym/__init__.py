@@ -7,8 +7,8 @@ import lazy_loader
 
 from nifgym._envs.registration import register_ids
 from nifgym._support.moved import keep_old_modules_loadable
+from nifgym._support.release import __version__ as __version__
 
-__version__ = "0.4.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 register_ids()

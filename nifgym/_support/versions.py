@@ -5,13 +5,16 @@ import functools
 import platform
 from importlib import metadata
 
-_PACKAGES = ("nifgym", "gymnasium", "numpy", "numba", "scipy", "cvxpy", "stable-baselines3", "torch")
+from nifgym._support.release import __version__
+
+_PACKAGES = ("gymnasium", "numpy", "numba", "scipy", "cvxpy", "stable-baselines3", "torch")
 
 
 @functools.cache
 def versions() -> dict[str, str]:
     """The installed versions of Python, nifgym and the packages that its figures depend on."""
-    found = {"python": platform.python_version()}
+    # An editable install's metadata keeps the version that it was installed at, whatever was pulled since.
+    found = {"python": platform.python_version(), "nifgym": __version__}
     for package in _PACKAGES:
         with contextlib.suppress(metadata.PackageNotFoundError):
             found[package] = metadata.version(package)

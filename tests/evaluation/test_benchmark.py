@@ -88,6 +88,12 @@ def test_default_seeds_are_beyond_what_training_can_use():
     assert nifgym.benchmark("nif", episodes=1).seeds[0] == nifgym.BENCHMARK_SEED > 2**33
 
 
+def test_the_stored_version_is_the_codes_even_if_the_install_is_older(monkeypatch):
+    monkeypatch.setattr("importlib.metadata.version", lambda package: "0.0.1")
+    found = nifgym.toolkit.versions.__wrapped__()
+    assert (found["nifgym"], found["numpy"]) == (nifgym.__version__, "0.0.1")
+
+
 def test_command_prints_tables_and_saves_json(capsys, tmp_path):
     path = tmp_path / "new" / "result.json"
     options = ("--set", "users_per_cell=3,4", "--set", "precoding=zf", "--episodes", 4, "--seed", 2)
